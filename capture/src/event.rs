@@ -1,0 +1,160 @@
+//! What a source hands on.
+
+use profilens_units::{LineCoding, Nanos};
+
+/// One step of a capture.
+#[derive(Debug, Clone, Copy)]
+pub enum Event<'a> {
+    /// Describes a tap before its first octets, and again whenever the description changes.
+    Tap(TapId, &'a TapInfo),
+    Octets(Chunk<'a>),
+    /// Traffic may have passed unheard between the octets before and after this event.
+    Hole(TapId, HoleCause),
+    Note(&'a Note),
+}
+
+/// One listening point of a capture: a pcapng interface or a logic channel. Counted from 0.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TapId(pub u8);
+
+impl TapId {
+    /// Sources refuse captures with more taps.
+    pub const LIMIT: usize = 32;
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+/// What a source knows about one tap.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct TapInfo {
+    /// The name of the port, interface or channel.
+    pub name: Option<String>,
+    /// The domain of the network file, in a capture that Profilens wrote.
+    pub domain: Option<String>,
+    /// The bit rate and medium, where the capture states or shows them.
+    pub coding: Option<LineCoding>,
+    pub clock: Clock,
+    /// The edge that [`Timing::Stamped`] marks, where the source knows it.
+    pub stamp: Option<Stamp>,
+    /// The capture says that frames were left out on purpose.
+    pub filtered: bool,
+}
+
+/// Where a tap's times come from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Clock {
+    pub kind: ClockKind,
+    /// How far a time may usually be off. Each chunk carries its own value.
+    pub uncertainty: Nanos,
+    /// Times count from the Unix epoch, and not from the start of the capture or the day.
+    pub is_wall_clock: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum ClockKind {
+    /// Raw octets and untimed text.
+    #[default]
+    Untimed,
+    /// A computer noted when the octets reached it: a serial port, or a log of one.
+    Host,
+    /// A foreign capture file, which says no more of its times than their resolution.
+    Resolution,
+    /// The file or the user states the uncertainty.
+    Stated,
+    /// Samples, edges or characters from a logic analyser.
+    Samples,
+}
+
+/// The edge of a chunk that its time marks.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Stamp {
+    /// The first start bit.
+    #[default]
+    Start,
+    /// The end of the last stop bit.
+    End,
+}
+
+/// Octets that were heard one after the other.
+#[derive(Debug, Clone, Copy)]
+pub struct Chunk<'a> {
+    pub tap: TapId,
+    pub octets: &'a [u8],
+    /// In ascending order of offset.
+    pub errors: &'a [CharacterError],
+    pub timing: Timing<'a>,
+    /// Present if the source cut the chunk at frame boundaries. Otherwise it is any part of a stream.
+    pub packet: Option<Packet>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Timing<'a> {
+    Unknown,
+    /// One time for the whole chunk, marking the edge that [`TapInfo::stamp`] names.
+    Stamped {
+        time: Nanos,
+        uncertainty: Nanos,
+    },
+    /// The leading edge of each octet's start bit.
+    PerOctet {
+        starts: &'a [Nanos],
+        uncertainty: Nanos,
+    },
+}
+
+/// What a packet says beyond its octets. The default is a whole frame with nothing to add.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Packet {
+    /// Octets that were on the wire, but that a snap length cut off.
+    pub missing: u32,
+    /// The capture marks these octets as one damaged frame.
+    pub damaged: bool,
+    /// The frame shared its time with the one before, so the gap between them is unknown.
+    pub gap_unknown: bool,
+    /// How much longer the frame lasted than its length and the bit rate give. May be negative.
+    pub stretch: Nanos,
+    /// The longest idle time between two of its characters.
+    pub pause: Nanos,
+}
+
+/// A character that the receiver took with an error.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct CharacterError {
+    /// Index into the octets that it came with.
+    pub offset: usize,
+    pub fault: CharacterFault,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CharacterFault {
+    Parity,
+    Framing,
+    /// A serial port marks both alike.
+    ParityOrFraming,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum HoleCause {
+    /// The adapter went away.
+    Unplugged,
+    /// The adapter, its driver or the reader could not keep up.
+    Overrun,
+    /// The capturing program dropped packets.
+    Dropped,
+    /// A part of the file could not be read.
+    Unreadable,
+    /// The capture was paused, or joins separate recordings.
+    Paused,
+}
+
+/// Something that the user should know about the source. Its text is safe to print.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Note {
+    /// Explains how the input was read: a detected rate, a feature that a port lacks.
+    Info(String),
+    /// Part of the input could not be used.
+    Warning(String),
+}

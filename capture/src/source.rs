@@ -1,0 +1,70 @@
+//! The one interface behind which every port and file format sits.
+
+use profilens_units::{BitRate, Nanos, SampleRate};
+
+use crate::Event;
+
+/// A port, a file or a pipe that is being read.
+pub trait Source: Send {
+    fn info(&self) -> &SourceInfo;
+
+    /// Hands the next stretch of input to `sink`.
+    ///
+    /// Returns after a bounded amount of work, and within about 100 ms when live input is
+    /// silent, so that the caller can stop, flush or redraw.
+    fn read(&mut self, sink: &mut dyn FnMut(Event<'_>)) -> Result<Flow, CaptureError>;
+
+    /// Hands on what is still held back, when the caller stops before [`Flow::End`].
+    fn stop(&mut self, _sink: &mut dyn FnMut(Event<'_>)) {}
+
+    /// How far a file has been read; `None` for input of unknown length.
+    fn progress(&self) -> Option<Progress> {
+        None
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Flow {
+    More,
+    /// Live input had nothing to give for a while.
+    Idle,
+    End,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SourceInfo {
+    /// The path, or `standard input`. Safe to print.
+    pub name: String,
+    /// For people: `pcapng`, `hex text`, `serial port`.
+    pub format: String,
+    /// A port or a pipe, which may never end.
+    pub is_live: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Progress {
+    pub done: u64,
+    pub total: u64,
+}
+
+/// What the user says about a source.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    /// Overrides the capture and detection.
+    pub bit_rate: Option<BitRate>,
+    /// The network file's rate: tried first where the rate has to be found.
+    pub expected_bit_rate: Option<BitRate>,
+    /// Marks input without a header as logic samples of one octet each.
+    pub sample_rate: Option<SampleRate>,
+    /// The logic channels or pcapng interfaces to read, which become taps in this order.
+    pub channels: Vec<String>,
+    /// Replaces the uncertainty that the kind of source implies.
+    pub accuracy: Option<Nanos>,
+}
+
+/// Why a source cannot be read.
+#[derive(Debug, thiserror::Error)]
+pub enum CaptureError {
+    #[error("{name}: {cause}")]
+    Io { name: String, cause: std::io::Error },
+}

@@ -1,0 +1,1 @@
+//! PROFIBUS octets as frames, transactions and DP services.

@@ -1,0 +1,5 @@
+//! Network files, timing bounds and the bus simulator.
+
+mod gap;
+
+pub use gap::{Bound, Gap, GapBounds, Origin};

@@ -1,0 +1,162 @@
+use std::fmt;
+use std::ops::{Index, IndexMut};
+
+/// A station address, 0 to 127, without the extension bit.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+pub struct Address(u8);
+
+impl Address {
+    pub const BROADCAST: Self = Self(127);
+    const COUNT: usize = 128;
+
+    pub const fn new(number: u8) -> Option<Self> {
+        if number <= Self::BROADCAST.0 {
+            Some(Self(number))
+        } else {
+            None
+        }
+    }
+
+    /// The address in a DA or SA octet.
+    #[inline]
+    pub const fn from_octet(octet: u8) -> Self {
+        Self(octet & 0x7F)
+    }
+
+    #[inline]
+    pub const fn number(self) -> u8 {
+        self.0
+    }
+
+    #[inline]
+    pub const fn is_broadcast(self) -> bool {
+        self.0 == Self::BROADCAST.0
+    }
+
+    /// Every address that a station can have, 0 to 126.
+    pub fn stations() -> impl DoubleEndedIterator<Item = Self> + Clone {
+        (0..Self::BROADCAST.0).map(Self)
+    }
+
+    /// The mask lets the compiler drop the bounds check.
+    #[inline]
+    const fn index(self) -> usize {
+        (self.0 & 0x7F) as usize
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// One value for each address.
+#[derive(Debug, Clone, PartialEq)]
+pub struct AddressMap<T>(Box<[T; Address::COUNT]>);
+
+impl<T> AddressMap<T> {
+    pub fn iter(&self) -> impl Iterator<Item = (Address, &T)> {
+        (0..=Address::BROADCAST.0).map(Address).zip(self.0.iter())
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut()
+    }
+}
+
+impl<T: Default> Default for AddressMap<T> {
+    fn default() -> Self {
+        Self(Box::new(std::array::from_fn(|_| T::default())))
+    }
+}
+
+impl<T> Index<Address> for AddressMap<T> {
+    type Output = T;
+    #[inline]
+    fn index(&self, address: Address) -> &T {
+        &self.0[address.index()]
+    }
+}
+
+impl<T> IndexMut<Address> for AddressMap<T> {
+    #[inline]
+    fn index_mut(&mut self, address: Address) -> &mut T {
+        &mut self.0[address.index()]
+    }
+}
+
+/// A set of addresses.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct AddressSet(u128);
+
+impl AddressSet {
+    #[inline]
+    pub fn contains(self, address: Address) -> bool {
+        self.0 >> address.index() & 1 == 1
+    }
+
+    /// Returns whether the address is new.
+    #[inline]
+    pub fn insert(&mut self, address: Address) -> bool {
+        let new = !self.contains(address);
+        self.0 |= 1 << address.index();
+        new
+    }
+
+    /// Returns whether the address was there.
+    #[inline]
+    pub fn remove(&mut self, address: Address) -> bool {
+        let held = self.contains(address);
+        self.0 &= !(1 << address.index());
+        held
+    }
+
+    pub fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// In ascending order.
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Address> + Clone {
+        (0..=Address::BROADCAST.0)
+            .map(Address)
+            .filter(move |&address| self.contains(address))
+    }
+}
+
+impl FromIterator<Address> for AddressSet {
+    fn from_iter<I: IntoIterator<Item = Address>>(addresses: I) -> Self {
+        Self(
+            addresses
+                .into_iter()
+                .fold(0, |set, address| set | 1 << address.index()),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_extension_bit_is_not_part_of_an_address() {
+        assert_eq!(Address::from_octet(0x88).number(), 8);
+        assert!(Address::from_octet(0xFF).is_broadcast());
+        assert_eq!(Address::new(128), None);
+    }
+
+    #[test]
+    fn a_set_lists_its_addresses_in_order() {
+        let mut set: AddressSet = [126, 0, 5].map(Address::from_octet).into_iter().collect();
+        assert!(set.remove(Address::from_octet(5)));
+        assert_eq!(
+            set.iter().map(Address::number).collect::<Vec<_>>(),
+            [0, 126]
+        );
+    }
+}

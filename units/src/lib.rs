@@ -1,0 +1,15 @@
+//! Times, bit rates and addresses shared by the Profilens crates.
+
+mod address;
+mod coding;
+mod quantity;
+mod rate;
+mod text;
+mod time;
+
+pub use address::{Address, AddressMap, AddressSet};
+pub use coding::LineCoding;
+pub use quantity::{Decimal, UnitError};
+pub use rate::{BitRate, Bits, SampleRate};
+pub use text::{Counted, Hex, Printable};
+pub use time::Nanos;

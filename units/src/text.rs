@@ -1,0 +1,101 @@
+//! Small adapters for showing values as text.
+
+use std::fmt::{self, Write};
+
+/// Text from outside, with everything that could steer a terminal written as an escape.
+#[derive(Debug, Clone, Copy)]
+pub struct Printable<T>(pub T);
+
+impl<T: fmt::Display> fmt::Display for Printable<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut safe = String::new();
+        for c in self.0.to_string().chars() {
+            let reorders_or_breaks = matches!(c, '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+            if c.is_control() || reorders_or_breaks {
+                safe.extend(c.escape_default());
+            } else {
+                safe.push(c);
+            }
+        }
+        f.pad(&safe)
+    }
+}
+
+/// Octets in lower-case hex: `10 05 02`, or `100502` with `{:#}`.
+#[derive(Debug, Clone, Copy)]
+pub struct Hex<'a>(pub &'a [u8]);
+
+impl fmt::Display for Hex<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const DIGITS: &[u8; 16] = b"0123456789abcdef";
+        for (index, &octet) in self.0.iter().enumerate() {
+            if index > 0 && !f.alternate() {
+                f.write_char(' ')?;
+            }
+            f.write_char(DIGITS[usize::from(octet >> 4)].into())?;
+            f.write_char(DIGITS[usize::from(octet & 15)].into())?;
+        }
+        Ok(())
+    }
+}
+
+/// A count with its noun: `1 frame`, `4,946 frames`, `2 retries`, `3 token passes`.
+#[derive(Debug, Clone, Copy)]
+pub struct Counted<'a>(pub u64, pub &'a str);
+
+impl fmt::Display for Counted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(count, noun) = *self;
+        let mut digits = count.to_string();
+        for at in (1..digits.len()).rev().skip(2).step_by(3) {
+            digits.insert(at, ',');
+        }
+        let stem = noun
+            .strip_suffix('y')
+            .filter(|stem| !stem.ends_with(['a', 'e', 'o']));
+        f.pad(&match stem {
+            _ if count == 1 => format!("1 {noun}"),
+            Some(stem) => format!("{digits} {stem}ies"),
+            None if noun.ends_with('s') => format!("{digits} {noun}es"),
+            None => format!("{digits} {noun}s"),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escape_sequences_stay_text() {
+        assert_eq!(
+            Printable("Kühler\x1b[2J\n\u{202E}").to_string(),
+            r"Kühler\u{1b}[2J\n\u{202e}"
+        );
+    }
+
+    #[test]
+    fn counts_are_grouped_and_nouns_agree() {
+        let shown = [
+            (1, "frame"),
+            (1_234_567, "frame"),
+            (100, "retry"),
+            (4946, "token pass"),
+        ]
+        .map(|(count, noun)| Counted(count, noun).to_string());
+        assert_eq!(
+            shown,
+            [
+                "1 frame",
+                "1,234,567 frames",
+                "100 retries",
+                "4,946 token passes"
+            ]
+        );
+    }
+
+    #[test]
+    fn hex_comes_with_or_without_blanks() {
+        assert_eq!(format!("{0} {0:#}", Hex(&[0xDC, 0x02])), "dc 02 dc02");
+    }
+}

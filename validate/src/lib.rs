@@ -1,0 +1,1 @@
+//! Findings, statistics and the verdict on a PROFIBUS capture.
