@@ -1,1 +1,5 @@
 //! PROFIBUS octets as frames, transactions and DP services.
+//!
+//! Nothing here does I/O or reads a clock.
+
+pub mod fdl;

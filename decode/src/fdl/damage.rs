@@ -1,0 +1,130 @@
+//! Why octets are not a frame.
+
+use std::fmt;
+
+use profilens_capture::{CharacterError, CharacterFault};
+
+use super::layout::{self, END_DELIMITER};
+use super::{Rejection, parse};
+
+/// The first thing wrong with a run of octets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Damage {
+    pub defect: Defect,
+    /// Counted from the first of the rejected octets.
+    pub offset: u16,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Defect {
+    Character(CharacterFault),
+    StartDelimiter {
+        found: u8,
+    },
+    /// LE is outside its range.
+    Length {
+        found: u8,
+    },
+    /// LEr differs from LE.
+    LengthRepeat {
+        length: u8,
+        found: u8,
+    },
+    /// The second start delimiter of an SD2 frame.
+    RepeatedDelimiter {
+        found: u8,
+    },
+    Checksum {
+        expected: u8,
+        found: u8,
+    },
+    EndDelimiter {
+        found: u8,
+    },
+    /// A token carries two plain station addresses.
+    TokenAddress {
+        found: u8,
+    },
+    /// The octets end early. The length that they announce may itself be cut off.
+    CutShort {
+        announced: Option<u8>,
+    },
+    /// The octets read as a frame, but lie in noise or were marked as bad when captured.
+    Stray,
+}
+
+impl Damage {
+    /// Explains rejected octets from nothing but themselves, so that a recording of them reads alike.
+    pub fn of(octets: &[u8], errors: &[CharacterError]) -> Self {
+        if let Some(error) = errors.first() {
+            return Self::at(error.offset, Defect::Character(error.fault));
+        }
+        match parse(octets) {
+            Ok(_) => Self::at(0, Defect::Stray),
+            Err(Rejection::Damaged(damage)) => damage,
+            Err(Rejection::Incomplete) => {
+                let announced = layout::announced_length(octets).and_then(|n| n.try_into().ok());
+                Self::at(octets.len(), Defect::CutShort { announced })
+            }
+        }
+    }
+
+    pub(super) fn at(offset: usize, defect: Defect) -> Self {
+        Self {
+            defect,
+            offset: offset.try_into().unwrap_or(u16::MAX),
+        }
+    }
+
+    /// Whether the octets have a frame's outline, which other protocols and noise seldom do.
+    pub fn has_outline(octets: &[u8]) -> bool {
+        octets.len() > layout::TOKEN_LENGTH
+            && layout::announced_length(octets).is_some_and(|length| {
+                octets.first() == Some(&layout::SD2)
+                    || (length == octets.len() && octets.last() == Some(&END_DELIMITER))
+            })
+    }
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at offset {}", self.defect, self.offset)
+    }
+}
+
+impl fmt::Display for Defect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Character(CharacterFault::Parity) => f.write_str("parity error"),
+            Self::Character(CharacterFault::Framing) => f.write_str("framing error"),
+            Self::Character(CharacterFault::ParityOrFraming) => {
+                f.write_str("parity or framing error")
+            }
+            Self::StartDelimiter { found } => write!(f, "no start delimiter (0x{found:02X})"),
+            Self::Length { found } => write!(f, "impossible length ({found})"),
+            Self::LengthRepeat { length, found } => {
+                write!(f, "length {length} repeated as {found}")
+            }
+            Self::RepeatedDelimiter { found } => {
+                write!(f, "second start delimiter 0x{found:02X} instead of 0x68")
+            }
+            Self::Checksum { expected, found } => {
+                write!(
+                    f,
+                    "FCS (checksum) 0x{found:02X} instead of 0x{expected:02X}"
+                )
+            }
+            Self::EndDelimiter { found } => {
+                write!(f, "end delimiter 0x{found:02X} instead of 0x16")
+            }
+            Self::TokenAddress { found } => write!(f, "impossible token address (0x{found:02X})"),
+            Self::CutShort {
+                announced: Some(length),
+            } => {
+                write!(f, "frame of length {length} cut short")
+            }
+            Self::CutShort { announced: None } => f.write_str("frame cut short"),
+            Self::Stray => f.write_str("stray or corrupt octets"),
+        }
+    }
+}
