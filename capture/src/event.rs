@@ -1,6 +1,8 @@
 //! What a source hands on.
 
-use profilens_units::{LineCoding, Nanos};
+use std::fmt::Display;
+
+use profilens_units::{LineCoding, Nanos, Printable};
 
 /// One step of a capture.
 #[derive(Debug, Clone, Copy)]
@@ -51,6 +53,11 @@ pub struct Clock {
     pub uncertainty: Nanos,
     /// Times count from the Unix epoch, and not from the start of the capture or the day.
     pub is_wall_clock: bool,
+}
+
+impl Clock {
+    /// For logs of a serial port: a USB adapter's usual 16 ms of latency, plus scheduling.
+    pub(crate) const HOST_UNCERTAINTY: Nanos = Nanos::from_millis(20);
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -134,6 +141,8 @@ pub enum CharacterFault {
     Framing,
     /// A serial port marks both alike.
     ParityOrFraming,
+    /// A text capture holds something that is no octet here, so the value is a stand-in.
+    Unreadable,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -157,4 +166,34 @@ pub enum Note {
     Info(String),
     /// Part of the input could not be used.
     Warning(String),
+}
+
+/// Where a source puts its events.
+pub(crate) type Sink<'s> = &'s mut dyn FnMut(Event<'_>);
+
+pub(crate) fn inform(sink: Sink<'_>, text: impl Display) {
+    sink(Event::Note(&Note::Info(Printable(text).to_string())));
+}
+
+pub(crate) fn warn(sink: Sink<'_>, text: impl Display) {
+    sink(Event::Note(&Note::Warning(Printable(text).to_string())));
+}
+
+/// Gives the first few warnings of a kind, so that a ruined file cannot flood the reader.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Warnings {
+    given: u8,
+}
+
+impl Warnings {
+    const LIMIT: u8 = 10;
+
+    pub fn give(&mut self, sink: Sink<'_>, text: impl Display) {
+        match self.given {
+            ..Self::LIMIT => warn(sink, text),
+            Self::LIMIT => warn(sink, "more warnings of this kind are not shown"),
+            _ => return,
+        }
+        self.given += 1;
+    }
 }

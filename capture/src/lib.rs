@@ -1,13 +1,30 @@
 //! Ports and files as timestamped octets, and capture writers.
 //!
-//! A [`Source`] knows nothing of PROFIBUS frames. It hands on [`Event`]s: octets, when they were
-//! heard, and how far that time can be trusted.
+//! A [`Source`] does not cut its input into PROFIBUS frames. It hands on [`Event`]s: octets, when
+//! they were heard, and how far that time can be trusted.
 
+mod detect;
+mod error;
 mod event;
+mod foreign;
+pub mod frames;
+mod hex;
+mod input;
+mod open;
+mod pcap;
+mod raw;
 mod source;
+mod stream;
+mod swapped;
+mod text;
 
+pub use error::CaptureError;
 pub use event::{
     CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, HoleCause, Note, Packet, Stamp,
     TapId, TapInfo, Timing,
 };
-pub use source::{CaptureError, Flow, Options, Progress, Source, SourceInfo};
+pub use open::{open, open_reader};
+pub use pcap::{PcapngWriter, Record};
+pub use source::{Flow, Options, Progress, Source, SourceInfo};
+pub use swapped::looks_swapped;
+pub use text::read_text;

@@ -1,8 +1,8 @@
 //! The one interface behind which every port and file format sits.
 
-use profilens_units::{BitRate, Nanos, SampleRate};
+use profilens_units::{BitRate, LineCoding, Nanos, SampleRate};
 
-use crate::Event;
+use crate::{CaptureError, ClockKind, Event, TapInfo};
 
 /// A port, a file or a pipe that is being read.
 pub trait Source: Send {
@@ -62,9 +62,19 @@ pub struct Options {
     pub accuracy: Option<Nanos>,
 }
 
-/// Why a source cannot be read.
-#[derive(Debug, thiserror::Error)]
-pub enum CaptureError {
-    #[error("{name}: {cause}")]
-    Io { name: String, cause: std::io::Error },
+impl Options {
+    /// Lets the user's word override what a source says of a tap.
+    pub(crate) fn overrule(&self, mut tap: TapInfo) -> TapInfo {
+        if let Some(rate) = self.bit_rate {
+            let medium = tap.coding.unwrap_or(LineCoding::rs485(rate));
+            tap.coding = Some(LineCoding { rate, ..medium });
+        }
+        if let Some(accuracy) = self.accuracy
+            && tap.clock.kind != ClockKind::Untimed
+        {
+            tap.clock.kind = ClockKind::Stated;
+            tap.clock.uncertainty = accuracy;
+        }
+        tap
+    }
 }

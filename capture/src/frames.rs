@@ -1,0 +1,107 @@
+//! Just enough of the FDL frame formats to tell PROFIBUS traffic from anything else.
+
+pub(crate) const SD1: u8 = 0x10;
+pub(crate) const SD2: u8 = 0x68;
+pub(crate) const SD3: u8 = 0xA2;
+pub(crate) const TOKEN: u8 = 0xDC;
+pub(crate) const SHORT_ACK: u8 = 0xE5;
+pub(crate) const END: u8 = 0x16;
+pub(crate) const LONGEST: usize = 255;
+
+/// The frame check sequence over the octets from DA to the end of the data.
+#[inline]
+pub fn checksum(octets: &[u8]) -> u8 {
+    octets.iter().fold(0, |sum, &octet| sum.wrapping_add(octet))
+}
+
+/// The length of the frame that `octets` begin with, if its FCS and delimiters prove it one.
+pub(crate) fn checked_length(octets: &[u8]) -> Option<usize> {
+    let (header, length) = match *octets {
+        [SD1, ..] => (1, 6),
+        [SD3, ..] => (1, 14),
+        [SD2, le @ 3..=249, repeat, SD2, ..] if le == repeat => (4, usize::from(le) + 6),
+        _ => return None,
+    };
+    match octets.get(header..length)? {
+        [body @ .., fcs, END] if checksum(body) == *fcs => Some(length),
+        _ => None,
+    }
+}
+
+/// Like [`checked_length`], but also takes the token and the short acknowledge on trust.
+pub(crate) fn length(octets: &[u8]) -> Option<usize> {
+    match *octets {
+        [SHORT_ACK, ..] => Some(1),
+        [TOKEN, ..127, ..127, ..] => Some(3),
+        _ => checked_length(octets),
+    }
+}
+
+/// Whether `octets` are one or more whole frames and nothing else.
+pub(crate) fn are_whole(mut octets: &[u8]) -> bool {
+    while let Some(length) = length(octets) {
+        octets = &octets[length..];
+        if octets.is_empty() {
+            return true;
+        }
+    }
+    false
+}
+
+/// How much of a stretch of octets reads as frames.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Census {
+    /// Frames that chance does not explain: those with an FCS, and tokens in a row.
+    pub proven: usize,
+    /// Octets inside frames of any kind.
+    pub framed: usize,
+    pub total: usize,
+}
+
+impl Census {
+    pub fn of(octets: &[u8]) -> Self {
+        let mut census = Self {
+            total: octets.len(),
+            ..Self::default()
+        };
+        let (mut at, mut tokens_in_a_row) = (0, 0);
+        while at < octets.len() {
+            let found = length(&octets[at..]).unwrap_or(0);
+            tokens_in_a_row = if found == 3 { tokens_in_a_row + 1 } else { 0 };
+            census.proven += usize::from(found > 3 || tokens_in_a_row >= 3);
+            census.framed += found;
+            at += found.max(1);
+        }
+        census
+    }
+
+    /// Random data holds a frame with a right FCS about once in 8 MB.
+    pub fn shows_profibus(self) -> bool {
+        self.proven >= 4
+            || (self.proven > 0 && self.framed * 16 >= self.total)
+            || (self.framed > 0 && self.framed == self.total)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_frame_needs_its_checksum_and_end_delimiter() {
+        assert_eq!(length(&[0x10, 5, 2, 0x49, 0x50, 0x16, 0xFF]), Some(6));
+        assert_eq!(length(&[0x10, 5, 2, 0x49, 0x51, 0x16]), None);
+        assert_eq!(length(&[0x10, 5, 2, 0x49, 0x50, 0x17]), None);
+        let diagnosis = [0x68, 5, 5, 0x68, 0x85, 0x82, 0x6D, 0x3C, 0x3E, 0xEE, 0x16];
+        assert_eq!(length(&diagnosis), Some(11));
+        assert_eq!(length(&diagnosis[..10]), None);
+    }
+
+    #[test]
+    fn a_lone_master_passing_the_token_is_profibus_and_noise_is_not() {
+        assert!(Census::of(&[1, 0xDC, 1, 1, 0xDC, 1, 1, 0xDC, 1, 1]).shows_profibus());
+        let mut random = fastrand::Rng::with_seed(1);
+        let noise: Vec<u8> = (0..200_000).map(|_| random.u8(..)).collect();
+        assert!(!Census::of(&noise).shows_profibus());
+    }
+}

@@ -1,0 +1,178 @@
+//! Learns the layout of a hex text from its first lines.
+
+use super::dump::{self, DumpLayout};
+use super::line::{Layout, LineReader};
+use crate::detect::Head;
+use crate::frames::Census;
+use crate::looks_swapped;
+use crate::text::{LONGEST_LINE, Written, lines};
+
+/// Layouts are compared on about this much text.
+const SAMPLE: usize = 8 * 1024;
+const MOST_LEADING_COLUMNS: usize = 6;
+const MOST_TRAILING_COLUMNS: usize = 2;
+
+pub(super) struct Learnt {
+    pub reader: LineReader,
+    /// The most finely written time, if the text has times.
+    pub time: Option<Written>,
+}
+
+/// `None` if the text holds no traffic.
+pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
+    let sample = sample(head);
+    let plain = Trial::run(Layout::default(), &sample);
+    let best = if plain.census.framed == plain.census.total && plain.census.proven > 0 {
+        plain
+    } else {
+        candidates(&sample)
+            .map(|layout| Trial::run(layout, &sample))
+            .fold(plain, Trial::or_better)
+    };
+    let text_length: usize = sample.iter().map(|line| line.len()).sum();
+    // Hex of another protocol is read too, so that the verdict can say what it is not.
+    let is_mostly_hex = head.is_final() && best.census.total * 8 >= text_length.max(1);
+    let is_traffic = best.census.shows_profibus() || is_mostly_hex || looks_swapped(&best.octets);
+    let has_times = best.timed_lines == best.lines || best.timed_lines * 20 >= best.lines.max(40);
+    is_traffic.then(|| Learnt {
+        reader: best.reader.rewound(),
+        time: best.time.filter(|_| has_times),
+    })
+}
+
+/// The whole lines from where hex first shows, which may be behind a long preamble.
+fn sample(head: Head<'_>) -> Vec<&[u8]> {
+    let whole = match memchr::memrchr2(b'\n', b'\r', head.data) {
+        Some(end) if !head.is_whole && head.data.len() - end < LONGEST_LINE => &head.data[..end],
+        _ => head.data,
+    };
+    let all: Vec<_> = lines(whole)
+        .map(|line| &line[..line.len().min(SAMPLE)])
+        .collect();
+    let mut reader = LineReader::default();
+    let first = all.iter().position(|line| {
+        reader.read(line, true);
+        reader.octets().values.len() >= 3
+    });
+    let mut length = 0;
+    let lines = all.into_iter().skip(first.unwrap_or(0).saturating_sub(4));
+    lines
+        .take_while(|line| {
+            let fits = length < SAMPLE;
+            length += line.len();
+            fits
+        })
+        .collect()
+}
+
+/// Simpler layouts come first, and win a draw.
+fn candidates(sample: &[&[u8]]) -> impl Iterator<Item = Layout> {
+    let dumps = dump_layouts(sample).map(|dump| Layout {
+        dump: Some(dump),
+        ..Layout::default()
+    });
+    let columns = (0..=MOST_TRAILING_COLUMNS)
+        .flat_map(|trailing| (0..=MOST_LEADING_COLUMNS).map(move |leading| (leading, trailing)));
+    let styles = [(false, false), (true, false), (false, true)];
+    let logs = columns.flat_map(move |(leading_columns, trailing_columns)| {
+        styles.map(|(is_unpadded, trusts_any_label)| Layout {
+            leading_columns,
+            trailing_columns,
+            is_unpadded,
+            trusts_any_label,
+            dump: None,
+        })
+    });
+    dumps.chain(logs)
+}
+
+/// The dumps whose rows are as wide as the offsets in the sample say.
+fn dump_layouts(sample: &[&[u8]]) -> impl Iterator<Item = DumpLayout> + use<> {
+    let widths = [16, 8, 10].map(|radix| {
+        let offsets: Vec<u64> = sample
+            .iter()
+            .filter_map(|line| {
+                let word = line.trim_ascii().split(u8::is_ascii_whitespace).next()?;
+                dump::offset(word, radix)
+            })
+            .collect();
+        let mut steps = offsets.windows(2).map(|pair| pair[1].wrapping_sub(pair[0]));
+        let width = steps.find(|step| (8..=64).contains(step));
+        let width = width.or((offsets.first() == Some(&0)).then_some(16))?;
+        Some((radix, width as usize))
+    });
+    widths.into_iter().flatten().flat_map(|(radix, width)| {
+        [false, true].map(|swaps_pairs| DumpLayout {
+            width,
+            radix,
+            swaps_pairs,
+        })
+    })
+}
+
+/// What one layout makes of the sample.
+struct Trial {
+    layout: Layout,
+    reader: LineReader,
+    octets: Vec<u8>,
+    census: Census,
+    unreadable: usize,
+    /// Lines with octets, and how many of them had a time.
+    lines: usize,
+    timed_lines: usize,
+    time: Option<Written>,
+}
+
+impl Trial {
+    fn run(layout: Layout, sample: &[&[u8]]) -> Self {
+        let mut reader = LineReader::new(layout);
+        let (mut octets, mut times) = (Vec::new(), Vec::new());
+        let (mut unreadable, mut lines, mut time) = (0, 0, None);
+        for line in sample {
+            time = reader.read(line, true).or(time);
+            let read = reader.octets();
+            if !read.values.is_empty() {
+                octets.extend(&read.values);
+                unreadable += read.errors.len();
+                lines += 1;
+                times.extend(time.take());
+            }
+        }
+        Self {
+            layout,
+            reader,
+            census: Census::of(&octets),
+            octets,
+            unreadable,
+            lines,
+            timed_lines: times.len(),
+            time: times.into_iter().min_by_key(|time| time.resolution),
+        }
+    }
+
+    fn score(&self) -> i64 {
+        let stray = self.census.total - self.census.framed + self.unreadable;
+        2 * self.census.framed as i64 - stray as i64
+    }
+
+    /// Another layout must mend most lines, or it would only hide a stray octet or a lost digit.
+    fn or_better(self, other: Self) -> Self {
+        let margin = match other.layout {
+            Layout { dump: Some(_), .. } => i64::from(self.layout.dump.is_some()),
+            Layout {
+                trusts_any_label: true,
+                ..
+            } => 2,
+            _ => (other.lines as i64 / 2).max(2),
+        };
+        let is_unpadded_by_chance =
+            other.layout.is_unpadded && other.unreadable + 1 >= self.unreadable;
+        let is_better = other.score() >= self.score() + margin
+            && other.census.framed >= self.census.framed.max(1);
+        if is_better && !is_unpadded_by_chance {
+            other
+        } else {
+            self
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Octets written as hex text: terminal logs, debug output and hex dumps.
+//!
+//! No two programs agree on what else stands in a line, so the layout is learnt from the first
+//! lines: of all that are tried, the one wins under which most octets form frames.
+
+mod dump;
+mod layout;
+mod line;
+mod token;
+mod unspaced;
+
+use crate::detect::Head;
+use crate::error::Refusal;
+use crate::event::{Sink, Warnings, warn};
+use crate::stream::{Parser, Window};
+use crate::text::{Calendar, Line, Written, next_line};
+use crate::{
+    CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, Options, TapId, TapInfo, Timing,
+};
+use line::LineReader;
+
+/// The octets of one line.
+#[derive(Debug, Clone, Default)]
+struct Octets {
+    values: Vec<u8>,
+    errors: Vec<CharacterError>,
+}
+
+impl Octets {
+    fn push_unreadable(&mut self, stand_in: u8) {
+        self.errors.push(CharacterError {
+            offset: self.values.len(),
+            fault: CharacterFault::Unreadable,
+        });
+        self.values.push(stand_in);
+    }
+
+    fn truncate(&mut self, length: usize) {
+        self.values.truncate(length);
+        while self.errors.pop_if(|error| error.offset >= length).is_some() {}
+    }
+}
+
+pub(crate) struct HexText {
+    reader: LineReader,
+    tap: TapInfo,
+    is_described: bool,
+    /// The text has no line ends, so waiting for one would hold a live stream back for ever.
+    is_one_line: bool,
+    calendar: Calendar,
+    /// A time whose octets have not come yet: some logs give it a line of its own.
+    time: Option<Written>,
+    line_number: u64,
+    warnings: Warnings,
+}
+
+impl HexText {
+    pub fn recognise(head: Head<'_>, options: &Options) -> Option<Self> {
+        let learnt = layout::learn(head)?;
+        let clock = learnt.time.map_or_else(Clock::default, |time| Clock {
+            kind: ClockKind::Host,
+            uncertainty: Clock::HOST_UNCERTAINTY.max(time.resolution),
+            is_wall_clock: time.is_wall_clock(),
+        });
+        Some(Self {
+            reader: learnt.reader,
+            tap: options.overrule(TapInfo {
+                clock,
+                ..TapInfo::default()
+            }),
+            is_described: false,
+            is_one_line: memchr::memchr2(b'\n', b'\r', head.data).is_none(),
+            calendar: Calendar::default(),
+            time: None,
+            line_number: 1,
+            warnings: Warnings::default(),
+        })
+    }
+
+    /// A cut in the file's last octet is the end of the capture, not damage on the bus.
+    fn without_cut_octet<'a>(&mut self, last_line: &'a [u8], sink: Sink<'_>) -> &'a [u8] {
+        let mut trial = self.reader.clone();
+        trial.read(last_line, true);
+        let Octets { values, errors } = trial.octets();
+        if errors
+            .last()
+            .is_none_or(|error| error.offset + 1 < values.len())
+        {
+            return last_line;
+        }
+        let line = self.line_number;
+        warn(
+            sink,
+            format_args!("cut short inside an octet in line {line}"),
+        );
+        last_line.split_last().map_or(last_line, |(_, rest)| rest)
+    }
+
+    fn read(&mut self, text: &[u8], ends_line: bool, sink: Sink<'_>) {
+        let time = self.reader.read(text, ends_line);
+        self.time = time.or(self.time);
+        let Octets { values, errors } = self.reader.octets();
+        if !errors.is_empty() {
+            let line = self.line_number;
+            let text = format_args!("line {line} holds something that is not a hex octet");
+            self.warnings.give(sink, text);
+        }
+        if !values.is_empty() {
+            let Clock {
+                kind, uncertainty, ..
+            } = self.tap.clock;
+            let time = self.time.take().map(|time| self.calendar.resolve(time));
+            sink(Event::Octets(Chunk {
+                tap: TapId(0),
+                octets: values,
+                errors,
+                timing: match time {
+                    Some(time) if kind != ClockKind::Untimed => {
+                        Timing::Stamped { time, uncertainty }
+                    }
+                    _ => Timing::Unknown,
+                },
+                packet: None,
+            }));
+        }
+        self.line_number += u64::from(ends_line);
+    }
+}
+
+impl Parser for HexText {
+    fn format(&self) -> &'static str {
+        "hex text"
+    }
+
+    fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
+        if !std::mem::replace(&mut self.is_described, true) {
+            sink(Event::Tap(TapId(0), &self.tap));
+        }
+        let mut used = 0;
+        loop {
+            let rest = &window.data[used..];
+            let (text, length, ends_line) = match next_line(rest, window.is_last()) {
+                Line::Whole(text, length) if text.len() == length => {
+                    (self.without_cut_octet(text, sink), length, true)
+                }
+                Line::Whole(text, length) => (text, length, true),
+                Line::Overlong(text) => {
+                    let length = token::safe_cut(text).unwrap_or(text.len());
+                    (&text[..length], length, false)
+                }
+                Line::Pending if self.is_one_line => match token::safe_cut(rest) {
+                    Some(length) => (&rest[..length], length, false),
+                    None => return Ok(used),
+                },
+                Line::Pending => return Ok(used),
+            };
+            self.is_one_line &= !ends_line;
+            self.read(text, ends_line, sink);
+            used += length;
+        }
+    }
+}

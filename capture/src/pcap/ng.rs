@@ -1,0 +1,411 @@
+//! Reads pcapng. Each PROFIBUS interface becomes a tap.
+
+use profilens_units::{Counted, Nanos};
+
+use super::block::{self, Next, flag, option};
+use super::comment::Remarks;
+use super::interface::{Description, TimeBase};
+use super::{ByteOrder, Damage, Payload, Survey};
+use crate::error::Refusal;
+use crate::event::{Sink, Warnings};
+use crate::stream::{Parser, Window};
+use crate::{Chunk, ClockKind, Event, HoleCause, Options, Packet, TapId, Timing};
+
+const INTERFACE_LIMIT: usize = 65_536;
+const PACKET_DATA_AT: usize = 20;
+const STATISTICS_OPTIONS_AT: usize = 12;
+
+/// An interface of the current section that carries PROFIBUS.
+#[derive(Debug, Clone, Copy)]
+struct Interface {
+    /// Index into [`Pcapng::lines`].
+    line: usize,
+    /// `None` if the user chose other interfaces.
+    tap: Option<TapId>,
+    time_base: TimeBase,
+    uncertainty: Nanos,
+    is_timed: bool,
+    is_framed: bool,
+    /// Dropped packets that have already been reported.
+    drops: u64,
+}
+
+/// A listening point, which may come again in later sections.
+struct Line {
+    name: Option<String>,
+    domain: Option<String>,
+    tap: Option<TapId>,
+    is_in_section: bool,
+}
+
+impl Line {
+    fn is_called(&self, position: usize, wanted: &str) -> bool {
+        let mut names = self.name.iter().chain(&self.domain);
+        names.any(|name| name.eq_ignore_ascii_case(wanted)) || wanted.parse() == Ok(position)
+    }
+}
+
+pub(super) struct Pcapng {
+    options: Options,
+    survey: Survey,
+    order: ByteOrder,
+    interfaces: Vec<Option<Interface>>,
+    lines: Vec<Line>,
+    /// Why the first foreign interface is not read.
+    foreign: Option<Refusal>,
+    remarks: Remarks,
+    damage: Damage,
+    warnings: Warnings,
+}
+
+impl Pcapng {
+    pub fn new(options: &Options, survey: Survey) -> Self {
+        Self {
+            options: options.clone(),
+            survey,
+            order: ByteOrder::Little,
+            interfaces: Vec::new(),
+            lines: Vec::new(),
+            foreign: None,
+            remarks: Remarks::default(),
+            damage: Damage::default(),
+            warnings: Warnings::default(),
+        }
+    }
+
+    /// Fails if the interfaces so far are all foreign, or lack one that `options` name.
+    pub fn check_channels(&self, options: &Options) -> Result<(), Refusal> {
+        if let (Some(foreign), []) = (&self.foreign, &self.lines[..]) {
+            return Err(foreign.clone());
+        }
+        let lines = || self.lines.iter().enumerate();
+        let is_absent = |wanted: &&String| !lines().any(|(at, line)| line.is_called(at, wanted));
+        let Some(absent) = options.channels.iter().find(is_absent) else {
+            return Ok(());
+        };
+        let names: Vec<_> = lines()
+            .map(|(at, line)| line.name.clone().unwrap_or_else(|| at.to_string()))
+            .collect();
+        let names = names.join(", ");
+        Err(Refusal::new(format!(
+            "has no interface `{absent}`; it has: {names}"
+        )))
+    }
+
+    /// Hands on blocks until one is incomplete or damaged, and returns their length.
+    fn read_blocks(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
+        let mut at = 0;
+        loop {
+            let data = &window.data[at..];
+            let length = match block::next(data, self.order) {
+                Next::Block { kind, body } => self
+                    .read_block(kind, body, data, sink)?
+                    .map(|()| body.len() + block::FRAMING),
+                // At the end of the file, a wrong length may hide good blocks.
+                Next::Incomplete if window.is_last() && !data.is_empty() => None,
+                Next::Incomplete => return Ok(at),
+                Next::Damaged => None,
+            };
+            let Some(length) = length else {
+                self.damage.since = Some(window.offset + at as u64);
+                return Ok(at + 1);
+            };
+            at += length;
+        }
+    }
+
+    /// `None` stands for a body that makes no sense.
+    #[inline]
+    fn read_block(
+        &mut self,
+        kind: u32,
+        body: &[u8],
+        whole: &[u8],
+        sink: Sink<'_>,
+    ) -> Result<Option<()>, Refusal> {
+        Ok(match kind {
+            block::PACKET => {
+                let interface = self.order.u32(body, 0);
+                interface.and_then(|interface| self.packet(interface, 0, body, sink))
+            }
+            block::OLD_PACKET => self.old_packet(body, sink),
+            block::SIMPLE_PACKET => self.simple_packet(body, sink),
+            block::STATISTICS => self.statistics(body, sink),
+            block::INTERFACE => Some(self.interface(body, sink)?),
+            block::SECTION => block::section_order(whole).map(|order| self.section(order, sink)),
+            _ => Some(()),
+        })
+    }
+
+    /// Skips damage until a block is found or more input is needed, and returns its length.
+    fn skip_damage(&mut self, window: Window<'_>, sink: Sink<'_>) -> usize {
+        let mut at = 0;
+        while at + block::FRAMING <= window.data.len() {
+            let data = &window.data[at..];
+            if let Some(block::INTERFACE..=block::PACKET | block::SECTION) = self.order.u32(data, 0)
+            {
+                match block::next(data, self.order) {
+                    Next::Incomplete if !window.is_last() => break,
+                    Next::Block { .. } => {
+                        self.damage.ends(window.offset + at as u64, sink);
+                        self.hole_everywhere(HoleCause::Unreadable, sink);
+                        break;
+                    }
+                    _ => {}
+                }
+            }
+            at += 1;
+        }
+        at
+    }
+
+    fn hole_everywhere(&self, cause: HoleCause, sink: Sink<'_>) {
+        for tap in self.lines.iter().filter_map(|line| line.tap) {
+            sink(Event::Hole(tap, cause));
+        }
+    }
+
+    fn section(&mut self, order: ByteOrder, sink: Sink<'_>) {
+        self.hole_everywhere(HoleCause::Paused, sink);
+        self.order = order;
+        self.interfaces.clear();
+        for line in &mut self.lines {
+            line.is_in_section = false;
+        }
+    }
+
+    fn interface(&mut self, body: &[u8], sink: Sink<'_>) -> Result<(), Refusal> {
+        if self.interfaces.len() == INTERFACE_LIMIT {
+            let reason = format!("describes more than {INTERFACE_LIMIT} interfaces");
+            return Err(Refusal::new(reason));
+        }
+        let position = self.lines.iter().filter(|line| line.is_in_section).count();
+        let description = match Description::parse(body, self.order, &self.survey, position) {
+            Ok(description) => description,
+            Err(foreign) => {
+                let number = self.interfaces.len();
+                let text = format_args!("interface {number} is not PROFIBUS and was skipped");
+                self.warnings.give(sink, text);
+                self.foreign.get_or_insert(foreign);
+                self.interfaces.push(None);
+                return Ok(());
+            }
+        };
+        let line = self.line_for(&description)?;
+        self.lines[line].is_in_section = true;
+        let info = self.options.overrule(description.tap);
+        let tap = self.lines[line].tap;
+        if let Some(tap) = tap {
+            sink(Event::Tap(tap, &info));
+            description.payload.explain(sink);
+        }
+        self.interfaces.push(Some(Interface {
+            line,
+            tap,
+            time_base: description.time_base,
+            uncertainty: info.clock.uncertainty,
+            is_timed: info.clock.kind != ClockKind::Untimed,
+            is_framed: description.payload != Payload::SerialChunks,
+            drops: 0,
+        }));
+        Ok(())
+    }
+
+    fn line_for(&mut self, description: &Description) -> Result<usize, Refusal> {
+        let replaced = description
+            .replaces
+            .and_then(|at| *self.interfaces.get(at)?);
+        let continued = || {
+            let is_same = |line: &Line| !line.is_in_section && line.name == description.tap.name;
+            self.lines.iter().position(is_same)
+        };
+        if let Some(line) = replaced.map(|interface| interface.line).or_else(continued) {
+            return Ok(line);
+        }
+        let position = self.lines.len();
+        if position == TapId::LIMIT {
+            let reason = format!("has more than {position} PROFIBUS interfaces");
+            return Err(Refusal::new(reason));
+        }
+        let mut line = Line {
+            name: description.tap.name.clone(),
+            domain: description.tap.domain.clone(),
+            tap: None,
+            is_in_section: true,
+        };
+        let tap = match &self.options.channels[..] {
+            [] => Some(position),
+            wanted => wanted
+                .iter()
+                .position(|name| line.is_called(position, name)),
+        };
+        let is_free = |tap: &TapId| self.lines.iter().all(|line| line.tap != Some(*tap));
+        line.tap = tap.map(|tap| TapId(tap as u8)).filter(is_free);
+        self.lines.push(line);
+        Ok(position)
+    }
+
+    #[inline]
+    fn packet(&mut self, interface: u32, drops: u64, body: &[u8], sink: Sink<'_>) -> Option<()> {
+        let order = self.order;
+        let header = body.first_chunk::<PACKET_DATA_AT>()?;
+        let ticks = u64::from(order.u32(header, 4)?) << 32 | u64::from(order.u32(header, 8)?);
+        let captured = order.u32(header, 12)?;
+        let missing = order.u32(header, 16)?.saturating_sub(captured);
+        let octets = body[PACKET_DATA_AT..].get(..captured as usize)?;
+        let interface = self.interfaces.get_mut(interface as usize)?;
+        let Some((tap, interface)) = interface.as_mut().and_then(|i| Some((i.tap?, i))) else {
+            return Some(());
+        };
+
+        let mut time = interface.is_timed.then(|| interface.time_base.time(ticks));
+        let mut uncertainty = interface.uncertainty;
+        let mut packet = Packet::default();
+        let mut errors = &[][..];
+        let options_at = PACKET_DATA_AT + octets.len().next_multiple_of(4);
+        if options_at < body.len() || drops > 0 {
+            let options = body.get(options_at..).unwrap_or_default();
+            let drops = read_options(options, order, octets.len(), &mut self.remarks).max(drops);
+            interface.drops = interface.drops.saturating_add(drops);
+            if drops > 0 && self.remarks.holes.is_empty() {
+                self.remarks.holes.push(HoleCause::Dropped);
+            }
+            for &cause in &self.remarks.holes {
+                sink(Event::Hole(tap, cause));
+            }
+            time = self.remarks.time.unwrap_or(time);
+            let stated = self.options.accuracy.or(self.remarks.uncertainty);
+            uncertainty = stated.unwrap_or(uncertainty);
+            (packet, errors) = (self.remarks.packet, &self.remarks.errors);
+        }
+        if !octets.is_empty() {
+            sink(Event::Octets(Chunk {
+                tap,
+                octets,
+                errors,
+                timing: time.map_or(Timing::Unknown, |time| Timing::Stamped {
+                    time,
+                    uncertainty,
+                }),
+                packet: interface.is_framed.then_some(Packet { missing, ..packet }),
+            }));
+        }
+        if missing > 0 && (!interface.is_framed || octets.is_empty()) {
+            sink(Event::Hole(tap, HoleCause::Dropped));
+        }
+        Some(())
+    }
+
+    /// The obsolete form has a drop count in the upper half of the interface number.
+    #[cold]
+    fn old_packet(&mut self, body: &[u8], sink: Sink<'_>) -> Option<()> {
+        const NOT_COUNTED: u16 = u16::MAX;
+        let drops = Some(self.order.u16(body, 2)?).filter(|&drops| drops != NOT_COUNTED);
+        let interface = self.order.u16(body, 0)?.into();
+        self.packet(interface, drops.unwrap_or(0).into(), body, sink)
+    }
+
+    fn simple_packet(&mut self, body: &[u8], sink: Sink<'_>) -> Option<()> {
+        let original = self.order.u32(body, 0)?;
+        let octets = &body[4..];
+        let octets = &octets[..octets.len().min(original as usize)];
+        if let Some(interface) = self.interfaces.first()?
+            && let Some(tap) = interface.tap
+            && !octets.is_empty()
+        {
+            sink(Event::Octets(Chunk {
+                tap,
+                octets,
+                errors: &[],
+                timing: Timing::Unknown,
+                packet: interface.is_framed.then_some(Packet {
+                    missing: original - octets.len() as u32,
+                    ..Packet::default()
+                }),
+            }));
+        }
+        Some(())
+    }
+
+    fn statistics(&mut self, body: &[u8], sink: Sink<'_>) -> Option<()> {
+        let order = self.order;
+        let interface = self.interfaces.get_mut(order.u32(body, 0)? as usize)?;
+        let Some((tap, reported)) = interface
+            .as_mut()
+            .and_then(|i| Some((i.tap?, &mut i.drops)))
+        else {
+            return Some(());
+        };
+        let mut drops = 0u64;
+        self.remarks.clear();
+        for (code, value) in block::options(body, STATISTICS_OPTIONS_AT, order) {
+            match code {
+                option::COMMENT => self.remarks.read(value, 0),
+                option::ISB_INTERFACE_DROPS | option::ISB_SYSTEM_DROPS => {
+                    drops = drops.saturating_add(order.u64(value).unwrap_or(0));
+                }
+                _ => {}
+            }
+        }
+        if drops > *reported {
+            let lost = Counted(drops - *reported, "packet");
+            let text = format_args!(
+                "the capturing program dropped {lost} and does not say where, \
+                 so a missing frame may be the capture's fault"
+            );
+            self.warnings.give(sink, text);
+            self.remarks.holes.push(HoleCause::Dropped);
+            *reported = drops;
+        }
+        for &cause in &self.remarks.holes {
+            sink(Event::Hole(tap, cause));
+        }
+        Some(())
+    }
+}
+
+/// Fills `remarks` from the options of a packet, and returns its drop count.
+fn read_options(options: &[u8], order: ByteOrder, length: usize, remarks: &mut Remarks) -> u64 {
+    remarks.clear();
+    let (mut drops, mut flags) = (0, 0);
+    for (code, value) in block::options(options, 0, order) {
+        match code {
+            option::COMMENT => remarks.read(value, length),
+            option::EPB_FLAGS => flags = order.u32(value, 0).unwrap_or(0),
+            option::EPB_DROP_COUNT => drops = order.u64(value).unwrap_or(0),
+            _ => {}
+        }
+    }
+    remarks.packet.damaged |= remarks.errors.is_empty() && flags & flag::DAMAGE != 0;
+    drops
+}
+
+impl Parser for Pcapng {
+    fn format(&self) -> &'static str {
+        "pcapng"
+    }
+
+    fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
+        let mut used = 0;
+        loop {
+            let was_damaged = self.damage.since.is_some();
+            used += if was_damaged {
+                self.skip_damage(window.after(used), sink)
+            } else {
+                self.read_blocks(window.after(used), sink)?
+            };
+            if was_damaged == self.damage.since.is_some() {
+                break;
+            }
+        }
+        if window.is_last() {
+            if self.interfaces.is_empty() && self.lines.is_empty() && self.damage.since.is_some() {
+                return Err(Refusal::new(
+                    "cut short or damaged inside the pcapng header",
+                ));
+            }
+            self.damage.finish(window.after(used), sink);
+        }
+        Ok(used)
+    }
+}

@@ -1,0 +1,215 @@
+//! Writes pcapng that reads back as the same taps, packets and holes.
+
+use std::io::{self, Write};
+
+use profilens_units::Nanos;
+
+use super::block::{self, Builder, flag, option};
+use super::comment::{self, Remarks};
+use super::{LINK_PROFIBUS, LONGEST_PACKET};
+use crate::{CharacterError, ClockKind, HoleCause, Packet, TapId, TapInfo};
+
+const NANOSECONDS: u8 = 9;
+const APPLICATION: &str = concat!("Profilens ", env!("CARGO_PKG_VERSION"));
+
+/// One frame, or one stretch of damaged octets, to be written.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Record<'a> {
+    pub tap: TapId,
+    pub octets: &'a [u8],
+    pub errors: &'a [CharacterError],
+    /// Marks the edge that the tap's [`TapInfo::stamp`] names.
+    pub time: Option<Nanos>,
+    pub uncertainty: Nanos,
+    pub packet: Packet,
+}
+
+struct Tap {
+    id: TapId,
+    info: TapInfo,
+    interface: u32,
+    /// Holes wait for the tap's next packet, which carries them.
+    holes: Vec<HoleCause>,
+}
+
+/// Writes a pcapng file of link type 257, each block in one write.
+///
+/// It does no buffering of its own.
+pub struct PcapngWriter<W> {
+    out: W,
+    taps: Vec<Tap>,
+    interfaces: u32,
+    timestamp: u64,
+    written: u64,
+    block: Vec<u8>,
+    remarks: Remarks,
+    comment: String,
+}
+
+impl<W: Write> PcapngWriter<W> {
+    pub fn new(mut out: W) -> io::Result<Self> {
+        const VERSION_1_0: u32 = 1;
+        const UNKNOWN_LENGTH: u32 = u32::MAX;
+        let mut buffer = Vec::new();
+        let words = [
+            block::BYTE_ORDER_MAGIC,
+            VERSION_1_0,
+            UNKNOWN_LENGTH,
+            UNKNOWN_LENGTH,
+        ];
+        let mut section = Builder::new(&mut buffer, block::SECTION, &words);
+        section.option(option::SHB_APPLICATION, APPLICATION.as_bytes());
+        out.write_all(section.finish())?;
+        Ok(Self {
+            out,
+            taps: Vec::new(),
+            interfaces: 0,
+            timestamp: 0,
+            written: buffer.len() as u64,
+            block: buffer,
+            remarks: Remarks::default(),
+            comment: String::new(),
+        })
+    }
+
+    /// Describes a tap before its first packet, and again when the description changes.
+    ///
+    /// A reader numbers the taps in the order in which they were first described.
+    pub fn tap(&mut self, id: TapId, info: &TapInfo) -> io::Result<()> {
+        let replaces = match self.taps.iter_mut().find(|tap| tap.id == id) {
+            Some(tap) if tap.info == *info => return Ok(()),
+            Some(tap) => {
+                tap.info = info.clone();
+                Some(std::mem::replace(&mut tap.interface, self.interfaces))
+            }
+            None => {
+                self.taps.push(Tap {
+                    id,
+                    info: info.clone(),
+                    interface: self.interfaces,
+                    holes: Vec::new(),
+                });
+                None
+            }
+        };
+        self.interfaces += 1;
+        let words = [LINK_PROFIBUS.into(), LONGEST_PACKET];
+        let mut block = Builder::new(&mut self.block, block::INTERFACE, &words);
+        if let Some(name) = &info.name {
+            block.option(option::IF_NAME, name.as_bytes());
+        }
+        if let Some(coding) = info.coding {
+            let rate = u64::from(coding.rate.per_second());
+            block.option(option::IF_SPEED, &rate.to_le_bytes());
+        }
+        block.option(option::IF_RESOLUTION, &[NANOSECONDS]);
+        block.option(
+            option::COMMENT,
+            comment::write_tap(info, replaces).as_bytes(),
+        );
+        block.finish();
+        self.write_block()
+    }
+
+    pub fn packet(&mut self, record: &Record<'_>) -> io::Result<()> {
+        let invalid = |reason| io::Error::new(io::ErrorKind::InvalidInput, reason);
+        let tap = self.taps.iter_mut().find(|tap| tap.id == record.tap);
+        let tap = tap.ok_or_else(|| invalid("a packet came before the description of its tap"))?;
+        let length = u32::try_from(record.octets.len()).ok();
+        let length = length
+            .filter(|&length| length <= LONGEST_PACKET)
+            .ok_or_else(|| invalid("a packet is longer than pcapng readers allow"))?;
+
+        let stamp = record.time.and_then(|time| u64::try_from(time.0).ok());
+        self.timestamp = stamp.unwrap_or(self.timestamp);
+        let is_time_plain = match tap.info.clock.kind {
+            ClockKind::Untimed => record.time.is_none(),
+            _ => stamp.is_some(),
+        };
+        let is_unusual = record.time.is_some() && record.uncertainty != tap.info.clock.uncertainty;
+        let remarks = &mut self.remarks;
+        remarks.clear();
+        remarks.holes.append(&mut tap.holes);
+        remarks.errors.extend(record.errors);
+        remarks.time = (!is_time_plain).then_some(record.time);
+        remarks.uncertainty = is_unusual.then_some(record.uncertainty);
+        remarks.packet = record.packet;
+        remarks.write(&mut self.comment);
+
+        let [high, low] = halves(self.timestamp);
+        let original = length.saturating_add(record.packet.missing);
+        let words = [tap.interface, high, low, length, original];
+        let mut block = Builder::new(&mut self.block, block::PACKET, &words);
+        block.data(record.octets);
+        if !record.errors.is_empty() {
+            block.option(option::EPB_FLAGS, &flag::SYMBOL_ERROR.to_le_bytes());
+        } else if record.packet.damaged {
+            block.option(option::EPB_FLAGS, &flag::CHECKSUM_ERROR.to_le_bytes());
+        }
+        if remarks.holes.iter().any(|&hole| hole != HoleCause::Paused) {
+            // How many were lost is not known, only that some were.
+            block.option(option::EPB_DROP_COUNT, &1u64.to_le_bytes());
+        }
+        if !self.comment.is_empty() {
+            block.option(option::COMMENT, self.comment.as_bytes());
+        }
+        block.finish();
+        self.write_block()
+    }
+
+    /// Marks that traffic may have passed unheard before the tap's next packet.
+    pub fn hole(&mut self, id: TapId, cause: HoleCause) -> io::Result<()> {
+        const WAITING_LIMIT: usize = 64;
+        let Some(at) = self.taps.iter().position(|tap| tap.id == id) else {
+            return Ok(());
+        };
+        self.taps[at].holes.push(cause);
+        if self.taps[at].holes.len() == WAITING_LIMIT {
+            self.write_holes(at)?;
+        }
+        Ok(())
+    }
+
+    /// The size of the file so far.
+    pub fn written(&self) -> u64 {
+        self.written
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    /// Writes the holes that no packet followed, and flushes.
+    pub fn finish(mut self) -> io::Result<W> {
+        for at in 0..self.taps.len() {
+            self.write_holes(at)?;
+        }
+        self.flush()?;
+        Ok(self.out)
+    }
+
+    fn write_holes(&mut self, at: usize) -> io::Result<()> {
+        let tap = &mut self.taps[at];
+        if tap.holes.is_empty() {
+            return Ok(());
+        }
+        self.remarks.clear();
+        self.remarks.holes.append(&mut tap.holes);
+        self.remarks.write(&mut self.comment);
+        let [high, low] = halves(self.timestamp);
+        let words = [tap.interface, high, low];
+        let mut block = Builder::new(&mut self.block, block::STATISTICS, &words);
+        block.option(option::COMMENT, self.comment.as_bytes());
+        block.finish();
+        self.write_block()
+    }
+
+    fn write_block(&mut self) -> io::Result<()> {
+        self.written += self.block.len() as u64;
+        self.out.write_all(&self.block)
+    }
+}
+
+fn halves(timestamp: u64) -> [u32; 2] {
+    [(timestamp >> 32) as u32, timestamp as u32]
+}

@@ -1,0 +1,40 @@
+//! Octets as they were on the wire, without times.
+
+use crate::error::Refusal;
+use crate::event::Sink;
+use crate::stream::{Parser, Window};
+use crate::{Chunk, Event, Options, TapId, TapInfo, Timing};
+
+pub(crate) struct RawOctets {
+    undescribed: Option<TapInfo>,
+}
+
+impl RawOctets {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            undescribed: Some(options.overrule(TapInfo::default())),
+        }
+    }
+}
+
+impl Parser for RawOctets {
+    fn format(&self) -> &'static str {
+        "raw octets"
+    }
+
+    fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
+        if let Some(tap) = self.undescribed.take() {
+            sink(Event::Tap(TapId(0), &tap));
+        }
+        if !window.data.is_empty() {
+            sink(Event::Octets(Chunk {
+                tap: TapId(0),
+                octets: window.data,
+                errors: &[],
+                timing: Timing::Unknown,
+                packet: None,
+            }));
+        }
+        Ok(window.data.len())
+    }
+}

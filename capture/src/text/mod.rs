@@ -1,0 +1,20 @@
+//! What the text formats share: encodings, lines and times.
+
+mod file;
+mod lines;
+mod time;
+
+pub use file::read_text;
+pub(crate) use lines::{LONGEST_LINE, Line, lines, next_line};
+pub(crate) use time::{Calendar, Written, find_time};
+
+/// Whether `head` is text in UTF-8 or a one-octet code page, a few stray octets allowed.
+pub(crate) fn is_text(head: &[u8]) -> bool {
+    // A log that was open during a power cut ends in zeros.
+    let length = head.iter().rposition(|&octet| octet != 0);
+    let head = &head[..length.map_or(0, |last| last + 1)];
+    let count = |wanted: fn(&u8) -> bool| head.iter().filter(|octet| wanted(octet)).count();
+    let controls = count(|octet| matches!(octet, ..9 | 14..0x1A | 0x1C..0x20));
+    let ascii = count(u8::is_ascii);
+    !head.is_empty() && controls * 32 <= head.len() && ascii * 2 > head.len()
+}
