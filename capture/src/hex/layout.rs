@@ -22,7 +22,8 @@ pub(super) struct Learnt {
 pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
     let sample = sample(head);
     let plain = Trial::run(Layout::default(), &sample);
-    let best = if plain.census.framed == plain.census.total && plain.census.proven > 0 {
+    let is_flawless = plain.census.framed == plain.census.total && plain.unreadable == 0;
+    let best = if is_flawless && plain.census.proven > 0 {
         plain
     } else {
         candidates(&sample)
@@ -31,7 +32,9 @@ pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
     };
     let text_length: usize = sample.iter().map(|line| line.len()).sum();
     // Hex of another protocol is read too, so that the verdict can say what it is not.
-    let is_mostly_hex = head.is_final() && best.census.total * 8 >= text_length.max(1);
+    let is_mostly_hex = head.is_final()
+        && best.census.total * 8 >= text_length.max(1)
+        && best.unreadable * 8 <= best.census.total;
     let is_traffic = best.census.shows_profibus() || is_mostly_hex || looks_swapped(&best.octets);
     let has_times = best.timed_lines == best.lines || best.timed_lines * 20 >= best.lines.max(40);
     is_traffic.then(|| Learnt {
@@ -168,7 +171,8 @@ impl Trial {
         let is_unpadded_by_chance =
             other.layout.is_unpadded && other.unreadable + 1 >= self.unreadable;
         let is_better = other.score() >= self.score() + margin
-            && other.census.framed >= self.census.framed.max(1);
+            && other.census.framed >= self.census.framed.max(1)
+            && other.reader.bare_lines() * 4 <= other.lines;
         if is_better && !is_unpadded_by_chance {
             other
         } else {

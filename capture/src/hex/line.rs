@@ -3,11 +3,11 @@
 use super::Octets;
 use super::dump::{DumpLayout, DumpReader};
 use super::token::{self, Kind, Token};
-use crate::frames::{self, Census};
+use crate::frames::{self, Census, END, SD1, SD2, SD3};
 use crate::text::{Written, find_time};
 
 const LABEL_LIMIT: usize = 32;
-/// So many octets in a row, each a word of its own, do not happen in prose.
+/// So many hex words of one length in a row do not happen in prose.
 const CONVINCING_RUN: usize = 4;
 
 /// What the lines of a file have in common.
@@ -30,6 +30,8 @@ pub(super) struct LineReader {
     labels: Vec<Vec<u8>>,
     dump: DumpReader,
     is_inside_line: bool,
+    /// Lines that lacked the columns of the layout.
+    bare_lines: usize,
     tokens: Vec<Token>,
     octets: Octets,
 }
@@ -48,6 +50,10 @@ impl LineReader {
             labels: self.labels,
             ..Self::new(self.layout)
         }
+    }
+
+    pub fn bare_lines(&self) -> usize {
+        self.bare_lines
     }
 
     /// The octets of the last line.
@@ -112,6 +118,7 @@ impl LineReader {
             // A line of nothing but frames has no columns.
             self.decode(line, tokens);
             if self.octets.errors.is_empty() && frames::are_whole(&self.octets.values) {
+                self.bare_lines += 1;
                 return;
             }
             self.octets.truncate(0);
@@ -140,7 +147,8 @@ impl LineReader {
             let is_expected = is_first && rest.is_empty() && self.is_known(word);
             let follows_traffic = !is_first || word.is_none();
             let is_convincing = self.read_run(line, run, |octets| {
-                is_expected || (follows_traffic && octets.last() == Some(&frames::END))
+                let is_part_of_a_frame = matches!(octets, [.., END] | [SD1 | SD2 | SD3, _, ..]);
+                is_expected || (follows_traffic && is_part_of_a_frame)
             });
             if is_convincing && is_first && !self.is_known(word) && self.labels.len() < LABEL_LIMIT
             {
@@ -155,8 +163,8 @@ impl LineReader {
         let start = self.octets.values.len();
         self.decode(line, run);
         let octets = &self.octets.values[start..];
-        let is_pair = |token: &&Token| token.kind == Kind::Hex && token.span.len() != 1;
-        let is_convincing = run.iter().filter(is_pair).count() >= CONVINCING_RUN
+        let is_alike = |pair: &&[Token]| pair[0].span.len() == pair[1].span.len();
+        let is_convincing = run.windows(2).filter(is_alike).count() + 1 >= CONVINCING_RUN
             || frames::are_whole(octets)
             || Census::of(octets).proven > 0;
         if !is_convincing && !is_wanted(octets) {

@@ -63,7 +63,7 @@ fn is_bracketed(line: &[u8], span: Range<usize>) -> bool {
         (before.last(), after.first()),
         (Some(b'['), Some(b']')) | (Some(b'('), Some(b')'))
     ) && is_decimal
-        && line.iter().filter(|c| matches!(c, b'[' | b'(')).count() <= 3
+        && !line.windows(2).any(|pair| pair == b"][")
 }
 
 /// The length of `RX:` in `RX:68`, or of `data=` in `data=100802495316`.

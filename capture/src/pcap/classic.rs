@@ -11,10 +11,12 @@ use crate::{Chunk, Event, HoleCause, Options, Packet, TapId, TapInfo, Timing, fr
 pub(super) const FILE_HEADER: usize = 24;
 const LINK_TYPE_AT: usize = 20;
 const RECORD_HEADER: usize = 16;
+/// As seconds, a magic number lies in the year 2055.
+const MAGIC_LIKE: u32 = 0xA1B2_0000;
 /// A record found behind damage must lie this close to the last good one.
 const NEARBY_SECONDS: u32 = 86_400;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Magic {
     order: ByteOrder,
     /// Nanoseconds per unit of a time's fraction.
@@ -58,7 +60,7 @@ impl Header {
         self.nanos <= 1_000_000_000
             && self.original <= LONGEST_PACKET
             && self.captured <= self.original
-            && (self.original > 0 || self.seconds > 0)
+            && (self.original > 0 || (1..MAGIC_LIKE).contains(&self.seconds))
     }
 
     #[inline]
@@ -102,6 +104,15 @@ impl Pcap {
         let is_framed = self.payload != Payload::SerialChunks;
         let mut rest = window.data;
         while let Some(header) = magic.header(rest) {
+            if header.original == 0 && Magic::of(rest) == Some(magic) {
+                // Another file was appended to this one.
+                let Some(after) = rest.get(FILE_HEADER..) else {
+                    break;
+                };
+                sink(Event::Hole(TapId(0), HoleCause::Paused));
+                rest = after;
+                continue;
+            }
             let is_good = match header.is_plausible() {
                 true if header.captured as usize > frames::LONGEST => {
                     self.is_followed_by_a_record(header, rest, window.is_last())
