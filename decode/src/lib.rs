@@ -3,3 +3,7 @@
 //! Nothing here does I/O or reads a clock.
 
 pub mod fdl;
+pub mod framing;
+pub mod link;
+#[cfg(test)]
+mod testing;

@@ -2,11 +2,22 @@
 
 use std::fmt;
 
-pub(super) const REQUEST_BIT: u8 = 0x40;
+use super::layout::REQUEST_BIT;
+
 const CLOCK_VALUE_BIT: u8 = 0x80;
 const FRAME_COUNT_BIT: u8 = 0x20;
 const FRAME_COUNT_VALID_BIT: u8 = 0x10;
 const FUNCTION_MASK: u8 = 0x0F;
+
+/// Whether the standard gives this FC a meaning.
+pub(super) fn is_defined(control: u8) -> bool {
+    if control & REQUEST_BIT != 0 {
+        RequestControl(control).function() != RequestFunction::Reserved
+    } else {
+        control & CLOCK_VALUE_BIT == 0
+            && ResponseControl(control).status() != ResponseStatus::Reserved
+    }
+}
 
 /// The FC of a request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

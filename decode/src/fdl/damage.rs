@@ -4,6 +4,7 @@ use std::fmt;
 
 use profilens_capture::{CharacterError, CharacterFault};
 
+use super::control::is_defined;
 use super::layout::{self, END_DELIMITER};
 use super::{Rejection, parse};
 
@@ -78,11 +79,16 @@ impl Damage {
 
     /// Whether the octets have a frame's outline, which other protocols and noise seldom do.
     pub fn has_outline(octets: &[u8]) -> bool {
-        octets.len() > layout::TOKEN_LENGTH
-            && layout::announced_length(octets).is_some_and(|length| {
-                octets.first() == Some(&layout::SD2)
-                    || (length == octets.len() && octets.last() == Some(&END_DELIMITER))
-            })
+        let Some(length) = layout::announced_length(octets) else {
+            return false;
+        };
+        match *octets {
+            [layout::SD2, ..] => true,
+            [layout::SD1 | layout::SD3, _, _, control, .., END_DELIMITER] => {
+                length == octets.len() && is_defined(control)
+            }
+            _ => false,
+        }
     }
 }
 

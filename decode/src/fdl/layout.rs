@@ -6,6 +6,8 @@ pub const SD3: u8 = 0xA2;
 pub const SD4: u8 = 0xDC;
 pub const SHORT_ACK: u8 = 0xE5;
 pub const END_DELIMITER: u8 = 0x16;
+/// Set in the FC of a request.
+pub const REQUEST_BIT: u8 = 0x40;
 
 /// DA, SA and FC.
 pub const HEADER_LENGTH: usize = 3;

@@ -6,8 +6,9 @@ use nom::number::streaming::u8 as octet;
 use nom::{IResult, Parser};
 use profilens_units::Address;
 
-use super::control::REQUEST_BIT;
-use super::layout::{self, END_DELIMITER, HEADER_LENGTH, LENGTH_RANGE, SD2, SD3_DATA_LENGTH};
+use super::layout::{
+    self, END_DELIMITER, HEADER_LENGTH, LENGTH_RANGE, REQUEST_BIT, SD2, SD3_DATA_LENGTH,
+};
 use super::{Damage, Defect, Format, Pdu, RequestControl, ResponseControl, Sap, Telegram, Token};
 
 const EXTENSION_BIT: u8 = 0x80;

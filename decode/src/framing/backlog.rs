@@ -1,0 +1,163 @@
+//! The octets of a stream that are not yet part of a frame, with their times and errors.
+
+use std::collections::VecDeque;
+
+use profilens_capture::{CharacterError, Chunk, Stamp, Timing};
+use profilens_units::Nanos;
+
+use super::FrameTime;
+use super::timebase::{Anchor, Timebase};
+
+#[derive(Default)]
+pub(super) struct Backlog {
+    pub octets: Vec<u8>,
+    errors: Vec<CharacterError>,
+    /// Parallel to `octets`, as far as the source timed each one.
+    starts: Vec<Nanos>,
+    pieces: VecDeque<Piece>,
+    last_stamp: Option<Nanos>,
+}
+
+/// What is left of one chunk.
+#[derive(Debug, Clone, Copy)]
+struct Piece {
+    /// Negative once the chunk's first octets have left the backlog.
+    start: isize,
+    end: isize,
+    time: PieceTime,
+    is_packet: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum PieceTime {
+    Unknown,
+    Stamped {
+        time: Nanos,
+        uncertainty: Nanos,
+        spacing: Nanos,
+    },
+    PerOctet {
+        uncertainty: Nanos,
+    },
+}
+
+impl Backlog {
+    pub fn push(&mut self, chunk: &Chunk<'_>) {
+        let start = self.octets.len();
+        self.octets.extend_from_slice(chunk.octets);
+        let errors = chunk
+            .errors
+            .iter()
+            .filter(|error| error.offset < chunk.octets.len());
+        self.errors.extend(errors.map(|&error| CharacterError {
+            offset: start + error.offset,
+            ..error
+        }));
+        let time = match chunk.timing {
+            Timing::Stamped { time, uncertainty } => {
+                let spacing = self
+                    .last_stamp
+                    .replace(time)
+                    .map(|last| (time - last).abs());
+                PieceTime::Stamped {
+                    time,
+                    uncertainty,
+                    spacing: spacing.unwrap_or_default(),
+                }
+            }
+            Timing::PerOctet {
+                starts,
+                uncertainty,
+            } if starts.len() == chunk.octets.len() => {
+                self.starts.resize(start, Nanos::ZERO);
+                self.starts.extend_from_slice(starts);
+                PieceTime::PerOctet { uncertainty }
+            }
+            _ => PieceTime::Unknown,
+        };
+        let (start, end) = (start.cast_signed(), self.octets.len().cast_signed());
+        self.pieces.push_back(Piece {
+            start,
+            end,
+            time,
+            is_packet: chunk.packet.is_some(),
+        });
+    }
+
+    /// Forgets the first `count` octets.
+    pub fn consume(&mut self, count: usize) {
+        if count == 0 {
+            return;
+        }
+        self.octets.drain(..count);
+        self.starts.drain(..count.min(self.starts.len()));
+        self.errors.retain_mut(|error| {
+            error
+                .offset
+                .checked_sub(count)
+                .map(|offset| error.offset = offset)
+                .is_some()
+        });
+        self.pieces.retain_mut(|piece| {
+            piece.start -= count.cast_signed();
+            piece.end -= count.cast_signed();
+            piece.end > 0
+        });
+    }
+
+    /// The errors from `at` on, within `length` octets. Their offsets count from the backlog's start.
+    #[inline]
+    pub fn errors_in(&self, at: usize, length: usize) -> &[CharacterError] {
+        let from = self.errors.partition_point(|error| error.offset < at);
+        let count = self.errors[from..].partition_point(|error| error.offset < at + length);
+        &self.errors[from..from + count]
+    }
+
+    /// Whether the source shows that a frame begins at `at`; `None` if it cannot tell.
+    pub fn is_boundary(&self, at: usize, spacing: Option<Nanos>) -> Option<bool> {
+        let piece = self.piece_at(at)?;
+        if piece.is_packet {
+            return Some(piece.start == at.cast_signed());
+        }
+        let (&before, &start) = (self.starts.get(at.checked_sub(1)?)?, self.starts.get(at)?);
+        Some(start - before >= spacing?)
+    }
+
+    pub fn time_of(&self, at: usize, length: usize, timebase: &mut Timebase) -> Option<FrameTime> {
+        let first = self.piece_at(at)?;
+        let (piece, distance) = match timebase.reading().stamp {
+            Stamp::Start => (first, at.cast_signed() - first.start),
+            Stamp::End => {
+                let last = self.piece_at(at + length - 1)?;
+                (last, last.end - (at + length).cast_signed())
+            }
+        };
+        match piece.time {
+            PieceTime::Unknown => None,
+            PieceTime::Stamped {
+                time,
+                uncertainty,
+                spacing,
+            } => {
+                let anchor = Anchor {
+                    time,
+                    uncertainty,
+                    distance: distance.unsigned_abs(),
+                    spacing,
+                };
+                Some(timebase.of_stamped(anchor, length, first.start < at.cast_signed()))
+            }
+            PieceTime::PerOctet { uncertainty } => {
+                timebase.of_characters(self.starts.get(at..at + length)?, uncertainty)
+            }
+        }
+    }
+
+    #[inline]
+    fn piece_at(&self, at: usize) -> Option<&Piece> {
+        self.pieces.get(
+            self.pieces
+                .partition_point(|piece| piece.end <= at.cast_signed()),
+        )
+    }
+}

@@ -1,0 +1,281 @@
+//! From chunks of octets to numbered, timed frames.
+
+mod backlog;
+mod frame;
+mod scan;
+#[cfg(test)]
+mod tests;
+mod timebase;
+
+use profilens_capture::{CharacterError, Chunk, Packet, TapId, Timing};
+
+use self::backlog::Backlog;
+pub use self::frame::{Break, Frame, FrameKind, FrameNumber, FrameTime};
+use self::scan::{Context, Ending, Found, Scan};
+pub use self::timebase::Reading;
+use self::timebase::Timebase;
+use crate::fdl::layout::LONGEST_FRAME;
+use crate::fdl::{self, Damage, Telegram};
+
+/// Receives frames, and numbers them across all taps.
+pub trait FrameSink {
+    fn next_number(&mut self) -> FrameNumber;
+    fn frame(&mut self, frame: &Frame<'_>);
+}
+
+/// A [`FrameSink`] made of a counter and a closure.
+pub struct Numbering<'a, F>(pub &'a mut FrameNumber, pub F);
+
+impl<F: FnMut(&Frame<'_>)> FrameSink for Numbering<'_, F> {
+    #[inline]
+    fn next_number(&mut self) -> FrameNumber {
+        self.0.advance()
+    }
+
+    #[inline]
+    fn frame(&mut self, frame: &Frame<'_>) {
+        self.1(frame);
+    }
+}
+
+/// Cuts one tap's octets into frames. Where the chunks of a stream begin makes no difference.
+pub struct Framer {
+    backlog: Backlog,
+    /// The errors of the damaged frame being handed on, counted from its start.
+    errors: Vec<CharacterError>,
+    outlet: Outlet,
+}
+
+/// The part of the framer that changes while the backlog is borrowed.
+struct Outlet {
+    tap: TapId,
+    timebase: Timebase,
+    context: Context,
+    pending_break: Option<Break>,
+    /// A master spoke while a reply was still due, so that reply may yet run into other frames.
+    reply_is_overdue: bool,
+    leading_octets: usize,
+    cut_octets: u64,
+}
+
+impl Framer {
+    pub fn new(tap: TapId, reading: Reading) -> Self {
+        let outlet = Outlet {
+            tap,
+            timebase: Timebase::new(reading),
+            context: Context {
+                is_leading: true,
+                ..Context::default()
+            },
+            pending_break: None,
+            reply_is_overdue: false,
+            leading_octets: 0,
+            cut_octets: 0,
+        };
+        Self {
+            backlog: Backlog::default(),
+            errors: Vec::new(),
+            outlet,
+        }
+    }
+
+    /// How times are read now, with any widening of the uncertainty so far.
+    pub fn reading(&self) -> Reading {
+        self.outlet.timebase.reading()
+    }
+
+    pub fn set_reading(&mut self, reading: Reading) {
+        self.outlet.timebase.reread(reading);
+    }
+
+    /// The octets of frames that the capture's start or end, a hole or a snap length made unreadable.
+    pub fn cut_octets(&self) -> u64 {
+        self.outlet.cut_octets
+    }
+
+    #[inline]
+    pub fn push(&mut self, chunk: &Chunk<'_>, sink: &mut impl FrameSink) {
+        if let Some(packet) = chunk.packet
+            && let Some(content) = packet_content(chunk, packet)
+            && !matches!(chunk.timing, Timing::PerOctet { .. })
+        {
+            if !self.backlog.octets.is_empty() {
+                self.drain(Ending::Sealed, sink);
+            }
+            self.outlet.emit_packet(chunk, packet, content, sink);
+        } else {
+            self.push_stream(chunk, sink);
+        }
+    }
+
+    /// Hands on what was only waiting for a look at the next frame, when live input falls silent.
+    pub fn idle(&mut self, sink: &mut impl FrameSink) {
+        self.drain(Ending::Idle, sink);
+    }
+
+    /// Ends the stream, at a hole or for good.
+    pub fn interrupt(&mut self, sink: &mut impl FrameSink) {
+        self.drain(Ending::Closed, sink);
+        self.outlet.pending_break = Some(Break::Hole);
+        self.outlet.context.is_leading = true;
+        self.outlet.leading_octets = 0;
+    }
+
+    #[inline(never)]
+    fn push_stream(&mut self, chunk: &Chunk<'_>, sink: &mut impl FrameSink) {
+        if chunk.packet.is_some_and(|packet| packet.missing > 0) {
+            self.outlet.cut_octets += chunk.octets.len() as u64;
+            self.interrupt(sink);
+        } else if !chunk.octets.is_empty() {
+            // A packet starts where a frame does.
+            self.outlet.context.is_leading &= chunk.packet.is_none();
+            self.backlog.push(chunk);
+            self.drain(Ending::Open, sink);
+        }
+    }
+
+    #[inline(never)]
+    fn drain(&mut self, ending: Ending, sink: &mut impl FrameSink) {
+        let Self {
+            backlog,
+            errors,
+            outlet,
+        } = self;
+        let boundary_spacing = outlet.timebase.boundary_spacing();
+        let mut at = 0;
+        while at < backlog.octets.len() {
+            let scan = Scan {
+                backlog,
+                ending,
+                context: outlet.context,
+                boundary_spacing,
+            };
+            let (telegram, length) = match scan.next(at) {
+                Ok(Found::Frame(telegram, length)) => (Some(telegram), length),
+                Ok(Found::Rejected(length))
+                    if !outlet.is_leading_rest(&backlog.octets[at..at + length]) =>
+                {
+                    (None, length)
+                }
+                Ok(Found::Rejected(length) | Found::Unfinished(length)) => {
+                    outlet.cut_octets += length as u64;
+                    outlet.leading_octets += length;
+                    at += length;
+                    outlet.context.is_leading &=
+                        backlog.is_boundary(at, boundary_spacing) != Some(true);
+                    continue;
+                }
+                Err(scan::Wait) => break,
+            };
+            let octets = &backlog.octets[at..at + length];
+            errors.clear();
+            let own = |error: &CharacterError| CharacterError {
+                offset: error.offset - at,
+                ..*error
+            };
+            errors.extend(backlog.errors_in(at, length).iter().map(own));
+            let content = telegram.ok_or_else(|| Damage::of(octets, errors));
+            let time = backlog.time_of(at, length, &mut outlet.timebase);
+            outlet.emit(octets, content, errors, time, 0, sink);
+            at += length;
+        }
+        backlog.consume(at);
+    }
+}
+
+/// What a packet holds, if it is exactly one frame.
+#[inline(always)]
+fn packet_content<'a>(chunk: &Chunk<'a>, packet: Packet) -> Option<Result<Telegram<'a>, Damage>> {
+    if packet.damaged {
+        return Some(Err(Damage::of(chunk.octets, chunk.errors)));
+    }
+    if packet.missing > 0 {
+        let length = chunk
+            .octets
+            .len()
+            .checked_add(packet.missing.try_into().ok()?)?;
+        return fdl::parse_partial(chunk.octets, length).map(Ok);
+    }
+    let (telegram, length) = fdl::parse(chunk.octets).ok()?;
+    (length == chunk.octets.len() && chunk.errors.is_empty()).then_some(Ok(telegram))
+}
+
+impl Outlet {
+    /// Whether rejected octets are the rest of a frame that began before the capture did.
+    fn is_leading_rest(&self, octets: &[u8]) -> bool {
+        self.context.is_leading
+            && self.leading_octets + octets.len() < LONGEST_FRAME
+            && !Damage::has_outline(octets)
+    }
+
+    #[inline(always)]
+    fn emit_packet(
+        &mut self,
+        chunk: &Chunk<'_>,
+        packet: Packet,
+        content: Result<Telegram<'_>, Damage>,
+        sink: &mut impl FrameSink,
+    ) {
+        let missing = u8::try_from(packet.missing).unwrap_or(u8::MAX);
+        let length = chunk.octets.len() + usize::from(missing);
+        let time = match chunk.timing {
+            Timing::Stamped { time, uncertainty } => {
+                Some(self.timebase.of_packet(time, uncertainty, length, packet))
+            }
+            _ => None,
+        };
+        self.emit(chunk.octets, content, chunk.errors, time, missing, sink);
+    }
+
+    #[inline(always)]
+    fn emit(
+        &mut self,
+        octets: &[u8],
+        content: Result<Telegram<'_>, Damage>,
+        errors: &[CharacterError],
+        mut time: Option<FrameTime>,
+        missing: u8,
+        sink: &mut impl FrameSink,
+    ) {
+        let may_collide = self.follow(content.as_ref().ok());
+        let step = time
+            .as_mut()
+            .and_then(|time| self.timebase.settle(time, may_collide));
+        let follows = self.pending_break.take().or(step);
+        let number = sink.next_number();
+        sink.frame(&Frame {
+            number,
+            tap: self.tap,
+            octets,
+            content,
+            errors,
+            time,
+            missing,
+            follows,
+        });
+    }
+
+    /// Updates what to expect next, and tells whether this frame can really have overlapped another.
+    #[inline(always)]
+    fn follow(&mut self, telegram: Option<&Telegram<'_>>) -> bool {
+        let context = &mut self.context;
+        context.is_leading = false;
+        let was_overdue = self.reply_is_overdue;
+        match telegram {
+            Some(Telegram::Response(..) | Telegram::ShortAck) => context.awaits_reply = false,
+            Some(telegram @ (Telegram::Request(..) | Telegram::Token(_))) => {
+                self.reply_is_overdue = context.awaits_reply;
+                context.awaits_reply = telegram.expects_reply();
+                if let Some(master) = telegram.source() {
+                    context.masters.insert(master);
+                }
+                if let Telegram::Token(token) = telegram {
+                    context.masters.insert(token.to);
+                }
+            }
+            // Damage has no reliable length, and may have been a request.
+            None => (self.reply_is_overdue, context.awaits_reply) = (true, true),
+        }
+        was_overdue || telegram.is_none()
+    }
+}

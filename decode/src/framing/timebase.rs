@@ -1,0 +1,208 @@
+//! From a source's timestamps to the start and end of each frame.
+
+use profilens_capture::{Packet, Stamp};
+use profilens_units::{LineCoding, Nanos};
+
+use super::{Break, FrameTime};
+use crate::fdl::layout::LONGEST_FRAME;
+
+/// How to read a tap's timestamps.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Reading {
+    pub coding: Option<LineCoding>,
+    pub stamp: Stamp,
+    /// No time is better than this, whatever its chunk says.
+    pub least_uncertainty: Nanos,
+    /// Frames that overlap prove the clock worse than it claims, and widen the uncertainty.
+    pub widens: bool,
+    /// A chunk's uncertainty holds for each of its octets, not only for the stamped edge.
+    pub covers_chunk: bool,
+}
+
+/// A chunk's timestamp, and where a frame lies within that chunk.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Anchor {
+    pub time: Nanos,
+    pub uncertainty: Nanos,
+    /// The octets between the stamped edge and the frame.
+    pub distance: usize,
+    /// The time since the chunk before, which is all that confines a frame away from the edge.
+    pub spacing: Nanos,
+}
+
+pub(super) struct Timebase {
+    reading: Reading,
+    /// By length. A division per frame would be the slowest step of the pipeline.
+    durations: Box<[Nanos; LONGEST_FRAME + 1]>,
+    bit: Nanos,
+    /// Added to every time since the clock stepped back.
+    shift: Nanos,
+    previous: Option<FrameTime>,
+    /// The previous frame lay somewhere inside its chunk.
+    previous_floats: bool,
+}
+
+impl Timebase {
+    pub fn new(reading: Reading) -> Self {
+        let duration = |length| reading.coding.map_or(Nanos::ZERO, |c| c.frame_time(length));
+        Self {
+            reading,
+            durations: Box::new(std::array::from_fn(duration)),
+            bit: reading
+                .coding
+                .map_or(Nanos::ZERO, |coding| coding.rate.time_of(1)),
+            shift: Nanos::ZERO,
+            previous: None,
+            previous_floats: false,
+        }
+    }
+
+    pub fn reading(&self) -> Reading {
+        self.reading
+    }
+
+    pub fn reread(&mut self, reading: Reading) {
+        *self = Self {
+            shift: self.shift,
+            previous: self.previous,
+            ..Self::new(reading)
+        };
+    }
+
+    /// The spacing of two start bits from which on a new frame is likelier than a pause.
+    pub fn boundary_spacing(&self) -> Option<Nanos> {
+        self.reading.coding.map(|_| self.duration(1) + self.bit * 9)
+    }
+
+    #[inline]
+    fn duration(&self, length: usize) -> Nanos {
+        match self.durations.get(length) {
+            Some(&duration) => duration,
+            None => self
+                .reading
+                .coding
+                .map_or(Nanos::ZERO, |coding| coding.frame_time(length)),
+        }
+    }
+
+    #[inline]
+    pub fn of_packet(
+        &mut self,
+        time: Nanos,
+        uncertainty: Nanos,
+        length: usize,
+        packet: Packet,
+    ) -> FrameTime {
+        let duration = self.duration(length) + packet.stretch;
+        let start = match self.reading.stamp {
+            Stamp::Start => time,
+            Stamp::End => time - duration,
+        };
+        let gap_unknown = packet.gap_unknown | std::mem::take(&mut self.previous_floats);
+        FrameTime {
+            start,
+            end: start + duration,
+            uncertainty,
+            pause: packet.pause,
+            gap_unknown,
+        }
+    }
+
+    pub fn of_stamped(&mut self, anchor: Anchor, length: usize, shares_chunk: bool) -> FrameTime {
+        let floats = anchor.distance > 0;
+        let away = if floats {
+            self.duration(anchor.distance)
+        } else {
+            Nanos::ZERO
+        };
+        let duration = self.duration(length);
+        let start = match self.reading.stamp {
+            Stamp::Start => anchor.time + away,
+            Stamp::End => anchor.time - away - duration,
+        };
+        let adrift = floats && !self.reading.covers_chunk;
+        let previous_floats = std::mem::replace(&mut self.previous_floats, adrift);
+        FrameTime {
+            start,
+            end: start + duration,
+            uncertainty: anchor.uncertainty + if adrift { anchor.spacing } else { Nanos::ZERO },
+            pause: Nanos::ZERO,
+            gap_unknown: shares_chunk || adrift || previous_floats,
+        }
+    }
+
+    pub fn of_characters(&self, starts: &[Nanos], uncertainty: Nanos) -> Option<FrameTime> {
+        let (&start, &last) = (starts.first()?, starts.last()?);
+        let character = self.duration(1);
+        let nominal_end = start + self.duration(starts.len());
+        let measured_end = last + character;
+        let is_nominal = (measured_end - nominal_end).abs() <= uncertainty.max(self.bit / 4);
+        let spacing = starts
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .max()
+            .unwrap_or_default();
+        let pauses =
+            self.reading.coding.is_some() && spacing > character + self.bit + uncertainty * 2;
+        Some(FrameTime {
+            start,
+            end: if is_nominal {
+                nominal_end
+            } else {
+                measured_end
+            },
+            uncertainty,
+            pause: if pauses {
+                spacing - character
+            } else {
+                Nanos::ZERO
+            },
+            gap_unknown: false,
+        })
+    }
+
+    /// Fits a frame's time in after the one before.
+    ///
+    /// `may_collide` excuses an overlap that the bus itself can have caused.
+    #[inline]
+    pub fn settle(&mut self, time: &mut FrameTime, may_collide: bool) -> Option<Break> {
+        time.start += self.shift;
+        time.end += self.shift;
+        let step = match self.previous {
+            Some(previous) if time.start < previous.end => {
+                self.reconcile(previous, time, may_collide)
+            }
+            _ => None,
+        };
+        time.uncertainty = time.uncertainty.max(self.reading.least_uncertainty);
+        self.previous = Some(*time);
+        step
+    }
+
+    #[cold]
+    fn reconcile(
+        &mut self,
+        previous: FrameTime,
+        time: &mut FrameTime,
+        may_collide: bool,
+    ) -> Option<Break> {
+        let overlap = previous.end - time.start;
+        let uncertainty = time.uncertainty.max(previous.uncertainty);
+        let stepped_back = match self.reading.stamp {
+            Stamp::Start => previous.start - time.start,
+            Stamp::End => previous.end - time.end,
+        };
+        if stepped_back > uncertainty * 2 {
+            self.shift += overlap;
+            time.start += overlap;
+            time.end += overlap;
+            return Some(Break::ClockStep);
+        }
+        let is_excused = may_collide || time.gap_unknown;
+        if self.reading.widens && !is_excused && overlap > uncertainty + self.bit {
+            // The true gap was at least a few characters, and other times may be off further.
+            self.reading.least_uncertainty = (overlap + self.duration(3)) * 2;
+        }
+        None
+    }
+}

@@ -1,0 +1,443 @@
+//! From frames to transactions and token passes.
+
+mod ring;
+mod step;
+#[cfg(test)]
+mod tests;
+
+use profilens_units::{Address, AddressMap, AddressSet, BitRate, Nanos};
+
+pub use self::ring::Ring;
+pub use self::step::{Arrival, Call, Delay, Insight, Link, Pass, PassKind};
+use crate::fdl::{Pdu, RequestControl, RequestFunction, Telegram, layout};
+use crate::framing::{Frame, FrameNumber, FrameTime};
+
+/// A reply is matched to a request that the master gave up this many frames ago at most.
+const LATE_WINDOW: u64 = 32;
+/// No station answers within 11 bits; this leaves room for the clocks to differ.
+const CLEARLY_TOO_SOON_BITS: u32 = 8;
+/// The first octets of an S7 message, which is how PPI differs from Data_Exchange.
+const S7_JOB: [u8; 4] = [0x32, 0x01, 0x00, 0x00];
+
+/// Follows one tap's frames, and says what each one is.
+#[derive(Default)]
+pub struct Linker {
+    ring: Ring,
+    stations: AddressMap<Exchange>,
+    /// The station whose reply the master is waiting for.
+    awaited: Option<Address>,
+    /// The station that was asked last, if no master has spoken since.
+    current: Option<Address>,
+    /// The last station that left a request unanswered.
+    overdue: Option<Address>,
+    /// Stations whose master has given up, but whose reply may still come.
+    forsaken: AddressSet,
+    /// Masters that do not toggle the FCB, so that an unchanged one means nothing.
+    fixed_count_bit: AddressSet,
+    least_turnaround: Nanos,
+    /// The frames of this tap so far.
+    position: u64,
+    /// Damage or a hole hides what came just before.
+    is_blind: bool,
+    delay: Option<Delay>,
+    insights: Vec<Insight>,
+}
+
+/// The latest request to a station, and what became of it.
+#[derive(Debug, Clone, Copy, Default)]
+struct Exchange {
+    latest: Option<Attempt>,
+    /// The attempt before `latest`, if that one had no reply either.
+    unanswered_before: Option<Attempt>,
+    outcome: Outcome,
+    /// The master has stopped repeating, and now only looks in from time to time.
+    is_given_up: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Attempt {
+    call: Call,
+    position: u64,
+    checksum: u8,
+    /// The request's end, and how uncertain that is.
+    end: Option<(Nanos, Nanos)>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Outcome {
+    #[default]
+    Silence,
+    /// Damage or a late reply stood where the reply was due.
+    Garbled,
+    Reply {
+        frame: FrameNumber,
+        start: Nanos,
+        is_short: bool,
+    },
+}
+
+impl Attempt {
+    #[inline]
+    fn delay_until(&self, time: Option<FrameTime>) -> Option<Delay> {
+        let ((end, uncertainty), time) = self.end.zip(time)?;
+        Some(Delay {
+            time: time.start - end,
+            uncertainty: uncertainty.max(time.uncertainty),
+        })
+    }
+}
+
+impl Linker {
+    /// Names masters that are known not to toggle the FCB.
+    pub fn set_fixed_count_bit(&mut self, masters: AddressSet) {
+        self.fixed_count_bit = masters;
+    }
+
+    pub fn set_bit_rate(&mut self, rate: BitRate) {
+        self.least_turnaround = rate.time_of(CLEARLY_TOO_SOON_BITS);
+    }
+
+    pub fn ring(&self) -> &Ring {
+        &self.ring
+    }
+
+    /// What the last frame showed about earlier ones.
+    #[inline]
+    pub fn insights(&self) -> &[Insight] {
+        &self.insights
+    }
+
+    /// If the last frame was a reply: how long after its own request it came.
+    #[inline]
+    pub fn delay(&self) -> Option<Delay> {
+        self.delay
+    }
+
+    #[inline]
+    pub fn push(&mut self, frame: &Frame<'_>) -> Link {
+        self.insights.clear();
+        self.delay = None;
+        if frame.follows.is_some() {
+            self.forget();
+        }
+        self.position += 1;
+        if !self.forsaken.is_empty() {
+            self.abandon(LATE_WINDOW);
+        }
+        let link = match &frame.content {
+            Ok(telegram @ Telegram::Request(control, pdu)) => {
+                self.request(frame, *control, pdu, telegram.expects_reply())
+            }
+            Ok(Telegram::Response(_, pdu)) => self.response(frame, pdu),
+            Ok(Telegram::ShortAck) => self.short_acknowledge(frame),
+            Ok(Telegram::Token(token)) => {
+                self.move_on(None);
+                Link::Token(self.ring.pass(*token, frame.number, &mut self.insights))
+            }
+            Err(_) => self.damage(),
+        };
+        self.is_blind = frame.content.is_err();
+        link
+    }
+
+    /// Ends the capture: no late reply will come any more.
+    pub fn finish(&mut self) {
+        self.insights.clear();
+        self.abandon(0);
+    }
+
+    #[inline]
+    fn request(
+        &mut self,
+        frame: &Frame<'_>,
+        control: RequestControl,
+        pdu: &Pdu<'_>,
+        is_acknowledged: bool,
+    ) -> Link {
+        let mut call = Call {
+            frame: frame.number,
+            initiator: pdu.source,
+            responder: pdu.destination,
+            control,
+            responder_sap: pdu.destination_sap,
+            initiator_sap: pdu.source_sap,
+            length: frame.length() as u8,
+            retries: 0,
+        };
+        self.ring.speak(call.initiator, &mut self.insights);
+        if !is_acknowledged {
+            self.move_on(None);
+            return Link::Unacknowledged(call);
+        }
+        if pdu.destination_sap.is_none() && pdu.data.starts_with(&S7_JOB) {
+            self.fixed_count_bit.insert(call.initiator);
+        }
+        let checksum = frame.octets[frame.octets.len() - layout::TRAILER_LENGTH];
+        let repeated = self.repeated_attempt(&call, checksum);
+        call.retries = repeated.map_or(0, |attempt| attempt.call.retries.saturating_add(1));
+        self.move_on(repeated.map(|_| call.responder));
+        if !self.forsaken.is_empty() && self.forsaken.remove(call.responder) && repeated.is_none() {
+            self.give_up(call.responder);
+        }
+
+        let exchange = &mut self.stations[call.responder];
+        let end = frame.time.map(|time| (time.end, time.uncertainty));
+        exchange.unanswered_before = repeated.filter(|_| exchange.outcome == Outcome::Silence);
+        exchange.latest = Some(Attempt {
+            call,
+            position: self.position,
+            checksum,
+            end,
+        });
+        exchange.outcome = Outcome::Silence;
+        (self.awaited, self.current) = (Some(call.responder), Some(call.responder));
+        Link::Request(call)
+    }
+
+    /// The attempt that `call` repeats, if it is a retry.
+    #[inline]
+    fn repeated_attempt(&mut self, call: &Call, checksum: u8) -> Option<Attempt> {
+        let exchange = &self.stations[call.responder];
+        let before = exchange
+            .latest
+            .as_ref()
+            .filter(|_| call.control.frame_count_valid())?;
+        if before.call.initiator != call.initiator {
+            return None;
+        }
+        if before.call.control.frame_count_bit() != call.control.frame_count_bit() {
+            // A master toggles the FCB only once it has a reply.
+            let was_silent = exchange.outcome == Outcome::Silence && !exchange.is_given_up;
+            if was_silent && before.call.retries == 0 && before.call.control.frame_count_valid() {
+                self.forsaken.remove(call.responder);
+                self.awaited = self.awaited.filter(|&station| station != call.responder);
+                self.insights.push(Insight::FrameMissing);
+            }
+            return None;
+        }
+        let is_identical = before.call.control == call.control
+            && (before.call.length, before.checksum) == (call.length, checksum);
+        let is_immediate = self.current == Some(call.responder);
+        let is_retry = match exchange.outcome {
+            // The tap may have heard a reply that reached the master damaged.
+            Outcome::Reply { .. } => {
+                is_identical && is_immediate && !self.fixed_count_bit.contains(call.initiator)
+            }
+            Outcome::Silence | Outcome::Garbled => {
+                before.call.control.frame_count_valid() && (is_immediate || !exchange.is_given_up)
+            }
+        };
+        is_retry.then_some(*before)
+    }
+
+    /// A master speaks, so it waits no longer. `retried` is the station that it asks once more.
+    #[inline]
+    fn move_on(&mut self, retried: Option<Address>) {
+        self.current = None;
+        if let Some(station) = self.awaited.take()
+            && let Some(attempt) = self.stations[station].latest
+        {
+            self.insights.push(Insight::Unanswered(attempt.call));
+            if !attempt.call.is_gap_poll() {
+                self.overdue = Some(station);
+                if retried != Some(station) {
+                    self.forsaken.insert(station);
+                }
+            }
+        }
+    }
+
+    /// Stops waiting for the replies that are more than `patience` frames overdue.
+    #[cold]
+    fn abandon(&mut self, patience: u64) {
+        for station in self.forsaken.iter() {
+            if self.stations[station]
+                .latest
+                .is_none_or(|last| self.position - last.position > patience)
+            {
+                self.forsaken.remove(station);
+                self.give_up(station);
+            }
+        }
+    }
+
+    fn give_up(&mut self, station: Address) {
+        let exchange = &mut self.stations[station];
+        if let Some(attempt) = exchange.latest {
+            exchange.is_given_up |= attempt.call.retries > 0;
+            self.insights.push(Insight::Abandoned(attempt.call));
+        }
+    }
+
+    #[inline]
+    fn response(&mut self, frame: &Frame<'_>, pdu: &Pdu<'_>) -> Link {
+        let station = pdu.source;
+        let is_addressed = |call: &Call| {
+            // A publisher answers to all stations.
+            call.initiator == pdu.destination
+                || (pdu.destination.is_broadcast()
+                    && call.control.function() == RequestFunction::Msrd)
+        };
+        match self.stations[station].latest {
+            Some(attempt) if !is_addressed(&attempt.call) => self.unmatched(),
+            Some(attempt) if self.awaited == Some(station) => self.awaited_reply(frame, attempt),
+            Some(attempt) => self.unexpected_reply(frame, attempt),
+            None => self.unmatched(),
+        }
+    }
+
+    #[inline]
+    fn short_acknowledge(&mut self, frame: &Frame<'_>) -> Link {
+        let latest = |station: Option<Address>| self.stations[station?].latest;
+        let overdue = latest(self.overdue).filter(|attempt| self.position - attempt.position <= 4);
+        match latest(self.awaited) {
+            // FDL status is never answered with a short acknowledge.
+            Some(attempt) if !attempt.call.is_gap_poll() || overdue.is_none() => {
+                self.awaited_reply(frame, attempt)
+            }
+            _ if self.is_blind => self.unmatched(),
+            _ => match overdue {
+                Some(attempt) if self.is_owed(attempt.call.responder) => {
+                    self.unexpected_reply(frame, attempt)
+                }
+                _ => self.unmatched(),
+            },
+        }
+    }
+
+    fn is_owed(&self, station: Address) -> bool {
+        let exchange = &self.stations[station];
+        exchange.outcome == Outcome::Silence || exchange.unanswered_before.is_some()
+    }
+
+    #[inline]
+    fn awaited_reply(&mut self, frame: &Frame<'_>, attempt: Attempt) -> Link {
+        let station = attempt.call.responder;
+        self.delay = attempt.delay_until(frame.time);
+        // A reply that starts on the heels of the retry cannot be a reply to it.
+        if let Some(first) = self.stations[station].unanswered_before
+            && self
+                .delay
+                .is_some_and(|delay| delay.time + delay.uncertainty < self.least_turnaround)
+        {
+            self.stations[station].unanswered_before = None;
+            // The station may or may not have heard the retry while it was sending.
+            self.stations[station].outcome = Outcome::Garbled;
+            self.awaited = None;
+            self.delay = first.delay_until(frame.time);
+            return Link::Reply(first.call, Arrival::Late);
+        }
+        self.awaited = None;
+        self.note_reply(station, frame);
+        Link::Reply(attempt.call, Arrival::Awaited)
+    }
+
+    #[cold]
+    fn unexpected_reply(&mut self, frame: &Frame<'_>, attempt: Attempt) -> Link {
+        let station = attempt.call.responder;
+        let age = self.position - attempt.position;
+        if age > LATE_WINDOW || (self.is_blind && self.current != Some(station)) {
+            return self.unmatched();
+        }
+        self.delay = attempt.delay_until(frame.time);
+        let has_moved_on = self.current != Some(station);
+        let in_turn = if has_moved_on {
+            Arrival::Late
+        } else {
+            Arrival::Awaited
+        };
+        let exchange = self.stations[station];
+        let arrival = match exchange.outcome {
+            Outcome::Silence => in_turn,
+            Outcome::Garbled if !has_moved_on => Arrival::Awaited,
+            Outcome::Garbled => return self.unmatched(),
+            Outcome::Reply {
+                frame: reply,
+                start,
+                is_short,
+            } => match self.take_debt(station, is_short) {
+                Some(earlier) => {
+                    let delay = earlier.end.map(|(end, uncertainty)| Delay {
+                        time: start - end,
+                        uncertainty,
+                    });
+                    self.insights.push(Insight::WasLate {
+                        call: earlier.call,
+                        reply,
+                        delay,
+                    });
+                    in_turn
+                }
+                None if has_moved_on => return self.unmatched(),
+                None => Arrival::Duplicate,
+            },
+        };
+        self.forsaken.remove(station);
+        self.note_reply(station, frame);
+        Link::Reply(attempt.call, arrival)
+    }
+
+    /// The earlier request that a reply credited to `station` can really have answered.
+    fn take_debt(&mut self, station: Address, was_short: bool) -> Option<Attempt> {
+        if let Some(first) = self.stations[station].unanswered_before.take() {
+            return Some(first);
+        }
+        // A short acknowledge has no addresses, and may have come from the station asked before.
+        let asked_at = self.stations[station].latest?.position;
+        let other = self
+            .overdue
+            .filter(|&other| was_short && self.forsaken.contains(other))?;
+        let attempt = self.stations[other]
+            .latest
+            .filter(|attempt| attempt.position + 1 == asked_at)?;
+        self.forsaken.remove(other);
+        self.stations[other].outcome = self.stations[station].outcome;
+        Some(attempt)
+    }
+
+    #[inline]
+    fn note_reply(&mut self, station: Address, frame: &Frame<'_>) {
+        let start = frame.time.map_or(Nanos::ZERO, |time| time.start);
+        let exchange = &mut self.stations[station];
+        exchange.outcome = Outcome::Reply {
+            frame: frame.number,
+            start,
+            is_short: frame.octets.len() == 1,
+        };
+        exchange.is_given_up = false;
+    }
+
+    #[cold]
+    fn unmatched(&mut self) -> Link {
+        if !self.is_blind && self.position > 1 {
+            self.insights.push(Insight::FrameMissing);
+        }
+        Link::Unmatched
+    }
+
+    #[cold]
+    fn damage(&mut self) -> Link {
+        // The octets may have been a token.
+        self.ring.forget_holder();
+        let awaited = self
+            .awaited
+            .take()
+            .map(|station| &mut self.stations[station]);
+        Link::Damaged(awaited.and_then(|exchange| {
+            exchange.outcome = Outcome::Garbled;
+            exchange.latest.map(|attempt| attempt.call)
+        }))
+    }
+
+    /// Nothing before a break says anything about what comes after it.
+    #[cold]
+    fn forget(&mut self) {
+        self.stations
+            .values_mut()
+            .for_each(|exchange| *exchange = Exchange::default());
+        self.ring.forget_holder();
+        (self.awaited, self.current, self.overdue) = (None, None, None);
+        self.forsaken = AddressSet::default();
+        self.is_blind = true;
+    }
+}
