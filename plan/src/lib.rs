@@ -1,5 +1,20 @@
 //! Network files, timing bounds and the bus simulator.
+//!
+//! [`Network::parse`] reads a file, [`Plan::new`] computes its settings and bounds, and a
+//! [`TapView`] says what those bounds are where a tap sits.
 
 mod gap;
+mod network;
+mod planner;
+mod standard;
+mod tap;
+mod time;
+mod topology;
 
 pub use gap::{Bound, Gap, GapBounds, Origin};
+pub use network::{
+    Domain, DomainId, Lengths, Limits, Mobility, Network, NetworkError, Role, Station, Stream,
+    Trigger, UnknownName,
+};
+pub use planner::{MasterPlan, MobilityPlan, Options, Plan, StreamPlan, Warning, WarningKind};
+pub use tap::TapView;

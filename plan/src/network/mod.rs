@@ -1,0 +1,302 @@
+//! The network as its file describes it.
+
+mod bus;
+mod error;
+mod medium;
+mod parse;
+mod tree;
+
+use profilens_units::{Address, AddressMap, BitRate, LineCoding, Nanos};
+
+pub(crate) use bus::{Bus, StatedTurnaround, Turnaround};
+pub use bus::{Lengths, Limits};
+pub(crate) use error::look_up;
+pub use error::{NetworkError, UnknownName};
+pub(crate) use medium::{Medium, MediumKind, Relay, Relaying};
+
+use crate::standard::Defaults;
+use crate::time::{Span, Time};
+
+/// A valid network. Every name in it is safe to print.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Network {
+    pub(crate) bus: Bus,
+    /// Never empty.
+    pub(crate) domains: Vec<Domain>,
+    pub(crate) repeaters: Vec<Repeater>,
+    /// In ascending order of address.
+    pub(crate) stations: Vec<Station>,
+    pub(crate) streams: Vec<Stream>,
+    pub(crate) mobility: Option<Mobility>,
+    device_turnaround_bits: AddressMap<Option<u16>>,
+}
+
+/// An index into [`Network::domains`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DomainId(pub(crate) usize);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct RepeaterId(pub usize);
+
+/// One wired segment or radio cell.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Domain {
+    pub name: String,
+    pub(crate) medium: Medium,
+    pub(crate) base_station: Option<RepeaterId>,
+}
+
+impl Domain {
+    pub fn coding(&self) -> LineCoding {
+        self.medium.coding
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Repeater {
+    pub name: String,
+    pub links: Links,
+    pub relaying: Relaying,
+    pub delay: Option<Span>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Links {
+    /// A base station that only repeats within its cell.
+    Nothing,
+    Fixed(DomainId, DomainId),
+    /// The first cell is where the segment starts out.
+    Roaming {
+        segment: DomainId,
+        cells: Vec<DomainId>,
+    },
+}
+
+impl Links {
+    /// The two domains that are linked before anything has roamed.
+    pub fn at_start(&self) -> Option<(DomainId, DomainId)> {
+        match self {
+            Self::Nothing => None,
+            Self::Fixed(a, b) => Some((*a, *b)),
+            Self::Roaming { segment, cells } => Some((*segment, *cells.first()?)),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Role {
+    Master,
+    #[default]
+    Slave,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Station {
+    pub name: String,
+    pub address: Address,
+    pub role: Role,
+    pub ident: Option<u16>,
+    /// Where it is, or where it starts out.
+    pub domain: DomainId,
+    /// The cells that it may be in, `domain` among them. Empty unless it roams.
+    pub roams: Vec<DomainId>,
+    pub(crate) turnaround: StatedTurnaround,
+    pub(crate) idle_overhead: Option<Span>,
+}
+
+impl Station {
+    pub fn is_master(&self) -> bool {
+        self.role == Role::Master
+    }
+
+    /// Every domain that it may be in.
+    pub fn domains(&self) -> &[DomainId] {
+        if self.roams.is_empty() {
+            std::slice::from_ref(&self.domain)
+        } else {
+            &self.roams
+        }
+    }
+}
+
+/// A transaction that a master repeats.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Stream {
+    pub name: String,
+    pub from: Address,
+    /// A listed station, or for an unacknowledged stream also the broadcast address.
+    pub to: Address,
+    pub request: u8,
+    /// `None` for an unacknowledged request.
+    pub response: Option<u8>,
+    pub period: Option<Nanos>,
+    pub deadline: Option<Nanos>,
+}
+
+/// How to recognise the beacon trigger among the mobility master's unacknowledged requests.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Trigger {
+    pub dsap: Option<u8>,
+    /// What its data starts with, after the SAPs.
+    pub prefix: Vec<u8>,
+    pub length: u8,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Mobility {
+    pub master: Address,
+    pub trigger: Trigger,
+    pub interval: Option<Nanos>,
+    pub(crate) channels: u8,
+    pub(crate) beacon: Span,
+    pub(crate) beacon_gap: Span,
+    pub(crate) channel_switch: Span,
+}
+
+impl Network {
+    /// The name of the only domain, where the file names none.
+    const PLAIN_DOMAIN: &str = "Bus";
+
+    /// Reads the text of a network file.
+    pub fn parse(text: &str) -> Result<Self, NetworkError> {
+        parse::network(text)
+    }
+
+    /// One RS-485 segment with the standard's defaults.
+    pub fn plain(rate: BitRate) -> Self {
+        let bus = Bus::default();
+        let (coding, length_known_bits) = MediumKind::Rs485.preset(rate);
+        let domain = Domain {
+            name: Self::PLAIN_DOMAIN.to_owned(),
+            medium: Medium::new(MediumKind::Rs485, coding, length_known_bits, &bus),
+            base_station: None,
+        };
+        Self::without_stations(bus, vec![domain])
+    }
+
+    fn without_stations(bus: Bus, domains: Vec<Domain>) -> Self {
+        Self {
+            bus,
+            domains,
+            repeaters: Vec::new(),
+            stations: Vec::new(),
+            streams: Vec::new(),
+            mobility: None,
+            device_turnaround_bits: AddressMap::default(),
+        }
+    }
+
+    /// Holds a station's replies to the MaxTsdr of its device file. The station need not be listed.
+    ///
+    /// The planned settings do not change: the masters were set up from the network file alone.
+    pub fn set_device_turnaround(&mut self, station: Address, bits: u16) {
+        self.device_turnaround_bits[station] = Some(bits);
+    }
+
+    pub(crate) fn device_turnaround_bits(&self, station: Address) -> Option<u16> {
+        self.device_turnaround_bits[station]
+    }
+
+    pub fn domains(&self) -> &[Domain] {
+        &self.domains
+    }
+
+    pub fn domain(&self, id: DomainId) -> &Domain {
+        &self.domains[id.0]
+    }
+
+    /// The domain of that name, else that of the lowest-addressed master.
+    pub fn tap_domain(&self, name: Option<&str>) -> Result<DomainId, UnknownName> {
+        let names = self.domains.iter().map(|domain| domain.name.as_str());
+        match name {
+            Some(name) => look_up("domain", name, names).map(DomainId),
+            None => Ok(self.masters().next().map_or(DomainId(0), |m| m.domain)),
+        }
+    }
+
+    /// In ascending order of address.
+    pub fn stations(&self) -> &[Station] {
+        &self.stations
+    }
+
+    pub fn station(&self, address: Address) -> Option<&Station> {
+        let found = self.stations.binary_search_by_key(&address, |s| s.address);
+        found.ok().map(|index| &self.stations[index])
+    }
+
+    /// In the order of the token ring.
+    pub fn masters(&self) -> impl Iterator<Item = &Station> + Clone {
+        self.stations.iter().filter(|station| station.is_master())
+    }
+
+    pub fn streams(&self) -> &[Stream] {
+        &self.streams
+    }
+
+    pub fn mobility(&self) -> Option<&Mobility> {
+        self.mobility.as_ref()
+    }
+
+    /// The lengths of requests, if the file limits them.
+    pub fn request_length(&self) -> Option<Lengths> {
+        self.bus.request_length
+    }
+
+    /// The lengths of replies, if the file limits them.
+    pub fn response_length(&self) -> Option<Lengths> {
+        self.bus.response_length
+    }
+
+    /// The retry limit, if the file states it.
+    pub fn stated_retries(&self) -> Option<u8> {
+        self.bus.retries
+    }
+
+    /// The stated retry limit, else the standard's at the first master's bit rate.
+    pub fn retries(&self) -> u8 {
+        let domain = self.masters().next().map_or(DomainId(0), |m| m.domain);
+        let standard = Defaults::at(self.medium(domain).rate()).retries;
+        self.bus.retries.unwrap_or(standard)
+    }
+
+    /// Whether repeaters reshape the traffic.
+    pub fn has_repeaters(&self) -> bool {
+        !self.repeaters.is_empty()
+    }
+
+    pub(crate) fn domain_ids(&self) -> impl Iterator<Item = DomainId> + Clone + use<> {
+        (0..self.domains.len()).map(DomainId)
+    }
+
+    pub(crate) fn medium(&self, domain: DomainId) -> &Medium {
+        &self.domain(domain).medium
+    }
+
+    pub(crate) fn repeater(&self, id: RepeaterId) -> &Repeater {
+        &self.repeaters[id.0]
+    }
+
+    pub(crate) fn streams_of(&self, master: Address) -> impl Iterator<Item = &Stream> + Clone {
+        self.streams.iter().filter(move |s| s.from == master)
+    }
+
+    /// T_SDR of a station while it is in `domain`. One that is not listed has the bus's.
+    pub(crate) fn turnaround(&self, station: Option<&Station>, domain: DomainId) -> Turnaround {
+        let own = station.map(|s| s.turnaround).unwrap_or_default();
+        self.bus.turnaround_at(self.medium(domain).rate(), own)
+    }
+
+    /// What a master's hardware adds to each idle time.
+    pub(crate) fn idle_overhead(&self, master: &Station) -> Time {
+        let rate = self.medium(master.domain).rate();
+        master
+            .idle_overhead
+            .map_or(Time::ZERO, |span| span.at(rate))
+    }
+
+    /// With MBP anywhere, no repeater waits for a frame's FCS and end delimiter.
+    pub(crate) fn drops_trailer(&self) -> bool {
+        self.domains.iter().any(|d| d.medium.coding.drops_trailer)
+    }
+}

@@ -1,0 +1,95 @@
+//! The topology drawn as lines of text.
+
+use super::{DomainId, Links, Network, Repeater, RepeaterId, Station};
+
+impl Network {
+    /// The domains as a tree from the first master's, each with its stations and repeaters.
+    /// Whatever roams is drawn where it starts out.
+    pub fn tree(&self) -> Vec<String> {
+        let root = self.masters().next().map_or(DomainId(0), |m| m.domain);
+        let mut lines = vec![self.domain_label(root)];
+        self.draw_members(root, None, "", &mut lines);
+        lines
+    }
+
+    fn draw_members(
+        &self,
+        domain: DomainId,
+        entered_by: Option<RepeaterId>,
+        indent: &str,
+        lines: &mut Vec<String>,
+    ) {
+        let stations = self.stations.iter().filter(|s| s.domain == domain);
+        let mut members: Vec<_> = stations.map(|s| (self.station_label(s), None)).collect();
+        for (id, repeater) in (0..).map(RepeaterId).zip(&self.repeaters) {
+            if let Some(far) = far_end(&repeater.links, domain).filter(|_| Some(id) != entered_by) {
+                let label = format!(
+                    "{} ── {}",
+                    self.repeater_label(repeater),
+                    self.domain_label(far)
+                );
+                members.push((label, Some((far, id))));
+            }
+        }
+        let count = members.len();
+        for (number, (label, beyond)) in (1..).zip(members) {
+            let (branch, below) = if number == count {
+                ("└─", "   ")
+            } else {
+                ("├─", "│  ")
+            };
+            lines.push(format!("{indent}{branch} {label}"));
+            if let Some((far, id)) = beyond {
+                self.draw_members(far, Some(id), &format!("{indent}{below}"), lines);
+            }
+        }
+    }
+
+    fn domain_label(&self, id: DomainId) -> String {
+        let domain = self.domain(id);
+        let (kind, rate) = (domain.medium.kind.label(), domain.medium.rate());
+        let base_station = domain.base_station.map_or_else(String::new, |id| {
+            format!(", base station {}", self.repeater(id).name)
+        });
+        format!("[{}] {kind}, {rate}{base_station}", domain.name)
+    }
+
+    fn station_label(&self, station: &Station) -> String {
+        let manages = self
+            .mobility
+            .as_ref()
+            .is_some_and(|m| m.master == station.address);
+        let role = match (manages, station.is_master()) {
+            (true, _) => ", mobility master",
+            (false, true) => ", master",
+            (false, false) => "",
+        };
+        let roams = self.roaming_label(&station.roams);
+        format!("{} ({}{role}{roams})", station.name, station.address)
+    }
+
+    fn repeater_label(&self, repeater: &Repeater) -> String {
+        let roams = match &repeater.links {
+            Links::Roaming { cells, .. } => self.roaming_label(cells),
+            _ => String::new(),
+        };
+        format!("{} ({}{roams})", repeater.name, repeater.relaying.label())
+    }
+
+    fn roaming_label(&self, cells: &[DomainId]) -> String {
+        let names: Vec<_> = cells
+            .iter()
+            .map(|&cell| self.domain(cell).name.as_str())
+            .collect();
+        if names.is_empty() {
+            String::new()
+        } else {
+            format!(", roams {}", names.join("/"))
+        }
+    }
+}
+
+fn far_end(links: &Links, near: DomainId) -> Option<DomainId> {
+    let (a, b) = links.at_start()?;
+    (a == near).then_some(b).or((b == near).then_some(a))
+}

@@ -1,0 +1,120 @@
+//! How long the token can take to come round.
+
+use super::Plan;
+use super::queues::ring;
+use super::slot::SlotPart;
+use crate::standard::{EMPTY_LENGTH, TOKEN_LENGTH};
+use crate::time::Time;
+
+/// Set_Prm and the reply to Slave_Diag, without vendor data. Any DP slave may need them at any time.
+const START_UP: (u8, u8) = (18, 17);
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Cycle {
+    /// The longest that one transaction keeps the token.
+    pub longest_transaction: Time,
+    /// The bound that follows from `target_rotation`. Without one, that of a rotation in which
+    /// every stream is served once.
+    pub rotation: Time,
+}
+
+pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
+    let network = &plan.network;
+    let longest = longest_transaction(plan);
+    let gap_polls = plan.masters.iter().map(|master| {
+        let silence = Time::from(master.slot_in_force.time).max(master.longest_idle2());
+        network.station(master.address).map_or(silence, |station| {
+            silence + network.medium(station.domain).duration(EMPTY_LENGTH) + master.exact(1)
+        })
+    });
+    let overrun = gap_polls.fold(longest, Time::max);
+    let trigger = network.mobility().and_then(|mobility| {
+        let medium = network.medium(network.station(mobility.master)?.domain);
+        Some(
+            medium.duration(mobility.trigger.length)
+                + plan.master(mobility.master)?.longest_idle2(),
+        )
+    });
+    let slowest: Time = passes
+        .iter()
+        .map(|pass| pass.exchange)
+        .map(|e| e.queuing + e.outward + e.request_there + e.reaction)
+        .sum();
+    let masters = plan.masters.len() as u64;
+
+    let target = network.bus.target_rotation;
+    let rotation = match target.and_then(|span| plan.masters.iter().map(|m| span.at(m.rate)).max())
+    {
+        // The last master with time left overruns it, and each one after it sends one message.
+        Some(target) => {
+            let early = target + slowest - quickest_round(plan) + overrun - longest;
+            early.max(slowest) + longest * masters
+        }
+        None => {
+            let slaves = (network.stations.len() as u64) - masters;
+            slowest + overrun * masters + longest * (network.streams.len() as u64).max(slaves)
+        }
+    };
+    Cycle {
+        longest_transaction: longest,
+        rotation: rotation + trigger.unwrap_or_default(),
+    }
+}
+
+fn longest_transaction(plan: &Plan) -> Time {
+    let network = &plan.network;
+    let mut pairs: Vec<_> = network
+        .streams
+        .iter()
+        .filter(|s| s.response.is_some())
+        .map(|s| (s.from, s.to))
+        .collect();
+    pairs.sort_unstable();
+    pairs.dedup();
+    let start_ups = pairs.iter().filter_map(|&(from, to)| {
+        let limits = plan.master(from)?.limits;
+        let (request, reply) = (
+            limits.request.nearest(START_UP.0),
+            limits.response.nearest(START_UP.1),
+        );
+        plan.transaction(from, to, request, reply)
+            .map(|(_, duration)| duration)
+    });
+    // Without streams, the masters may send whatever the limits allow.
+    let unlisted = network
+        .masters()
+        .filter(|_| pairs.is_empty())
+        .filter_map(|station| {
+            let (master, medium) = (
+                plan.master(station.address)?,
+                network.medium(station.domain),
+            );
+            let frames = medium.duration(master.limits.request.max)
+                + medium.duration(master.limits.response.max);
+            Some(frames + plan.slot1_time() + master.longest_idle1())
+        });
+    let streams = plan.streams.iter().map(|stream| stream.exact_duration);
+    streams
+        .chain(start_ups)
+        .chain(unlisted)
+        .max()
+        .unwrap_or_default()
+}
+
+/// A rotation without traffic or queuing.
+fn quickest_round(plan: &Plan) -> Time {
+    let topology = &plan.queues.topology;
+    let passes = ring(&plan.network).filter_map(|(master, successor)| {
+        let deliveries = topology.places(master.address).iter().flat_map(|&from| {
+            let routes = topology.routes(from);
+            let legs = topology
+                .places(successor.address)
+                .iter()
+                .filter_map(|&to| routes.first_at(to));
+            legs.map(|leg| routes.delivery(leg, TOKEN_LENGTH))
+        });
+        let successor = plan.master(successor.address)?;
+        Some(deliveries.min()? + successor.exact(successor.idle1_bits))
+    });
+    passes.sum()
+}

@@ -1,0 +1,84 @@
+//! One frame on its way through the repeaters, and the frame that answers it.
+
+use crate::time::Time;
+use crate::topology::{FIRST_LEG, Leg, LegId, Routes};
+
+/// When a frame starts on each leg of its routes.
+pub(crate) struct Passage<'a> {
+    pub routes: &'a Routes,
+    length: u8,
+    starts: Vec<Time>,
+}
+
+impl<'a> Passage<'a> {
+    /// A frame sent at `start`. `admit` turns the time at which it is ready for a leg into the time
+    /// at which it starts there, given its start on the leg before.
+    pub fn walk(
+        routes: &'a Routes,
+        length: u8,
+        start: Time,
+        admit: impl Fn(LegId, Time, Time) -> Time,
+    ) -> Self {
+        let mut starts = Vec::with_capacity(routes.legs.len());
+        starts.push(start);
+        for (id, leg) in routes.legs.iter().enumerate().skip(1) {
+            let before = starts[leg.parent];
+            starts.push(admit(id, before + leg.relay.after(length), before));
+        }
+        Self {
+            routes,
+            length,
+            starts,
+        }
+    }
+
+    /// A frame sent at time zero that waits until each leg is `free`.
+    pub fn behind(routes: &'a Routes, length: u8, free: &[Time]) -> Self {
+        Self::walk(routes, length, Time::ZERO, |leg, ready, _| {
+            ready.max(free[leg])
+        })
+    }
+
+    /// The worst case as seen from the leg `anchor`.
+    ///
+    /// A wait on the way to the anchor delays the anchor as much as anything after it, and makes
+    /// everything else look earlier. So the worst case has no such wait, and all the others.
+    pub fn seen_from(routes: &'a Routes, length: u8, free: &[Time], anchor: LegId) -> Self {
+        let mut free = free.to_vec();
+        for leg in routes.back_from(anchor) {
+            free[leg] = Time::LONG_AGO;
+        }
+        Self::behind(routes, length, &free)
+    }
+
+    pub fn start(&self, leg: LegId) -> Time {
+        self.starts[leg]
+    }
+
+    pub fn end(&self, leg: LegId) -> Time {
+        self.starts[leg] + self.routes.legs[leg].medium.duration(self.length)
+    }
+
+    /// The sum of the waits on the way to `leg`.
+    pub fn queuing(&self, leg: LegId) -> Time {
+        self.starts[leg] - self.starts[FIRST_LEG] - self.routes.latency(leg, self.length)
+    }
+
+    /// When this frame lets the next one, whoever sends it, start on `leg`.
+    pub fn clears(&self, leg: &Leg) -> Time {
+        self.routes.on(leg.channel).map_or(Time::LONG_AGO, |own| {
+            let same_sender = self.routes.legs[own].repeater == leg.repeater;
+            self.end(own) + leg.medium.spacing(same_sender)
+        })
+    }
+
+    /// When the next frame, sent along `routes` at `start`, starts on `last`.
+    pub fn followed_by(&self, routes: &Routes, length: u8, start: Time, last: LegId) -> Time {
+        if last == FIRST_LEG {
+            return start;
+        }
+        let leg = &routes.legs[last];
+        let ready = self.followed_by(routes, length, start, leg.parent) + leg.relay.after(length);
+        ready.max(self.clears(leg))
+    }
+}

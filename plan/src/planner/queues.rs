@@ -1,0 +1,194 @@
+//! The worst case of any exchange of two frames, given the masters' paces and the backlog.
+
+use profilens_units::{Address, AddressMap};
+
+use super::Options;
+use super::backlog::{Backlog, Handover, Sender};
+use super::idle::{self, Pace};
+use super::passage::Passage;
+use crate::network::{Medium, Network, Station, Turnaround};
+use crate::time::Time;
+use crate::topology::{FIRST_LEG, SiteId, Topology};
+
+/// A request or token and the frame that answers it, as its sender sees them: the terms of the
+/// time from the end of the one to the start of the other.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Exchange {
+    pub from: SiteId,
+    pub to: SiteId,
+    pub request: u8,
+    pub reply: u8,
+    pub queuing: Time,
+    pub outward: Time,
+    pub request_there: Time,
+    /// The responder's turnaround, or the idle time of the master that takes the token.
+    pub reaction: Time,
+    pub inward: Time,
+    /// The reply waiting for domains that still carry the request.
+    pub held: Time,
+    pub request_here: Time,
+}
+
+impl Exchange {
+    pub fn turnaround(&self) -> Time {
+        self.queuing + self.outward + self.request_there + self.reaction + self.inward + self.held
+            - self.request_here
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Queues {
+    pub topology: Topology,
+    pub backlog: Backlog,
+    /// False if the backlog grows without bound, so that `backlog` is not the worst case.
+    pub is_bounded: bool,
+    pub site_turnarounds: Vec<Turnaround>,
+    pub(super) handovers: Vec<Handover>,
+    paces: AddressMap<Option<Pace>>,
+}
+
+impl Queues {
+    pub fn new(network: &Network, options: Options) -> Self {
+        let topology = Topology::new(network);
+        let site_turnarounds = idle::site_turnarounds(network, &topology);
+        let earliest = |site| idle::earliest_reply(&topology, &site_turnarounds, site);
+        let earliest: Vec<_> = topology.sites.ids().map(earliest).collect();
+
+        let mut paces = AddressMap::<Option<Pace>>::default();
+        let mut senders = Vec::new();
+        for master in network.masters() {
+            let places = topology
+                .places(master.address)
+                .iter()
+                .map(|&site| (site, earliest[site.0]));
+            let limits = idle::limits_of(network, master, options);
+            let pace = idle::pace(
+                network,
+                &topology,
+                network.medium(master.domain),
+                limits,
+                places.clone(),
+            );
+            paces[master.address] = Some(pace);
+            for (site, earliest_reply) in places {
+                let sender = Sender {
+                    site,
+                    pace,
+                    earliest_reply,
+                };
+                if !senders.contains(&sender) {
+                    senders.push(sender);
+                }
+            }
+        }
+        let handovers = handovers(network, &topology, &paces);
+        let backlog = Backlog::worst(&topology, &senders, &handovers);
+        Self {
+            is_bounded: backlog.is_some(),
+            backlog: backlog.unwrap_or_else(|| Backlog::empty(&topology)),
+            topology,
+            site_turnarounds,
+            handovers,
+            paces,
+        }
+    }
+
+    /// The pace of a listed master, else that of any master on `medium` with no repeater to mind.
+    pub fn pace(&self, network: &Network, master: Address, medium: &Medium) -> Pace {
+        self.paces[master].unwrap_or_else(|| {
+            idle::pace(
+                network,
+                &self.topology,
+                medium,
+                network.bus.limits(),
+                std::iter::empty(),
+            )
+        })
+    }
+
+    /// A frame sent at `site` behind the worst backlog.
+    pub fn send(&self, site: SiteId, length: u8) -> Passage<'_> {
+        Passage::behind(self.topology.routes(site), length, self.backlog.at(site))
+    }
+
+    /// The slowest exchange over all placements. `responders` come with their reaction time.
+    pub fn worst_exchange(
+        &self,
+        origins: &[SiteId],
+        responders: impl Iterator<Item = (SiteId, Time)> + Clone,
+        request: u8,
+        reply: u8,
+    ) -> Option<Exchange> {
+        let worst_from = |&from: &SiteId| {
+            let sent = self.send(from, request);
+            let exchanges = responders.clone().filter_map(|(to, reaction)| {
+                let back = self.topology.routes(to);
+                let (there, here) = (sent.routes.heard_at(to)?, back.heard_at(from)?);
+                let replied = sent.end(there) + reaction;
+                let (outward, inward) = (
+                    sent.routes.latency(there, request),
+                    back.latency(here, reply),
+                );
+                Some(Exchange {
+                    from,
+                    to,
+                    request,
+                    reply,
+                    queuing: sent.start(there) - outward,
+                    outward,
+                    request_there: sent.end(there) - sent.start(there),
+                    reaction,
+                    inward,
+                    held: sent.followed_by(back, reply, replied, here) - replied - inward,
+                    request_here: sent.end(FIRST_LEG),
+                })
+            });
+            exchanges.max_by_key(Exchange::turnaround)
+        };
+        origins
+            .iter()
+            .filter_map(worst_from)
+            .max_by_key(Exchange::turnaround)
+    }
+
+    /// The slowest transaction between a master and a listed station.
+    pub fn worst_transaction(
+        &self,
+        network: &Network,
+        (master, station): (Address, &Station),
+        request: u8,
+        reply: u8,
+    ) -> Option<Exchange> {
+        let turnaround = network.turnaround(Some(station), station.domain).max;
+        let responders = self
+            .topology
+            .places(station.address)
+            .iter()
+            .map(|&site| (site, turnaround));
+        self.worst_exchange(self.topology.places(master), responders, request, reply)
+    }
+}
+
+/// Each master with its successor.
+pub(super) fn ring(network: &Network) -> impl Iterator<Item = (&Station, &Station)> {
+    network.masters().zip(network.masters().cycle().skip(1))
+}
+
+fn handovers(
+    network: &Network,
+    topology: &Topology,
+    paces: &AddressMap<Option<Pace>>,
+) -> Vec<Handover> {
+    let mut handovers = Vec::new();
+    for (master, successor) in ring(network).filter(|(a, b)| a.address != b.address) {
+        let idle = paces[successor.address].map_or(Time::ZERO, |pace| pace.idle1);
+        for &from in topology.places(master.address) {
+            let places = topology.places(successor.address).iter();
+            handovers.extend(places.map(|&to| Handover { from, to, idle }));
+        }
+    }
+    // Of the handovers between two sites, the one with the shortest idle time leaves the most.
+    handovers.sort_unstable();
+    handovers.dedup_by_key(|handover| (handover.from, handover.to));
+    handovers
+}

@@ -1,0 +1,223 @@
+//! What a valid network file asks for that will not work as written.
+
+use profilens_units::Counted;
+
+use super::Plan;
+use crate::gap::Origin;
+use crate::network::MediumKind;
+use crate::standard::SYNC_BITS;
+use crate::time::Time;
+
+const TOOL_LIMIT_BITS: u64 = 16_383;
+const REGISTER_LIMIT_BITS: u64 = 65_535;
+
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
+pub struct Warning {
+    pub kind: WarningKind,
+    pub message: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum WarningKind {
+    ToolLimit,
+    RegisterLimit,
+    SlotTooShort,
+    UnplannedFrames,
+    Deadline,
+    Period,
+    Mobility,
+    MinIdle,
+    Assumed,
+    Unbounded,
+}
+
+/// What the planner found on its way, beyond the plan itself.
+pub(super) struct Findings {
+    /// The turnaround of the slowest transaction within the length limits.
+    pub any_turnaround: Time,
+    /// The mobility period behind the traffic of other masters.
+    pub mobility_behind_others: Option<Time>,
+}
+
+pub(super) fn all(plan: &Plan, findings: &Findings) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let mut warn = |kind, message| warnings.push(Warning { kind, message });
+    settings(plan, &mut warn);
+    streams(plan, &mut warn);
+    mobility(plan, findings, &mut warn);
+    model(plan, findings, &mut warn);
+    warnings
+}
+
+type Warn<'a> = &'a mut dyn FnMut(WarningKind, String);
+
+fn settings(plan: &Plan, warn: Warn) {
+    for (station, master) in plan.network.masters().zip(&plan.masters) {
+        let (name, needed) = (&station.name, master.slot_to_enter_bits);
+        let values = [
+            ("slot time", needed),
+            ("T_ID1", master.idle1_bits),
+            ("T_ID2", master.idle2_bits),
+        ];
+        for (what, bits) in values
+            .into_iter()
+            .filter(|&(_, bits)| bits > TOOL_LIMIT_BITS)
+        {
+            let (kind, limit) = if bits > REGISTER_LIMIT_BITS {
+                (WarningKind::RegisterLimit, "65,535 that the register holds")
+            } else {
+                (
+                    WarningKind::ToolLimit,
+                    "16,383 that engineering tools accept",
+                )
+            };
+            warn(
+                kind,
+                format!(
+                    "The {what} of {name}, {bits} bit, exceeds the {limit}. Lower its bit rate or the longest frame."
+                ),
+            );
+        }
+        let slot = master.slot_in_force;
+        if slot.origin == Origin::Configured && slot.time < master.time_of(needed) {
+            warn(
+                WarningKind::SlotTooShort,
+                format!(
+                    "The configured slot_time, {}, is below the {needed} bit that {name} needs. It will give up on answers that are on their way.",
+                    master.rate.bits_in(slot.time)
+                ),
+            );
+        }
+    }
+}
+
+fn streams(plan: &Plan, warn: Warn) {
+    let streams = || plan.network.streams.iter().zip(&plan.streams);
+    for (stream, planned) in streams() {
+        let Some(response_time) = planned.response_time else {
+            continue;
+        };
+        let name = &stream.name;
+        match (stream.deadline, stream.period) {
+            (Some(deadline), _) if response_time > deadline => warn(
+                WarningKind::Deadline,
+                format!(
+                    "{name} can take {response_time} and miss its deadline of {deadline}. Lower target_rotation, or give its master fewer streams."
+                ),
+            ),
+            (None, Some(period)) if response_time > period => warn(
+                WarningKind::Period,
+                format!("{name} can take {response_time}, longer than its period of {period}."),
+            ),
+            _ => {}
+        }
+    }
+    let unchecked =
+        streams().filter(|(s, planned)| s.deadline.is_some() && planned.response_time.is_none());
+    if let count @ 1.. = unchecked.count() {
+        let deadlines = Counted(count as u64, "deadline");
+        warn(
+            WarningKind::Deadline,
+            format!("{deadlines} cannot be checked without target_rotation in [bus]."),
+        );
+    }
+}
+
+fn mobility(plan: &Plan, findings: &Findings, warn: Warn) {
+    let Some(mobility) = plan.network.mobility() else {
+        return;
+    };
+    let (Some(station), Some(master)) = (
+        plan.network.station(mobility.master),
+        plan.master(mobility.master),
+    ) else {
+        return;
+    };
+    let needed = findings
+        .mobility_behind_others
+        .unwrap_or_default()
+        .count_of(master.exact(1));
+    if needed > master.idle2_bits {
+        warn(
+            WarningKind::Mobility,
+            format!(
+                "The trigger of {} can still queue behind the last frames of the master before it. The mobility period then needs a T_ID2 of {needed} bit; giving it a stream plans for that.",
+                station.name
+            ),
+        );
+    }
+    if let Some(interval) = mobility
+        .interval
+        .filter(|&i| i < plan.cycle.rotation.nanos())
+    {
+        warn(
+            WarningKind::Mobility,
+            format!(
+                "The token can take {} to come round, longer than the mobility interval of {interval}.",
+                plan.cycle.rotation.nanos()
+            ),
+        );
+    }
+    if !master.limits.request.contains(mobility.trigger.length) {
+        warn(
+            WarningKind::Mobility,
+            "The trigger_length lies outside the planned request lengths.".to_owned(),
+        );
+    }
+}
+
+fn model(plan: &Plan, findings: &Findings, warn: Warn) {
+    let (network, bus) = (&plan.network, &plan.network.bus);
+    let is_short = |m: &super::MasterPlan| m.slot_in_force.time < findings.any_turnaround.nanos();
+    if findings.any_turnaround > plan.slot_time() && plan.masters.iter().any(is_short) {
+        warn(
+            WarningKind::UnplannedFrames,
+            format!(
+                "The slot time covers the listed streams. Other frames within the length limits, such as a long diagnosis, can need {}: list them as streams, or narrow the limits.",
+                findings.any_turnaround.nanos()
+            ),
+        );
+    }
+    let mut wires = network
+        .domains
+        .iter()
+        .map(|d| &d.medium)
+        .filter(|m| m.kind == MediumKind::Rs485);
+    if wires.any(|wire| bus.min_idle_at(wire.rate()) < wire.bit * SYNC_BITS) {
+        warn(
+            WarningKind::MinIdle,
+            "The min_idle is below the 33 bit that RS-485 needs. The plan uses 33 bit there."
+                .to_owned(),
+        );
+    }
+    let unstated = [
+        ("turnaround", bus.turnaround.max.is_none()),
+        ("min_idle", bus.min_idle.is_none()),
+        (
+            "relay_delay",
+            network.repeaters.iter().any(|r| r.delay.is_none()),
+        ),
+    ];
+    let unstated: Vec<_> = unstated
+        .iter()
+        .filter(|(_, lacks)| *lacks)
+        .map(|(key, _)| *key)
+        .collect();
+    if network.has_repeaters() && !unstated.is_empty() {
+        warn(
+            WarningKind::Assumed,
+            format!(
+                "The plan rests on defaults for {}. State them in [bus], or a capture that misses these bounds only gets warnings.",
+                unstated.join(", ")
+            ),
+        );
+    }
+    if !plan.queues.is_bounded {
+        warn(
+            WarningKind::Unbounded,
+            "No bound was found for the repeaters' queues, so the figures leave queuing out."
+                .to_owned(),
+        );
+    }
+}
