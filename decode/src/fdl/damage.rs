@@ -106,6 +106,7 @@ impl fmt::Display for Defect {
             Self::Character(CharacterFault::ParityOrFraming) => {
                 f.write_str("parity or framing error")
             }
+            Self::Character(CharacterFault::Unreadable) => f.write_str("unreadable octet"),
             Self::StartDelimiter { found } => write!(f, "no start delimiter (0x{found:02X})"),
             Self::Length { found } => write!(f, "impossible length ({found})"),
             Self::LengthRepeat { length, found } => {

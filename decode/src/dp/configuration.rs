@@ -1,0 +1,165 @@
+//! The identifiers of Chk_Cfg and Get_Cfg.
+
+use std::fmt;
+
+use nom::Parser;
+use nom::bytes::complete::take;
+use nom::combinator::cond;
+use nom::number::complete::u8 as octet;
+use profilens_units::Counted;
+
+use super::Parsed;
+
+const CONSISTENT_BIT: u8 = 0x80;
+const WORD_BIT: u8 = 0x40;
+/// As a count of vendor octets, this means none.
+const NO_VENDOR_DATA: u8 = 15;
+
+/// As the master sees it: inputs come from the slave.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Input,
+    Output,
+}
+
+/// A list of identifiers, one for each slot of a slave.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Configuration<'a>(pub &'a [u8]);
+
+impl<'a> Configuration<'a> {
+    pub const fn octets(self) -> &'a [u8] {
+        self.0
+    }
+
+    /// Ends before an identifier that is cut short.
+    pub fn identifiers(self) -> impl Iterator<Item = Identifier<'a>> + Clone {
+        let mut rest = self.0;
+        std::iter::from_fn(move || {
+            let (after, identifier) = Identifier::parse(rest, self.0.len() - rest.len()).ok()?;
+            rest = after;
+            Some(identifier)
+        })
+    }
+
+    /// How many octets each Data_Exchange carries this way.
+    pub fn length(self, direction: Direction) -> usize {
+        self.identifiers()
+            .map(|identifier| identifier.length(direction))
+            .sum()
+    }
+}
+
+impl fmt::Display for Configuration<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}, {} in, {} out",
+            Counted(self.identifiers().count() as u64, "slot"),
+            Counted(self.length(Direction::Input) as u64, "octet"),
+            self.length(Direction::Output),
+        )
+    }
+}
+
+/// What one slot exchanges.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Identifier<'a> {
+    /// Where `octets` starts in the configuration.
+    pub offset: usize,
+    pub octets: &'a [u8],
+    pub input: Option<Extent>,
+    pub output: Option<Extent>,
+    /// Only the special format has any.
+    pub vendor_data: &'a [u8],
+}
+
+impl<'a> Identifier<'a> {
+    fn parse(start: &'a [u8], offset: usize) -> Parsed<'a, Self> {
+        let (rest, head) = octet(start)?;
+        let (rest, (output, input, vendor_data)) = if Self::is_special_head(head) {
+            let extent = || octet.map(|octet| Extent::new(octet, 0x3F));
+            let vendor_length = (head & 0x0F) % NO_VENDOR_DATA;
+            (
+                cond(head & 0x80 != 0, extent()),
+                cond(head & 0x40 != 0, extent()),
+                take(vendor_length),
+            )
+                .parse(rest)?
+        } else {
+            let extent = |bit: u8| (head & bit != 0).then_some(Extent::new(head, 0x0F));
+            (rest, (extent(0x20), extent(0x10), &[][..]))
+        };
+        let identifier = Self {
+            offset,
+            octets: &start[..start.len() - rest.len()],
+            input,
+            output,
+            vendor_data,
+        };
+        Ok((rest, identifier))
+    }
+
+    const fn is_special_head(head: u8) -> bool {
+        head & 0x30 == 0
+    }
+
+    pub fn is_special(&self) -> bool {
+        self.octets
+            .first()
+            .copied()
+            .is_some_and(Self::is_special_head)
+    }
+
+    pub const fn extent(&self, direction: Direction) -> Option<Extent> {
+        match direction {
+            Direction::Input => self.input,
+            Direction::Output => self.output,
+        }
+    }
+
+    pub fn length(&self, direction: Direction) -> usize {
+        self.extent(direction).map_or(0, Extent::length)
+    }
+}
+
+impl fmt::Display for Identifier<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.input, self.output) {
+            (None, None) => f.write_str("no data"),
+            (Some(input), None) => write!(f, "{input} in"),
+            (None, Some(output)) => write!(f, "{output} out"),
+            (Some(input), Some(output)) => write!(f, "{input} in, {output} out"),
+        }
+    }
+}
+
+/// The size of a slot's inputs or outputs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Extent {
+    count: u8,
+    in_words: bool,
+    /// The data is only valid as a whole.
+    pub is_consistent: bool,
+}
+
+impl Extent {
+    const fn new(octet: u8, count_mask: u8) -> Self {
+        Self {
+            count: (octet & count_mask) + 1,
+            in_words: octet & WORD_BIT != 0,
+            is_consistent: octet & CONSISTENT_BIT != 0,
+        }
+    }
+
+    /// In octets.
+    pub const fn length(self) -> usize {
+        self.count as usize * if self.in_words { 2 } else { 1 }
+    }
+}
+
+impl fmt::Display for Extent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = if self.in_words { "word" } else { "octet" };
+        Counted(self.count.into(), unit).fmt(f)
+    }
+}
