@@ -3,6 +3,7 @@
 use crate::error::Refusal;
 use crate::frames::Census;
 use crate::hex::HexText;
+use crate::logic::{self, RawSamples};
 use crate::raw::RawOctets;
 use crate::stream::Parser;
 use crate::{Options, foreign, looks_swapped, pcap, text};
@@ -48,6 +49,15 @@ pub(crate) fn parser_for(head: Head<'_>, options: &Options) -> Detection {
     }
     foreign::check_signature(head.data)?;
     let is_text = text::is_text(head.data);
+    if let Some(parser) = logic::binary_parser_for(head, options)? {
+        return Ok(Some(parser));
+    }
+    if is_text && let Some(parser) = logic::text_parser_for(head, options)? {
+        return Ok(Some(parser));
+    }
+    if let Some(rate) = options.sample_rate {
+        return found(RawSamples::new(rate, options)?);
+    }
     if is_text && let Some(parser) = HexText::recognise(head, options) {
         return found(parser);
     }

@@ -10,12 +10,15 @@ mod foreign;
 pub mod frames;
 mod hex;
 mod input;
+mod logic;
 mod open;
 mod pcap;
 mod raw;
+mod serial;
 mod source;
 mod stream;
 mod swapped;
+mod sys;
 mod text;
 
 pub use error::CaptureError;
@@ -25,6 +28,7 @@ pub use event::{
 };
 pub use open::{open, open_reader};
 pub use pcap::{PcapngWriter, Record};
+pub use serial::{PortInfo, list_ports};
 pub use source::{Flow, Options, Progress, Source, SourceInfo};
 pub use swapped::looks_swapped;
 pub use text::read_text;

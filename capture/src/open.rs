@@ -1,15 +1,19 @@
 //! From a path to the source behind it.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use profilens_units::Printable;
 
 use crate::error::Refusal;
 use crate::input::Input;
+use crate::logic::{SigrokSession, ZIP_SIGNATURE};
+use crate::serial::SerialTap;
 use crate::stream::Stream;
-use crate::{CaptureError, Options, Source};
+use crate::{CaptureError, Options, Source, sys};
+
+const STANDARD_INPUT: &str = "standard input";
 
 /// Opens a file, a pipe, a serial port, or standard input for `-`.
 ///
@@ -17,23 +21,34 @@ use crate::{CaptureError, Options, Source};
 /// has none, comes with [`Source::read`].
 pub fn open(path: &Path, options: &Options) -> Result<Box<dyn Source>, CaptureError> {
     if path == Path::new("-") {
-        return open_reader("standard input", io::stdin(), options);
+        return match sys::standard_input().ok().filter(is_at_start_of_a_file) {
+            Some(file) => open_file(STANDARD_INPUT, file, options),
+            None => open_reader(STANDARD_INPUT, io::stdin(), options),
+        };
     }
     let name = Printable(path.display()).to_string();
+    if sys::is_device(path)
+        && let Some(tap) = SerialTap::open(path, &name, options)?
+    {
+        return Ok(Box::new(tap));
+    }
     let failed = |cause| CaptureError::io(&name, cause);
-    let metadata = fs::metadata(path).map_err(failed)?;
-    if metadata.is_dir() {
-        return Err(Refusal::new("is a folder, not a capture").of(&name));
+    match fs::metadata(path) {
+        Ok(entry) if entry.is_file() => {
+            open_file(&name, File::open(path).map_err(failed)?, options)
+        }
+        Ok(entry) if entry.is_dir() => Err(Refusal::new("is a folder, not a capture").of(&name)),
+        Ok(_) => {
+            // Opening a FIFO blocks until it has a writer.
+            let path = path.to_owned();
+            let input = Input::pipe(move || File::open(path)).map_err(failed)?;
+            Ok(Box::new(Stream::live(name, input, options)))
+        }
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound && path.starts_with("/dev") => {
+            Err(Refusal::new("no such port; `profilens ports` lists those there are").of(&name))
+        }
+        Err(cause) => Err(failed(cause)),
     }
-    if !metadata.is_file() {
-        // Opening a FIFO blocks until it has a writer.
-        let path = path.to_owned();
-        let input = Input::pipe(move || File::open(path)).map_err(failed)?;
-        return Ok(Box::new(Stream::live(name, input, options)));
-    }
-    let file = File::open(path).map_err(failed)?;
-    let input = Input::file(file, metadata.len()).map_err(failed)?;
-    Ok(Box::new(Stream::recorded(name, input, options)?))
 }
 
 /// Reads from `reader` as from a pipe.
@@ -45,4 +60,26 @@ pub fn open_reader(
     let name = Printable(name).to_string();
     let input = Input::pipe(|| Ok(reader)).map_err(|cause| CaptureError::io(&name, cause))?;
     Ok(Box::new(Stream::live(name, input, options)))
+}
+
+fn is_at_start_of_a_file(mut file: &File) -> bool {
+    file.metadata().is_ok_and(|entry| entry.is_file()) && file.stream_position().ok() == Some(0)
+}
+
+fn open_file(
+    name: &str,
+    mut file: File,
+    options: &Options,
+) -> Result<Box<dyn Source>, CaptureError> {
+    let failed = |cause| CaptureError::io(name, cause);
+    let mut signature = Vec::new();
+    let mut start = (&file).take(ZIP_SIGNATURE.len() as u64);
+    start.read_to_end(&mut signature).map_err(failed)?;
+    file.rewind().map_err(failed)?;
+    if signature == ZIP_SIGNATURE {
+        let session = SigrokSession::open(name, file, options);
+        return Ok(Box::new(session.map_err(|refusal| refusal.of(name))?));
+    }
+    let input = Input::file(file).map_err(failed)?;
+    Ok(Box::new(Stream::recorded(name.to_owned(), input, options)?))
 }

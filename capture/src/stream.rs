@@ -7,7 +7,7 @@ use crate::detect::{self, Head};
 use crate::error::Refusal;
 use crate::event::{Sink, warn};
 use crate::input::Input;
-use crate::{CaptureError, Flow, Options, Progress, Source, SourceInfo};
+use crate::{CaptureError, Event, Flow, Note, Options, Progress, Source, SourceInfo};
 
 /// How long a slow pipe may take to show more of its format, once it has begun.
 const PATIENCE: Duration = Duration::from_millis(200);
@@ -19,6 +19,11 @@ pub(crate) trait Parser: Send {
     /// Returns how many octets it has used. The rest comes again, with more behind it, so a parser
     /// must limit how much it leaves.
     fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal>;
+
+    /// The source that takes over at the end of the input, for a format that is not read in order.
+    fn successor(&mut self, _name: &str) -> Result<Option<Box<dyn Source>>, Refusal> {
+        Ok(None)
+    }
 }
 
 /// The part of the input that a parser has not used yet.
@@ -57,6 +62,7 @@ pub(crate) struct Stream {
     /// What ended the input early.
     failure: Option<io::Error>,
     is_finished: bool,
+    successor: Option<Box<dyn Source>>,
 }
 
 impl Stream {
@@ -74,6 +80,7 @@ impl Stream {
             has_input_ended: false,
             failure: None,
             is_finished: false,
+            successor: None,
         }
     }
 
@@ -157,18 +164,29 @@ impl Source for Stream {
 
     fn read(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
         if self.is_finished {
-            return Ok(Flow::End);
+            return self
+                .successor
+                .as_mut()
+                .map_or(Ok(Flow::End), |next| next.read(sink));
         }
         let flow = self.fill();
         self.parse(flow, sink)?;
-        Ok(flow)
+        if let (Flow::End, Some(parser)) = (flow, &mut self.parser) {
+            let name = &self.info.name;
+            self.successor = parser.successor(name).map_err(|refusal| refusal.of(name))?;
+        }
+        Ok(if self.successor.is_some() {
+            Flow::More
+        } else {
+            flow
+        })
     }
 
     fn stop(&mut self, sink: Sink<'_>) {
         if !self.is_finished && self.info.is_live {
-            // The caller cut the input, so complaints about its end would mislead.
+            // The caller cut the input, so a complaint that it is cut short would mislead.
             let _ = self.parse(Flow::End, &mut |event| {
-                if !matches!(event, crate::Event::Note(crate::Note::Warning(_))) {
+                if !matches!(event, Event::Note(Note::Warning(text)) if text.starts_with("cut short")) {
                     sink(event);
                 }
             });
@@ -177,6 +195,8 @@ impl Source for Stream {
     }
 
     fn progress(&self) -> Option<Progress> {
-        self.input.progress()
+        self.successor
+            .as_ref()
+            .map_or_else(|| self.input.progress(), |next| next.progress())
     }
 }

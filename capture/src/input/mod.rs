@@ -27,7 +27,8 @@ pub(crate) struct Input {
 }
 
 impl Input {
-    pub fn file(file: File, size: u64) -> io::Result<Self> {
+    pub fn file(file: File) -> io::Result<Self> {
+        let size = file.metadata()?.len();
         let taken = Arc::<AtomicU64>::default();
         let counted = Counting(file, Arc::clone(&taken));
         Ok(Self::new(layers::peel(counted)?, Some((taken, size))))

@@ -50,6 +50,17 @@ impl Calendar {
     }
 }
 
+/// Reads a cell that holds nothing but a time. A bare number counts ten to the `power` nanoseconds.
+pub(crate) fn parse_time(cell: &[u8], power: i64) -> Option<Written> {
+    let scanner = Scanner { line: cell, at: 0 };
+    let is_whole = |&(_, end): &(Written, usize)| end == cell.len();
+    let (time, _) = scanner
+        .seconds(power)
+        .filter(is_whole)
+        .or_else(|| scanner.clock().filter(is_whole))?;
+    Some(time)
+}
+
 /// Finds the first time in a line of a log, and where it stands.
 pub(crate) fn find_time(line: &[u8]) -> Option<(Written, Range<usize>)> {
     if memchr::memchr3(b'.', b':', b',', line).is_none() && !line.contains(&b's') {
@@ -202,7 +213,7 @@ impl<'a> Scanner<'a> {
 
     /// A number in a log. It needs a fraction or a unit, or it could be an octet or a counter.
     fn logged_seconds(self) -> Option<(Written, usize)> {
-        let (time, end) = self.seconds()?;
+        let (time, end) = self.seconds(9)?;
         let (number, after) = (&self.line[self.at..end], &self.line[end..]);
         let continues = match after {
             [b'.', next, ..] => next.is_ascii_digit(),
@@ -222,7 +233,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// A number with an optional sign, fraction, exponent and unit.
-    fn seconds(mut self) -> Option<(Written, usize)> {
+    fn seconds(mut self, bare_power: i64) -> Option<(Written, usize)> {
         let is_negative = self.one_of(b"+-") == Some(b'-');
         let whole = self.digits();
         let fraction = self.fraction(b".,");
@@ -231,12 +242,15 @@ impl<'a> Scanner<'a> {
         }
         let exponent = self.attempt(|s| {
             s.one_of(b"eE")?;
-            let sign = if s.one_of(b"+-")? == b'-' { -1 } else { 1 };
+            let sign = if s.one_of(b"+-") == Some(b'-') { -1 } else { 1 };
             Some(sign * s.number(1..=3)?)
         });
         let units = [("s", 9), ("ms", 6), ("us", 3), ("µs", 3), ("ns", 0)];
-        let unit = units.into_iter().find(|(name, _)| self.word(name));
-        let power = unit.map_or(9, |(_, power)| power) + exponent.unwrap_or(0);
+        let has_more = !self.rest().is_empty();
+        let unit = units
+            .into_iter()
+            .find(|(name, _)| has_more && self.word(name));
+        let power = unit.map_or(bare_power, |(_, power)| power) + exponent.unwrap_or(0);
         let (size, resolution) = scaled(whole, fraction, power)?;
         let value = if is_negative { -size } else { size };
         let origin = if value > EPOCH_LIKE {

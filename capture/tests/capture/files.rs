@@ -11,6 +11,12 @@ const FORMATS: &[(&str, &str)] = &[
     ("bus.log", "hex text"),
     ("bus.pcap", "pcap"),
     ("bus.pcapng", "pcapng"),
+    ("bus.sr", "sigrok session"),
+    ("bus-inverted.sr", "sigrok session"),
+    ("bus.vcd", "VCD"),
+    ("bus-saleae-digital.csv", "CSV of logic levels"),
+    ("bus-saleae-serial.csv", "Saleae serial CSV"),
+    ("bus-saleae-table.csv", "Saleae serial CSV"),
 ];
 
 fn text_formats() -> impl Iterator<Item = &'static str> {

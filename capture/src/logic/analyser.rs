@@ -1,0 +1,352 @@
+//! From the edges of all channels to the characters of those that carry a bus.
+//!
+//! A channel's edges are kept until they reveal its bit rate and polarity. They are then decoded
+//! from the first one, so finding the bus costs no frame.
+
+use profilens_units::{LineCoding, Nanos, Printable};
+
+use super::characters::{Characters, Merger, Queue};
+use super::tuning::{self, Reception, Trace};
+use super::uart::Uart;
+use super::{Tick, TickClock, channels};
+use crate::error::Refusal;
+use crate::event::{Sink, inform, warn};
+use crate::{Clock, ClockKind, Event, HoleCause, Options, Stamp, TapId, TapInfo};
+
+/// About fifty frames.
+const EDGES_TO_TUNE: usize = 4096;
+/// How long, in the capture's time, a few edges wait for more.
+const SECONDS_TO_TUNE: f64 = 0.2;
+const SECONDS_TO_COMPLAIN: f64 = 3.0;
+
+enum State {
+    Ignored,
+    /// No level has been seen yet.
+    Unseen,
+    Surveyed(Trace),
+    Decoded(Uart),
+}
+
+struct Channel {
+    name: String,
+    /// Set for the channels that the user named, and for the one that was found.
+    tap: Option<usize>,
+    state: State,
+    is_high: bool,
+    /// The number of edges at the last attempt to tune.
+    edges_tried: usize,
+    edges_dropped: bool,
+}
+
+pub(super) struct Analyser {
+    clock: TickClock,
+    options: Options,
+    channels: Vec<Channel>,
+    merger: Merger,
+    is_described: bool,
+    first_tick: Option<Tick>,
+    last_attempt: Tick,
+    has_complained: bool,
+}
+
+impl Analyser {
+    pub const CHANNEL_LIMIT: usize = 128;
+
+    pub fn new(names: Vec<String>, clock: TickClock, options: &Options) -> Result<Self, Refusal> {
+        if !(1..=Self::CHANNEL_LIMIT).contains(&names.len()) {
+            let (count, limit) = (names.len(), Self::CHANNEL_LIMIT);
+            let reason = format!("has {count} logic channels; 1 to {limit} can be read");
+            return Err(Refusal::new(reason));
+        }
+        let named = channels::select(&names, &options.channels)?;
+        let channel = |(index, name)| {
+            let tap = named.iter().position(|&chosen| chosen == index);
+            Channel {
+                name: Printable(name).to_string(),
+                tap,
+                state: if tap.is_some() || named.is_empty() {
+                    State::Unseen
+                } else {
+                    State::Ignored
+                },
+                is_high: true,
+                edges_tried: 0,
+                edges_dropped: false,
+            }
+        };
+        let mut merger = Merger::default();
+        merger.queues.resize(named.len().max(1), Queue::default());
+        Ok(Self {
+            clock,
+            options: options.clone(),
+            channels: names.into_iter().enumerate().map(channel).collect(),
+            merger,
+            is_described: false,
+            first_tick: None,
+            last_attempt: 0,
+            has_complained: false,
+        })
+    }
+
+    pub fn is_wanted(&self, channel: usize) -> bool {
+        !matches!(self.channels[channel].state, State::Ignored)
+    }
+
+    /// The channel has this level from `tick` on. Ticks must not decrease.
+    #[inline]
+    pub fn set(&mut self, channel: usize, tick: Tick, is_high: bool) {
+        let known = &mut self.channels[channel];
+        if let State::Unseen = known.state {
+            self.first_tick.get_or_insert(tick);
+            known.is_high = is_high;
+            known.state = State::Surveyed(Trace {
+                start: tick,
+                is_high,
+                edges: Vec::new(),
+            });
+        } else if known.is_high != is_high {
+            self.toggle(channel, &[tick]);
+        }
+    }
+
+    /// The channel, whose level has been [`set`](Self::set), changes at each of `edges`.
+    #[inline]
+    pub fn toggle(&mut self, channel: usize, edges: &[Tick]) {
+        let channel = &mut self.channels[channel];
+        channel.is_high ^= edges.len() % 2 == 1;
+        match (&mut channel.state, channel.tap) {
+            (State::Decoded(uart), Some(tap)) => {
+                let out = &mut self.merger.queues[tap].characters;
+                for &edge in edges {
+                    uart.edge(edge, out);
+                }
+            }
+            (State::Surveyed(trace), _) => trace.edges.extend(edges),
+            _ => {}
+        }
+    }
+
+    /// All edges before `now` have been given. Hands on what they decode to.
+    pub fn advance(&mut self, now: Tick, sink: Sink<'_>) {
+        self.describe_once(sink);
+        let is_overdue = self.seconds(now - self.last_attempt) > SECONDS_TO_TUNE;
+        let is_crowded = self.merger.backlog() > Merger::BACKLOG_LIMIT;
+        let is_ripe = |(channel, trace): (&Channel, &Trace)| {
+            let count = trace.edges.len();
+            count >= EDGES_TO_TUNE || (count > channel.edges_tried && is_overdue)
+        };
+        if self.traces().any(is_ripe) || is_crowded {
+            self.last_attempt = now;
+            self.tune(Reception::is_proven, sink);
+            self.make_room(is_crowded);
+        }
+        if self.seconds(now - self.first_tick.unwrap_or(now)) > SECONDS_TO_COMPLAIN
+            && !std::mem::replace(&mut self.has_complained, true)
+        {
+            for reason in self.reasons() {
+                inform(
+                    sink,
+                    format_args!("no frames in the first seconds: {reason}"),
+                );
+            }
+        }
+        let mut horizon = now;
+        for channel in &mut self.channels {
+            horizon = horizon.min(match (&mut channel.state, channel.tap) {
+                (State::Decoded(uart), Some(tap)) => {
+                    uart.advance(now, &mut self.merger.queues[tap].characters)
+                }
+                (State::Surveyed(trace), _) => *trace.edges.first().unwrap_or(&now),
+                _ => now,
+            });
+        }
+        self.merger.flush(self.clock.time(horizon), sink);
+    }
+
+    /// Edges after `now` were lost.
+    pub fn interrupt(&mut self, now: Tick, cause: HoleCause, sink: Sink<'_>) {
+        self.drain(now, Reception::is_proven, sink);
+        for channel in &mut self.channels {
+            if let State::Surveyed(trace) = &mut channel.state {
+                channel.edges_dropped |= !trace.edges.is_empty();
+                channel.edges_tried = 0;
+                trace.shorten(0);
+            }
+        }
+        for tap in 0..self.merger.queues.len() {
+            sink(Event::Hole(TapId(tap as u8), cause));
+        }
+    }
+
+    pub fn finish(&mut self, now: Tick, sink: Sink<'_>) {
+        self.drain(now, Reception::is_credible, sink);
+        for reason in self.reasons() {
+            warn(sink, format_args!("no frames: {reason}"));
+        }
+    }
+
+    fn drain(&mut self, now: Tick, is_enough: fn(Reception) -> bool, sink: Sink<'_>) {
+        self.describe_once(sink);
+        self.tune(is_enough, sink);
+        for channel in &mut self.channels {
+            if let (State::Decoded(uart), Some(tap)) = (&mut channel.state, channel.tap) {
+                uart.finish(now, &mut self.merger.queues[tap].characters);
+            }
+        }
+        self.merger.flush(Nanos::MAX, sink);
+    }
+
+    fn seconds(&self, ticks: Tick) -> f64 {
+        ticks as f64 / self.clock.ticks_per_second
+    }
+
+    fn traces(&self) -> impl Iterator<Item = (&Channel, &Trace)> {
+        self.channels
+            .iter()
+            .filter_map(|channel| match &channel.state {
+                State::Surveyed(trace) => Some((channel, trace)),
+                _ => None,
+            })
+    }
+
+    /// Why the taps that decode nothing do not.
+    fn reasons(&self) -> Vec<String> {
+        let busiest = self.traces().max_by_key(|(_, trace)| trace.edges.len());
+        let named = self.traces().filter(|(channel, _)| channel.tap.is_some());
+        named
+            .chain(busiest.filter(|(channel, _)| channel.tap.is_none()))
+            .map(|(channel, trace)| {
+                tuning::diagnose(&channel.name, trace, self.clock, &self.options)
+            })
+            .collect()
+    }
+
+    /// Starts to decode each named channel that is ready, or else the best of all.
+    fn tune(&mut self, is_enough: fn(Reception) -> bool, sink: Sink<'_>) {
+        let mut ready = Vec::new();
+        for (index, channel) in self.channels.iter_mut().enumerate() {
+            if let State::Surveyed(trace) = &channel.state
+                && !trace.edges.is_empty()
+            {
+                channel.edges_tried = trace.edges.len();
+                let best = Reception::best(trace, self.clock, &self.options);
+                ready.extend(
+                    best.filter(|&best| is_enough(best))
+                        .map(|best| (index, best)),
+                );
+            }
+        }
+        if self.options.channels.is_empty() && !ready.is_empty() {
+            ready.sort_by_key(|(_, best)| {
+                (std::cmp::Reverse(best.merit()), best.tuning.is_inverted)
+            });
+            let name = |(index, _): &(usize, _)| self.channels[*index].name.as_str();
+            let others: Vec<_> = ready[1..].iter().map(name).collect();
+            if !others.is_empty() {
+                inform(sink, channels::choice_note(name(&ready[0]), &others));
+            }
+            ready.truncate(1);
+            for (index, channel) in self.channels.iter_mut().enumerate() {
+                match index == ready[0].0 {
+                    true => channel.tap = Some(0),
+                    false => channel.state = State::Ignored,
+                }
+            }
+        }
+        for (index, reception) in ready {
+            self.start_decoding(index, reception, sink);
+        }
+    }
+
+    fn start_decoding(&mut self, index: usize, reception: Reception, sink: Sink<'_>) {
+        let (rate, channel) = (reception.tuning.rate, &self.channels[index]);
+        let (State::Surveyed(trace), Some(tap)) = (&channel.state, channel.tap) else {
+            return;
+        };
+        let info = self.tap_info(Some(channel), Some(LineCoding::rs485(rate)));
+        sink(Event::Tap(TapId(tap as u8), &info));
+        let name = &channel.name;
+        let polarity = if reception.tuning.is_inverted {
+            ", inverted"
+        } else {
+            ""
+        };
+        inform(
+            sink,
+            format_args!("channel {name} decodes at {rate}{polarity}"),
+        );
+        if self.clock.ticks_per_bit(rate) < 3.9 {
+            let text = "has fewer than 4 samples a bit, so damage may be the analyser's doing";
+            warn(sink, format_args!("channel {name} {text}"));
+        }
+        if channel.edges_dropped {
+            let time = self.clock.time(trace.start) - self.clock.time(self.first_tick.unwrap_or(0));
+            warn(
+                sink,
+                format_args!("the first {time} of channel {name} did not decode"),
+            );
+            sink(Event::Hole(TapId(tap as u8), HoleCause::Unreadable));
+        }
+        let queue = &mut self.merger.queues[tap];
+        *queue = Queue::for_tap(&info);
+        let uart = trace.decode(self.clock, reception.tuning, &mut queue.characters);
+        drop_cut_burst(
+            &mut queue.characters,
+            self.clock.time(trace.start),
+            queue.spacing,
+        );
+        self.channels[index].state = State::Decoded(uart);
+    }
+
+    /// Bounds the edges of channels that do not decode, and the wait of the others for them.
+    fn make_room(&mut self, is_crowded: bool) {
+        for channel in &mut self.channels {
+            if let State::Surveyed(trace) = &mut channel.state
+                && (trace.edges.len() >= EDGES_TO_TUNE || (is_crowded && !trace.edges.is_empty()))
+            {
+                trace.shorten(if is_crowded { 0 } else { EDGES_TO_TUNE / 4 });
+                channel.edges_tried = trace.edges.len();
+                channel.edges_dropped = true;
+            }
+        }
+    }
+
+    fn describe_once(&mut self, sink: Sink<'_>) {
+        if std::mem::replace(&mut self.is_described, true) {
+            return;
+        }
+        for tap in 0..self.merger.queues.len() {
+            let channel = self
+                .channels
+                .iter()
+                .find(|channel| channel.tap == Some(tap));
+            sink(Event::Tap(TapId(tap as u8), &self.tap_info(channel, None)));
+        }
+    }
+
+    fn tap_info(&self, channel: Option<&Channel>, coding: Option<LineCoding>) -> TapInfo {
+        self.options.overrule(TapInfo {
+            name: channel.map(|channel| channel.name.clone()),
+            coding,
+            clock: Clock {
+                kind: ClockKind::Samples,
+                uncertainty: self.clock.uncertainty,
+                is_wall_clock: self.clock.is_wall_clock,
+            },
+            stamp: Some(Stamp::Start),
+            ..TapInfo::default()
+        })
+    }
+}
+
+/// A capture that begins inside a character is out of step until the line is idle. The errors
+/// that this causes were not on the bus.
+fn drop_cut_burst(characters: &mut Characters, start: Nanos, spacing: Nanos) {
+    if let (Some(&first), Some(error)) = (characters.starts.first(), characters.errors.first())
+        && first - start <= spacing / 2
+        && let length = characters.burst_length(0, spacing)
+        && error.offset < length
+    {
+        characters.remove_first(length);
+    }
+}

@@ -1,0 +1,48 @@
+//! Finds the channels that the user names.
+
+use crate::TapId;
+use crate::error::Refusal;
+
+/// The indices of the `wanted` channels among `names`, in the order of `wanted`.
+///
+/// A number stands for the name that ends in it, such as `D3` or `Channel 3`, else for a position.
+pub(super) fn select(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Refusal> {
+    if wanted.len() > TapId::LIMIT {
+        let reason = format!("at most {} channels can be read at once", TapId::LIMIT);
+        return Err(Refusal::new(reason));
+    }
+    let mut chosen = Vec::new();
+    for name in wanted {
+        let index = find(names, name).ok_or_else(|| {
+            let names = names.join(", ");
+            Refusal::new(format!("has no channel `{name}`; it has: {names}"))
+        })?;
+        if chosen.contains(&index) {
+            return Err(Refusal::new(format!("channel `{name}` is named twice")));
+        }
+        chosen.push(index);
+    }
+    Ok(chosen)
+}
+
+fn find(names: &[String], wanted: &str) -> Option<usize> {
+    let by_number = || {
+        let number: usize = wanted.trim_start_matches(['D', 'd']).parse().ok()?;
+        let ends_in_it = |name: &String| {
+            let digits = name.trim_start_matches(|c: char| !c.is_ascii_digit());
+            digits.parse() == Ok(number)
+        };
+        let by_position = (number < names.len()).then_some(number);
+        names.iter().position(ends_in_it).or(by_position)
+    };
+    let by_name = names
+        .iter()
+        .position(|name| name.eq_ignore_ascii_case(wanted));
+    by_name.or_else(by_number)
+}
+
+/// Says which of several channels with traffic is read.
+pub(super) fn choice_note(chosen: &str, others: &[&str]) -> String {
+    let others = others.join(", ");
+    format!("reading channel {chosen}; there is traffic on {others} too, which --channel selects")
+}

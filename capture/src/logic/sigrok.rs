@@ -1,0 +1,247 @@
+//! sigrok's session file: a ZIP archive of metadata and numbered pieces of samples.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Read, Write};
+
+use super::samples::Samples;
+use super::zip_members::{self, HIGHEST_RATIO, Member, MemberReader};
+use crate::error::Refusal;
+use crate::event::{Sink, Warnings, warn};
+use crate::stream::{Parser, Window};
+use crate::{CaptureError, Flow, Options, Progress, Source, SourceInfo};
+
+pub(crate) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+const FORMAT: &str = "sigrok session";
+const METADATA_LIMIT: u64 = 1 << 20;
+const WIDEST_SAMPLE: usize = 16;
+const BUFFER: usize = 256 * 1024;
+
+pub(crate) struct Session {
+    info: SourceInfo,
+    archive: File,
+    /// The pieces still to be read, with their numbers, the next one last.
+    pieces: Vec<(u64, Member)>,
+    last_number: u64,
+    current: Option<(Member, MemberReader)>,
+    samples: Samples,
+    buffer: Vec<u8>,
+    /// The octets of an incomplete sample at the start of `buffer`.
+    carried: usize,
+    progress: Progress,
+    lacks_directory: bool,
+    is_finished: bool,
+    warnings: Warnings,
+}
+
+impl Session {
+    pub fn open(name: &str, archive: File, options: &Options) -> Result<Self, Refusal> {
+        let listed = zip_members::listed(&archive);
+        let lacks_directory = listed.is_err();
+        let members = listed.unwrap_or_else(|_| zip_members::salvaged(&archive));
+        let metadata = read_metadata(&archive, &members)?;
+        let samples = samples_for(&metadata, options)?;
+        let base = metadata
+            .get("capturefile")
+            .map_or("logic-1", String::as_str);
+        let mut pieces: Vec<_> = members
+            .into_iter()
+            .filter_map(|member| Some((piece_number(&member.name, base)?, member)))
+            .collect();
+        pieces.sort_by_key(|&(number, _)| std::cmp::Reverse(number));
+        if pieces.is_empty() {
+            return Err(Refusal::new("this sigrok session holds no logic samples"));
+        }
+        let total = pieces
+            .iter()
+            .map(|(_, piece)| piece.size)
+            .fold(0, u64::saturating_add);
+        let length = archive.metadata().map_err(Refusal::new)?.len();
+        if total / HIGHEST_RATIO > length && !lacks_directory {
+            return Err(Refusal::new(format!(
+                "claims to unpack to more than {HIGHEST_RATIO} times its size, which is not possible"
+            )));
+        }
+        Ok(Self {
+            info: SourceInfo {
+                name: name.to_owned(),
+                format: FORMAT.into(),
+                is_live: false,
+            },
+            archive,
+            pieces,
+            last_number: 0,
+            current: None,
+            samples,
+            buffer: vec![0; BUFFER],
+            carried: 0,
+            progress: Progress { done: 0, total },
+            lacks_directory,
+            is_finished: false,
+            warnings: Warnings::default(),
+        })
+    }
+
+    fn open_next_piece(&mut self, sink: Sink<'_>) -> io::Result<()> {
+        let Some((number, piece)) = self.pieces.pop() else {
+            if self.lacks_directory {
+                warn(
+                    sink,
+                    "cut short or damaged: the archive's directory is missing",
+                );
+            }
+            self.samples.finish(sink);
+            self.is_finished = true;
+            return Ok(());
+        };
+        if number > self.last_number.saturating_add(1) {
+            let text = format_args!("the samples before {} are missing", piece.name);
+            self.warnings.give(sink, text);
+            self.samples.skip(0, sink);
+        }
+        self.last_number = number;
+        let reader = piece.open(&self.archive)?;
+        self.current = Some((piece, reader));
+        Ok(())
+    }
+}
+
+impl Source for Session {
+    fn info(&self) -> &SourceInfo {
+        &self.info
+    }
+
+    fn read(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
+        if self.is_finished {
+            return Ok(Flow::End);
+        }
+        let Some((piece, reader)) = &mut self.current else {
+            let opened = self.open_next_piece(sink);
+            opened.map_err(|cause| CaptureError::io(&self.info.name, cause))?;
+            return Ok(Flow::More);
+        };
+        match reader.read(&mut self.buffer[self.carried..]) {
+            Ok(0) => self.current = None,
+            Ok(count) => {
+                self.progress.done += count as u64;
+                let filled = self.carried + count;
+                let used = self.samples.feed(&self.buffer[..filled], sink);
+                self.buffer.copy_within(used..filled, 0);
+                self.carried = filled - used;
+            }
+            Err(cause) => {
+                let text = format_args!("cut short or damaged in {}: {cause}", piece.name);
+                self.warnings.give(sink, text);
+                self.samples.skip(reader.left, sink);
+                (self.current, self.carried) = (None, 0);
+            }
+        }
+        Ok(Flow::More)
+    }
+
+    fn progress(&self) -> Option<Progress> {
+        Some(self.progress)
+    }
+}
+
+/// The keys of the first device.
+fn read_metadata(archive: &File, members: &[Member]) -> Result<HashMap<String, String>, Refusal> {
+    let member = members.iter().find(|member| member.name == "metadata");
+    let member = member.ok_or_else(|| Refusal::new(other_archive(members)))?;
+    let mut text = Vec::new();
+    member
+        .open(archive)
+        .and_then(|reader| reader.take(METADATA_LIMIT).read_to_end(&mut text))
+        .map_err(|cause| Refusal::new(format!("its metadata is cut short or damaged: {cause}")))?;
+    Ok(String::from_utf8_lossy(&text)
+        .lines()
+        .take_while(|line| line.trim() != "[device 2]")
+        .filter_map(|line| line.split_once('='))
+        .map(|(key, value)| (key.trim().to_lowercase(), value.trim().to_owned()))
+        .collect())
+}
+
+fn other_archive(members: &[Member]) -> &'static str {
+    let has = |name| members.iter().any(|member| member.name == name);
+    if has("meta.json") {
+        "a Saleae session cannot be read: export its digital data as CSV or binary"
+    } else if has("[Content_Types].xml") {
+        "not a capture: this is an Office document (save a table as CSV)"
+    } else if has("version") || members.is_empty() {
+        "this archive is cut short or damaged before its metadata"
+    } else {
+        "not a capture: this ZIP archive is no sigrok session (unpack it first)"
+    }
+}
+
+fn samples_for(metadata: &HashMap<String, String>, options: &Options) -> Result<Samples, Refusal> {
+    let stated_rate = metadata
+        .get("samplerate")
+        .and_then(|rate| rate.parse().ok());
+    let rate = options.sample_rate.or(stated_rate).ok_or_else(|| {
+        Refusal::new("this sigrok session states no sample rate: give --sample-rate")
+    })?;
+    let unit = metadata.get("unitsize").map_or(Ok(1), |unit| unit.parse());
+    let unit = unit.ok().filter(|unit| (1..=WIDEST_SAMPLE).contains(unit));
+    let unit = unit.ok_or_else(|| {
+        Refusal::new(format!(
+            "its unitsize is not a number from 1 to {WIDEST_SAMPLE}"
+        ))
+    })?;
+    let named = |bit| Some((bit, metadata.get(&format!("probe{}", bit + 1))?.clone()));
+    let mut channels: Vec<_> = (0..unit * 8).filter_map(named).collect();
+    if channels.is_empty() {
+        channels.extend((0..unit * 8).map(|bit| (bit, format!("D{bit}"))));
+    }
+    Samples::new(channels, unit, rate, options)
+}
+
+/// `logic-1-7` is piece 7. Old files have the one piece `logic-1`.
+fn piece_number(name: &str, base: &str) -> Option<u64> {
+    match name.strip_prefix(base)? {
+        "" => Some(0),
+        suffix => suffix.strip_prefix('-')?.parse().ok(),
+    }
+}
+
+/// Copies a piped or gzipped archive to a temporary file, since its directory comes last.
+pub(super) struct Spool {
+    file: File,
+    options: Options,
+}
+
+impl Spool {
+    const LIMIT_GIB: u64 = 4;
+
+    pub fn new(options: &Options) -> Result<Self, Refusal> {
+        Ok(Self {
+            file: tempfile::tempfile().map_err(cannot_spool)?,
+            options: options.clone(),
+        })
+    }
+}
+
+fn cannot_spool(cause: io::Error) -> Refusal {
+    Refusal::new(format!("cannot be copied to a temporary file: {cause}"))
+}
+
+impl Parser for Spool {
+    fn format(&self) -> &'static str {
+        FORMAT
+    }
+
+    fn parse(&mut self, window: Window<'_>, _: Sink<'_>) -> Result<usize, Refusal> {
+        if window.offset > Self::LIMIT_GIB << 30 {
+            let limit = Self::LIMIT_GIB;
+            let reason = format!("an archive of more than {limit} GiB must be a plain file");
+            return Err(Refusal::new(reason));
+        }
+        self.file.write_all(window.data).map_err(cannot_spool)?;
+        Ok(window.data.len())
+    }
+
+    fn successor(&mut self, name: &str) -> Result<Option<Box<dyn Source>>, Refusal> {
+        let archive = self.file.try_clone().map_err(cannot_spool)?;
+        Ok(Some(Box::new(Session::open(name, archive, &self.options)?)))
+    }
+}

@@ -1,0 +1,154 @@
+//! Finds the bit rate and polarity of a channel by decoding its first edges in every way.
+
+use profilens_units::BitRate;
+
+use super::characters::Characters;
+use super::uart::Uart;
+use super::{Tick, TickClock};
+use crate::Options;
+use crate::frames::Census;
+
+/// Below this, a bit can fall between two samples.
+const FEWEST_TICKS_PER_BIT: f64 = 1.9;
+
+/// The edges of a channel that is not being decoded yet.
+#[derive(Debug, Clone)]
+pub(super) struct Trace {
+    pub start: Tick,
+    /// The level at `start`.
+    pub is_high: bool,
+    pub edges: Vec<Tick>,
+}
+
+impl Trace {
+    /// Forgets all but the last `kept` edges.
+    pub fn shorten(&mut self, kept: usize) {
+        let dropped = self.edges.len().saturating_sub(kept);
+        self.is_high ^= dropped % 2 == 1;
+        self.start = self
+            .edges
+            .drain(..dropped)
+            .next_back()
+            .unwrap_or(self.start);
+    }
+
+    /// Decodes the edges, and returns the receiver, which can go on from there.
+    pub fn decode(&self, clock: TickClock, tuning: Tuning, out: &mut Characters) -> Uart {
+        let is_mark = self.is_high != tuning.is_inverted;
+        let mut uart = Uart::new(clock, tuning.rate, self.start, is_mark);
+        for &edge in &self.edges {
+            uart.edge(edge, out);
+        }
+        uart
+    }
+
+    /// The rate at which the short pulses are one bit long.
+    pub fn apparent_rate(&self, clock: TickClock) -> Option<BitRate> {
+        let mut widths: Vec<Tick> = self
+            .edges
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .collect();
+        widths.sort_unstable();
+        let short = *widths.get(widths.len() / 8).filter(|&&width| width > 0)? as f64;
+        let single: Vec<f64> = (widths.iter().map(|&width| width as f64))
+            .filter(|width| (0.6 * short..1.5 * short).contains(width))
+            .collect();
+        let bit = single.iter().sum::<f64>() / single.len() as f64;
+        BitRate::new((clock.ticks_per_second / bit).round() as u64)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Tuning {
+    pub rate: BitRate,
+    /// The line idles low.
+    pub is_inverted: bool,
+}
+
+/// What one tuning makes of a trace.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Reception {
+    pub tuning: Tuning,
+    pub census: Census,
+    errors: usize,
+}
+
+impl Reception {
+    /// The best of the rates that `options` allow; `None` if the clock is too coarse for all.
+    pub fn best(trace: &Trace, clock: TickClock, options: &Options) -> Option<Self> {
+        let rates = match options.bit_rate {
+            Some(rate) => vec![rate],
+            None => likely_rates(trace, clock, options.expected_bit_rate),
+        };
+        let usable = rates
+            .into_iter()
+            .filter(|&rate| clock.ticks_per_bit(rate) >= FEWEST_TICKS_PER_BIT);
+        usable
+            .flat_map(|rate| [false, true].map(|is_inverted| Tuning { rate, is_inverted }))
+            .map(|tuning| Self::of(trace, clock, tuning))
+            .min_by_key(|reception| std::cmp::Reverse(reception.merit()))
+    }
+
+    fn of(trace: &Trace, clock: TickClock, tuning: Tuning) -> Self {
+        let mut characters = Characters::default();
+        let mut uart = trace.decode(clock, tuning, &mut characters);
+        uart.finish(*trace.edges.last().unwrap_or(&trace.start), &mut characters);
+        Self {
+            tuning,
+            census: Census::of(&characters.octets),
+            errors: characters.errors.len(),
+        }
+    }
+
+    /// Frames count first, then characters without an error.
+    pub fn merit(self) -> (usize, i64) {
+        let clean = self.census.total as i64 - 4 * self.errors as i64;
+        (self.census.proven, clean + self.census.framed as i64)
+    }
+
+    /// Leaves no doubt, however the capture goes on.
+    pub fn is_proven(self) -> bool {
+        self.census.proven >= 2 && self.census.shows_profibus()
+    }
+
+    /// Good enough if no more is to come, even if only to show that it is another protocol.
+    pub fn is_credible(self) -> bool {
+        let is_clean_serial = self.census.total >= 16 && self.errors * 20 <= self.census.total;
+        self.census.shows_profibus() || is_clean_serial
+    }
+}
+
+fn likely_rates(trace: &Trace, clock: TickClock, expected: Option<BitRate>) -> Vec<BitRate> {
+    let mut rates: Vec<_> = expected.into_iter().chain(BitRate::STANDARD).collect();
+    let is_new = |rate: &BitRate| {
+        let is_near = |known: &BitRate| {
+            known.per_second().abs_diff(rate.per_second()) <= known.per_second() / 8
+        };
+        !rates.iter().any(is_near)
+    };
+    rates.extend(trace.apparent_rate(clock).filter(is_new));
+    rates
+}
+
+/// Says why the busiest channel gave no frames.
+pub(super) fn diagnose(name: &str, trace: &Trace, clock: TickClock, options: &Options) -> String {
+    let unaided = Reception::best(trace, clock, &Options::default());
+    if let (Some(given), Some(found)) = (options.bit_rate, unaided.filter(|r| r.is_proven())) {
+        let found = found.tuning.rate;
+        return format!("channel {name} decodes at {found}, and not at the {given} of --baud");
+    }
+    match options.bit_rate.or(trace.apparent_rate(clock)) {
+        _ if trace.edges.len() < 4 => {
+            "the line is silent: check the probe, its ground and --channel".into()
+        }
+        Some(rate) if clock.ticks_per_bit(rate) < 3.0 => format!(
+            "the pulses on channel {name} are too short for the sample rate: \
+             a bit needs 4 samples"
+        ),
+        _ => format!(
+            "the signal on channel {name} does not look like PROFIBUS at any bit rate or \
+             polarity; check the probe and the sample rate"
+        ),
+    }
+}

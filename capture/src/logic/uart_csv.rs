@@ -1,0 +1,166 @@
+//! The two exports of Saleae's Async Serial analyser: its own CSV, and the data table.
+
+use profilens_units::Nanos;
+
+use super::TickClock;
+use super::decoded::{self, Content, Decoded, Dialect, Row};
+use super::table::{self, Header, Table, cells};
+use crate::detect::{Detection, Head, found};
+use crate::error::Refusal;
+use crate::frames::Census;
+use crate::text::{Calendar, parse_time};
+use crate::{CharacterFault, Clock, ClockKind, Options};
+
+pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
+    let lines = table::head_lines(head);
+    let mut headers = Header::candidates(&lines);
+    let Some((header, mut dialect)) = headers.find_map(|header| {
+        let dialect = Saleae::of(&header)?;
+        Some((header, dialect))
+    }) else {
+        return Ok(None);
+    };
+    let time = |row: &&[u8]| parse_time(dialect.cell(row, Some(dialect.time)), dialect.power);
+    let times: Vec<_> = header.rows.iter().filter_map(time).collect();
+    let Some(finest) = times.iter().min_by_key(|time| time.resolution) else {
+        let unusable = Err(Refusal::new("this Saleae export has no row with a time"));
+        return if head.is_final() { unusable } else { Ok(None) };
+    };
+    // Times before the trigger are negative, which a recording could not hold.
+    dialect.zero = times[0].value.min(Nanos::ZERO);
+    dialect.radix = radix(&dialect, header.rows)?;
+    let sample = TickClock::of_nanos()
+        .sampled_at(options.sample_rate)
+        .uncertainty;
+    let clock = Clock {
+        kind: ClockKind::Samples,
+        uncertainty: finest.resolution.max(sample),
+        is_wall_clock: finest.is_wall_clock(),
+    };
+    let rows = Decoded::new(dialect, header.rows, clock, options)?;
+    found(Table::new(Some(header.line), rows))
+}
+
+/// The radix in which bare numbers make the most frames.
+fn radix(dialect: &Saleae, rows: &[&[u8]]) -> Result<u32, Refusal> {
+    let merit = |radix| {
+        let channels = decoded::preview(
+            Saleae {
+                radix,
+                ..dialect.clone()
+            },
+            rows,
+        );
+        let readable = channels.iter().filter(|(_, characters)| {
+            let is_unreadable = |e: &&crate::CharacterError| e.fault == CharacterFault::Unreadable;
+            characters.errors.iter().filter(is_unreadable).count() * 4 < characters.len()
+        });
+        let framed = readable.map(|(_, characters)| Census::of(&characters.octets).framed);
+        Some((framed.max()?, radix))
+    };
+    let best = [10, 16].into_iter().filter_map(merit).max();
+    best.map(|(_, radix)| radix).ok_or_else(|| {
+        Refusal::new("the values of this Saleae export are not numbers: export with the radix hex")
+    })
+}
+
+/// Where the fields stand.
+#[derive(Clone)]
+struct Saleae {
+    delimiter: u8,
+    time: usize,
+    power: i64,
+    value: usize,
+    name: Option<usize>,
+    kind: Option<usize>,
+    parity_error: Option<usize>,
+    framing_error: Option<usize>,
+    error: Option<usize>,
+    radix: u32,
+    zero: Nanos,
+    calendar: Calendar,
+}
+
+impl Saleae {
+    fn of(header: &Header<'_>) -> Option<Self> {
+        let (time, power) = header.time_column()?;
+        // A column that is just called `time` may be a terminal's, whose times are not exact.
+        header
+            .column(&["starttime", "parityerror", "framingerror"])
+            .or_else(|| header.column(&["times"]).and(header.column(&["value"])))?;
+        Some(Self {
+            delimiter: header.delimiter,
+            time,
+            power,
+            value: header.column(&["value", "data"])?,
+            name: header.column(&["name"]),
+            kind: header.column(&["type"]),
+            parity_error: header.column(&["parityerror"]),
+            framing_error: header.column(&["framingerror"]),
+            error: header.column(&["error"]),
+            radix: 16,
+            zero: Nanos::ZERO,
+            calendar: Calendar::default(),
+        })
+    }
+
+    fn cell<'a>(&self, row: &'a [u8], column: Option<usize>) -> &'a [u8] {
+        let cell = column.and_then(|column| cells(row, self.delimiter).nth(column));
+        cell.unwrap_or_default()
+    }
+
+    fn octet(&self, cell: &[u8]) -> Option<u8> {
+        let text = str::from_utf8(cell).ok()?;
+        // "ASCII and hex" gives `h (0x68)`.
+        let text = text.rsplit('(').next()?.trim_end_matches(')');
+        match text.split_at_checked(2) {
+            Some(("0x" | "0X", digits)) if digits.len() >= 2 => u8::from_str_radix(digits, 16),
+            Some(("0b" | "0B", digits)) if digits.len() >= 8 => {
+                u8::from_str_radix(&digits.replace(' ', ""), 2)
+            }
+            _ => u8::from_str_radix(text, self.radix),
+        }
+        .ok()
+    }
+
+    fn fault(&self, row: &[u8]) -> Option<CharacterFault> {
+        let says =
+            |column, word: &str| self.cell(row, column).eq_ignore_ascii_case(word.as_bytes());
+        if says(self.framing_error, "error") || says(self.error, "framing") {
+            Some(CharacterFault::Framing)
+        } else if says(self.parity_error, "error") || says(self.error, "parity") {
+            Some(CharacterFault::Parity)
+        } else {
+            None
+        }
+    }
+}
+
+impl Dialect for Saleae {
+    const FORMAT: &'static str = "Saleae serial CSV";
+
+    fn parse<'a>(&mut self, row: &'a [u8]) -> Option<Row<'a>> {
+        let channel = self.cell(row, self.name);
+        let time = parse_time(self.cell(row, Some(self.time)), self.power)?;
+        if self.kind.is_some() && !self.cell(row, self.kind).eq_ignore_ascii_case(b"data") {
+            let content = Content::Other;
+            return Some(Row { channel, content });
+        }
+        // Without its value, the row was cut and tells of no damage on the bus.
+        let value = Some(self.cell(row, Some(self.value))).filter(|cell| !cell.is_empty())?;
+        let (octet, fault) = match self.octet(value) {
+            Some(octet) => (octet, self.fault(row)),
+            None if row.ends_with(value) && b"0x".starts_with(&value[..value.len() - 1]) => {
+                return None;
+            }
+            None => (0, Some(CharacterFault::Unreadable)),
+        };
+        let start = self.calendar.resolve(time) - self.zero;
+        let content = Content::Character {
+            start,
+            octet,
+            fault,
+        };
+        Some(Row { channel, content })
+    }
+}

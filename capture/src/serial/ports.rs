@@ -1,0 +1,84 @@
+//! The serial ports of this computer. None of them is opened.
+
+use std::io;
+
+use profilens_units::{BitRate, Printable};
+use serialport::{SerialPortInfo, SerialPortType};
+
+/// USB vendor and product, the chip, and the highest PROFIBUS rate to expect of it.
+const CHIPS: &[(u16, u16, &str, u32)] = &[
+    (0x0403, 0x6001, "FT232R", 3_000_000),
+    (0x0403, 0x6015, "FT-X", 3_000_000),
+    (0x0403, 0x6010, "FT2232H", 12_000_000),
+    (0x0403, 0x6011, "FT4232H", 12_000_000),
+    (0x0403, 0x6014, "FT232H", 12_000_000),
+    (0x10C4, 0xEA60, "CP210x", 500_000),
+    (0x1A86, 0x7523, "CH340", 500_000),
+];
+
+/// A serial port. Its texts are safe to print.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct PortInfo {
+    pub path: String,
+    /// What the adapter calls itself, or the kind of port.
+    pub description: String,
+    pub is_usb: bool,
+    /// The highest rate that can be expected of its chip, where that is known.
+    pub top_rate: Option<BitRate>,
+}
+
+/// USB adapters come first.
+pub fn list_ports() -> io::Result<Vec<PortInfo>> {
+    let ports = match serialport::available_ports() {
+        // A container may have no list of terminals at all.
+        Err(error) if error.kind() == serialport::ErrorKind::Io(io::ErrorKind::NotFound) => vec![],
+        other => other?,
+    };
+    let mut ports: Vec<_> = ports.into_iter().map(describe).collect();
+    ports.sort_by_key(|port| (!port.is_usb, port.path.len(), port.path.clone()));
+    Ok(ports)
+}
+
+fn describe(port: SerialPortInfo) -> PortInfo {
+    let (description, top_rate) = match &port.port_type {
+        SerialPortType::UsbPort(usb) => {
+            let chip = CHIPS
+                .iter()
+                .find(|chip| (chip.0, chip.1) == (usb.vid, usb.pid));
+            let id = format!("{:04x}:{:04x}", usb.vid, usb.pid);
+            let names = [&usb.manufacturer, &usb.product, &usb.serial_number];
+            let names: Vec<_> = names.into_iter().flatten().map(String::as_str).collect();
+            let text = format!("{} ({})", names.join(" "), chip.map_or(&*id, |chip| chip.2));
+            (text, chip.map(|chip| BitRate::of(chip.3)))
+        }
+        SerialPortType::BluetoothPort => ("Bluetooth".into(), None),
+        SerialPortType::PciPort | SerialPortType::Unknown => ("built in".into(), None),
+    };
+    PortInfo {
+        path: Printable(&port.port_name).to_string(),
+        description: Printable(description.trim()).to_string(),
+        is_usb: matches!(port.port_type, SerialPortType::UsbPort(_)),
+        top_rate,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_known_chip_is_named_with_its_top_rate() {
+        let port = describe(SerialPortInfo {
+            port_name: "/dev/ttyUSB0".into(),
+            port_type: SerialPortType::UsbPort(serialport::UsbPortInfo {
+                vid: 0x0403,
+                pid: 0x6014,
+                serial_number: None,
+                manufacturer: Some("FTDI".into()),
+                product: Some("RS485\x1b".into()),
+            }),
+        });
+        assert_eq!(port.description, r"FTDI RS485\u{1b} (FT232H)");
+        assert_eq!(port.top_rate, Some(BitRate::of(12_000_000)));
+    }
+}
