@@ -1,1 +1,26 @@
-fn main() {}
+//! The `profilens` command line. It only wires the crates together.
+
+mod cli;
+mod commands;
+mod input;
+mod output;
+mod pump;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// The command could not run.
+const UNUSABLE: u8 = 2;
+
+fn main() -> ExitCode {
+    match cli::Cli::parse().run() {
+        Ok(code) => code,
+        // The reader has all that it wants, as with `profilens dump | head`.
+        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::tell(format_args!("error: {error:#}"));
+            ExitCode::from(UNUSABLE)
+        }
+    }
+}

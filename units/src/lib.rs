@@ -4,6 +4,7 @@ mod address;
 mod coding;
 mod quantity;
 mod rate;
+mod table;
 mod text;
 mod time;
 
@@ -11,5 +12,6 @@ pub use address::{Address, AddressMap, AddressSet};
 pub use coding::LineCoding;
 pub use quantity::{Decimal, UnitError};
 pub use rate::{BitRate, Bits, SampleRate};
+pub use table::Table;
 pub use text::{Counted, Hex, Printable};
 pub use time::Nanos;

@@ -91,6 +91,15 @@ pub enum Role {
     Slave,
 }
 
+impl Role {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Master => "master",
+            Self::Slave => "slave",
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Station {
     pub name: String,

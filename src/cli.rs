@@ -1,0 +1,29 @@
+//! The commands. Help, man page and completions all come from this definition.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands;
+
+/// PROFIBUS capture analyser and timing validator
+#[derive(Debug, Parser)]
+#[command(name = "profilens", version, max_term_width = 100)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Judge a capture or a live bus: verdict, findings and statistics
+    Check(commands::check::Args),
+}
+
+impl Cli {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        match self.command {
+            Command::Check(args) => return commands::check::run(&args),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The options that every command with a source shares, and what they resolve to.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::Context;
+use profilens_capture::{Source, Stamp};
+use profilens_plan::{Network, Plan};
+use profilens_units::{BitRate, Nanos, Printable, SampleRate};
+use profilens_validate::{SessionError, Settings};
+
+#[derive(Debug, Clone, clap::Args)]
+#[command(next_help_heading = "Source")]
+pub struct SourceArgs {
+    /// A capture file, a serial port, or - for standard input
+    #[arg(help_heading = None)]
+    source: PathBuf,
+
+    /// The network file to check against
+    #[arg(long, value_name = "FILE")]
+    network: Option<PathBuf>,
+
+    /// The domain where the tap sits; once for each tap of the capture
+    /// [default: that of the lowest-addressed master]
+    #[arg(long, value_name = "DOMAIN")]
+    tap: Vec<String>,
+
+    /// The bit rate, such as 1.5M or 45.45k
+    /// [default: from the capture, else the network file, else detected]
+    #[arg(long, value_name = "RATE")]
+    baud: Option<BitRate>,
+
+    /// How far a timestamp may be off, such as 2ms [default: from the kind of source]
+    #[arg(long, value_name = "D")]
+    accuracy: Option<Nanos>,
+
+    /// The edge of a frame that a foreign file's times mark [default: detected, else start]
+    #[arg(long, value_name = "EDGE")]
+    stamp: Option<Edge>,
+
+    /// Read input without a header as logic samples of one octet each, at this rate
+    #[arg(long, value_name = "RATE")]
+    sample_rate: Option<SampleRate>,
+
+    /// The logic channel or pcapng interface to read; once for each tap [default: detected]
+    #[arg(long, value_name = "NAME")]
+    channel: Vec<String>,
+
+    /// Stop a live source after this long, such as 30s
+    #[arg(long, value_name = "D")]
+    duration: Option<Nanos>,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum Edge {
+    Start,
+    End,
+}
+
+/// An open source, and how to analyse it.
+pub struct Input {
+    pub source: Box<dyn Source>,
+    pub settings: Settings,
+    /// When to stop a live source.
+    pub duration: Option<Nanos>,
+}
+
+impl SourceArgs {
+    pub fn open(&self) -> anyhow::Result<Input> {
+        let plan = self
+            .network
+            .as_deref()
+            .map(|path| read_network(path).map(plan))
+            .transpose()?;
+        let planned_rate = |plan: &Arc<Plan>| {
+            let domain = plan
+                .network()
+                .tap_domain(self.tap.first().map(String::as_str))?;
+            Ok::<_, SessionError>(plan.network().domain(domain).coding().rate)
+        };
+        let options = profilens_capture::Options {
+            bit_rate: self.baud,
+            expected_bit_rate: plan.as_ref().map(planned_rate).transpose()?,
+            sample_rate: self.sample_rate,
+            channels: self.channel.clone(),
+            accuracy: self.accuracy,
+        };
+        let stamp = self.stamp.map(|edge| match edge {
+            Edge::Start => Stamp::Start,
+            Edge::End => Stamp::End,
+        });
+        Ok(Input {
+            source: profilens_capture::open(&self.source, &options)?,
+            settings: Settings {
+                plan,
+                domains: self.tap.clone(),
+                stamp,
+            },
+            duration: self.duration,
+        })
+    }
+}
+
+pub fn read_network(path: &Path) -> anyhow::Result<Network> {
+    let text = profilens_capture::read_text(path)?;
+    Network::parse(&text).with_context(|| Printable(path.display()).to_string())
+}
+
+fn plan(network: Network) -> Arc<Plan> {
+    Arc::new(Plan::new(network, profilens_plan::Options::default()))
+}

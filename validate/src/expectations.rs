@@ -1,0 +1,306 @@
+//! What the plan expects at one tap, cached so that a frame costs one look-up.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
+
+use profilens_decode::fdl::Telegram;
+use profilens_decode::link::Call;
+use profilens_plan::{Bound, Gap, GapBounds, Network, Origin, TapView};
+use profilens_units::{Address, AddressMap, AddressSet, Nanos};
+
+/// Far more kinds of gap than a real bus has. Beyond it the cache starts over.
+const MOST_CACHED: usize = 1 << 15;
+
+pub(crate) struct Expectations {
+    view: TapView,
+    planned_stations: AddressSet,
+    longest_request: Option<u8>,
+    longest_reply: Option<u8>,
+    rotation: Option<Bound>,
+    /// The mobility master, and the bound on the interval between its triggers.
+    mobility: Option<(Address, Option<Bound>)>,
+    /// Stand in where the plan only assumes a slot time.
+    measured_slots: AddressMap<Option<Nanos>>,
+    index: HashMap<u64, u16, BuildHasherDefault<KeyHasher>>,
+    cache: Vec<Expected>,
+}
+
+/// All that the plan says of one kind of gap.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Expected {
+    pub bounds: GapBounds,
+    /// The index of the stream that the transaction belongs to.
+    pub stream: Option<u16>,
+}
+
+/// A place in the cache, good until the next look-up.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Entry(u16);
+
+impl Expectations {
+    pub fn new(view: TapView) -> Self {
+        let network = view.plan().network();
+        let mobility = network.mobility().map(|mobility| {
+            let bound = |interval| Bound {
+                time: interval + view.trigger_jitter(),
+                origin: Origin::Planned,
+            };
+            (mobility.master, mobility.interval.map(bound))
+        });
+        Self {
+            planned_stations: network
+                .stations()
+                .iter()
+                .map(|station| station.address)
+                .collect(),
+            longest_request: network.request_length().map(|lengths| lengths.max),
+            longest_reply: network.response_length().map(|lengths| lengths.max),
+            rotation: view.rotation(),
+            mobility,
+            measured_slots: AddressMap::default(),
+            index: HashMap::default(),
+            cache: Vec::new(),
+            view,
+        }
+    }
+
+    /// Takes another plan, and keeps what was measured.
+    pub fn set_view(&mut self, view: TapView) {
+        *self = Self {
+            measured_slots: std::mem::take(&mut self.measured_slots),
+            ..Self::new(view)
+        };
+    }
+
+    pub fn view(&self) -> &TapView {
+        &self.view
+    }
+
+    pub fn network(&self) -> &Network {
+        self.view.plan().network()
+    }
+
+    pub fn planned_stations(&self) -> AddressSet {
+        self.planned_stations
+    }
+
+    /// A network file without stations admits all.
+    pub fn admits(&self, station: Address) -> bool {
+        self.planned_stations.is_empty() || self.planned_stations.contains(station)
+    }
+
+    #[inline]
+    pub fn longest_request(&self) -> Option<u8> {
+        self.longest_request
+    }
+
+    #[inline]
+    pub fn longest_reply(&self) -> Option<u8> {
+        self.longest_reply
+    }
+
+    pub fn retry_limit(&self) -> u8 {
+        self.network().retries()
+    }
+
+    #[inline]
+    pub fn rotation(&self) -> Option<Bound> {
+        self.rotation
+    }
+
+    #[inline]
+    pub fn mobility(&self) -> Option<(Address, Option<Bound>)> {
+        self.mobility
+    }
+
+    pub fn is_trigger(&self, telegram: &Telegram<'_>) -> bool {
+        let (Some(mobility), Telegram::Request(_, pdu)) = (self.network().mobility(), telegram)
+        else {
+            return false;
+        };
+        let trigger = &mobility.trigger;
+        pdu.source == mobility.master
+            && !telegram.expects_reply()
+            && trigger
+                .dsap
+                .is_none_or(|sap| pdu.destination_sap.is_some_and(|dsap| dsap.0 == sap))
+            && pdu.data.starts_with(&trigger.prefix)
+    }
+
+    /// The slot time in force in a master.
+    pub fn slot(&self, master: Address) -> Option<Bound> {
+        self.view
+            .master(master)
+            .map(|plan| self.or_measured(plan.slot_in_force, master))
+    }
+
+    /// For a reply that does not follow its request directly.
+    pub fn reply_bounds(&self, call: &Call, reply: u8) -> GapBounds {
+        let Call {
+            initiator,
+            responder,
+            length: request,
+            ..
+        } = *call;
+        self.bounds(Gap::Reply {
+            initiator,
+            responder,
+            request,
+            reply,
+        })
+    }
+
+    pub fn has_measured_slot(&self, master: Address) -> bool {
+        self.measured_slots[master].is_some()
+    }
+
+    pub fn set_measured_slot(&mut self, master: Address, slot: Nanos) {
+        if self.measured_slots[master].replace(slot) != Some(slot) {
+            self.forget();
+        }
+    }
+
+    #[inline]
+    pub fn look_up(&mut self, gap: Gap) -> Entry {
+        match self.index.get(&key(gap)) {
+            Some(&index) => Entry(index),
+            None => self.insert(gap),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, entry: Entry) -> &Expected {
+        &self.cache[usize::from(entry.0)]
+    }
+
+    #[cold]
+    fn insert(&mut self, gap: Gap) -> Entry {
+        if self.cache.len() == MOST_CACHED {
+            self.forget();
+        }
+        let index = self.cache.len() as u16;
+        self.cache.push(Expected {
+            bounds: self.bounds(gap),
+            stream: self.stream_of(gap),
+        });
+        self.index.insert(key(gap), index);
+        Entry(index)
+    }
+
+    fn bounds(&self, gap: Gap) -> GapBounds {
+        let mut bounds = self.view.bounds(gap);
+        if let Gap::Reply {
+            initiator: master, ..
+        }
+        | Gap::AfterToken { from: master, .. } = gap
+            && bounds.is_at_initiator
+        {
+            bounds.slot = bounds.slot.map(|slot| self.or_measured(slot, master));
+        }
+        bounds
+    }
+
+    fn forget(&mut self) {
+        self.index.clear();
+        self.cache.clear();
+    }
+
+    /// All masters of a bus are meant to have one slot time, so another's stands in for its own.
+    fn or_measured(&self, slot: Bound, master: Address) -> Bound {
+        let of_others = || {
+            self.measured_slots
+                .iter()
+                .filter_map(|(_, &slot)| slot)
+                .max()
+        };
+        match self.measured_slots[master].or_else(of_others) {
+            Some(time) if slot.origin == Origin::Assumed => Bound {
+                time,
+                origin: Origin::Measured,
+            },
+            _ => slot,
+        }
+    }
+
+    /// The stream with exactly these ends and lengths, else the smallest that has room for them.
+    fn stream_of(&self, gap: Gap) -> Option<u16> {
+        let Gap::Reply {
+            initiator,
+            responder,
+            request,
+            reply,
+        } = gap
+        else {
+            return None;
+        };
+        let spare = (0..)
+            .zip(self.network().streams())
+            .filter_map(|(index, stream)| {
+                let spare = u16::from(stream.request.checked_sub(request)?)
+                    + u16::from(stream.response?.checked_sub(reply)?);
+                ((stream.from, stream.to) == (initiator, responder)).then_some((spare, index))
+            });
+        spare.min().map(|(_, index)| index)
+    }
+}
+
+#[inline]
+fn key(gap: Gap) -> u64 {
+    let pack = |kind, first: Address, second: Address, [a, b, c]: [u8; 3]| {
+        u64::from_le_bytes([kind, first.number(), second.number(), a, b, c, 0, 0])
+    };
+    match gap {
+        Gap::Reply {
+            initiator,
+            responder,
+            request,
+            reply,
+        } => pack(0, initiator, responder, [request, reply, 0]),
+        Gap::AfterReply {
+            initiator,
+            responder,
+            request,
+            reply,
+            next,
+        } => pack(1, initiator, responder, [request, reply, next]),
+        Gap::AfterToken { from, to, next } => pack(2, from, to, [0, 0, next]),
+        Gap::AfterUnacknowledged {
+            master,
+            request,
+            next,
+        } => pack(3, master, master, [request, 0, next]),
+        Gap::AfterTrigger {
+            master,
+            trigger,
+            next,
+        } => pack(4, master, master, [trigger, 0, next]),
+        Gap::AfterSilence {
+            master,
+            request,
+            next,
+        } => pack(5, master, master, [request, 0, next]),
+    }
+}
+
+/// One multiplication. The cache's size limit bounds what crafted collisions can cost.
+#[derive(Default)]
+struct KeyHasher(u64);
+
+impl Hasher for KeyHasher {
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+
+    fn write(&mut self, octets: &[u8]) {
+        octets
+            .iter()
+            .for_each(|&octet| self.write_u64(octet.into()));
+    }
+
+    #[inline]
+    fn write_u64(&mut self, key: u64) {
+        let product = u128::from(self.0 ^ key) * 0x9E37_79B9_7F4A_7C15;
+        self.0 = product as u64 ^ (product >> 64) as u64;
+    }
+}

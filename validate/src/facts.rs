@@ -1,0 +1,101 @@
+//! What is known about a tap, and how it came to be known.
+
+use std::fmt;
+
+use profilens_capture::{Clock, ClockKind, Stamp, TapId, TapInfo};
+use profilens_units::{BitRate, LineCoding, Nanos};
+
+/// The source's description of a tap, completed from the network file and the capture itself.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct TapFacts {
+    pub id: TapId,
+    pub name: Option<String>,
+    /// Where the tap sits, if there is a network file or the capture says so.
+    pub domain: Option<String>,
+    pub coding: Option<LineCoding>,
+    pub rate_basis: Basis,
+    /// Its uncertainty includes any widening.
+    pub clock: Clock,
+    /// The times are less exact than the source claims, since frames overlap or all times are round.
+    pub is_widened: bool,
+    pub stamp: Stamp,
+    pub stamp_basis: Basis,
+    /// The capture says that frames were left out.
+    pub is_filtered: bool,
+}
+
+/// How a fact about a capture is known.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Basis {
+    /// The source or the user says so.
+    Stated,
+    NetworkFile,
+    /// Nothing else explains the times.
+    Detected,
+    /// Other values would explain the times as well.
+    #[default]
+    Guessed,
+}
+
+impl TapFacts {
+    /// Beyond this many bits of uncertainty, turnarounds and idle times say nothing.
+    const BIT_LEVEL_BITS: u32 = 33;
+
+    /// What to call this tap beside others.
+    pub fn label(&self) -> String {
+        match self.name.as_ref().or(self.domain.as_ref()) {
+            Some(name) => format!("tap {} {name}", self.id.0),
+            None => format!("tap {}", self.id.0),
+        }
+    }
+
+    pub fn rate(&self) -> Option<BitRate> {
+        self.coding.map(|coding| coding.rate)
+    }
+
+    /// The bit rate, unless it is only a guess.
+    pub fn certain_rate(&self) -> Option<BitRate> {
+        self.rate().filter(|_| self.rate_basis != Basis::Guessed)
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.clock.kind != ClockKind::Untimed
+    }
+
+    /// Whether the clock is good enough to measure turnarounds and idle times.
+    pub fn times_bits(&self) -> bool {
+        let is_fine = |rate: BitRate| self.clock.uncertainty < rate.time_of(Self::BIT_LEVEL_BITS);
+        self.is_timed() && self.certain_rate().is_some_and(is_fine)
+    }
+
+    /// How a recording of this tap's frames describes it.
+    pub fn for_recording(&self) -> TapInfo {
+        TapInfo {
+            name: self.name.clone(),
+            domain: self.domain.clone(),
+            coding: self.coding.filter(|_| self.rate_basis != Basis::Guessed),
+            clock: self.clock,
+            stamp: Some(Stamp::Start),
+            filtered: self.is_filtered,
+        }
+    }
+
+    /// The clock in a few words: `logic samples, ±42 ns (0.1 bit)`.
+    pub fn clock_phrase(&self) -> impl fmt::Display + '_ {
+        fmt::from_fn(|f| {
+            f.write_str(match self.clock.kind {
+                ClockKind::Untimed => return f.write_str("no times"),
+                ClockKind::Host => "host clock",
+                ClockKind::Resolution => "the file's times",
+                ClockKind::Stated => "stated accuracy",
+                ClockKind::Samples => "logic samples",
+            })?;
+            write!(f, ", ±{}", self.clock.uncertainty.max(Nanos(1)))?;
+            match self.rate().map(|rate| rate.bits_in(self.clock.uncertainty)) {
+                Some(bits) if bits.rounded() > 0.0 => write!(f, " ({bits})"),
+                _ => Ok(()),
+            }
+        })
+    }
+}

@@ -1,0 +1,271 @@
+//! The rules that need no clock: who answers, who does not, and how.
+
+use profilens_decode::fdl::{ResponseControl, Sap, StationType, Telegram};
+use profilens_decode::link::{Arrival, Call, Insight, Link, PassKind};
+use profilens_plan::Role;
+use profilens_units::Address;
+
+use super::Step;
+use crate::expectations::Expectations;
+use crate::ledger::Ledger;
+use crate::station::Stations;
+use crate::{Detail, Finding, Interval, Rule};
+
+/// The SAPs of DP and of DP-V1's first class of master.
+const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
+/// One unanswered GAP poll may have met a station that was still starting.
+const CONVINCING_GAP_POLLS: u64 = 2;
+
+#[inline]
+pub(crate) fn judge_presence(
+    step: &Step<'_>,
+    expectations: &Expectations,
+    stations: &mut Stations,
+    ledger: &mut Ledger,
+) {
+    if !step.insights.is_empty() {
+        settle_presence(
+            step.insights,
+            step.lacks_frames,
+            expectations,
+            stations,
+            ledger,
+        );
+    }
+    let frame = step.frame;
+    if let Err(damage) = frame.content {
+        ledger.check(Rule::DamagedFrame, true);
+        let station = step
+            .link
+            .call()
+            .filter(|call| !call.is_gap_poll())
+            .map(|call| call.responder);
+        if let Some(station) = station {
+            stations[station].counts.damaged_replies += 1;
+            stations[station].silent_attempts = 0;
+        }
+        ledger.raise(ledger.finding(Rule::DamagedFrame, station, None, Detail::Damage(damage)));
+        return;
+    }
+    ledger.check(Rule::DamagedFrame, false);
+    let sender = match step.link {
+        Link::Request(call) | Link::Unacknowledged(call) => {
+            request(step, call, expectations, stations, ledger);
+            call.initiator
+        }
+        Link::Reply(call, arrival) => {
+            reply(step, call, *arrival, expectations, stations, ledger);
+            call.responder
+        }
+        Link::Token(pass) => {
+            stations[pass.from].role = Role::Master;
+            stations[pass.to].counts.tokens += u64::from(pass.kind == PassKind::Regular);
+            pass.from
+        }
+        Link::Unmatched | Link::Damaged(_) => {
+            match frame.content.ok().and_then(|telegram| telegram.source()) {
+                Some(sender) => sender,
+                None => return,
+            }
+        }
+    };
+    if stations[sender].hear() && !expectations.admits(sender) {
+        ledger.report(Rule::UnplannedStation, sender, Detail::None);
+    }
+    if let Some(time) = frame.time.filter(|time| time.pause.0 > 0) {
+        let measurement = step.measurement(
+            Interval {
+                time: time.pause,
+                uncertainty: time.uncertainty,
+            },
+            None,
+        );
+        ledger.raise(ledger.finding(Rule::CharacterGap, Some(sender), measurement, Detail::None));
+    }
+}
+
+#[inline]
+fn request(
+    step: &Step<'_>,
+    call: &Call,
+    expectations: &Expectations,
+    stations: &mut Stations,
+    ledger: &mut Ledger,
+) {
+    let master = &mut stations[call.initiator];
+    master.role = Role::Master;
+    master.counts.requests_sent += 1;
+    check_length(
+        call.initiator,
+        call.length,
+        expectations.longest_request(),
+        ledger,
+    );
+    if !matches!(step.link, Link::Request(_)) {
+        return;
+    }
+    let station = &mut stations[call.responder];
+    if call.is_gap_poll() {
+        station.counts.gap_polls += 1;
+        return;
+    }
+    station.counts.requests += 1;
+    if ledger.check(Rule::Retry, call.retries > 0) {
+        station.counts.retries += 1;
+        station.counts.worst_retry_run = station.counts.worst_retry_run.max(call.retries.into());
+        ledger.report(
+            Rule::Retry,
+            call.responder,
+            Detail::Retry {
+                master: call.initiator,
+                attempt: call.retries,
+            },
+        );
+    }
+}
+
+#[inline]
+fn reply(
+    step: &Step<'_>,
+    call: &Call,
+    arrival: Arrival,
+    expectations: &Expectations,
+    stations: &mut Stations,
+    ledger: &mut Ledger,
+) {
+    let station = &mut stations[call.responder];
+    station.counts.replies += 1;
+    station.counts.late_replies += u64::from(arrival == Arrival::Late);
+    ledger.check(Rule::StationLost, false);
+    check_length(
+        call.responder,
+        step.frame.length() as u8,
+        expectations.longest_reply(),
+        ledger,
+    );
+    if ledger.check(
+        Rule::DuplicateAddress,
+        arrival == Arrival::Duplicate && !step.lacks_frames,
+    ) {
+        ledger.report(Rule::DuplicateAddress, call.responder, Detail::None);
+    }
+    let Ok(Telegram::Response(control, _)) = step.frame.content else {
+        return;
+    };
+    if control.station_type() != StationType::Slave {
+        station.role = Role::Master;
+    }
+    if ledger.check(Rule::NegativeReply, is_refusal(call, control)) {
+        station.counts.negative_replies += 1;
+        let detail = Detail::Refusal {
+            master: call.initiator,
+            status: control.status(),
+        };
+        ledger.report(Rule::NegativeReply, call.responder, detail);
+    }
+}
+
+/// Outside DP, "no room" is how a receiver paces its sender.
+#[inline]
+fn is_refusal(call: &Call, control: ResponseControl) -> bool {
+    let status = control.status();
+    status.is_negative()
+        && (!status.is_busy() || call.responder_sap.is_none_or(|sap| DP_SAPS.contains(&sap)))
+}
+
+#[inline]
+fn check_length(sender: Address, length: u8, limit: Option<u8>, ledger: &mut Ledger) {
+    if let Some(limit) = limit
+        && ledger.check(Rule::UnplannedTraffic, length > limit)
+    {
+        ledger.report(
+            Rule::UnplannedTraffic,
+            sender,
+            Detail::TooLong { length, limit },
+        );
+    }
+}
+
+/// Draws the consequences of silence.
+pub(crate) fn settle_presence(
+    insights: &[Insight],
+    lacks_frames: bool,
+    expectations: &Expectations,
+    stations: &mut Stations,
+    ledger: &mut Ledger,
+) {
+    for insight in insights {
+        let (address, frame, detail) = match *insight {
+            Insight::Unanswered(call) => {
+                let station = &mut stations[call.responder];
+                station.last_silence = Some((call, ledger.place.elapsed));
+                if !call.is_gap_poll() {
+                    station.counts.unanswered += 1;
+                    station.silent_attempts += 1;
+                }
+                continue;
+            }
+            Insight::WasLate { call, .. } => {
+                stations[call.responder].counts.late_replies += 1;
+                stations[call.responder].hear();
+                continue;
+            }
+            Insight::Abandoned(call) => {
+                let attempts = stations[call.responder].silent_attempts;
+                // A master that retried and then moved on has used all its retries.
+                let has_given_up = call.retries > 0 && attempts > 1;
+                if !has_given_up && attempts <= expectations.retry_limit().into() {
+                    continue;
+                }
+                (
+                    call.responder,
+                    call.frame,
+                    Detail::Silence {
+                        master: call.initiator,
+                        attempts,
+                    },
+                )
+            }
+            Insight::Dropped { master, frame } => {
+                let sentence =
+                    format!("master {master} stopped taking the token and left the ring");
+                (master, frame, Detail::Sentence(sentence))
+            }
+            Insight::TokenTaken(_) | Insight::FrameMissing => continue,
+        };
+        if !lacks_frames && stations[address].lose() {
+            ledger.raise(Finding {
+                frame,
+                ..ledger.finding(Rule::StationLost, Some(address), None, detail)
+            });
+        }
+    }
+}
+
+/// The planned stations that were asked and have not answered so far.
+pub(crate) fn missing_stations<'a>(
+    expectations: &'a Expectations,
+    stations: &'a Stations,
+    ledger: &'a Ledger,
+) -> impl Iterator<Item = Finding> + 'a {
+    expectations
+        .planned_stations()
+        .iter()
+        .filter_map(|address| {
+            let station = &stations[address];
+            let (call, elapsed) = station.last_silence?;
+            let counts = station.counts;
+            let was_asked = counts.unanswered > 0 || counts.gap_polls >= CONVINCING_GAP_POLLS;
+            (was_asked && !station.is_heard() && counts.damaged_replies == 0).then(|| {
+                let detail = Detail::Silence {
+                    master: call.initiator,
+                    attempts: counts.requests + counts.gap_polls,
+                };
+                Finding {
+                    frame: call.frame,
+                    elapsed,
+                    ..ledger.finding(Rule::MissingStation, Some(address), None, detail)
+                }
+            })
+        })
+}

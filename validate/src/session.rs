@@ -1,0 +1,317 @@
+//! The pipeline behind every command: a source's events in, observations and a summary out.
+
+use std::sync::Arc;
+
+use profilens_capture::{CaptureError, Event, Flow, Note, Source, Stamp, TapId, TapInfo};
+use profilens_plan::{Plan, TapView, UnknownName};
+use profilens_units::{BitRate, Counted, Nanos};
+
+use crate::survey::Sample;
+use crate::tap::{Numbering, Tap, tap_of};
+use crate::{Observer, Summary};
+
+/// Sources limit their own warnings, but a port that is unplugged daily has no end of them.
+const MOST_NOTES: usize = 100;
+
+/// What the user says about the bus.
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    /// Without one, each tap is taken for one segment with the standard's defaults.
+    pub plan: Option<Arc<Plan>>,
+    /// The domain of each tap, in the capture's order.
+    pub domains: Vec<String>,
+    pub stamp: Option<Stamp>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum SessionError {
+    #[error(transparent)]
+    Capture(#[from] CaptureError),
+    #[error("--tap: {0}")]
+    Domain(#[from] UnknownName),
+    #[error("--tap names a domain of a network file, so it needs --network")]
+    DomainWithoutNetwork,
+    #[error(
+        "the capture runs at {heard}, but domain {domain} of the network file has {planned}; \
+         correct the file, or say with --tap where the capture was made"
+    )]
+    OtherRate {
+        heard: BitRate,
+        planned: BitRate,
+        domain: String,
+    },
+    #[error(
+        "the capture has {} and --tap names {}; give --tap once for each, in the capture's order, \
+         or choose with --channel",
+        Counted(*.taps as u64, "tap"), Counted(*.named as u64, "domain")
+    )]
+    TapCount { taps: usize, named: usize },
+}
+
+/// Analyses one capture.
+///
+/// The first few thousand frames are held back until they have shown the bit rate, the clock's
+/// quality and the masters' slot time. A live display calls [`Self::start`] to cut that short.
+pub struct Session {
+    settings: Settings,
+    /// Present until the analysis starts.
+    sample: Option<Sample>,
+    /// By tap.
+    descriptions: Vec<TapInfo>,
+    /// By tap; a tap that has carried no octets has no pipeline.
+    taps: Vec<Option<Box<Tap>>>,
+    numbering: Numbering,
+    notes: Vec<Note>,
+}
+
+impl Session {
+    /// How long a live display lets the session hold back its first frames.
+    pub const LIVE_SURVEY: std::time::Duration = std::time::Duration::from_millis(300);
+
+    pub fn new(settings: Settings) -> Result<Self, SessionError> {
+        for domain in &settings.domains {
+            let plan = settings
+                .plan
+                .as_ref()
+                .ok_or(SessionError::DomainWithoutNetwork)?;
+            plan.network().tap_domain(Some(domain))?;
+        }
+        Ok(Self {
+            settings,
+            sample: Some(Sample::default()),
+            descriptions: Vec::new(),
+            taps: Vec::new(),
+            numbering: Numbering::default(),
+            notes: Vec::new(),
+        })
+    }
+
+    /// Reads a source to its end.
+    pub fn run(
+        settings: Settings,
+        source: &mut dyn Source,
+        observer: &mut dyn Observer,
+    ) -> Result<Summary, SessionError> {
+        let mut session = Self::new(settings)?;
+        while session.read(source, observer)? != Flow::End {}
+        session.finish(source, observer)?;
+        Ok(session.summary())
+    }
+
+    /// Takes the source's next stretch of input.
+    pub fn read(
+        &mut self,
+        source: &mut dyn Source,
+        observer: &mut dyn Observer,
+    ) -> Result<Flow, SessionError> {
+        let flow = self.drive(observer, |sink| source.read(sink))??;
+        if flow == Flow::Idle {
+            self.taps
+                .iter_mut()
+                .flatten()
+                .for_each(|tap| tap.idle(&mut self.numbering, observer));
+        }
+        Ok(flow)
+    }
+
+    /// Ends the capture, also before its source has.
+    pub fn finish(
+        &mut self,
+        source: &mut dyn Source,
+        observer: &mut dyn Observer,
+    ) -> Result<(), SessionError> {
+        self.drive(observer, |sink| source.stop(sink))?;
+        self.start(observer)?;
+        self.taps
+            .iter_mut()
+            .flatten()
+            .for_each(|tap| tap.finish(&mut self.numbering, observer));
+        Ok(())
+    }
+
+    /// Whether octets have arrived that [`Self::start`] would release.
+    pub fn is_holding_back(&self) -> bool {
+        self.sample.as_ref().is_some_and(Sample::has_octets)
+    }
+
+    /// Starts the analysis with what has been heard so far. Does nothing once it has started.
+    pub fn start(&mut self, observer: &mut dyn Observer) -> Result<(), SessionError> {
+        let Some(sample) = self.sample.take() else {
+            return Ok(());
+        };
+        sample
+            .events()
+            .try_for_each(|event| self.analyse(event, &sample, observer))
+    }
+
+    /// The start of the first frame by the capture's clock, from which elapsed times count.
+    pub fn origin(&self) -> Option<Nanos> {
+        self.numbering.origin
+    }
+
+    /// How many frames and findings there are so far, in words.
+    pub fn progress(&self) -> impl std::fmt::Display {
+        let analyses = self.taps.iter().flatten().map(|tap| &tap.analysis);
+        let frames = analyses
+            .clone()
+            .map(|analysis| analysis.counts.frames)
+            .sum();
+        let tallies = analyses.flat_map(|analysis| analysis.ledger.tallies.iter());
+        let findings = tallies.map(|(_, tally)| tally.violations).sum();
+        match self.is_holding_back() {
+            true => "hearing the first frames".to_owned(),
+            false => format!(
+                "{}, {}",
+                Counted(frames, "frame"),
+                Counted(findings, "finding")
+            ),
+        }
+    }
+
+    /// The result so far.
+    pub fn summary(&self) -> Summary {
+        let taps = self.taps.iter().flatten().map(AsRef::as_ref);
+        Summary::of(
+            taps,
+            self.settings.plan.clone(),
+            self.origin(),
+            self.notes.clone(),
+        )
+    }
+
+    /// Lets `produce` feed this session, until an event fails.
+    fn drive<T>(
+        &mut self,
+        observer: &mut dyn Observer,
+        produce: impl FnOnce(&mut dyn FnMut(Event<'_>)) -> T,
+    ) -> Result<T, SessionError> {
+        let mut failure = None;
+        let produced = produce(&mut |event| {
+            if let Event::Octets(chunk) = &event
+                && let Some(Some(tap)) = self.taps.get_mut(chunk.tap.index())
+            {
+                tap.feed(event, &mut self.numbering, observer);
+            } else if failure.is_none() {
+                failure = self.feed(event, observer).err();
+            }
+        });
+        failure.map_or(Ok(produced), Err)
+    }
+
+    #[inline(never)]
+    fn feed(&mut self, event: Event<'_>, observer: &mut dyn Observer) -> Result<(), SessionError> {
+        if let Event::Note(note) = event {
+            observer.note(note);
+            if self.notes.len() < MOST_NOTES && !self.notes.contains(note) {
+                self.notes.push(note.clone());
+            }
+            return Ok(());
+        }
+        let Some(sample) = &mut self.sample else {
+            return self.analyse(event, &Sample::default(), observer);
+        };
+        sample.keep(event);
+        if sample.is_full() {
+            self.start(observer)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn analyse(
+        &mut self,
+        event: Event<'_>,
+        sample: &Sample,
+        observer: &mut dyn Observer,
+    ) -> Result<(), SessionError> {
+        let Some(id) = tap_of(&event) else {
+            return Ok(());
+        };
+        let count = self.taps.len().max(id.index() + 1);
+        self.taps.resize_with(count, || None);
+        self.descriptions.resize_with(count, TapInfo::default);
+        let is_new = self.taps[id.index()].is_none();
+        match event {
+            Event::Tap(_, info) => {
+                self.descriptions[id.index()] = info.clone();
+                if !is_new {
+                    self.set_up(id, sample, observer)?;
+                }
+            }
+            Event::Octets(_) if is_new => self.set_up(id, sample, observer)?,
+            _ => {}
+        }
+        if let Some(tap) = &mut self.taps[id.index()] {
+            tap.feed(event, &mut self.numbering, observer);
+        }
+        Ok(())
+    }
+
+    fn set_up(
+        &mut self,
+        id: TapId,
+        sample: &Sample,
+        observer: &mut dyn Observer,
+    ) -> Result<(), SessionError> {
+        let planned = self.planned_view(id, sample)?;
+        let info = &self.descriptions[id.index()];
+        let tap = match &mut self.taps[id.index()] {
+            Some(tap) => {
+                tap.describe(info, planned, &self.settings)?;
+                tap
+            }
+            vacant => vacant.insert(Box::new(Tap::new(
+                id,
+                info,
+                planned,
+                &self.settings,
+                sample,
+            )?)),
+        };
+        observer.tap(&tap.facts());
+        Ok(())
+    }
+
+    /// The plan as seen from the domain that the user, or else the capture, names for a tap.
+    fn planned_view(&self, id: TapId, sample: &Sample) -> Result<Option<TapView>, SessionError> {
+        let Some(plan) = &self.settings.plan else {
+            return Ok(None);
+        };
+        let (network, info) = (plan.network(), &self.descriptions[id.index()]);
+        let is_heard = |index: usize| {
+            self.taps.get(index).is_some_and(Option::is_some)
+                || sample.chunks(TapId(index as u8)).next().is_some()
+        };
+        let has_company = (0..TapId::LIMIT).any(|index| index != id.index() && is_heard(index));
+        let named = &self.settings.domains;
+        let own = [&info.domain, &info.name]
+            .into_iter()
+            .flatten()
+            .find(|name| network.tap_domain(Some(name)).is_ok());
+        let domain = match named.get(id.index()) {
+            Some(domain)
+                if has_company
+                    || named.len() <= self.descriptions.len().max(sample.tap_count()) =>
+            {
+                Some(domain)
+            }
+            None if named.len() == 1 && !has_company => named.first(),
+            None if named.is_empty()
+                && (own.is_some() || !has_company || network.domains().len() == 1) =>
+            {
+                own
+            }
+            _ => {
+                let taps = self.descriptions.len().max(sample.tap_count());
+                return Err(SessionError::TapCount {
+                    taps,
+                    named: named.len(),
+                });
+            }
+        };
+        Ok(Some(TapView::new(
+            Arc::clone(plan),
+            domain.map(String::as_str),
+        )?))
+    }
+}

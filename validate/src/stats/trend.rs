@@ -1,0 +1,142 @@
+//! Values over the whole capture, in slots that double in width as it grows.
+
+use profilens_units::Nanos;
+
+const MOST_SLOTS: usize = 128;
+/// Slots start at about 65 µs.
+const FIRST_WIDTH_BITS: u32 = 16;
+
+/// A slot's content, which can take in its neighbour's.
+pub trait Merge: Copy + Default {
+    fn merge(self, other: Self) -> Self;
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Trend<T> {
+    doublings: u32,
+    slots: Vec<T>,
+}
+
+impl<T: Merge> Trend<T> {
+    /// The slot for a time since the first frame.
+    #[inline]
+    pub fn at(&mut self, elapsed: Nanos) -> &mut T {
+        let mut index = self.index_of(elapsed);
+        if index >= self.slots.len() {
+            index = self.make_room(elapsed);
+        }
+        &mut self.slots[index]
+    }
+
+    pub fn slot_width(&self) -> Nanos {
+        Nanos(1 << (FIRST_WIDTH_BITS + self.doublings))
+    }
+
+    /// From the first frame on, each [`Self::slot_width`] long.
+    pub fn slots(&self) -> &[T] {
+        &self.slots
+    }
+
+    #[inline]
+    fn index_of(&self, elapsed: Nanos) -> usize {
+        usize::try_from(elapsed.0.max(0) >> (FIRST_WIDTH_BITS + self.doublings))
+            .unwrap_or(usize::MAX)
+    }
+
+    #[cold]
+    fn make_room(&mut self, elapsed: Nanos) -> usize {
+        while self.index_of(elapsed) >= MOST_SLOTS {
+            self.doublings += 1;
+            let merged = |pair: &[T]| pair.iter().copied().fold(T::default(), T::merge);
+            self.slots = self.slots.chunks(2).map(merged).collect();
+        }
+        let index = self.index_of(elapsed);
+        self.slots
+            .resize(self.slots.len().max(index + 1), T::default());
+        index
+    }
+}
+
+/// The least and the greatest of some durations.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Extremes {
+    min: Nanos,
+    max: Nanos,
+}
+
+impl Extremes {
+    #[inline]
+    pub fn include(&mut self, value: Nanos) {
+        *self = self.merge(Self {
+            min: value,
+            max: value,
+        });
+    }
+
+    /// `None` if there were no durations.
+    pub fn get(self) -> Option<(Nanos, Nanos)> {
+        (self.min <= self.max).then_some((self.min, self.max))
+    }
+}
+
+impl Default for Extremes {
+    fn default() -> Self {
+        Self {
+            min: Nanos::MAX,
+            max: -Nanos::MAX,
+        }
+    }
+}
+
+impl Merge for Extremes {
+    #[inline]
+    fn merge(self, other: Self) -> Self {
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+        }
+    }
+}
+
+/// What happened on the bus within one slot.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Activity {
+    pub frames: u64,
+    /// How long the line carried frames.
+    pub busy: Nanos,
+    pub warnings: u64,
+    pub errors: u64,
+}
+
+impl Merge for Activity {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            frames: self.frames + other.frames,
+            busy: self.busy + other.busy,
+            warnings: self.warnings + other.warnings,
+            errors: self.errors + other.errors,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slots_stay_few_and_lose_nothing() {
+        let mut trend = Trend::<Activity>::default();
+        for second in 0..10_000 {
+            trend.at(Nanos::from_secs(second)).frames += 1;
+        }
+        assert!((65..=128).contains(&trend.slots().len()));
+        assert_eq!(
+            trend.slots().iter().map(|slot| slot.frames).sum::<u64>(),
+            10_000
+        );
+        assert_eq!(
+            trend.slots()[0].frames,
+            trend.slot_width().as_secs().ceil() as u64
+        );
+    }
+}

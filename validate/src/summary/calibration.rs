@@ -1,0 +1,105 @@
+//! Planned beside measured, and the settings that follow from the difference.
+
+use profilens_plan::{Stream, StreamPlan};
+use profilens_units::{Address, Bits, Nanos};
+
+use crate::StreamTiming;
+use crate::analysis::Analysis;
+
+/// T_SYN: no idle time may be set below it, whatever the overhead.
+const LEAST_IDLE_BITS: f64 = 33.0;
+
+#[derive(Debug, Clone)]
+pub struct StreamSummary {
+    pub stream: Stream,
+    pub planned: StreamPlan,
+    pub measured: StreamTiming,
+    /// The longest transaction with its master's usual idle time, if the tap is in the master's domain.
+    pub worst_duration: Option<Nanos>,
+}
+
+impl StreamSummary {
+    pub(super) fn all(analysis: &Analysis) -> Vec<Self> {
+        let plan = analysis.expectations.view().plan();
+        let streams = plan
+            .network()
+            .streams()
+            .iter()
+            .zip(plan.streams())
+            .zip(&analysis.streams);
+        streams
+            .map(|((stream, planned), measured)| {
+                let idle = analysis.stations[stream.from]
+                    .timing
+                    .usual_idle()
+                    .filter(|_| measured.is_at_initiator);
+                Self {
+                    stream: stream.clone(),
+                    planned: planned.clone(),
+                    measured: measured.clone(),
+                    worst_duration: idle.map(|idle| measured.longest_exchange + idle),
+                }
+            })
+            .collect()
+    }
+
+    /// How much longer the planned duration is than the worst one measured: 0.1 is 10 %.
+    pub fn pessimism(&self) -> Option<f64> {
+        let worst = self.worst_duration.filter(|&worst| worst > Nanos::ZERO)?;
+        Some(self.planned.duration.as_secs() / worst.as_secs() - 1.0)
+    }
+}
+
+/// A master's idle times and slot time, in bits of its own medium.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
+pub struct MasterCalibration {
+    pub planned_idle1_bits: u64,
+    pub planned_idle2_bits: u64,
+    pub measured_idle1_bits: Bits,
+    /// Measured minus planned: what the master's hardware adds, if the planned value was entered.
+    pub idle_overhead_bits: i64,
+    /// What to configure so that the idle times on the wire are the planned ones.
+    pub idle1_to_enter_bits: u64,
+    pub idle2_to_enter_bits: u64,
+    pub planned_slot_bits: u64,
+    /// From its silence after unanswered requests.
+    pub measured_slot_bits: Option<Bits>,
+    /// The planned value, raised to cover the slowest answer that was measured.
+    pub slot_to_enter_bits: u64,
+}
+
+impl MasterCalibration {
+    pub(super) fn of(analysis: &Analysis, master: Address) -> Option<Self> {
+        let plan = analysis.expectations.view().master(master)?;
+        let measured = plan
+            .rate
+            .bits_in(analysis.stations[master].timing.usual_idle()?);
+        let overhead = (measured.0 - plan.idle1_bits as f64).round();
+        // A master that waits too little was not set as planned, so the planned value stands.
+        let to_enter = |planned: u64| {
+            (planned as f64 - overhead.max(0.0)).max(LEAST_IDLE_BITS.min(planned as f64)) as u64
+        };
+        let slowest = analysis
+            .stations
+            .iter()
+            .filter_map(|(_, station)| station.timing.turnaround.max())
+            .max();
+        let slowest_bits =
+            slowest.map_or(0, |time| plan.rate.bits_in(time).rounded().ceil() as u64);
+        Some(Self {
+            planned_idle1_bits: plan.idle1_bits,
+            planned_idle2_bits: plan.idle2_bits,
+            measured_idle1_bits: measured,
+            idle_overhead_bits: overhead as i64,
+            idle1_to_enter_bits: to_enter(plan.idle1_bits),
+            idle2_to_enter_bits: to_enter(plan.idle2_bits),
+            planned_slot_bits: plan.slot_to_enter_bits,
+            measured_slot_bits: analysis
+                .measured_slot(master)
+                .map(|slot| plan.rate.bits_in(slot)),
+            slot_to_enter_bits: plan
+                .slot_to_enter_bits
+                .saturating_add(slowest_bits.saturating_sub(plan.slot_bits)),
+        })
+    }
+}

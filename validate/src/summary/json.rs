@@ -1,0 +1,212 @@
+//! The document of `check --json`. Scripts depend on these names: add, but never rename.
+
+use profilens_capture::Note;
+use profilens_plan::{Origin, Role};
+use profilens_units::{Address, BitRate, Bits, Nanos};
+use serde::{Serialize, Serializer};
+
+use super::{
+    MasterCalibration, State, StationSummary, StreamSummary, Summary, TapSummary, Verdict,
+};
+use crate::stats::{Margin, Series};
+use crate::{Basis, Finding, RuleMap, StationCounts, Tally, TrafficCounts};
+
+#[derive(Serialize)]
+struct Document<'a> {
+    verdict: Verdict,
+    summary: String,
+    bit_rate: Option<BitRate>,
+    #[serde(flatten)]
+    counts: TrafficCounts,
+    stations: Vec<Station<'a>>,
+    rules: &'a RuleMap<Tally>,
+    findings: &'a [Finding],
+    not_judged: Vec<String>,
+    notes: Vec<&'a str>,
+    taps: Vec<Tap<'a>>,
+}
+
+#[derive(Serialize)]
+struct Tap<'a> {
+    tap: u8,
+    name: Option<&'a str>,
+    domain: Option<&'a str>,
+    bit_rate: Option<BitRate>,
+    bit_rate_basis: Basis,
+    uncertainty_ns: Option<Nanos>,
+    duration_ns: Option<Nanos>,
+    load: Option<f64>,
+    #[serde(flatten)]
+    counts: TrafficCounts,
+    ring: &'a [Address],
+    streams: Vec<Stream<'a>>,
+    mobility: Option<Mobility>,
+}
+
+#[derive(Serialize)]
+struct Station<'a> {
+    address: Address,
+    role: Role,
+    state: State,
+    ident: Option<u16>,
+    name: Option<&'a str>,
+    tap: u8,
+    #[serde(flatten)]
+    counts: StationCounts,
+    turnaround: Option<Figures>,
+    idle1: Option<Figures>,
+    idle2: Option<Figures>,
+    rotation: Option<Figures>,
+    calibration: Option<MasterCalibration>,
+}
+
+#[derive(Serialize)]
+struct Stream<'a> {
+    name: &'a str,
+    planned_turnaround_us: Option<f64>,
+    planned_duration_us: f64,
+    worst_duration_us: Option<f64>,
+    pessimism: Option<f64>,
+    turnaround: Option<Figures>,
+}
+
+#[derive(Serialize)]
+struct Mobility {
+    triggers: u64,
+    period: Option<Figures>,
+    interval: Option<Figures>,
+}
+
+/// A [`Series`], in bits where the bit rate is known and always in nanoseconds.
+#[derive(Serialize)]
+pub(crate) struct Figures {
+    count: u64,
+    min_bits: Option<Bits>,
+    mean_bits: Option<Bits>,
+    p99_bits: Option<Bits>,
+    max_bits: Option<Bits>,
+    min_ns: Nanos,
+    mean_ns: Nanos,
+    p99_ns: Nanos,
+    max_ns: Nanos,
+    lower: Option<Limit>,
+    upper: Option<Limit>,
+    slot: Option<Limit>,
+}
+
+#[derive(Serialize)]
+struct Limit {
+    bound_bits: Bits,
+    margin_bits: Bits,
+    origin: Origin,
+}
+
+impl Figures {
+    pub(crate) fn of(series: &Series, rate: Option<BitRate>) -> Option<Self> {
+        let [min_ns, mean_ns, p99_ns, max_ns] =
+            [series.min()?, series.mean()?, series.p99()?, series.max()?];
+        let bits = |time| rate.map(|rate| rate.bits_in(time));
+        let limit = |margin: Option<Margin>| {
+            let Margin { bound, room } = margin?;
+            Some(Limit {
+                bound_bits: bits(bound.time)?,
+                margin_bits: bits(room)?,
+                origin: bound.origin,
+            })
+        };
+        Some(Self {
+            count: series.count(),
+            min_bits: bits(min_ns),
+            mean_bits: bits(mean_ns),
+            p99_bits: bits(p99_ns),
+            max_bits: bits(max_ns),
+            min_ns,
+            mean_ns,
+            p99_ns,
+            max_ns,
+            lower: limit(series.least),
+            upper: limit(series.most),
+            slot: limit(series.slot),
+        })
+    }
+}
+
+impl Serialize for Summary {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Document {
+            verdict: self.verdict,
+            summary: self.headline(),
+            bit_rate: self.bit_rate(),
+            counts: self.counts,
+            stations: self
+                .stations()
+                .map(|(tap, heard)| station(tap, heard))
+                .collect(),
+            rules: &self.rules,
+            findings: &self.findings,
+            not_judged: self.caveats().map(ToString::to_string).collect(),
+            notes: self
+                .notes
+                .iter()
+                .map(|(Note::Info(text) | Note::Warning(text))| text.as_str())
+                .collect(),
+            taps: self.taps.iter().map(tap).collect(),
+        }
+        .serialize(serializer)
+    }
+}
+
+fn tap(tap: &TapSummary) -> Tap<'_> {
+    let (facts, rate) = (&tap.facts, tap.facts.certain_rate());
+    Tap {
+        tap: facts.id.0,
+        name: facts.name.as_deref(),
+        domain: facts.domain.as_deref(),
+        bit_rate: facts.rate(),
+        bit_rate_basis: facts.rate_basis,
+        uncertainty_ns: facts.is_timed().then_some(facts.clock.uncertainty),
+        duration_ns: tap.duration,
+        load: tap.load(),
+        counts: tap.counts,
+        ring: &tap.ring,
+        streams: tap
+            .streams
+            .iter()
+            .map(|planned| stream(planned, rate))
+            .collect(),
+        mobility: tap.mobility.as_ref().map(|mobility| Mobility {
+            triggers: mobility.triggers,
+            period: Figures::of(&mobility.period, rate),
+            interval: Figures::of(&mobility.interval, rate),
+        }),
+    }
+}
+
+fn station<'a>(tap: &TapSummary, station: &'a StationSummary) -> Station<'a> {
+    let figures = |series| Figures::of(series, tap.facts.certain_rate());
+    Station {
+        address: station.address,
+        role: station.role,
+        state: station.state,
+        ident: station.ident,
+        name: station.name.as_deref(),
+        tap: tap.facts.id.0,
+        counts: station.counts,
+        turnaround: figures(&station.timing.turnaround),
+        idle1: figures(&station.timing.idle1),
+        idle2: figures(&station.timing.idle2),
+        rotation: figures(&station.timing.rotation),
+        calibration: station.calibration.filter(|_| tap.facts.times_bits()),
+    }
+}
+
+fn stream(stream: &StreamSummary, rate: Option<BitRate>) -> Stream<'_> {
+    Stream {
+        name: &stream.stream.name,
+        planned_turnaround_us: stream.planned.turnaround.map(Nanos::as_micros),
+        planned_duration_us: stream.planned.duration.as_micros(),
+        worst_duration_us: stream.worst_duration.map(Nanos::as_micros),
+        pessimism: stream.pessimism(),
+        turnaround: Figures::of(&stream.measured.turnaround, rate),
+    }
+}

@@ -1,0 +1,202 @@
+//! The part of a summary that one tap gives.
+
+use profilens_plan::{Bound, Role};
+use profilens_units::{Address, Nanos};
+
+use super::{Caveat, MasterCalibration, StreamSummary, caveat};
+use crate::analysis::Analysis;
+use crate::ledger::Ledger;
+use crate::stats::{Activity, Series, Trend};
+use crate::tap::Tap;
+use crate::{MobilityTiming, Rule, StationCounts, StationTiming, TapFacts, TrafficCounts};
+
+#[derive(Debug, Clone)]
+pub struct TapSummary {
+    pub facts: TapFacts,
+    pub counts: TrafficCounts,
+    /// From the first frame's start to the last one's end.
+    pub duration: Option<Nanos>,
+    /// Those that were heard to send or acknowledge, by address.
+    pub stations: Vec<StationSummary>,
+    /// Addresses that got requests other than GAP polls, and never answered.
+    pub silent: Vec<Address>,
+    /// The masters in the order that the token visits them.
+    pub ring: Vec<Address>,
+    /// The planned streams, also those that were not heard.
+    pub streams: Vec<StreamSummary>,
+    /// Present if the network file has mobility.
+    pub mobility: Option<MobilityTiming>,
+    pub activity: Trend<Activity>,
+    pub caveats: Vec<Caveat>,
+}
+
+#[derive(Debug, Clone)]
+pub struct StationSummary {
+    pub address: Address,
+    /// From the network file.
+    pub name: Option<String>,
+    pub role: Role,
+    pub state: State,
+    pub ident: Option<u16>,
+    pub counts: StationCounts,
+    pub timing: StationTiming,
+    /// For a master: the slot time that it is held to.
+    pub slot: Option<Bound>,
+    /// For a master in the tap's domain: its real settings beside the planned ones.
+    pub calibration: Option<MasterCalibration>,
+}
+
+/// Where a station stands at the end of what was heard.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum State {
+    DataExchange,
+    Starting,
+    ParameterFault,
+    ConfigurationFault,
+    Lost,
+    /// Heard, but not as a DP slave.
+    Present,
+}
+
+impl State {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::DataExchange => "data-exchange",
+            Self::Starting => "starting",
+            Self::ParameterFault => "parameter-fault",
+            Self::ConfigurationFault => "configuration-fault",
+            Self::Lost => "lost",
+            Self::Present => "present",
+        }
+    }
+}
+
+impl TapSummary {
+    /// Also gives the ledger as it would be if the capture ended now.
+    pub(super) fn of(tap: &Tap, has_plan: bool) -> (Self, Ledger) {
+        let analysis = &tap.analysis;
+        let mut counts = analysis.counts;
+        counts.cut_octets = tap.cut_octets();
+        // What another protocol says is no finding about a PROFIBUS.
+        let is_foreign = counts.looks_foreign();
+        let ledger = if is_foreign {
+            Ledger::default()
+        } else {
+            closed_ledger(analysis)
+        };
+        let is_heard = |&address: &Address| !is_foreign && analysis.stations[address].is_heard();
+        let is_silent = |address: &Address| {
+            !is_heard(address) && analysis.stations[*address].counts.unanswered > 0
+        };
+        let mut summary = Self {
+            facts: tap.facts(),
+            counts,
+            duration: analysis.span.map(|(start, end)| end - start),
+            stations: Address::stations()
+                .filter(is_heard)
+                .map(|address| station(analysis, address))
+                .collect(),
+            silent: Address::stations().filter(is_silent).collect(),
+            ring: analysis.linker.ring().members(),
+            streams: StreamSummary::all(analysis),
+            mobility: analysis
+                .expectations
+                .mobility()
+                .map(|_| analysis.triggers.timing.clone()),
+            activity: analysis.activity.clone(),
+            caveats: Vec::new(),
+        };
+        summary.caveats = caveat::all(&summary, tap, &ledger, has_plan);
+        (summary, ledger)
+    }
+
+    pub fn station(&self, address: Address) -> Option<&StationSummary> {
+        self.stations
+            .iter()
+            .find(|station| station.address == address)
+    }
+
+    /// Every series that has values: what it measures, and of which station.
+    pub fn series(&self) -> Vec<(&'static str, Option<Address>, &Series)> {
+        type Choice = fn(&StationTiming) -> &Series;
+        let kinds: [(_, Choice); 4] = [
+            ("turnaround", |timing| &timing.turnaround),
+            ("idle time 1", |timing| &timing.idle1),
+            ("idle time 2", |timing| &timing.idle2),
+            ("rotation", |timing| &timing.rotation),
+        ];
+        let of_stations = kinds.into_iter().flat_map(|(what, choose)| {
+            self.stations
+                .iter()
+                .map(move |station| (what, Some(station.address), choose(&station.timing)))
+        });
+        let of_mobility = self.mobility.iter().flat_map(|mobility| {
+            [
+                ("mobility period", None, &mobility.period),
+                ("trigger interval", None, &mobility.interval),
+            ]
+        });
+        of_stations
+            .chain(of_mobility)
+            .filter(|(_, _, series)| !series.is_empty())
+            .collect()
+    }
+
+    /// The share of the time in which the line carried frames, from 0 to 1.
+    pub fn load(&self) -> Option<f64> {
+        let busy = self
+            .activity
+            .slots()
+            .iter()
+            .fold(Nanos::ZERO, |sum, slot| sum + slot.busy);
+        let duration = self.duration.filter(|&duration| duration > Nanos::ZERO)?;
+        self.facts
+            .certain_rate()
+            .map(|_| (busy.as_secs() / duration.as_secs()).min(1.0))
+    }
+}
+
+fn closed_ledger(analysis: &Analysis) -> Ledger {
+    let mut ledger = analysis.ledger.clone();
+    let planned = analysis.expectations.planned_stations();
+    let heard = Address::stations().filter(|&address| analysis.stations[address].is_heard());
+    if !planned.is_empty() {
+        ledger.tallies[Rule::UnplannedStation].checked = heard.clone().count() as u64;
+        ledger.tallies[Rule::MissingStation].checked =
+            heard.filter(|&address| planned.contains(address)).count() as u64;
+    }
+    for finding in analysis.open_findings() {
+        ledger.check(finding.rule, true);
+        ledger.raise(finding);
+    }
+    ledger
+}
+
+fn station(analysis: &Analysis, address: Address) -> StationSummary {
+    let station = &analysis.stations[address];
+    let planned = analysis.expectations.network().station(address);
+    let role = if planned.is_some_and(|planned| planned.is_master()) {
+        Role::Master
+    } else {
+        station.role
+    };
+    StationSummary {
+        address,
+        name: planned.map(|planned| planned.name.clone()),
+        role,
+        state: if station.is_lost {
+            State::Lost
+        } else {
+            State::Present
+        },
+        ident: None,
+        counts: station.counts,
+        timing: station.timing.clone(),
+        slot: analysis
+            .expectations
+            .slot(address)
+            .filter(|_| role == Role::Master),
+        calibration: MasterCalibration::of(analysis, address),
+    }
+}

@@ -1,0 +1,285 @@
+//! One tap's pipeline, and how it is set up from what the source, the user and the capture say.
+
+use std::sync::Arc;
+
+use profilens_capture::{ClockKind, Event, Stamp, TapId, TapInfo};
+use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, Reading};
+use profilens_plan::{Network, Options, Plan, TapView};
+use profilens_units::{BitRate, LineCoding, Nanos};
+
+use crate::analysis::Analysis;
+use crate::survey::{self, Sample};
+use crate::{Basis, Observer, SessionError, Settings, TapFacts};
+
+/// Enough of a capture's start to recognise swapped wires by.
+const OPENING_OCTETS: usize = 4096;
+/// Without a bit rate no gap is judged, but the rules that need no clock still want a plan.
+const NOMINAL_RATE: BitRate = BitRate::of(1_500_000);
+
+pub(crate) struct Tap {
+    pub analysis: Analysis,
+    /// The first octets heard.
+    pub opening: Vec<u8>,
+    facts: TapFacts,
+    framer: Framer,
+}
+
+/// What all taps of a capture share.
+#[derive(Debug, Default)]
+pub(crate) struct Numbering {
+    last: FrameNumber,
+    /// The first frame's start.
+    pub origin: Option<Nanos>,
+}
+
+struct Outlet<'a> {
+    analysis: &'a mut Analysis,
+    numbering: &'a mut Numbering,
+    observer: &'a mut dyn Observer,
+}
+
+impl FrameSink for Outlet<'_> {
+    #[inline]
+    fn next_number(&mut self) -> FrameNumber {
+        self.numbering.last.advance()
+    }
+
+    #[inline]
+    fn frame(&mut self, frame: &Frame<'_>) {
+        let origin = frame.time.map_or(Nanos::ZERO, |time| {
+            *self.numbering.origin.get_or_insert(time.start)
+        });
+        self.analysis.push(frame, origin, self.observer);
+    }
+}
+
+impl Tap {
+    /// `planned` is the network file's view from this tap. `sample` may hold none of its frames.
+    pub fn new(
+        id: TapId,
+        info: &TapInfo,
+        planned: Option<TapView>,
+        settings: &Settings,
+        sample: &Sample,
+    ) -> Result<Self, SessionError> {
+        let (facts, reading) = settle(id, info, planned.as_ref(), settings, sample)?;
+        let view = view_for(&facts, planned)?;
+        let fixed_count_bit = survey::fixed_count_bit(sample, id);
+        let start = |reading| {
+            let mut analysis = Analysis::new(&facts, view.clone());
+            analysis.linker.set_fixed_count_bit(fixed_count_bit);
+            Self {
+                analysis,
+                opening: Vec::new(),
+                facts: facts.clone(),
+                framer: Framer::new(id, reading),
+            }
+        };
+        // The first frames are judged with what the whole sample shows of the clock and the bus.
+        let mut trial = start(reading);
+        let mut numbering = Numbering::default();
+        for event in sample.events().filter(|event| tap_of(event) == Some(id)) {
+            trial.feed(event, &mut numbering, &mut ());
+        }
+        let mut tap = start(trial.framer.reading());
+        tap.analysis.learn_from(&trial.analysis);
+        Ok(tap)
+    }
+
+    /// Takes a new description from the source, such as a bit rate that it has found.
+    pub fn describe(
+        &mut self,
+        info: &TapInfo,
+        planned: Option<TapView>,
+        settings: &Settings,
+    ) -> Result<(), SessionError> {
+        let known = TapInfo {
+            coding: info.coding.or(self.facts.for_recording().coding),
+            stamp: info.stamp.or(Some(self.facts.stamp)),
+            ..info.clone()
+        };
+        let (facts, reading) = settle(
+            self.facts.id,
+            &known,
+            planned.as_ref(),
+            settings,
+            &Sample::default(),
+        )?;
+        if facts.coding != self.facts.coding {
+            self.analysis
+                .expectations
+                .set_view(view_for(&facts, planned)?);
+        }
+        self.analysis.set_facts(&facts);
+        self.framer.set_reading(Reading {
+            least_uncertainty: self.framer.reading().least_uncertainty,
+            ..reading
+        });
+        self.facts = facts;
+        Ok(())
+    }
+
+    pub fn facts(&self) -> TapFacts {
+        let mut facts = self.facts.clone();
+        let least = self.framer.reading().least_uncertainty;
+        facts.is_widened = least > facts.clock.uncertainty;
+        facts.clock.uncertainty = facts.clock.uncertainty.max(least);
+        facts
+    }
+
+    pub fn cut_octets(&self) -> u64 {
+        self.framer.cut_octets()
+    }
+
+    #[inline]
+    pub fn feed(
+        &mut self,
+        event: Event<'_>,
+        numbering: &mut Numbering,
+        observer: &mut dyn Observer,
+    ) {
+        let mut outlet = Outlet {
+            analysis: &mut self.analysis,
+            numbering,
+            observer,
+        };
+        match event {
+            Event::Octets(chunk) => {
+                if self.opening.len() < OPENING_OCTETS {
+                    self.opening
+                        .extend(chunk.octets.iter().take(OPENING_OCTETS));
+                }
+                self.framer.push(&chunk, &mut outlet);
+            }
+            Event::Hole(tap, cause) => {
+                self.framer.interrupt(&mut outlet);
+                self.analysis.counts.holes += 1;
+                observer.hole(tap, cause);
+            }
+            Event::Tap(..) | Event::Note(_) => {}
+        }
+    }
+
+    pub fn idle(&mut self, numbering: &mut Numbering, observer: &mut dyn Observer) {
+        self.framer.idle(&mut Outlet {
+            analysis: &mut self.analysis,
+            numbering,
+            observer,
+        });
+    }
+
+    pub fn finish(&mut self, numbering: &mut Numbering, observer: &mut dyn Observer) {
+        self.framer.interrupt(&mut Outlet {
+            analysis: &mut self.analysis,
+            numbering,
+            observer,
+        });
+        let mut findings = self.analysis.finish().to_vec();
+        findings.extend(self.analysis.open_findings());
+        observer.closing_findings(&findings);
+    }
+}
+
+pub(crate) fn tap_of(event: &Event<'_>) -> Option<TapId> {
+    match *event {
+        Event::Tap(tap, _) | Event::Hole(tap, _) => Some(tap),
+        Event::Octets(ref chunk) => Some(chunk.tap),
+        Event::Note(_) => None,
+    }
+}
+
+/// Decides on the bit rate, and on how to read the times.
+fn settle(
+    id: TapId,
+    info: &TapInfo,
+    planned: Option<&TapView>,
+    settings: &Settings,
+    sample: &Sample,
+) -> Result<(TapFacts, Reading), SessionError> {
+    let stated_stamp = settings.stamp.or(info.stamp);
+    let (coding, rate_basis) = settle_coding(id, info, planned, stated_stamp, sample)?;
+    let (stamp, stamp_basis) = match (
+        stated_stamp,
+        coding.map(|coding| survey::detect_stamp(sample, id, coding)),
+    ) {
+        (Some(stamp), _) => (stamp, Basis::Stated),
+        (None, Some(Stamp::End)) => (Stamp::End, Basis::Detected),
+        (None, _) => (Stamp::Start, Basis::Guessed),
+    };
+    let widens = info.clock.kind == ClockKind::Resolution;
+    let tick = survey::detect_tick(sample, id)
+        .filter(|_| matches!(info.clock.kind, ClockKind::Resolution | ClockKind::Host));
+    // Round times are exact where the bits themselves fall on them.
+    let is_coarse =
+        |tick: &Nanos| coding.is_none_or(|coding| coding.rate.time_of(1).0 % tick.0 != 0);
+    let reading = Reading {
+        coding,
+        stamp,
+        least_uncertainty: tick.filter(is_coarse).unwrap_or_default(),
+        widens,
+        covers_chunk: info.clock.kind == ClockKind::Host && info.stamp == Some(Stamp::End),
+    };
+    let facts = TapFacts {
+        id,
+        name: info.name.clone(),
+        domain: planned
+            .map(|view| view.domain().name.clone())
+            .or(info.domain.clone()),
+        coding,
+        rate_basis,
+        clock: info.clock,
+        is_widened: false,
+        stamp,
+        stamp_basis,
+        is_filtered: info.filtered,
+    };
+    Ok((facts, reading))
+}
+
+fn settle_coding(
+    id: TapId,
+    info: &TapInfo,
+    planned: Option<&TapView>,
+    stamp: Option<Stamp>,
+    sample: &Sample,
+) -> Result<(Option<LineCoding>, Basis), SessionError> {
+    let detect = || survey::detect_rate(sample, id, stamp);
+    let Some(view) = planned else {
+        return Ok(match info.coding {
+            Some(coding) => (Some(coding), Basis::Stated),
+            None => detect().map_or((None, Basis::Guessed), |found| {
+                (
+                    Some(LineCoding::rs485(found.rate)),
+                    if found.is_certain {
+                        Basis::Detected
+                    } else {
+                        Basis::Guessed
+                    },
+                )
+            }),
+        });
+    };
+    let coding = view.coding();
+    let detected = || {
+        detect()
+            .filter(|found| found.is_certain && coding.is_rs485())
+            .map(|found| found.rate)
+    };
+    match info.coding.map(|coding| coding.rate).or_else(detected) {
+        Some(heard) if !heard.is_close_to(coding.rate) => Err(SessionError::OtherRate {
+            heard,
+            planned: coding.rate,
+            domain: view.domain().name.clone(),
+        }),
+        _ if info.coding.is_some() => Ok((Some(coding), Basis::Stated)),
+        _ => Ok((Some(coding), Basis::NetworkFile)),
+    }
+}
+
+fn view_for(facts: &TapFacts, planned: Option<TapView>) -> Result<TapView, SessionError> {
+    let plain = || {
+        let network = Network::plain(facts.rate().unwrap_or(NOMINAL_RATE));
+        TapView::new(Arc::new(Plan::new(network, Options::default())), None)
+    };
+    Ok(planned.map_or_else(plain, Ok)?)
+}
