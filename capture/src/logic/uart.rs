@@ -66,8 +66,10 @@ impl Uart {
                 Unconfirmed::Edge(tick)
             }
             Unconfirmed::Edge(edge) => Unconfirmed::ShortPulse(edge, tick),
-            // Of two short pulses in a row, the shorter is the glitch.
-            Unconfirmed::ShortPulse(from, to) if tick - to < to - from => Unconfirmed::Edge(from),
+            // Either of two short pulses may be the glitch. This edge is off by its width at most.
+            Unconfirmed::ShortPulse(from, to) if tick - to <= self.glitch => {
+                Unconfirmed::Edge(from + (tick - to))
+            }
             Unconfirmed::ShortPulse(..) | Unconfirmed::None => Unconfirmed::Edge(tick),
         };
     }

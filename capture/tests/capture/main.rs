@@ -4,6 +4,9 @@
 mod corpus;
 mod files;
 mod hex;
+mod logic;
 mod pcap;
 mod support;
+mod uart;
+mod waveform;
 mod writer;
