@@ -1,11 +1,13 @@
 //! Network files, timing bounds and the bus simulator.
 //!
 //! [`Network::parse`] reads a file, [`Plan::new`] computes its settings and bounds, and a
-//! [`TapView`] says what those bounds are where a tap sits.
+//! [`TapView`] says what those bounds are where a tap sits. A [`Simulation`] produces the traffic
+//! that such a tap would hear.
 
 mod gap;
 mod network;
 mod planner;
+mod simulator;
 mod standard;
 mod tap;
 mod time;
@@ -17,4 +19,5 @@ pub use network::{
     Trigger, UnknownName,
 };
 pub use planner::{MasterPlan, MobilityPlan, Options, Plan, StreamPlan, Warning, WarningKind};
+pub use simulator::{DEMO_NETWORK, Fault, Heard, Injected, Settings, Simulation, SimulationError};
 pub use tap::TapView;

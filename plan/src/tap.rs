@@ -262,7 +262,7 @@ impl TapView {
             return Some(in_force);
         }
         let topology = &self.plan.queues.topology;
-        let patience = Time::from(in_force.time) - master.exact(FIRST_CHARACTER_BITS);
+        let patience = master.patience();
         let gap = self.longest_gap(pair, |from, to| {
             let (out, back) = (topology.routes(from), topology.routes(to));
             let lag = out.delivery(out.heard_at(to)?, pair.request)

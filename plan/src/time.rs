@@ -32,6 +32,11 @@ impl Time {
         Nanos(nanos.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }
 
+    /// `parts` in `whole` of this time.
+    pub fn share(self, parts: u32, whole: u32) -> Self {
+        Self(self.0 * i128::from(parts) / i128::from(whole))
+    }
+
     /// How many `unit`s it takes to cover this time. None cover a negative one.
     pub fn count_of(self, unit: Self) -> u64 {
         let count = self.0.max(0).unsigned_abs();

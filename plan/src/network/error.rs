@@ -31,7 +31,7 @@ pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) 
 
 /// What to try in place of an unknown name: the nearest one, else the first few.
 pub(crate) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
-    const SHOWN: usize = 16;
+    const SHOWN: usize = 32;
     if let Some(nearest) = nearest(name, known.clone()) {
         return format!("did you mean `{nearest}`?");
     }
@@ -58,9 +58,9 @@ pub(crate) fn position_of<'a>(
     })
 }
 
-/// A name on the command line that the network does not have.
+/// A name on the command line that stands for nothing.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("the network has no {what} `{}`; {fix}", profilens_units::Printable(.name))]
+#[error("there is no {what} `{}`; {fix}", profilens_units::Printable(.name))]
 pub struct UnknownName {
     what: &'static str,
     name: String,

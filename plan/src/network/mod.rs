@@ -115,6 +115,20 @@ pub struct Station {
 }
 
 impl Station {
+    /// A station on the only domain, with nothing of its own.
+    pub(crate) fn made_up(address: Address, role: Role) -> Self {
+        Self {
+            name: format!("Station {address}"),
+            address,
+            role,
+            ident: None,
+            domain: DomainId(0),
+            roams: Vec::new(),
+            turnaround: StatedTurnaround::default(),
+            idle_overhead: None,
+        }
+    }
+
     pub fn is_master(&self) -> bool {
         self.role == Role::Master
     }
@@ -220,8 +234,12 @@ impl Network {
         let names = self.domains.iter().map(|domain| domain.name.as_str());
         match name {
             Some(name) => look_up("domain", name, names).map(DomainId),
-            None => Ok(self.masters().next().map_or(DomainId(0), |m| m.domain)),
+            None => Ok(self.default_tap()),
         }
+    }
+
+    pub(crate) fn default_tap(&self) -> DomainId {
+        self.masters().next().map_or(DomainId(0), |m| m.domain)
     }
 
     /// In ascending order of address.
@@ -264,8 +282,7 @@ impl Network {
 
     /// The stated retry limit, else the standard's at the first master's bit rate.
     pub fn retries(&self) -> u8 {
-        let domain = self.masters().next().map_or(DomainId(0), |m| m.domain);
-        let standard = Defaults::at(self.medium(domain).rate()).retries;
+        let standard = Defaults::at(self.medium(self.default_tap()).rate()).retries;
         self.bus.retries.unwrap_or(standard)
     }
 

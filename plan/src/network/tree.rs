@@ -6,7 +6,7 @@ impl Network {
     /// The domains as a tree from the first master's, each with its stations and repeaters.
     /// Whatever roams is drawn where it starts out.
     pub fn tree(&self) -> Vec<String> {
-        let root = self.masters().next().map_or(DomainId(0), |m| m.domain);
+        let root = self.default_tap();
         let mut lines = vec![self.domain_label(root)];
         self.draw_members(root, None, "", &mut lines);
         lines

@@ -13,52 +13,58 @@ const START_UP: (u8, u8) = (18, 17);
 pub(crate) struct Cycle {
     /// The longest that one transaction keeps the token.
     pub longest_transaction: Time,
-    /// The bound that follows from `target_rotation`. Without one, that of a rotation in which
-    /// every stream is served once.
+    /// A rotation in which every stream is served once, and every master polls its GAP.
+    pub full_round: Time,
+    /// The bound that follows from `target_rotation`. Without one, a full round.
     pub rotation: Time,
 }
 
 pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
     let network = &plan.network;
     let longest = longest_transaction(plan);
-    let gap_polls = plan.masters.iter().map(|master| {
-        let silence = Time::from(master.slot_in_force.time).max(master.longest_idle2());
-        network.station(master.address).map_or(silence, |station| {
-            silence + network.medium(station.domain).duration(EMPTY_LENGTH) + master.exact(1)
-        })
-    });
-    let overrun = gap_polls.fold(longest, Time::max);
-    let trigger = network.mobility().and_then(|mobility| {
-        let medium = network.medium(network.station(mobility.master)?.domain);
-        Some(
-            medium.duration(mobility.trigger.length)
-                + plan.master(mobility.master)?.longest_idle2(),
-        )
-    });
+    let overrun = longest.max(longest_unanswered_poll(plan));
+    let trigger = trigger_duration(plan).unwrap_or_default();
     let slowest: Time = passes
         .iter()
-        .map(|pass| pass.exchange)
-        .map(|e| e.queuing + e.outward + e.request_there + e.reaction)
+        .map(|pass| pass.exchange.until_reply_is_sent())
         .sum();
     let masters = plan.masters.len() as u64;
+    let transactions = match network.streams.len() {
+        0 => network.stations.len() - plan.masters.len(),
+        streams => streams,
+    };
+    let full_round = slowest + overrun * masters + longest * transactions as u64 + trigger;
 
     let target = network.bus.target_rotation;
-    let rotation = match target.and_then(|span| plan.masters.iter().map(|m| span.at(m.rate)).max())
-    {
-        // The last master with time left overruns it, and each one after it sends one message.
-        Some(target) => {
-            let early = target + slowest - quickest_round(plan) + overrun - longest;
-            early.max(slowest) + longest * masters
-        }
-        None => {
-            let slaves = (network.stations.len() as u64) - masters;
-            slowest + overrun * masters + longest * (network.streams.len() as u64).max(slaves)
-        }
-    };
+    let target = target.and_then(|span| plan.masters.iter().map(|m| span.at(m.rate)).max());
+    // The last master with time left overruns it, and each one after it sends one message.
+    let rotation = target.map_or(full_round, |target| {
+        let with_time_left = target + slowest - quickest_round(plan) + overrun - longest;
+        with_time_left.max(slowest) + longest * masters + trigger
+    });
     Cycle {
         longest_transaction: longest,
-        rotation: rotation + trigger.unwrap_or_default(),
+        full_round,
+        rotation,
     }
+}
+
+fn longest_unanswered_poll(plan: &Plan) -> Time {
+    let polls = plan
+        .network
+        .masters()
+        .zip(&plan.masters)
+        .map(|(station, master)| {
+            let idle = master.longest_idle1().max(master.longest_idle2());
+            let silence = idle.max(master.slot_in_force.time.into());
+            plan.network.medium(station.domain).duration(EMPTY_LENGTH) + silence
+        });
+    polls.max().unwrap_or_default()
+}
+
+fn trigger_duration(plan: &Plan) -> Option<Time> {
+    let mobility = plan.network.mobility()?;
+    plan.duration(mobility.master, mobility.trigger.length, None)
 }
 
 fn longest_transaction(plan: &Plan) -> Time {

@@ -78,8 +78,13 @@ pub(super) fn limits_of(network: &Network, master: &Station, options: Options) -
         Lengths { min, max }
     };
     let streams = network.streams_of(master.address);
+    let mobility = network.mobility().filter(|m| m.master == master.address);
+    let trigger = mobility.map(|m| wide.request.nearest(m.trigger.length));
     Limits {
-        request: spanning(wide.request, &mut streams.clone().map(|s| s.request)),
+        request: spanning(
+            wide.request,
+            &mut streams.clone().map(|s| s.request).chain(trigger),
+        ),
         response: spanning(wide.response, &mut streams.filter_map(|s| s.response)),
     }
 }

@@ -100,6 +100,11 @@ impl MasterPlan {
         Time::bit_at(self.rate) * bits
     }
 
+    /// How late an answer may start under the slot time in force.
+    pub(crate) fn patience(&self) -> Time {
+        Time::from(self.slot_in_force.time) - self.exact(FIRST_CHARACTER_BITS)
+    }
+
     /// The longest T_ID1 on the wire: the planned value was entered, and the overhead comes on top.
     pub(crate) fn longest_idle1(&self) -> Time {
         self.exact(self.idle1_bits) + self.exact(self.idle_overhead_bits)

@@ -176,7 +176,7 @@ impl Plan {
     }
 
     /// The worst turnaround and duration of any transaction between two listed stations.
-    pub(crate) fn transaction(
+    fn transaction(
         &self,
         from: Address,
         to: Address,
@@ -191,6 +191,20 @@ impl Plan {
             exchange.turnaround(),
             self.duration(from, request, Some(exchange))?,
         ))
+    }
+
+    /// Whether the settings and the token cycle allow for a transaction that is not a stream.
+    pub(crate) fn allows(&self, from: Address, to: Address, request: u8, reply: u8) -> bool {
+        let (Some(master), Some((turnaround, duration))) = (
+            self.master(from),
+            self.transaction(from, to, request, reply),
+        ) else {
+            return false;
+        };
+        master.limits.request.contains(request)
+            && master.limits.response.contains(reply)
+            && turnaround <= master.patience().max(self.slot_time())
+            && duration <= self.cycle.longest_transaction
     }
 
     /// The settings of a master that is not listed, on a single segment of `medium`.

@@ -31,8 +31,12 @@ pub(crate) struct Exchange {
 
 impl Exchange {
     pub fn turnaround(&self) -> Time {
-        self.queuing + self.outward + self.request_there + self.reaction + self.inward + self.held
-            - self.request_here
+        self.until_reply_is_sent() + self.inward + self.held - self.request_here
+    }
+
+    /// From the start of the request.
+    pub fn until_reply_is_sent(&self) -> Time {
+        self.queuing + self.outward + self.request_there + self.reaction
     }
 }
 

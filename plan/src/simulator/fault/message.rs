@@ -1,0 +1,242 @@
+//! Faults within one message cycle: a frame too soon, too late, lost, damaged or doubled.
+//!
+//! The tap's bounds size each fault, so that it breaks its own rule clearly and no earlier one.
+
+use profilens_units::Nanos;
+
+use super::Fault;
+use crate::gap::{Gap, GapBounds};
+use crate::network::DomainId;
+use crate::simulator::device::{Answer, Service};
+use crate::simulator::frame::{Frame, control};
+use crate::simulator::turn::{Call, Turn};
+use crate::standard::{EMPTY_LENGTH, MIN_TURNAROUND_BITS, TOKEN_LENGTH};
+use crate::time::Time;
+
+/// How far a fault goes beyond its bound, where there is room.
+const EXCESS_BITS: u64 = 15;
+/// Too soon after a retry to be the answer to it.
+const ON_ITS_HEELS_BITS: u64 = 4;
+
+/// The bounds on one gap, widened by what a validator allows for the clocks.
+struct Window {
+    bounds: GapBounds,
+    bit: Time,
+    frame_before: Time,
+}
+
+impl Window {
+    fn allowance(&self, bound: Nanos) -> Time {
+        self.bit + (Time::from(bound) + self.frame_before).share(3, 1_000)
+    }
+
+    fn below(&self, bound: Nanos) -> Time {
+        Time::from(bound) - self.allowance(bound)
+    }
+
+    fn above(&self, bound: Nanos) -> Time {
+        Time::from(bound) + self.allowance(bound)
+    }
+
+    /// How far to go into the range from `low` to `high`, if it is wide enough to aim at.
+    fn depth(&self, low: Time, high: Time) -> Option<Time> {
+        (high - low >= self.bit).then(|| (high - low).share(1, 2).min(self.bit * EXCESS_BITS))
+    }
+
+    fn short_of_sync(&self) -> Option<Time> {
+        let high = self.below(self.bounds.sync?);
+        Some(high - self.depth(self.bit, high)?)
+    }
+
+    fn short_of_least(&self) -> Option<Time> {
+        let high = self.below(self.bounds.least?.time);
+        let low = self.bounds.sync.map_or(self.bit, |sync| self.below(sync));
+        Some(high - self.depth(low, high)?)
+    }
+
+    fn slot_end(&self) -> Option<Time> {
+        Some(self.above(self.bounds.slot?.time) - self.bounds.first_character.into())
+    }
+
+    fn beyond_most(&self) -> Option<Time> {
+        let low = self.above(self.bounds.most?.time);
+        Some(low + self.depth(low, self.slot_end()?)?)
+    }
+
+    fn beyond_slot(&self) -> Option<Time> {
+        Some(self.slot_end()? + self.bit * EXCESS_BITS)
+    }
+}
+
+impl Turn<'_> {
+    fn window(&self, gap: Gap, frame_before: u8) -> Window {
+        let medium = &self.world.view.domain().medium;
+        Window {
+            bounds: self.world.view.bounds(gap),
+            bit: medium.bit,
+            frame_before: medium.duration(frame_before),
+        }
+    }
+
+    /// When a frame must start in `domain` to leave `gap` at the tap, if it can.
+    fn start_for(&self, gap: Time, domain: DomainId, length: u8) -> Option<Time> {
+        let (wires, tap) = (&self.world.wires, self.world.view.domain_id());
+        let latency = wires.latency(domain, tap, length)?;
+        let start = wires.quiet_from(tap) + gap - latency;
+        let is_unhindered =
+            latency == Time::ZERO || gap >= self.world.view.domain().medium.min_idle;
+        (is_unhindered && start > wires.quiet_from(domain)).then_some(start)
+    }
+
+    /// When the master's next frame must start to show `fault` in the running gap.
+    fn hasty_start(&self, fault: Fault, length: u8) -> Option<Time> {
+        let mut gap = self.clock.gap?;
+        let (frame_before, next) = match (fault, &mut gap) {
+            (Fault::SyncTime | Fault::IdleTime1, Gap::AfterReply { reply, next, .. }) => {
+                (*reply, next)
+            }
+            (Fault::SyncTime | Fault::IdleTime1, Gap::AfterToken { next, .. }) => {
+                (TOKEN_LENGTH, next)
+            }
+            (Fault::IdleTime2, Gap::AfterUnacknowledged { request, next, .. })
+            | (
+                Fault::MobilityPeriod,
+                Gap::AfterTrigger {
+                    trigger: request,
+                    next,
+                    ..
+                },
+            )
+            | (Fault::EarlyRetry, Gap::AfterSilence { request, next, .. }) => (*request, next),
+            _ => return None,
+        };
+        *next = length;
+        let window = self.window(gap, frame_before);
+        let gap = if fault == Fault::SyncTime {
+            window.short_of_sync()
+        } else {
+            window.short_of_least()
+        };
+        self.start_for(gap?, self.domain, length)
+    }
+
+    /// Brings the master's next frame forward, if the armed fault calls for that.
+    pub fn hurry(&mut self, length: u8) -> bool {
+        let fault = self
+            .world
+            .schedule
+            .armed_fault()
+            .filter(|&fault| fault != Fault::EarlyRetry);
+        let start = fault.and_then(|fault| self.hasty_start(fault, length));
+        start.map(|start| self.clock.now = start).is_some()
+    }
+
+    /// Ends a transaction with the armed fault, if it can show there. The request has been sent.
+    pub fn upset(&mut self, call: &Call, reply: &Frame, answer: Answer) -> bool {
+        let Some(fault) = self.world.schedule.armed_fault() else {
+            return false;
+        };
+        let is_routine = matches!(call.service, Service::DataExchange(..) | Service::Other(..));
+        is_routine
+            && call.may_be_repeated()
+            && answer == Answer::Positive
+            && self.try_upset(fault, call, reply).is_some()
+    }
+
+    fn try_upset(&mut self, fault: Fault, call: &Call, reply: &Frame) -> Option<()> {
+        let (may_retry, has_addresses) = (self.world.retries > 0, reply.length() >= EMPTY_LENGTH);
+        match fault {
+            Fault::TurnaroundMin => self.answer_mistimed(call, reply, Window::short_of_least)?,
+            Fault::TurnaroundMax => self.answer_mistimed(call, reply, Window::beyond_most)?,
+            Fault::SlotTime if may_retry && has_addresses => self.answer_after_retry(call, reply),
+            Fault::SlotTime => self.answer_mistimed(call, reply, Window::beyond_slot)?,
+            Fault::Retry | Fault::EarlyRetry if may_retry => {
+                self.lose_request(fault, call, reply)?
+            }
+            Fault::DamagedFrame if has_addresses => self.answer_damaged(call, reply),
+            Fault::DuplicateAddress if has_addresses => self.answer_twice(call, reply),
+            Fault::NegativeReply => {
+                let device = self.world.devices[call.header.to].as_ref()?;
+                let refusal = device.without_data(call.header, control::NO_RESOURCES, EMPTY_LENGTH);
+                self.answer_in_time(call, &refusal);
+                self.world.shown(call.header.to);
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn answer_mistimed(
+        &mut self,
+        call: &Call,
+        reply: &Frame,
+        aim: fn(&Window) -> Option<Time>,
+    ) -> Option<()> {
+        let (responder, request) = (call.header.to, call.frame.length());
+        let gap = Gap::Reply {
+            initiator: self.master,
+            responder,
+            request,
+            reply: reply.length(),
+        };
+        let start = self.start_for(
+            aim(&self.window(gap, request))?,
+            self.domain_of(responder),
+            reply.length(),
+        )?;
+        self.answer_at(start, call, reply);
+        self.world.shown(responder);
+        Some(())
+    }
+
+    /// The earliest that the responder can follow the last frame, `bits` after it.
+    fn soon_after(&self, call: &Call, bits: u64) -> Time {
+        let domain = self.domain_of(call.header.to);
+        self.world.wires.quiet_from(domain) + self.world.plan.network().medium(domain).bit * bits
+    }
+
+    /// The reply comes only after the master has asked again. A station that is already sending
+    /// misses the retry; one behind a repeater answers that too.
+    fn answer_after_retry(&mut self, call: &Call, reply: &Frame) {
+        self.wait_in_vain(call.frame.length());
+        self.send(&call.frame);
+        self.answer_at(self.soon_after(call, ON_ITS_HEELS_BITS), call, reply);
+        self.world.shown(call.header.to);
+        if self.world.plan.network().has_repeaters() {
+            self.answer_at(self.soon_after(call, MIN_TURNAROUND_BITS), call, reply);
+        }
+    }
+
+    fn lose_request(&mut self, fault: Fault, call: &Call, reply: &Frame) -> Option<()> {
+        self.wait_in_vain(call.frame.length());
+        if fault == Fault::EarlyRetry {
+            self.clock.now = self.hasty_start(fault, call.frame.length())?;
+        }
+        self.send(&call.frame);
+        self.world.shown(if fault == Fault::EarlyRetry {
+            self.master
+        } else {
+            call.header.to
+        });
+        self.answer_in_time(call, reply);
+        Some(())
+    }
+
+    fn answer_damaged(&mut self, call: &Call, reply: &Frame) {
+        self.answer_in_time(call, &reply.clone().damaged());
+        self.world.shown(call.header.to);
+        if self.world.retries > 0 {
+            self.send(&call.frame);
+            self.answer_in_time(call, reply);
+        }
+    }
+
+    /// A second station with the same address, and other data, follows the first.
+    fn answer_twice(&mut self, call: &Call, reply: &Frame) {
+        self.answer_in_time(call, reply);
+        let header = call.header.answered_with(control::DATA);
+        let other = Frame::sized(header, reply.length(), |data| data.fill(0x55));
+        self.answer_at(self.soon_after(call, MIN_TURNAROUND_BITS), call, &other);
+        self.world.shown(call.header.to);
+    }
+}

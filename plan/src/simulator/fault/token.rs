@@ -1,0 +1,241 @@
+//! Faults of the master that holds the token: what it sends besides its streams, and how it
+//! passes the token on.
+
+use profilens_units::Address;
+
+use super::Fault;
+use crate::gap::Gap;
+use crate::network::Lengths;
+use crate::planner::Plan;
+use crate::simulator::World;
+use crate::simulator::device::Service;
+use crate::simulator::dp::GLOBAL_CONTROL_LENGTH;
+use crate::simulator::frame::{FRAMING, Frame, control};
+use crate::simulator::ring::Ring;
+use crate::simulator::setup::{other_sap, real_lengths, unacknowledged};
+use crate::simulator::task::Work;
+use crate::simulator::turn::Call;
+use crate::standard::{EMPTY_LENGTH, LONGEST_LENGTH, TOKEN_LENGTH};
+use crate::time::Time;
+
+/// T_TO: the silence after which the lowest master claims the token.
+fn claim_timeout(plan: &Plan) -> Time {
+    plan.masters().first().map_or(Time::ZERO, |master| {
+        Time::from(master.slot_in_force.time) * (6 + 2 * u64::from(master.address.number()))
+    })
+}
+
+/// Clearly more than `bound`.
+fn well_beyond(bound: Time) -> Time {
+    bound.share(9, 8)
+}
+
+impl Fault {
+    /// The longest that this fault keeps the masters from their other work.
+    pub(crate) fn pause(self, plan: &Plan) -> Time {
+        match self {
+            Self::TokenLost => claim_timeout(plan) * 2,
+            Self::TokenRotation => plan.cycle.rotation * 4,
+            _ => Time::ZERO,
+        }
+    }
+}
+
+impl Ring {
+    /// Lets the holder act on the armed fault. Returns whether that took a message cycle.
+    pub fn misbehave(&mut self, world: &mut World) -> bool {
+        let Some(fault) = world.schedule.armed_fault() else {
+            return false;
+        };
+        let acted = match fault {
+            Fault::StationLost | Fault::Watchdog => {
+                self.fail_slave(fault, world);
+                None
+            }
+            Fault::MobilityInterval => self.skip_trigger(world),
+            _ if self.visit.has_spoken => None,
+            Fault::MobilityPeriod => self.masters[self.holder]
+                .beacons
+                .map(|_| self.send_trigger(world)),
+            Fault::IdleTime2 => self.broadcast(world),
+            Fault::UnplannedStation => self.find_stranger(world),
+            Fault::UnplannedTraffic => self.exceed_limits(world),
+            _ => None,
+        };
+        acted.is_some()
+    }
+
+    /// Lets the armed fault take the place of a token pass. Returns whether it did.
+    pub fn mishandle_token(&mut self, world: &mut World) -> bool {
+        let acted = match world.schedule.armed_fault() {
+            Some(Fault::TokenRetry) => self.repeat_token(world),
+            Some(Fault::TokenLost) => self.drop_token(world),
+            Some(Fault::TokenRotation) => self.overstay(world),
+            _ => None,
+        };
+        acted.is_some()
+    }
+
+    fn skip_trigger(&mut self, world: &mut World) -> Option<()> {
+        let interval = world.plan.network().mobility()?.interval?;
+        let master = &mut self.masters[self.holder];
+        let beacons = master.beacons.as_mut()?;
+        let armed = world.schedule.armed.as_mut()?;
+        let Some((_, until)) = armed.running else {
+            let last = beacons.due - beacons.interval;
+            // The last trigger may have been slow on its way to the tap, and this one be quick.
+            let jitter = Time::from(world.view.trigger_jitter());
+            beacons.due = last + well_beyond(Time::from(interval) + jitter * 2);
+            armed.running = Some((master.address, beacons.due));
+            return None;
+        };
+        let address = master.address;
+        (self.clock.now >= until).then(|| {
+            self.send_trigger(world);
+            world.shown(address);
+        })
+    }
+
+    /// Sends an unacknowledged request, so that there is a T_ID2 to cut short.
+    fn broadcast(&mut self, world: &mut World) -> Option<()> {
+        let master = self.masters[self.holder].address;
+        let limits = world.plan.master(master)?.limits.request;
+        let [request, _] = real_lengths(limits.nearest(GLOBAL_CONTROL_LENGTH), limits);
+        world
+            .view
+            .bounds(Gap::AfterUnacknowledged {
+                master,
+                request,
+                next: TOKEN_LENGTH,
+            })
+            .least?;
+        let Work::Unacknowledged { sap, filler } =
+            unacknowledged(&world.plan, Address::BROADCAST, request)
+        else {
+            return None;
+        };
+        self.turn(world)
+            .0
+            .send_unacknowledged(Address::BROADCAST, request, sap, filler);
+        Some(())
+    }
+
+    fn find_stranger(&mut self, world: &mut World) -> Option<()> {
+        world.view.plan().network().stations().first()?;
+        let stranger = Address::stations()
+            .rev()
+            .skip(1)
+            .find(|&a| world.devices[a].is_none())?;
+        let (mut turn, master) = self.turn(world);
+        let call = Call::new(
+            master.address,
+            stranger,
+            control::STATUS,
+            Service::Status,
+            0,
+        );
+        turn.send(&call.frame);
+        turn.answer_in_time(
+            &call,
+            &Frame::sized(call.header.answered_with(control::OK), EMPTY_LENGTH, |_| {}),
+        );
+        world.shown(stranger);
+        Some(())
+    }
+
+    fn exceed_limits(&mut self, world: &mut World) -> Option<()> {
+        let (limits, sap) = (world.plan.network().bus.limits(), other_sap(&world.plan));
+        let beyond = |lengths: Lengths| {
+            (lengths.max < LONGEST_LENGTH).then(|| (lengths.max + 1).max(FRAMING + 1))
+        };
+        let (mut turn, master) = self.turn(world);
+        let mut running = master
+            .tasks
+            .iter()
+            .filter(|task| master.count_bits.is_operational(task.to));
+        let (to, request, reply) = running.find_map(|task| match task.service()? {
+            Service::DataExchange(request, reply) | Service::Other(_, request, reply) => {
+                Some((task.to, request, reply))
+            }
+            _ => None,
+        })?;
+        let (service, culprit) = match (beyond(limits.request), beyond(limits.response)) {
+            (_, Some(reply)) => (Service::Other(sap, request, reply), to),
+            (Some(request), None) => (Service::Other(sap, request, reply), master.address),
+            (None, None) => return None,
+        };
+        let call = Call::new(
+            master.address,
+            to,
+            master.count_bits.control(to),
+            service,
+            0,
+        );
+        let (reply, _) =
+            turn.world.devices[to]
+                .as_mut()?
+                .answer(call.header, service, turn.clock.now);
+        turn.send(&call.frame);
+        if culprit == to {
+            turn.answer_in_time(&call, &reply);
+            turn.world.shown(culprit);
+        } else {
+            turn.world.shown(culprit);
+            turn.answer_in_time(&call, &reply);
+        }
+        master.count_bits.note(to, true);
+        Some(())
+    }
+
+    fn repeat_token(&mut self, world: &mut World) -> Option<()> {
+        let successor = self
+            .masters
+            .get(self.successor())
+            .filter(|_| self.masters.len() > 1)?
+            .address;
+        let (mut turn, master) = self.turn(world);
+        turn.send(&Frame::token(master.address, successor));
+        turn.wait_in_vain(TOKEN_LENGTH);
+        self.pass_token(world);
+        world.shown(successor);
+        Some(())
+    }
+
+    /// The holder falls silent. After the timeout the lowest master sends itself two tokens.
+    fn drop_token(&mut self, world: &mut World) -> Option<()> {
+        let others_are_idle = self
+            .masters
+            .iter()
+            .skip(1)
+            .all(|master| master.tasks.is_empty());
+        if !self.visit.has_spoken || (self.holder == 0 && !others_are_idle) {
+            return None;
+        }
+        self.holder = 0;
+        let timeout = claim_timeout(&world.plan);
+        let (turn, master) = self.turn(world);
+        let claimant = master.address;
+        turn.clock.now = turn.clock.now.max(turn.world.wires.quiet_from(turn.domain)) + timeout;
+        self.pass_token_to(0, world);
+        world.shown(claimant);
+        self.pass_token_to(0, world);
+        Some(())
+    }
+
+    /// The holder ignores its holding time, and goes on with its streams.
+    fn overstay(&mut self, world: &mut World) -> Option<()> {
+        let bound = Time::from(world.view.rotation()?.time);
+        let master = &self.masters[self.holder];
+        let task = world.random.choice(0..master.tasks.len())?;
+        let running = &mut world.schedule.armed.as_mut()?.running;
+        let (_, until) =
+            *running.get_or_insert((master.address, self.clock.now + well_beyond(bound)));
+        if self.clock.now < until {
+            self.serve_task(task, world);
+        } else {
+            self.pass_token(world);
+            world.shown(self.masters[self.holder].address);
+        }
+        Some(())
+    }
+}

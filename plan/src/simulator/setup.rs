@@ -1,0 +1,305 @@
+//! Turns a plan into masters and devices whose traffic stays within it.
+//!
+//! The plan is asked which frames it allows for. When they are sent is up to the simulation.
+
+use std::sync::Arc;
+
+use profilens_units::{Address, AddressMap, Nanos};
+
+use super::SimulationError;
+use super::device::Device;
+use super::dp::{self, Parameters, Watchdog};
+use super::frame::{FRAMING, SAP_FRAMING};
+use super::master::{Beacons, CountBits, GapList, Master, Timers};
+use super::task::{StartUp, Step, Task, Work};
+use crate::network::{Lengths, Role, Station, Stream};
+use crate::planner::{MasterPlan, Plan};
+use crate::standard::{self, EMPTY_LENGTH, MIN_TURNAROUND_BITS, SHORT_ACKNOWLEDGE_LENGTH};
+use crate::time::Time;
+
+pub(super) type Devices = AddressMap<Option<Device>>;
+
+/// The lengths of request and reply of the streams that are made up where a file lists none.
+const MADE_UP_STREAMS: [(u8, u8); 3] = [(13, 13), (6, 19), (21, 29)];
+const MADE_UP_SLAVES: [u8; 3] = [8, 9, 20];
+const DEFAULT_MOBILITY_INTERVAL: Nanos = Nanos::from_secs(1);
+
+/// The plan itself, or for a single segment without a master that plan with made-up stations.
+pub(super) fn populated(plan: &Arc<Plan>) -> Result<Arc<Plan>, SimulationError> {
+    let mut network = plan.network().clone();
+    if network.masters().next().is_some() {
+        return Ok(Arc::clone(plan));
+    }
+    let is_free =
+        |a: &Address| *a <= network.bus.highest_address() && network.station(*a).is_none();
+    let master = [2, 1]
+        .map(Address::from_octet)
+        .into_iter()
+        .chain(Address::stations())
+        .find(is_free);
+    let master = master
+        .filter(|_| !network.has_repeaters())
+        .ok_or(SimulationError::NoMaster)?;
+    if network.stations.is_empty() {
+        let slaves = MADE_UP_SLAVES.map(|n| Station::made_up(Address::from_octet(n), Role::Slave));
+        network.stations.extend(slaves);
+    }
+    network
+        .stations
+        .push(Station::made_up(master, Role::Master));
+    network.stations.sort_by_key(|station| station.address);
+    Ok(Arc::new(Plan::new(network, plan.options)))
+}
+
+/// The longest that the token is away from a master that serves each stream once a visit.
+pub(super) fn round(plan: &Plan) -> Time {
+    plan.cycle.rotation.min(plan.cycle.full_round)
+}
+
+/// The longest time between two requests of a stream.
+pub(super) fn poll_interval(plan: &Plan, streams: usize, period: Option<Time>) -> Time {
+    let visits = if plan.token_cycle().is_some() {
+        streams as u64 + 1
+    } else {
+        2
+    };
+    period.unwrap_or_default() + round(plan) * visits
+}
+
+/// `pause` is the longest that a fault keeps the bus from its slaves, which watchdogs must outlast.
+pub(super) fn stations(plan: &Plan, pause: Time) -> (Vec<Master>, Devices) {
+    let network = plan.network();
+    let mut setup = Setup {
+        plan,
+        pause,
+        devices: Devices::default(),
+    };
+    for station in network.stations() {
+        setup.devices[station.address] = Some(Device::new(network, station));
+    }
+    let made_up = made_up_streams(plan);
+    let streams = || network.streams().iter().chain(&made_up);
+    let mut masters = Vec::new();
+    for (station, planned) in network.masters().zip(plan.masters()) {
+        let own: Vec<_> = streams()
+            .filter(|stream| stream.from == station.address)
+            .collect();
+        let tasks = own
+            .iter()
+            .map(|stream| setup.task(stream, planned, own.len()))
+            .collect();
+        masters.push(setup.master(station, planned, tasks));
+    }
+    (masters, setup.devices)
+}
+
+fn made_up_streams(plan: &Plan) -> Vec<Stream> {
+    let network = plan.network();
+    let manages = |master: &MasterPlan| {
+        network
+            .mobility()
+            .is_some_and(|m| m.master == master.address)
+    };
+    let master = plan.masters().iter().min_by_key(|master| manages(master));
+    let Some(master) = master.filter(|_| network.streams().is_empty()) else {
+        return Vec::new();
+    };
+    let slaves = network
+        .stations()
+        .iter()
+        .filter(|station| !station.is_master());
+    let stream = |(slave, &(request, reply)): (&Station, _)| Stream {
+        name: String::new(),
+        from: master.address,
+        to: slave.address,
+        request: master.limits.request.nearest(request),
+        response: Some(master.limits.response.nearest(reply)),
+        period: None,
+        deadline: None,
+    };
+    slaves
+        .zip(MADE_UP_STREAMS.iter().cycle())
+        .map(stream)
+        .collect()
+}
+
+/// `length` if a frame can have it, else the real lengths on either side, allowed ones first.
+pub(super) fn real_lengths(length: u8, limits: Lengths) -> [u8; 2] {
+    let mut lengths = match length {
+        SHORT_ACKNOWLEDGE_LENGTH | EMPTY_LENGTH => [length; 2],
+        ..EMPTY_LENGTH => [SHORT_ACKNOWLEDGE_LENGTH, EMPTY_LENGTH],
+        ..=FRAMING => [EMPTY_LENGTH, FRAMING + 1],
+        _ => [length; 2],
+    };
+    lengths.sort_by_key(|&length| !limits.contains(length));
+    lengths
+}
+
+/// A SAP that is neither DP's nor the beacon trigger's, and data that no trigger starts with.
+pub(super) fn unacknowledged(plan: &Plan, to: Address, length: u8) -> Work {
+    let trigger = plan.network().mobility().map(|mobility| &mobility.trigger);
+    let may_be_trigger = |sap| trigger.is_some_and(|t| t.dsap.is_none_or(|dsap| dsap == sap));
+    let global = dp::sap::GLOBAL_CONTROL;
+    if to.is_broadcast() && length == dp::GLOBAL_CONTROL_LENGTH && !may_be_trigger(global) {
+        return Work::Unacknowledged {
+            sap: global,
+            filler: 0,
+        };
+    }
+    Work::Unacknowledged {
+        sap: other_sap(plan),
+        filler: trigger
+            .and_then(|t| t.prefix.first())
+            .map_or(0, |first| !first),
+    }
+}
+
+pub(super) fn other_sap(plan: &Plan) -> u8 {
+    const SAP: u8 = 20;
+    let is_taken = plan
+        .network()
+        .mobility()
+        .is_some_and(|m| m.trigger.dsap == Some(SAP));
+    SAP + u8::from(is_taken)
+}
+
+struct Setup<'a> {
+    plan: &'a Plan,
+    pause: Time,
+    devices: Devices,
+}
+
+impl Setup<'_> {
+    fn master(&self, station: &Station, planned: &MasterPlan, tasks: Vec<Task>) -> Master {
+        let (plan, network) = (self.plan, self.plan.network());
+        let pace = plan
+            .queues
+            .pace(network, station.address, network.medium(station.domain));
+        let target_rotation = network
+            .bus
+            .target_rotation
+            .map(|span| span.at(planned.rate));
+        let gap_factor = network.bus.gap_factor.unwrap_or(standard::GAP_FACTOR);
+        let update_time = target_rotation.unwrap_or(round(plan)) * gap_factor.into();
+        let mobility = network.mobility().filter(|m| m.master == station.address);
+        let is_plain_dp = tasks
+            .iter()
+            .all(|task| matches!(task.work, Work::DataExchange { .. }));
+        Master {
+            address: station.address,
+            timers: Timers {
+                idle1: planned.longest_idle1(),
+                idle2: planned.longest_idle2(),
+                silence: pace
+                    .idle2
+                    .max(pace.idle1)
+                    .max(planned.slot_in_force.time.into()),
+                target_rotation,
+            },
+            // Response times rest on first come, first served.
+            shuffles: !is_plain_dp && target_rotation.is_none(),
+            tasks,
+            count_bits: CountBits::default(),
+            gap: GapList::new(self.gap(planned), update_time),
+            beacons: mobility.map(|mobility| Beacons {
+                interval: Time::from(mobility.interval.unwrap_or(DEFAULT_MOBILITY_INTERVAL))
+                    - round(plan),
+                due: Time::ZERO,
+            }),
+            last_token: None,
+        }
+    }
+
+    fn gap(&self, master: &MasterPlan) -> Vec<Address> {
+        let network = self.plan.network();
+        if !master.limits.request.contains(EMPTY_LENGTH) {
+            return Vec::new();
+        }
+        let in_use =
+            Address::stations().filter(|&address| address <= network.bus.highest_address());
+        let onward = in_use
+            .cycle()
+            .skip(usize::from(master.address.number()) + 1);
+        let is_planned_for = |&address: &Address| {
+            network.station(address).is_none()
+                || self
+                    .plan
+                    .allows(master.address, address, EMPTY_LENGTH, EMPTY_LENGTH)
+        };
+        let gap = onward.take_while(|&address| self.plan.master(address).is_none());
+        gap.filter(is_planned_for).collect()
+    }
+
+    fn task(&mut self, stream: &Stream, master: &MasterPlan, streams: usize) -> Task {
+        let requests = real_lengths(stream.request, master.limits.request);
+        let period = stream.period.map(Time::from);
+        let (request, work) = match stream.response {
+            None => (
+                requests[0],
+                unacknowledged(self.plan, stream.to, requests[0]),
+            ),
+            Some(reply) => {
+                let replies = real_lengths(reply, master.limits.response);
+                let mut pairs = requests.into_iter().flat_map(|q| replies.map(|p| (q, p)));
+                let allowed = pairs.find(|&(q, p)| self.plan.allows(stream.from, stream.to, q, p));
+                let (request, reply) = allowed.unwrap_or((requests[0], replies[0]));
+                let watchdog = poll_interval(self.plan, streams, period) * 2 + self.pause;
+                (request, self.work(stream, request, reply, watchdog))
+            }
+        };
+        Task {
+            to: stream.to,
+            request,
+            work,
+            period,
+            due: Time::ZERO,
+        }
+    }
+
+    /// The first stream to a slave that can be Data_Exchange is that. The others use a SAP.
+    fn work(&mut self, stream: &Stream, request: u8, reply: u8, watchdog: Time) -> Work {
+        let (plan, network) = (self.plan, self.plan.network());
+        let slave = network
+            .station(stream.to)
+            .filter(|station| !station.is_master());
+        let device = self.devices[stream.to]
+            .as_mut()
+            .filter(|device| device.configuration.is_empty());
+        let can_be_dp = request.max(reply) <= dp::LONGEST_DATA_EXCHANGE;
+        let Some((slave, device)) = slave.zip(device).filter(|_| can_be_dp) else {
+            return Work::Other {
+                sap: other_sap(plan),
+                reply,
+            };
+        };
+        device.configuration = dp::configuration(request, reply);
+
+        let allows = |request, reply| plan.allows(stream.from, stream.to, request, reply);
+        let check_length = SAP_FRAMING + device.configuration.len() as u8;
+        let acknowledge = [SHORT_ACKNOWLEDGE_LENGTH, EMPTY_LENGTH]
+            .into_iter()
+            .find(|&length| allows(dp::SET_PRM_LENGTH, length) && allows(check_length, length));
+        let start_up = acknowledge
+            .filter(|_| allows(SAP_FRAMING, dp::DIAGNOSIS_LENGTH))
+            .map(|length| {
+                device.acknowledge_length = length;
+                device.restart();
+                let least = network.medium(slave.domain).bit * MIN_TURNAROUND_BITS;
+                let is_standard = network.turnaround(Some(slave), slave.domain).min >= least;
+                StartUp {
+                    step: Step::Find,
+                    parameters: Parameters {
+                        ident: device.ident,
+                        watchdog: Watchdog::of_at_least(watchdog),
+                        min_turnaround_bits: if is_standard {
+                            MIN_TURNAROUND_BITS as u8
+                        } else {
+                            0
+                        },
+                    },
+                    configuration: device.configuration.clone(),
+                }
+            });
+        Work::DataExchange { reply, start_up }
+    }
+}

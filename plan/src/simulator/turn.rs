@@ -1,0 +1,228 @@
+//! The message cycles of the master that holds the token.
+
+use profilens_units::Address;
+
+use super::World;
+use super::device::{Answer, Service};
+use super::dp::{self, sap};
+use super::frame::{Frame, Header, control};
+use super::master::Timers;
+use crate::gap::Gap;
+use crate::network::{DomainId, Trigger};
+use crate::standard::EMPTY_LENGTH;
+use crate::time::Time;
+
+/// Where a ring stands between two frames.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Clock {
+    /// When the holder of the token starts its next frame.
+    pub now: Time,
+    /// The end of the last frame that a master sent, in its own domain.
+    pub sent: Time,
+    /// The gap that is running. The length of the frame that will end it is not filled in.
+    pub gap: Option<Gap>,
+}
+
+/// A request that has to be answered.
+pub(super) struct Call<'a> {
+    pub header: Header,
+    pub service: Service<'a>,
+    pub frame: Frame,
+}
+
+impl<'a> Call<'a> {
+    /// `step` moves the outputs along.
+    pub fn new(from: Address, to: Address, control: u8, service: Service<'a>, step: u32) -> Self {
+        let dp = |dsap| Some((dsap, sap::MASTER));
+        let saps = match service {
+            Service::Status | Service::DataExchange(..) | Service::Other(_, EMPTY_LENGTH, _) => {
+                None
+            }
+            Service::Diagnosis => dp(sap::SLAVE_DIAG),
+            Service::SetParameters(_) => dp(sap::SET_PRM),
+            Service::CheckConfiguration(_) => dp(sap::CHK_CFG),
+            Service::GetConfiguration => dp(sap::GET_CFG),
+            Service::Other(sap, ..) => Some((sap, sap)),
+        };
+        let header = Header {
+            to,
+            from,
+            control,
+            saps,
+        };
+        let frame = match service {
+            Service::Status => Frame::sized(header, EMPTY_LENGTH, |_| {}),
+            Service::Diagnosis | Service::GetConfiguration => Frame::carrying(header, &[]),
+            Service::SetParameters(parameters) => Frame::carrying(header, &parameters.octets()),
+            Service::CheckConfiguration(identifiers) => Frame::carrying(header, identifiers),
+            Service::DataExchange(length, _) | Service::Other(_, length, _) => {
+                Frame::sized(header, length, |outputs| dp::fill_words(outputs, step))
+            }
+        };
+        Self {
+            header,
+            service,
+            frame,
+        }
+    }
+
+    pub fn may_be_repeated(&self) -> bool {
+        self.header.control & control::COUNT_VALID != 0
+    }
+}
+
+pub(super) struct Turn<'a> {
+    pub world: &'a mut World,
+    pub clock: &'a mut Clock,
+    pub master: Address,
+    pub domain: DomainId,
+    pub timers: Timers,
+}
+
+impl Turn<'_> {
+    pub fn send(&mut self, frame: &Frame) {
+        let hurried = self.hurry(frame.length());
+        self.clock.sent = self.world.wires.carry(self.domain, self.clock.now, frame);
+        if hurried {
+            self.world.shown(self.master);
+        }
+    }
+
+    /// A whole transaction with its retries. `None` if nobody answered.
+    pub fn call(&mut self, call: &Call) -> Option<Answer> {
+        let retries = if call.may_be_repeated() {
+            self.world.retries
+        } else {
+            0
+        };
+        for _ in 0..=retries {
+            self.send(&call.frame);
+            let Some((reply, answer)) = self.reply_to(call) else {
+                self.wait_in_vain(call.frame.length());
+                continue;
+            };
+            if !self.upset(call, &reply, answer) {
+                self.answer_in_time(call, &reply);
+            }
+            return Some(answer);
+        }
+        None
+    }
+
+    fn reply_to(&mut self, call: &Call) -> Option<(Frame, Answer)> {
+        let device = self.world.devices[call.header.to]
+            .as_mut()
+            .filter(|device| !device.is_silent)?;
+        Some(device.answer(call.header, call.service, self.clock.now))
+    }
+
+    /// The responder's domain. One that is not listed sits beside the master.
+    pub fn domain_of(&self, station: Address) -> DomainId {
+        self.world.wires.domain_of(station).unwrap_or(self.domain)
+    }
+
+    pub fn answer_in_time(&mut self, call: &Call, reply: &Frame) {
+        let (responder, domain) = (call.header.to, self.domain_of(call.header.to));
+        let turnaround = match &self.world.devices[responder] {
+            Some(device) => device.pick_turnaround(&mut self.world.random),
+            None => self.world.plan.network().turnaround(None, domain).max,
+        };
+        self.answer_at(
+            self.world.wires.quiet_from(domain) + turnaround,
+            call,
+            reply,
+        );
+    }
+
+    /// The master takes a reply even after its slot time, as long as it has not spoken again.
+    pub fn answer_at(&mut self, start: Time, call: &Call, reply: &Frame) {
+        let responder = call.header.to;
+        self.world
+            .wires
+            .carry(self.domain_of(responder), start, reply);
+        self.clock.now = self.world.wires.quiet_from(self.domain) + self.timers.idle1;
+        self.clock.gap = Some(Gap::AfterReply {
+            initiator: self.master,
+            responder,
+            request: call.frame.length(),
+            reply: reply.length(),
+            next: 0,
+        });
+    }
+
+    pub fn wait_in_vain(&mut self, request: u8) {
+        self.clock.now = self.clock.sent + self.timers.silence;
+        self.clock.gap = Some(Gap::AfterSilence {
+            master: self.master,
+            request,
+            next: 0,
+        });
+    }
+
+    fn unacknowledged_header(&self, to: Address, saps: Option<(u8, u8)>) -> Header {
+        Header {
+            to,
+            from: self.master,
+            control: control::SEND,
+            saps,
+        }
+    }
+
+    pub fn send_unacknowledged(&mut self, to: Address, request: u8, dsap: u8, filler: u8) {
+        let ssap = if dsap == sap::GLOBAL_CONTROL {
+            sap::MASTER
+        } else {
+            dsap
+        };
+        let header = self.unacknowledged_header(to, Some((dsap, ssap)));
+        self.send(&Frame::sized(header, request, |data| data.fill(filler)));
+        self.clock.now = self.clock.sent + self.timers.idle2;
+        self.clock.gap = Some(Gap::AfterUnacknowledged {
+            master: self.master,
+            request,
+            next: 0,
+        });
+    }
+
+    pub fn send_trigger(&mut self, trigger: &Trigger) {
+        let header = self.unacknowledged_header(Address::BROADCAST, None);
+        self.send(&Frame::starting_with(
+            header,
+            trigger.dsap,
+            trigger.length,
+            &trigger.prefix,
+        ));
+        self.clock.now = self.clock.sent + self.timers.idle2;
+        self.clock.gap = Some(Gap::AfterTrigger {
+            master: self.master,
+            trigger: trigger.length,
+            next: 0,
+        });
+    }
+
+    /// Leaves the clock at the first frame of `to`, which keeps `idle` after the token.
+    pub fn pass_token(&mut self, to: Address, idle: Time) {
+        self.send(&Frame::token(self.master, to));
+        let received = if to == self.master {
+            self.clock.sent
+        } else {
+            self.world.wires.quiet_from(self.domain_of(to))
+        };
+        self.clock.now = received + idle;
+        self.clock.gap = Some(Gap::AfterToken {
+            from: self.master,
+            to,
+            next: 0,
+        });
+    }
+
+    pub fn poll(&mut self, address: Address) {
+        self.call(&Call::new(
+            self.master,
+            address,
+            control::STATUS,
+            Service::Status,
+            0,
+        ));
+    }
+}

@@ -1,0 +1,249 @@
+//! The domains and repeaters: carries each frame everywhere, and notes what the taps hear.
+//!
+//! Nothing here is a bound. Each channel remembers its last frame, and a repeater sends when the
+//! frame is ready and the channel is free.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use profilens_units::{Address, AddressMap};
+
+use super::frame::Frame;
+use super::{Heard, Injected};
+use crate::network::{DomainId, Links, RepeaterId};
+use crate::planner::Plan;
+use crate::time::Time;
+use crate::topology::{FIRST_LEG, SiteId, Topology};
+
+#[derive(Debug, Clone, Copy)]
+struct LastFrame {
+    end: Time,
+    /// `None` for a station.
+    repeater: Option<RepeaterId>,
+}
+
+const NO_FRAME: LastFrame = LastFrame {
+    end: Time::LONG_AGO,
+    repeater: None,
+};
+
+#[derive(Debug, Clone)]
+struct DomainState {
+    site: SiteId,
+    uplink: LastFrame,
+    downlink: LastFrame,
+}
+
+#[derive(Debug, Clone)]
+struct Tap {
+    domain: DomainId,
+    count: u64,
+    /// Heard, but not yet handed out.
+    frames: VecDeque<Heard>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Wires {
+    plan: Arc<Plan>,
+    domains: Vec<DomainState>,
+    whereabouts: AddressMap<Option<DomainId>>,
+    taps: Vec<Tap>,
+    /// The start of the current frame on each leg. `None` where its segment is elsewhere.
+    starts: Vec<Option<Time>>,
+}
+
+impl Wires {
+    pub fn new(plan: Arc<Plan>, taps: &[DomainId]) -> Self {
+        let network = plan.network();
+        let idle = DomainState {
+            site: SiteId(0),
+            uplink: NO_FRAME,
+            downlink: NO_FRAME,
+        };
+        let mut whereabouts = AddressMap::default();
+        for station in network.stations() {
+            whereabouts[station.address] = Some(station.domain);
+        }
+        let tap = |&domain| Tap {
+            domain,
+            count: 0,
+            frames: VecDeque::new(),
+        };
+        let mut wires = Self {
+            domains: vec![idle; network.domains().len()],
+            whereabouts,
+            taps: taps.iter().map(tap).collect(),
+            starts: Vec::new(),
+            plan,
+        };
+        let plan = Arc::clone(&wires.plan);
+        let sites = &plan.queues.topology.sites;
+        for root in sites.ids().filter(|&site| sites[site].parent.is_none()) {
+            wires.settle(root);
+        }
+        wires
+    }
+
+    fn topology(&self) -> &Topology {
+        &self.plan.queues.topology
+    }
+
+    /// Puts a domain at `site`, with all that hangs on it in its starting place.
+    fn settle(&mut self, site: SiteId) {
+        let plan = Arc::clone(&self.plan);
+        let here = &plan.queues.topology.sites[site];
+        self.domains[here.domain.0].site = site;
+        for &(child, repeater) in &here.children {
+            match &plan.network().repeater(repeater).links {
+                Links::Roaming { cells, .. } if cells.first() != Some(&here.domain) => {}
+                _ => self.settle(child),
+            }
+        }
+    }
+
+    pub fn domain_of(&self, station: Address) -> Option<DomainId> {
+        self.whereabouts[station]
+    }
+
+    /// When the last frame that stations in `domain` can hear ends there.
+    pub fn quiet_from(&self, domain: DomainId) -> Time {
+        self.domains[domain.0].downlink.end
+    }
+
+    /// How long a frame takes from one domain to start in another, if it meets no queue.
+    pub fn latency(&self, from: DomainId, to: DomainId, length: u8) -> Option<Time> {
+        let routes = self.topology().routes(self.domains[from.0].site);
+        Some(routes.latency(routes.heard_at(self.domains[to.0].site)?, length))
+    }
+
+    /// Sends a station's frame, and returns when that transmission ends.
+    pub fn carry(&mut self, from: DomainId, start: Time, frame: &Frame) -> Time {
+        let topology = &self.plan.queues.topology;
+        let (routes, length) = (topology.routes(self.domains[from.0].site), frame.length());
+        let mut sent = start;
+        self.starts.clear();
+        for (id, leg) in routes.legs.iter().enumerate() {
+            let domain = topology.sites[leg.channel.site].domain;
+            let state = &mut self.domains[domain.0];
+            let ready = match id {
+                FIRST_LEG => Some(start),
+                _ => self.starts[leg.parent].map(|before| before + leg.relay.after(length)),
+            };
+            let Some(ready) = ready.filter(|_| state.site == leg.channel.site) else {
+                self.starts.push(None);
+                continue;
+            };
+            if routes.legs[leg.parent].channel.site != leg.channel.site && !leg.channel.is_uplink {
+                // A frame from outside lies between any two on the uplink, and so keeps them apart.
+                state.uplink = NO_FRAME;
+            }
+            let last = if leg.channel.is_uplink {
+                &mut state.uplink
+            } else {
+                &mut state.downlink
+            };
+            let is_own = leg.repeater.is_some() && last.repeater == leg.repeater;
+            let start = ready.max(last.end + leg.medium.spacing(is_own));
+            *last = LastFrame {
+                end: start + leg.medium.duration(length),
+                repeater: leg.repeater,
+            };
+            if id == FIRST_LEG {
+                sent = last.end;
+            }
+            self.starts.push(Some(start));
+            if !leg.channel.is_uplink {
+                hear(&mut self.taps, domain, start, frame);
+            }
+        }
+        sent
+    }
+
+    /// Moves whatever roams to a cell of its choice. Only what carries `holder`, and a segment
+    /// that is still busy at `now`, stay where they are.
+    pub fn roam(&mut self, holder: Address, now: Time, random: &mut fastrand::Rng) {
+        let plan = Arc::clone(&self.plan);
+        let (network, sites) = (plan.network(), &plan.queues.topology.sites);
+        for station in network.stations().iter().filter(|s| s.address != holder) {
+            if let Some(&cell) = random.choice(&station.roams) {
+                self.whereabouts[station.address] = Some(cell);
+            }
+        }
+        for repeater in &network.repeaters {
+            let Links::Roaming { segment, cells } = &repeater.links else {
+                continue;
+            };
+            let Some(cell) = random.choice(cells) else {
+                continue;
+            };
+            let copies = sites[self.domains[cell.0].site].children.iter();
+            let mut copies = copies.filter(|(site, _)| sites[*site].domain == *segment);
+            if let Some(&(target, _)) = copies.next() {
+                self.try_to_move(self.domains[segment.0].site, target, holder, now);
+            }
+        }
+    }
+
+    /// Moves a segment between two of its sites, with all that hangs on it at present.
+    fn try_to_move(&mut self, from: SiteId, to: SiteId, holder: Address, now: Time) {
+        let plan = Arc::clone(&self.plan);
+        let sites = &plan.queues.topology.sites;
+        let mut moves = vec![(from, to)];
+        let mut next = 0;
+        while let Some(&(from, to)) = moves.get(next) {
+            let domain = sites[from].domain;
+            let free = self.quiet_from(domain) + plan.network().medium(domain).min_idle;
+            if free > now || self.domain_of(holder) == Some(domain) {
+                return;
+            }
+            // Copies of a segment have their children in the same order.
+            let children = sites[from].children.iter().zip(&sites[to].children);
+            let present =
+                children.filter(|((old, _), _)| self.domains[sites[*old].domain.0].site == *old);
+            moves.extend(present.map(|(&(old, _), &(new, _))| (old, new)));
+            next += 1;
+        }
+        for (_, to) in moves {
+            self.domains[sites[to].domain.0].site = to;
+        }
+    }
+
+    /// Marks the last frame at the first tap as the one that shows a fault.
+    pub fn mark(&mut self, injected: Injected) {
+        if let Some(heard) = self.taps.first_mut().and_then(|tap| tap.frames.back_mut()) {
+            heard.injected = Some(injected);
+        }
+    }
+
+    /// The earliest frame heard, unless a frame that is yet to be sent could come before it.
+    pub fn pop(&mut self, next_start: Option<Time>) -> Option<Heard> {
+        if let [only] = self.taps.as_mut_slice() {
+            return only.frames.pop_front();
+        }
+        let waiting = self
+            .taps
+            .iter_mut()
+            .filter_map(|tap| Some((tap.frames.front()?.start, tap)));
+        let (start, tap) = waiting.min_by_key(|(start, _)| *start)?;
+        let is_settled = next_start.is_none_or(|next| start <= next.nanos());
+        is_settled.then(|| tap.frames.pop_front())?
+    }
+}
+
+fn hear(taps: &mut [Tap], domain: DomainId, start: Time, frame: &Frame) {
+    for (index, tap) in taps
+        .iter_mut()
+        .enumerate()
+        .filter(|(_, tap)| tap.domain == domain)
+    {
+        tap.count += 1;
+        tap.frames.push_back(Heard {
+            tap: index,
+            domain,
+            number: tap.count,
+            start: start.nanos(),
+            injected: None,
+            frame: frame.clone(),
+        });
+    }
+}
