@@ -142,8 +142,11 @@ impl Wires {
             } else {
                 &mut state.downlink
             };
-            let is_own = leg.repeater.is_some() && last.repeater == leg.repeater;
-            let start = ready.max(last.end + leg.medium.spacing(is_own));
+            // Stations keep their own times, but cannot talk over a frame.
+            let spacing = leg.repeater.map_or(Time::ZERO, |_| {
+                leg.medium.spacing(last.repeater == leg.repeater)
+            });
+            let start = ready.max(last.end + spacing);
             *last = LastFrame {
                 end: start + leg.medium.duration(length),
                 repeater: leg.repeater,
