@@ -18,12 +18,16 @@ pub struct Cli {
 enum Command {
     /// Judge a capture or a live bus: verdict, findings and statistics
     Check(commands::check::Args),
+    /// Write a network file for what was heard, or calibrate one
+    Learn(commands::learn::Args),
 }
 
 impl Cli {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
             Command::Check(args) => return commands::check::run(&args),
-        }
+            Command::Learn(args) => commands::learn::run(&args),
+        }?;
+        Ok(ExitCode::SUCCESS)
     }
 }

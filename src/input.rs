@@ -66,6 +66,10 @@ pub struct Input {
 }
 
 impl SourceArgs {
+    pub fn network(&self) -> Option<&Path> {
+        self.network.as_deref()
+    }
+
     pub fn open(&self) -> anyhow::Result<Input> {
         let plan = self
             .network

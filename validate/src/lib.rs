@@ -8,6 +8,7 @@ mod expectations;
 mod facts;
 mod finding;
 mod judge;
+pub mod learn;
 mod ledger;
 mod observation;
 mod rule;

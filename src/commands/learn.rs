@@ -1,0 +1,32 @@
+use anyhow::Context;
+use profilens_validate::learn::{self, Traffic};
+
+use crate::input::SourceArgs;
+use crate::output;
+use crate::pump::{self, Consumer};
+
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "With --network, that file is written back, calibrated with what was measured."
+)]
+pub struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl Consumer for Traffic {}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let mut input = args.source.open()?;
+    let mut traffic = Traffic::default();
+    let summary = pump::run(&mut input, &mut traffic)?;
+    let learnt = match args.source.network() {
+        Some(path) => learn::calibrate(&profilens_capture::read_text(path)?, &summary),
+        None => learn::describe(&traffic, &summary),
+    };
+    let learnt = learnt.with_context(|| input.source.info().name.clone())?;
+    for warning in &learnt.warnings {
+        output::tell(format_args!("warning: {warning}"));
+    }
+    output::text(learnt.text)
+}

@@ -1,0 +1,9 @@
+//! The rules, on traffic that is written out frame by frame.
+#![allow(clippy::unwrap_used)]
+
+mod clock;
+mod gaps;
+mod incomplete;
+mod presence;
+mod script;
+mod tokens;
