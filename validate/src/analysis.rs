@@ -74,12 +74,32 @@ impl Analysis {
 
     /// Starts from what a trial run over the capture's beginning found out.
     pub fn learn_from(&mut self, trial: &Self) {
-        self.is_known_to_lack_frames |= trial.counts.lacks_frames();
+        self.is_known_to_lack_frames |= trial.counts.lacks_frames() || trial.hides_requests();
         for master in Address::stations() {
             if let Some(slot) = trial.measured_slot(master) {
                 self.expectations.set_measured_slot(master, slot);
             }
         }
+    }
+
+    /// Whether a master that must have work to do seems to sit on the token in silence, time after
+    /// time. Its predecessor would repeat the token, so its requests were filtered out.
+    fn hides_requests(&self) -> bool {
+        const HABITUAL_PASSES: u64 = 8;
+        let streams = self.expectations.network().streams();
+        self.stations.iter().any(|(master, station)| {
+            let has_work =
+                self.counts.transactions == 0 || streams.iter().any(|stream| stream.from == master);
+            let waits = &station.timing.idle1;
+            let is_often_late = waits
+                .quantile(0.75)
+                .zip(waits.slot)
+                .is_some_and(|(wait, slot)| wait > slot.bound.time);
+            has_work
+                && station.counts.requests_sent == 0
+                && waits.count() >= HABITUAL_PASSES
+                && is_often_late
+        })
     }
 
     pub fn lacks_frames(&self) -> bool {

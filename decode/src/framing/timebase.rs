@@ -6,6 +6,8 @@ use profilens_units::{LineCoding, Nanos};
 use super::{Break, FrameTime};
 use crate::fdl::layout::LONGEST_FRAME;
 
+const USUAL_GAP_BITS: i64 = 100;
+
 /// How to read a tap's timestamps.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Reading {
@@ -200,8 +202,9 @@ impl Timebase {
         }
         let is_excused = may_collide || time.gap_unknown;
         if self.reading.widens && !is_excused && overlap > uncertainty + self.bit {
-            // The true gap was at least a few characters, and other times may be off further.
-            self.reading.least_uncertainty = (overlap + self.duration(3)) * 2;
+            // The error also swallowed the true gap, and other times may be off further.
+            let widened = (overlap + self.bit * USUAL_GAP_BITS) * 2;
+            self.reading.least_uncertainty = self.reading.least_uncertainty.max(widened);
         }
         None
     }

@@ -9,7 +9,7 @@ use super::Step;
 use crate::expectations::Expectations;
 use crate::ledger::Ledger;
 use crate::station::Stations;
-use crate::{Detail, Finding, Interval, Rule};
+use crate::{Detail, Finding, Interval, Judgement, Rule};
 
 /// The SAPs of DP and of DP-V1's first class of master.
 const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
@@ -110,7 +110,7 @@ fn request(
         return;
     }
     station.counts.requests += 1;
-    if ledger.check(Rule::Retry, call.retries > 0) {
+    if ledger.count(Rule::Retry, judge_retry(step, call, expectations)) {
         station.counts.retries += 1;
         station.counts.worst_retry_run = station.counts.worst_retry_run.max(call.retries.into());
         ledger.report(
@@ -121,6 +121,24 @@ fn request(
                 attempt: call.retries,
             },
         );
+    }
+}
+
+/// Where frames are missing, an unchanged FCB may have toggled twice. A repeat is then believed
+/// only if it comes just as the slot time runs out.
+#[inline]
+fn judge_retry(step: &Step<'_>, call: &Call, expectations: &Expectations) -> Judgement {
+    let follows_silence = || {
+        step.insights.iter().any(|insight| matches!(insight, Insight::Unanswered(before) if before.responder == call.responder))
+    };
+    let is_timely = || {
+        let wait = step.idle.zip(expectations.slot(call.initiator));
+        wait.is_some_and(|(idle, slot)| (idle.time - slot.time).abs() <= slot.time / 16)
+    };
+    match call.retries {
+        0 => Judgement::Pass,
+        _ if !step.lacks_frames || (follows_silence() && is_timely()) => Judgement::Fail,
+        _ => Judgement::Inconclusive,
     }
 }
 
@@ -233,7 +251,9 @@ pub(crate) fn settle_presence(
             }
             Insight::TokenTaken(_) | Insight::FrameMissing => continue,
         };
-        if !lacks_frames && stations[address].lose() {
+        if lacks_frames {
+            ledger.count(Rule::StationLost, Judgement::Inconclusive);
+        } else if stations[address].lose() {
             ledger.raise(Finding {
                 frame,
                 ..ledger.finding(Rule::StationLost, Some(address), None, detail)

@@ -51,7 +51,10 @@ impl Tokens {
             }
             return TokenOutcome::default();
         };
-        if ledger.check(Rule::TokenRetry, pass.kind == PassKind::Retry) {
+        if ledger.check(
+            Rule::TokenRetry,
+            pass.kind == PassKind::Retry && !step.lacks_frames,
+        ) {
             ledger.report(Rule::TokenRetry, pass.to, Detail::Peer(pass.from));
         }
         ledger.check(Rule::TokenLost, false);
@@ -121,7 +124,11 @@ impl Tokens {
         let is_out_of_turn = pass.kind == PassKind::Claim;
         let may_be_lost =
             timed_out || (is_out_of_turn && silent_for(LEAST_TIMEOUT_SLOTS / 2) != Judgement::Fail);
-        if !may_be_lost || step.lacks_frames {
+        if !may_be_lost {
+            return false;
+        }
+        if step.lacks_frames {
+            ledger.tallies[Rule::TokenLost].inconclusive += 1;
             return false;
         }
         // A lone master that only paused looks the same, so there the slot time has to be right.

@@ -23,7 +23,7 @@ pub enum Caveat {
     UnknownRate {
         guess: Option<BitRate>,
     },
-    /// Checks that the clock's uncertainty, or missing frames, left open.
+    /// Checks that the clock's uncertainty left open.
     Undecided {
         checks: u64,
         rules: Vec<Rule>,
@@ -36,9 +36,7 @@ pub enum Caveat {
     ClockSteps(u64),
     Snapped(u64),
     Filtered,
-    LooksFiltered {
-        signs: u64,
-    },
+    LooksFiltered,
     NoTokens,
     FramesMissing {
         signs: u64,
@@ -84,10 +82,9 @@ impl Caveat {
             Self::Holes(_) => "the capture has holes",
             Self::ClockSteps(_) => "the capture's clock steps back",
             Self::Snapped(_) => "frames are cut by a snap length",
-            Self::Filtered
-            | Self::LooksFiltered { .. }
-            | Self::NoTokens
-            | Self::FramesMissing { .. } => "frames are missing from the capture",
+            Self::Filtered | Self::LooksFiltered | Self::NoTokens | Self::FramesMissing { .. } => {
+                "frames are missing from the capture"
+            }
             Self::NotObservable { .. } => "some gaps are hidden from this tap",
             Self::NotHeard(_) => "some planned stations were not heard",
             Self::NoNetworkFile => "there is no network file",
@@ -114,17 +111,25 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         .filter(|station| station.role == Role::Master && station.counts.requests_sent > 0);
     let completeness = match () {
         () if summary.facts.is_filtered => Some(Caveat::Filtered),
-        () if counts.looks_filtered() => Some(Caveat::LooksFiltered { signs }),
+        () if counts.looks_filtered()
+            || (tap.analysis.lacks_frames() && left_open(summary, ledger)) =>
+        {
+            Some(Caveat::LooksFiltered)
+        }
         () if counts.token_passes == 0 && initiators.count() > 1 => Some(Caveat::NoTokens),
         () => (signs > 0).then_some(Caveat::FramesMissing { signs }),
     };
+    // Checks that a good clock left open are the missing frames' doing.
+    let is_explained = summary.facts.times_bits()
+        && matches!(completeness, Some(Caveat::Filtered | Caveat::LooksFiltered));
     let planned = tap.analysis.expectations.planned_stations().iter();
     let unheard: Vec<_> = planned
         .filter(|&address| summary.station(address).is_none() && !summary.silent.contains(&address))
         .collect();
     let (hidden, hidden_rules) = total(ledger, |_, tally| tally.not_observable);
     [
-        timing(summary, ledger),
+        timing(summary, ledger)
+            .filter(|caveat| !(is_explained && matches!(caveat, Caveat::Undecided { .. }))),
         (counts.holes > 0).then_some(Caveat::Holes(counts.holes)),
         (counts.clock_steps > 0).then_some(Caveat::ClockSteps(counts.clock_steps)),
         (counts.snapped > 0).then_some(Caveat::Snapped(counts.snapped)),
@@ -139,6 +144,11 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     .into_iter()
     .flatten()
     .collect()
+}
+
+/// Whether a check stayed open, or a station silent, that a complete capture would have settled.
+fn left_open(summary: &TapSummary, ledger: &Ledger) -> bool {
+    !summary.silent.is_empty() || total(ledger, |_, tally| tally.inconclusive).0 > 0
 }
 
 fn timing(summary: &TapSummary, ledger: &Ledger) -> Option<Caveat> {
@@ -237,11 +247,9 @@ impl fmt::Display for Caveat {
             Self::ClockSteps(count) => write!(f, "The clock steps back {}. Nothing was judged across a step.", Counted(*count, "time")),
             Self::Snapped(count) => write!(f, "A snap length cut the end off {}, so damage in them cannot be seen.", Counted(*count, "frame")),
             Self::Filtered => f.write_str("The capture was filtered, so a missing or late frame proves nothing."),
-            Self::LooksFiltered { signs } => write!(
-                f,
-                "The capture looks filtered or lossy: in {} the stations act on a frame that it does not have. \
+            Self::LooksFiltered => f.write_str(
+                "The capture looks filtered or lossy: the stations act on frames that it does not have. \
                  A missing or late frame therefore proves nothing.",
-                Counted(*signs, "place")
             ),
             Self::NoTokens => f.write_str("Several masters take turns, but the capture has no token frames, so the ring was not judged."),
             Self::FramesMissing { signs } => write!(f, "In {} the stations act on a frame that the capture does not have.", Counted(*signs, "place")),
