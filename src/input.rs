@@ -9,6 +9,8 @@ use profilens_plan::{Network, Plan};
 use profilens_units::{BitRate, Nanos, Printable, SampleRate};
 use profilens_validate::{SessionError, Settings};
 
+use crate::devices::DeviceArgs;
+
 #[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Source")]
 pub struct SourceArgs {
@@ -49,6 +51,9 @@ pub struct SourceArgs {
     /// Stop a live source after this long, such as 30s
     #[arg(long, value_name = "D")]
     duration: Option<Nanos>,
+
+    #[command(flatten)]
+    devices: DeviceArgs,
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -99,6 +104,7 @@ impl SourceArgs {
                 plan,
                 domains: self.tap.clone(),
                 stamp,
+                devices: self.devices.load(),
             },
             duration: self.duration,
         })

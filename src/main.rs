@@ -2,6 +2,7 @@
 
 mod cli;
 mod commands;
+mod devices;
 mod input;
 mod output;
 mod pump;

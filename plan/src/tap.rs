@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use profilens_units::{Address, LineCoding, Nanos};
+use profilens_units::{Address, AddressMap, LineCoding, Nanos};
 
 use crate::gap::{Bound, Gap, GapBounds, Origin};
 use crate::network::{Domain, DomainId, Medium, MediumKind, UnknownName};
@@ -21,6 +21,7 @@ pub struct TapView {
     domain: DomainId,
     /// On a single segment, a master that the file does not list is held to the same settings.
     unlisted_master: Option<MasterPlan>,
+    device_turnaround_bits: AddressMap<Option<u16>>,
 }
 
 /// A frame and the one that answers it.
@@ -47,7 +48,15 @@ impl TapView {
             plan,
             domain,
             unlisted_master,
+            device_turnaround_bits: AddressMap::default(),
         }
+    }
+
+    /// Holds a station's replies to the MaxTsdr of its device file. The station need not be listed.
+    ///
+    /// The planned settings do not change: the masters were set up from the network file alone.
+    pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) {
+        self.device_turnaround_bits[station] = bits;
     }
 
     pub fn plan(&self) -> &Arc<Plan> {
@@ -232,7 +241,7 @@ impl TapView {
     fn latest_reply(&self, pair: Pair) -> Option<Bound> {
         let network = self.plan.network();
         let station = network.station(pair.to);
-        let device_bits = network.device_turnaround_bits(pair.to);
+        let device_bits = self.device_turnaround_bits[pair.to];
         let turnaround = |domain| match device_bits {
             Some(bits) => network.medium(domain).bit * bits.into(),
             None => network.turnaround(station, domain).max,

@@ -1,13 +1,15 @@
 //! One tap's frames through linker, rules and statistics.
 
+use profilens_decode::dp::Reading;
 use profilens_decode::framing::{Frame, FrameTime};
 use profilens_decode::link::{Arrival, Call, Insight, Link, Linker};
 use profilens_plan::{Gap, TapView};
 use profilens_units::{Address, BitRate, Nanos};
 
+use crate::dp::{self, Devices, Tracker};
 use crate::expectations::{Entry, Expectations};
 use crate::ledger::{Ledger, Place};
-use crate::rules::{self, Previous, Step, Tokens, Triggers};
+use crate::rules::{self, Mark, Previous, Step, Tokens, Triggers};
 use crate::station::Stations;
 use crate::stats::{Activity, Trend};
 use crate::timing::Sample;
@@ -24,6 +26,7 @@ pub(crate) struct Analysis {
     /// In the order of the network's streams.
     pub streams: Vec<StreamTiming>,
     pub triggers: Triggers,
+    pub dp: Tracker,
     pub counts: TrafficCounts,
     pub activity: Trend<Activity>,
     /// From the first frame's start to the last one's end, by the capture's clock.
@@ -40,10 +43,11 @@ pub(crate) struct Analysis {
 }
 
 impl Analysis {
-    pub fn new(facts: &TapFacts, view: TapView) -> Self {
+    pub fn new(facts: &TapFacts, view: TapView, devices: &Devices) -> Self {
         let mut analysis = Self {
             linker: Linker::default(),
             streams: vec![StreamTiming::default(); view.plan().streams().len()],
+            dp: Tracker::new(devices, view.plan().network()),
             expectations: Expectations::new(view),
             ledger: Ledger::default(),
             stations: Stations::default(),
@@ -67,6 +71,7 @@ impl Analysis {
         self.rate = facts.certain_rate();
         self.is_known_to_lack_frames |= facts.is_filtered;
         if let Some(rate) = self.rate {
+            self.dp.review_limits();
             self.bit = rate.time_of(1);
             self.linker.set_bit_rate(rate);
         }
@@ -220,11 +225,16 @@ impl Analysis {
                 .observe(&step, is_trigger, master, bound, ledger);
         }
 
+        let reading = self.dp.observe(&step, ledger);
+        if self.dp.has_new_limits() && self.rate.is_some() {
+            self.dp.apply_limits(expectations, ledger);
+        }
+
         let idle = step.idle;
         self.note_activity(frame, elapsed);
         self.observe(
             frame,
-            link,
+            (link, reading),
             idle,
             gap.map(|(gap, _)| gap).zip(entry),
             token.rotation,
@@ -253,6 +263,11 @@ impl Analysis {
             &mut self.stations,
             &mut self.ledger,
         );
+        let end = self.previous_time.filter(|_| !lacks_frames);
+        self.dp.finish(
+            end.map(|time| Mark::new(time, self.epoch)),
+            &mut self.ledger,
+        );
         self.ledger.fresh()
     }
 
@@ -262,6 +277,7 @@ impl Analysis {
         missing
             .filter(|_| !self.lacks_frames())
             .chain(self.triggers.overdue())
+            .chain(dp::colliding_stations(&self.stations, &self.ledger))
             .collect()
     }
 
@@ -295,7 +311,7 @@ impl Analysis {
     fn observe(
         &self,
         frame: &Frame<'_>,
-        link: Link,
+        (link, reading): (Link, Reading),
         idle: Option<Interval>,
         gap: Option<(Gap, Entry)>,
         rotation: Option<Nanos>,
@@ -305,6 +321,8 @@ impl Analysis {
         observer.frame(&Observation {
             frame,
             link,
+            reading,
+            slave: reading.responder().map(|station| self.dp.slave(station)),
             elapsed: self.ledger.place.elapsed,
             rate: self.rate,
             idle,

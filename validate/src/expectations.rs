@@ -6,7 +6,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use profilens_decode::fdl::Telegram;
 use profilens_decode::link::Call;
 use profilens_plan::{Bound, Gap, GapBounds, Network, Origin, TapView};
-use profilens_units::{Address, AddressMap, AddressSet, Nanos};
+use profilens_units::{Address, AddressMap, AddressSet, BitRate, Nanos};
 
 /// Far more kinds of gap than a real bus has. Beyond it the cache starts over.
 const MOST_CACHED: usize = 1 << 15;
@@ -148,6 +148,20 @@ impl Expectations {
             request,
             reply,
         })
+    }
+
+    pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) {
+        self.view.set_device_turnaround(station, bits);
+        self.forget();
+    }
+
+    /// The bit rate of the line that a station is on, which need not be the tap's.
+    pub fn rate_at(&self, station: Address) -> Option<BitRate> {
+        let network = self.network();
+        match network.station(station) {
+            Some(planned) => Some(network.domain(planned.domain).coding().rate),
+            None => (network.domains().len() == 1).then(|| self.view.coding().rate),
+        }
     }
 
     pub fn has_measured_slot(&self, master: Address) -> bool {

@@ -272,6 +272,22 @@ impl fmt::Display for Finding {
                     "station {station} answered one request twice: two devices may share the address"
                 )
             }
+            (Rule::Watchdog, _) => {
+                write!(f, "slave {station} was not polled for {}", measured.time)?;
+                bound.map_or(Ok(()), |bound| {
+                    write!(f, "; its watchdog is set to {}", bound.time)
+                })
+            }
+            (Rule::SlaveInterval, _) => {
+                write!(
+                    f,
+                    "slave {station} was polled again after {}",
+                    measured.time
+                )?;
+                bound.map_or(Ok(()), |bound| {
+                    write!(f, "; its GSD file asks for at least {}", bound.time)
+                })
+            }
             (Rule::CharacterGap, _) => write!(f, "station {station} paused {took} inside a frame"),
             (rule, _) => f.write_str(rule.guidance().meaning),
         }

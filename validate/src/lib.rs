@@ -4,8 +4,10 @@
 //! [`Summary`] at any time. Its memory does not grow with the capture.
 
 mod analysis;
+pub mod dp;
 mod expectations;
 mod facts;
+pub mod filter;
 mod finding;
 mod judge;
 pub mod learn;

@@ -1,11 +1,14 @@
 //! What the analysis tells its listener, frame by frame.
 
 use profilens_capture::{HoleCause, Note, TapId};
+use profilens_decode::dissect::Dissection;
+use profilens_decode::dp::Reading;
 use profilens_decode::framing::Frame;
 use profilens_decode::link::Link;
 use profilens_plan::{Gap, GapBounds};
 use profilens_units::{BitRate, Nanos};
 
+use crate::dp::Slave;
 use crate::{Finding, Interval, TapFacts};
 
 /// A frame with all that the analysis made of it.
@@ -13,6 +16,9 @@ use crate::{Finding, Interval, TapFacts};
 pub struct Observation<'a> {
     pub frame: &'a Frame<'a>,
     pub link: Link,
+    pub reading: Reading,
+    /// What is known by now of the station that was asked.
+    pub slave: Option<&'a Slave>,
     /// The frame's start since the first frame's start.
     pub elapsed: Option<Nanos>,
     pub rate: Option<BitRate>,
@@ -26,6 +32,13 @@ pub struct Observation<'a> {
     pub rotation: Option<Nanos>,
     /// Raised at this frame. One that needed hindsight, like `station-lost`, names an earlier frame.
     pub findings: &'a [Finding],
+}
+
+impl<'a> Observation<'a> {
+    pub fn dissection(&self) -> Dissection<'a> {
+        let device = self.slave.map(Slave::device).unwrap_or_default();
+        Dissection::new(self.frame, self.reading, device)
+    }
 }
 
 /// Listens to a [`Session`](crate::Session).

@@ -179,6 +179,16 @@ rules! {
         "The watchdog time is too short for the bus cycle, or retries and other masters held up the cycle.",
         "Set the watchdog to several times the longest poll interval measured."
     }
+    SlaveInterval "slave-interval" Warning {
+        "A DP slave was polled more often than its GSD file allows.",
+        "The bus cycle is shorter than the slave's Min_Slave_Intervall, so it may miss outputs or send old inputs.",
+        "Set the master's minimum slave interval, or its cycle time, to the value in the GSD file."
+    }
+    UnsupportedRate "unsupported-rate" Warning {
+        "A DP slave's GSD file does not list the bit rate of its line.",
+        "The slave is not specified for this rate, or the GSD file is for another variant of it.",
+        "Choose a bit rate that every slave's GSD file lists. A device behind a coupler that changes the rate is not affected."
+    }
     CharacterGap "character-gap" Warning {
         "The line fell idle between two characters of one frame.",
         "The sender's software feeds its UART too slowly. Receivers may discard such a frame.",

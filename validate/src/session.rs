@@ -6,6 +6,7 @@ use profilens_capture::{CaptureError, Event, Flow, Note, Source, Stamp, TapId, T
 use profilens_plan::{Plan, TapView, UnknownName};
 use profilens_units::{BitRate, Counted, Nanos};
 
+use crate::dp::Devices;
 use crate::survey::Sample;
 use crate::tap::{Numbering, Tap, tap_of};
 use crate::{Observer, Summary};
@@ -21,6 +22,7 @@ pub struct Settings {
     /// The domain of each tap, in the capture's order.
     pub domains: Vec<String>,
     pub stamp: Option<Stamp>,
+    pub devices: Devices,
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -66,7 +66,7 @@ impl Tap {
         let view = view_for(&facts, planned)?;
         let fixed_count_bit = survey::fixed_count_bit(sample, id);
         let start = |reading| {
-            let mut analysis = Analysis::new(&facts, view.clone());
+            let mut analysis = Analysis::new(&facts, view.clone(), &settings.devices);
             analysis.linker.set_fixed_count_bit(fixed_count_bit);
             Self {
                 analysis,

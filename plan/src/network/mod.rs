@@ -6,7 +6,7 @@ mod medium;
 mod parse;
 mod tree;
 
-use profilens_units::{Address, AddressMap, BitRate, LineCoding, Nanos};
+use profilens_units::{Address, BitRate, LineCoding, Nanos};
 
 pub(crate) use bus::{Bus, StatedTurnaround, Turnaround};
 pub use bus::{Lengths, Limits};
@@ -28,7 +28,6 @@ pub struct Network {
     pub(crate) stations: Vec<Station>,
     pub(crate) streams: Vec<Stream>,
     pub(crate) mobility: Option<Mobility>,
-    device_turnaround_bits: AddressMap<Option<u16>>,
 }
 
 /// An index into [`Network::domains`].
@@ -206,19 +205,7 @@ impl Network {
             stations: Vec::new(),
             streams: Vec::new(),
             mobility: None,
-            device_turnaround_bits: AddressMap::default(),
         }
-    }
-
-    /// Holds a station's replies to the MaxTsdr of its device file. The station need not be listed.
-    ///
-    /// The planned settings do not change: the masters were set up from the network file alone.
-    pub fn set_device_turnaround(&mut self, station: Address, bits: u16) {
-        self.device_turnaround_bits[station] = Some(bits);
-    }
-
-    pub(crate) fn device_turnaround_bits(&self, station: Address) -> Option<u16> {
-        self.device_turnaround_bits[station]
     }
 
     pub fn domains(&self) -> &[Domain] {

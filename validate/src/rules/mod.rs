@@ -5,7 +5,7 @@ mod mobility;
 mod presence;
 mod token;
 
-use profilens_decode::framing::Frame;
+use profilens_decode::framing::{Frame, FrameTime};
 use profilens_decode::link::{Insight, Link};
 use profilens_plan::Bound;
 use profilens_units::{BitRate, Nanos};
@@ -47,12 +47,7 @@ impl Step<'_> {
     /// This frame's start, to measure a longer time from.
     #[inline]
     pub fn mark(&self) -> Option<Mark> {
-        let time = self.frame.time?;
-        Some(Mark {
-            start: time.start,
-            uncertainty: time.uncertainty,
-            epoch: self.epoch,
-        })
+        Some(Mark::new(self.frame.time?, self.epoch))
     }
 
     /// Judges a time that many frames make up, and that a missing one would lengthen.
@@ -74,6 +69,15 @@ pub(crate) struct Mark {
 }
 
 impl Mark {
+    #[inline]
+    pub fn new(time: FrameTime, epoch: u64) -> Self {
+        Self {
+            start: time.start,
+            uncertainty: time.uncertainty,
+            epoch,
+        }
+    }
+
     /// `None` if a frame may have gone unheard in between.
     #[inline]
     pub fn since(self, earlier: Self) -> Option<Interval> {

@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 use super::{
     MasterCalibration, State, StationSummary, StreamSummary, Summary, TapSummary, Verdict,
 };
+use crate::dp::Slave;
 use crate::stats::{Margin, Series};
 use crate::{Basis, Finding, RuleMap, StationCounts, Tally, TrafficCounts};
 
@@ -21,9 +22,16 @@ struct Document<'a> {
     stations: Vec<Station<'a>>,
     rules: &'a RuleMap<Tally>,
     findings: &'a [Finding],
+    problems: Vec<Problem>,
     not_judged: Vec<String>,
     notes: Vec<&'a str>,
     taps: Vec<Tap<'a>>,
+}
+
+#[derive(Serialize)]
+struct Problem {
+    station: Address,
+    message: String,
 }
 
 #[derive(Serialize)]
@@ -49,6 +57,7 @@ struct Station<'a> {
     role: Role,
     state: State,
     ident: Option<u16>,
+    model: Option<&'a str>,
     name: Option<&'a str>,
     tap: u8,
     #[serde(flatten)]
@@ -57,7 +66,9 @@ struct Station<'a> {
     idle1: Option<Figures>,
     idle2: Option<Figures>,
     rotation: Option<Figures>,
+    bus_cycle: Option<Figures>,
     calibration: Option<MasterCalibration>,
+    dp: Option<&'a Slave>,
 }
 
 #[derive(Serialize)]
@@ -144,6 +155,11 @@ impl Serialize for Summary {
                 .collect(),
             rules: &self.rules,
             findings: &self.findings,
+            problems: self
+                .problems()
+                .into_iter()
+                .map(|(station, message)| Problem { station, message })
+                .collect(),
             not_judged: self.caveats().map(ToString::to_string).collect(),
             notes: self
                 .notes
@@ -182,13 +198,14 @@ fn tap(tap: &TapSummary) -> Tap<'_> {
     }
 }
 
-fn station<'a>(tap: &TapSummary, station: &'a StationSummary) -> Station<'a> {
+fn station<'a>(tap: &'a TapSummary, station: &'a StationSummary) -> Station<'a> {
     let figures = |series| Figures::of(series, tap.facts.certain_rate());
     Station {
         address: station.address,
         role: station.role,
         state: station.state,
         ident: station.ident,
+        model: station.model.as_deref(),
         name: station.name.as_deref(),
         tap: tap.facts.id.0,
         counts: station.counts,
@@ -196,6 +213,8 @@ fn station<'a>(tap: &TapSummary, station: &'a StationSummary) -> Station<'a> {
         idle1: figures(&station.timing.idle1),
         idle2: figures(&station.timing.idle2),
         rotation: figures(&station.timing.rotation),
+        bus_cycle: figures(&station.bus_cycle),
+        dp: tap.slave(station.address),
         calibration: station.calibration.filter(|_| tap.facts.times_bits()),
     }
 }

@@ -11,11 +11,12 @@ use std::sync::Arc;
 
 use profilens_capture::Note;
 use profilens_plan::Plan;
-use profilens_units::{BitRate, Counted, Nanos};
+use profilens_units::{Address, BitRate, Counted, Nanos};
 
 pub use self::calibration::{MasterCalibration, StreamSummary};
 pub use self::caveat::Caveat;
-pub use self::tap::{State, StationSummary, TapSummary};
+pub use self::tap::{StationSummary, TapSummary};
+pub use crate::dp::State;
 use crate::tap::Tap;
 use crate::{Finding, Group, KEPT_PER_RULE, RuleMap, Severity, Tally, TrafficCounts};
 
@@ -133,6 +134,17 @@ impl Summary {
             all.dedup_by_key(|(_, station)| station.address);
         }
         all.into_iter()
+    }
+
+    /// For each slave that does not run, the sentence that says why.
+    pub fn problems(&self) -> Vec<(Address, String)> {
+        let slaves = self.taps.iter().flat_map(|tap| &tap.slaves);
+        let mut problems: Vec<_> = slaves
+            .filter_map(|slave| Some((slave.address(), slave.problem()?)))
+            .collect();
+        problems.sort();
+        problems.dedup();
+        problems
     }
 
     /// The exact number of findings.

@@ -5,6 +5,7 @@ use profilens_units::{Address, Nanos};
 
 use super::{Caveat, MasterCalibration, StreamSummary, caveat};
 use crate::analysis::Analysis;
+use crate::dp::{Slave, State};
 use crate::ledger::Ledger;
 use crate::stats::{Activity, Series, Trend};
 use crate::tap::Tap;
@@ -20,6 +21,8 @@ pub struct TapSummary {
     pub stations: Vec<StationSummary>,
     /// Addresses that got requests other than GAP polls, and never answered.
     pub silent: Vec<Address>,
+    /// The stations that were addressed as DP slaves, also those that never answered.
+    pub slaves: Vec<Slave>,
     /// The masters in the order that the token visits them.
     pub ring: Vec<Address>,
     /// The planned streams, also those that were not heard.
@@ -38,38 +41,16 @@ pub struct StationSummary {
     pub role: Role,
     pub state: State,
     pub ident: Option<u16>,
+    /// From its GSD file.
+    pub model: Option<String>,
     pub counts: StationCounts,
     pub timing: StationTiming,
+    /// For a DP master: the time that it takes to poll its slaves once.
+    pub bus_cycle: Series,
     /// For a master: the slot time that it is held to.
     pub slot: Option<Bound>,
     /// For a master in the tap's domain: its real settings beside the planned ones.
     pub calibration: Option<MasterCalibration>,
-}
-
-/// Where a station stands at the end of what was heard.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum State {
-    DataExchange,
-    Starting,
-    ParameterFault,
-    ConfigurationFault,
-    Lost,
-    /// Heard, but not as a DP slave.
-    Present,
-}
-
-impl State {
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::DataExchange => "data-exchange",
-            Self::Starting => "starting",
-            Self::ParameterFault => "parameter-fault",
-            Self::ConfigurationFault => "configuration-fault",
-            Self::Lost => "lost",
-            Self::Present => "present",
-        }
-    }
 }
 
 impl TapSummary {
@@ -98,6 +79,12 @@ impl TapSummary {
                 .map(|address| station(analysis, address))
                 .collect(),
             silent: Address::stations().filter(is_silent).collect(),
+            slaves: analysis
+                .dp
+                .slaves()
+                .filter(|_| !is_foreign)
+                .cloned()
+                .collect(),
             ring: analysis.linker.ring().members(),
             streams: StreamSummary::all(analysis),
             mobility: analysis
@@ -115,6 +102,10 @@ impl TapSummary {
         self.stations
             .iter()
             .find(|station| station.address == address)
+    }
+
+    pub fn slave(&self, address: Address) -> Option<&Slave> {
+        self.slaves.iter().find(|slave| slave.address() == address)
     }
 
     /// Every series that has values: what it measures, and of which station.
@@ -175,6 +166,7 @@ fn closed_ledger(analysis: &Analysis) -> Ledger {
 
 fn station(analysis: &Analysis, address: Address) -> StationSummary {
     let station = &analysis.stations[address];
+    let slave = analysis.dp.slave(address);
     let planned = analysis.expectations.network().station(address);
     let role = if planned.is_some_and(|planned| planned.is_master()) {
         Role::Master
@@ -185,12 +177,15 @@ fn station(analysis: &Analysis, address: Address) -> StationSummary {
         address,
         name: planned.map(|planned| planned.name.clone()),
         role,
-        state: if station.is_lost {
-            State::Lost
-        } else {
-            State::Present
+        state: match slave.state() {
+            _ if station.is_lost => State::Lost,
+            // It has been heard again, though not as a slave.
+            State::Lost => State::Present,
+            state => state,
         },
-        ident: None,
+        ident: slave.ident().map(|ident| ident.0),
+        model: slave.model().map(str::to_owned),
+        bus_cycle: analysis.dp.bus_cycle(address).clone(),
         counts: station.counts,
         timing: station.timing.clone(),
         slot: analysis

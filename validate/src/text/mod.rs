@@ -2,6 +2,7 @@
 
 mod findings;
 mod page;
+mod slaves;
 mod stations;
 mod timing;
 
@@ -40,6 +41,7 @@ impl fmt::Display for SummaryText<'_> {
             page.paragraph(format_args!("{}{}", self.prefix(tap), overview(tap)))?;
         }
         findings::write(page, summary)?;
+        slaves::write_problems(page, summary)?;
         if summary.caveats().next().is_some() {
             page.heading("Not judged")?;
         }
@@ -51,6 +53,9 @@ impl fmt::Display for SummaryText<'_> {
         stations::write(page, summary)?;
         for tap in summary.taps.iter().filter(|tap| tap.facts.is_timed()) {
             timing::write(page, tap, &self.prefix(tap), summary.plan.is_some())?;
+        }
+        for tap in &summary.taps {
+            slaves::write(page, tap, &self.prefix(tap))?;
         }
         Ok(())
     }

@@ -9,8 +9,8 @@ use crate::Summary;
 
 pub(super) fn write(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
     let mut table = Table::new([
-        "tap", ">addr", "name", "role", "state", "ident", ">sent", ">asked", ">retries", ">silent",
-        ">late", ">damaged", ">lost",
+        "tap", ">addr", "name", "role", "state", "ident", "model", ">sent", ">asked", ">retries",
+        ">silent", ">late", ">damaged", ">lost",
     ]);
     let some = |count: u64| cell((count > 0).then_some(count));
     for (tap, station) in summary.stations() {
@@ -22,6 +22,7 @@ pub(super) fn write(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
             station.role.name().to_owned(),
             station.state.name().to_owned(),
             cell(station.ident.map(|ident| format!("0x{ident:04X}"))),
+            cell(station.model.as_ref()),
             counts.frames.to_string(),
             some(counts.requests),
             some(counts.retries),

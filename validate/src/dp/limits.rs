@@ -1,0 +1,55 @@
+//! What a slave's device file lets the bus expect of it.
+
+use profilens_decode::dp::Parameters;
+use profilens_units::BitRate;
+
+use super::Slave;
+use crate::ledger::Ledger;
+use crate::{Detail, Rule};
+
+impl Slave {
+    /// MaxTsdr at this rate, unless the slave's master has told it to wait even longer.
+    pub(crate) fn max_turnaround_bits(&self, rate: BitRate) -> Option<u16> {
+        let stated = self.gsd()?.support_for(rate)?.max_tsdr_bits?;
+        let sent = [
+            Parameters::parse(&self.parameters),
+            self.startup.parameters(),
+        ];
+        let least = sent
+            .into_iter()
+            .flatten()
+            .map(|parameters| parameters.min_tsdr_bits.into());
+        least.fold(stated, u32::max).try_into().ok()
+    }
+
+    /// Checks the slave's bit rate against its device file, once.
+    pub(super) fn check_rate(&mut self, rate: BitRate, ledger: &mut Ledger) {
+        let Some(gsd) = self
+            .gsd
+            .as_ref()
+            .filter(|gsd| !gsd.rates.is_empty() && !gsd.is_mbp_device())
+        else {
+            return;
+        };
+        if self.rate_checked_for.replace((gsd.ident, rate)) != Some((gsd.ident, rate))
+            && ledger.check(Rule::UnsupportedRate, gsd.support_for(rate).is_none())
+        {
+            let rates: Vec<_> = gsd
+                .rates
+                .iter()
+                .map(|support| support.bit_rate.short())
+                .collect();
+            let sentence = format!(
+                "slave {} is on a line of {rate}, but the GSD file of {} lists only {}",
+                self.address,
+                self.device().ident_text(gsd.ident),
+                rates.join(", ")
+            );
+            ledger.report(
+                Rule::UnsupportedRate,
+                self.address,
+                Detail::Sentence(sentence),
+            );
+        }
+    }
+}

@@ -1,0 +1,281 @@
+//! What is known of one slave.
+
+use std::sync::Arc;
+
+use profilens_decode::dp::{
+    Configuration, Device, Diagnosis, Ident, Identification, Parameters, Service, Watchdog,
+};
+use profilens_decode::fdl::ResponseStatus;
+use profilens_decode::framing::FrameNumber;
+use profilens_decode::gsd::{Gsd, Library};
+use profilens_units::{Address, BitRate};
+
+use super::Scene;
+use super::connections::Connection;
+use super::polling::Polling;
+use super::startup::Startup;
+use super::story::{Event, Story};
+use crate::Finding;
+use crate::ledger::Ledger;
+use crate::stats::Series;
+
+/// Where a station stands at the end of what was heard.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum State {
+    DataExchange,
+    Starting,
+    ParameterFault,
+    ConfigurationFault,
+    Lost,
+    /// Nothing was heard that tells a DP state. So it is with masters.
+    #[default]
+    Present,
+}
+
+impl State {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::DataExchange => "data-exchange",
+            Self::Starting => "starting",
+            Self::ParameterFault => "parameter-fault",
+            Self::ConfigurationFault => "configuration-fault",
+            Self::Lost => "lost",
+            Self::Present => "present",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
+pub struct SlaveCounts {
+    /// How often it had to start up again after data exchange.
+    pub restarts: u64,
+    /// Start-ups that it refused.
+    pub refusals: u64,
+    /// Diagnoses read from it, those of a start-up included.
+    pub diagnoses: u64,
+    /// Those among them with Ext_Diag set.
+    pub fault_diagnoses: u64,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Slave {
+    pub(super) address: Address,
+    pub(super) state: State,
+    /// The master that exchanges data with it, or is about to.
+    pub(super) master: Option<Address>,
+    pub(super) is_addressed: bool,
+    pub(super) has_answered: bool,
+    pub(super) counts: SlaveCounts,
+    pub(super) polling: Polling,
+    pub(super) inputs: Vec<u8>,
+    pub(super) outputs: Vec<u8>,
+    pub(super) startup: Startup,
+    /// The data of the last Set_Prm and Chk_Cfg that it accepted. Empty if they were not heard.
+    pub(super) parameters: Vec<u8>,
+    pub(super) configuration: Vec<u8>,
+    /// Its last reply to Get_Cfg.
+    pub(super) own_configuration: Vec<u8>,
+    pub(super) diagnosis: Vec<u8>,
+    pub(super) diagnosis_frame: FrameNumber,
+    pub(super) planned_ident: Option<Ident>,
+    pub(super) gsd: Option<Arc<Gsd>>,
+    /// The model and bit rate that were last checked against each other.
+    pub(super) rate_checked_for: Option<(Ident, BitRate)>,
+    pub(super) connections: Vec<Connection>,
+    pub(super) identification: Option<Identification>,
+    pub(super) story: Story,
+    assume_pa: bool,
+}
+
+impl Slave {
+    pub(super) fn new(address: Address, assume_pa: bool) -> Self {
+        Self {
+            address,
+            assume_pa,
+            ..Self::default()
+        }
+    }
+
+    pub fn address(&self) -> Address {
+        self.address
+    }
+
+    pub fn state(&self) -> State {
+        self.state
+    }
+
+    /// Whether it has answered a DP request.
+    pub fn has_answered(&self) -> bool {
+        self.has_answered
+    }
+
+    /// The master that exchanges data with it, or last tried to start it.
+    pub fn master(&self) -> Option<Address> {
+        self.master
+    }
+
+    /// The ident number that it reported, else the one that it accepted, else the network file's.
+    pub fn ident(&self) -> Option<Ident> {
+        let accepted = || Parameters::parse(&self.parameters).map(|parameters| parameters.ident);
+        self.reported_ident()
+            .or_else(accepted)
+            .or(self.planned_ident)
+    }
+
+    pub fn gsd(&self) -> Option<&Gsd> {
+        self.gsd.as_deref()
+    }
+
+    /// From its device file.
+    pub fn model(&self) -> Option<&str> {
+        self.gsd()
+            .map(|gsd| &*gsd.model)
+            .filter(|model| !model.is_empty())
+    }
+
+    /// What a [`Dissection`](profilens_decode::dissect::Dissection) needs to know of it.
+    pub fn device(&self) -> Device<'_> {
+        let parameters = Parameters::parse(&self.parameters).or(self.startup.parameters());
+        let is_connected = self
+            .connections
+            .iter()
+            .any(|connection| connection.replies > 0);
+        let configuration = [&self.configuration, &self.own_configuration]
+            .into_iter()
+            .find(|octets| !octets.is_empty());
+        Device {
+            gsd: self.gsd(),
+            configuration: configuration.map(|octets| Configuration(octets)),
+            speaks_dpv1: is_connected
+                || parameters.is_some_and(|parameters| parameters.enables_dpv1()),
+            assume_pa: self.assume_pa,
+        }
+    }
+
+    pub fn counts(&self) -> SlaveCounts {
+        self.counts
+    }
+
+    /// The time from one Data_Exchange to the next. `least` holds the margin to the device file's
+    /// minimum slave interval, and `most` the margin to the watchdog.
+    pub fn poll_interval(&self) -> &Series {
+        &self.polling.intervals
+    }
+
+    /// Known only if the slave's Set_Prm was heard.
+    pub fn watchdog(&self) -> Option<Watchdog> {
+        self.watchdog_of(&Parameters::parse(&self.parameters)?)
+    }
+
+    pub fn connections(&self) -> &[Connection] {
+        &self.connections
+    }
+
+    /// Its I&M0 record, if a master read it.
+    pub fn identification(&self) -> Option<&Identification> {
+        self.identification.as_ref()
+    }
+
+    #[inline]
+    pub(super) fn is_running(&self) -> bool {
+        self.state == State::DataExchange
+    }
+
+    pub(super) fn last_diagnosis(&self) -> Option<Diagnosis<'_>> {
+        Diagnosis::parse(&self.diagnosis)
+    }
+
+    pub(super) fn reported_ident(&self) -> Option<Ident> {
+        self.last_diagnosis().map(|diagnosis| diagnosis.ident)
+    }
+
+    pub(super) fn watchdog_of(&self, parameters: &Parameters<'_>) -> Option<Watchdog> {
+        // That a slave answers DP-V1 requests does not show how it reads its parameters.
+        parameters.watchdog(self.gsd().map(|gsd| gsd.is_dpv1))
+    }
+
+    /// Finds its device file, and tells whether that is another than before.
+    pub(super) fn look_up(&mut self, library: &Library) -> bool {
+        let found = self.ident().and_then(|ident| library.get(ident));
+        let is_news = found.map(|gsd| gsd.ident) != self.gsd().map(|gsd| gsd.ident);
+        if is_news {
+            self.gsd = found.cloned();
+            self.polling.min_interval = found.and_then(|gsd| gsd.min_slave_interval);
+        }
+        is_news
+    }
+
+    /// Takes in the reply to a Data_Exchange.
+    #[inline]
+    pub(super) fn delivered(&mut self, scene: &Scene<'_>) {
+        if self.master == Some(scene.call.initiator) && scene.is_whole {
+            replace(&mut self.inputs, scene.data);
+        }
+    }
+
+    /// Takes in any DP request but Data_Exchange.
+    pub(super) fn asked(&mut self, scene: &Scene<'_>, ledger: &mut Ledger) {
+        self.is_addressed = true;
+        if self.master == Some(scene.call.initiator) {
+            self.feed_watchdog(scene.step, ledger);
+        }
+        match scene.reading.service {
+            Service::SetPrm | Service::ChkCfg | Service::SetSlaveAdd => {
+                self.startup.note_request(scene)
+            }
+            Service::SlaveDiag => self.startup.asker = Some(scene.call.initiator),
+            service if service.is_acyclic() => self.acyclic_request(scene),
+            _ => {}
+        }
+    }
+
+    /// Takes in any DP reply but that of a steady Data_Exchange.
+    pub(super) fn answered(
+        &mut self,
+        scene: &Scene<'_>,
+        status: ResponseStatus,
+        ledger: &mut Ledger,
+    ) {
+        self.has_answered = true;
+        if self.state == State::Lost {
+            self.state = State::Present;
+        }
+        match scene.reading.service {
+            service if service.is_acyclic() => self.acyclic_reply(scene, status),
+            service if status.is_negative() => self.refused(scene, service, status),
+            Service::DataExchange => self.exchanged(scene, ledger),
+            Service::SlaveDiag => self.diagnosed(scene, ledger),
+            Service::SetPrm => self.took_parameters(scene),
+            Service::ChkCfg => self.took_configuration(scene),
+            Service::SetSlaveAdd => {
+                let request = self.startup.take_request(scene).unwrap_or_default();
+                self.story.tell(scene, Event::NewAddress, &request);
+            }
+            Service::GetCfg if scene.is_whole && !scene.data.is_empty() => {
+                replace(&mut self.own_configuration, scene.data);
+                self.story.tell(scene, Event::OwnConfiguration, scene.data);
+            }
+            Service::RdInp if scene.is_whole => replace(&mut self.inputs, scene.data),
+            Service::RdOutp if scene.is_whole => replace(&mut self.outputs, scene.data),
+            _ => {}
+        }
+    }
+
+    pub(super) fn lose(&mut self, finding: &Finding) {
+        if self.has_answered && self.state != State::Lost {
+            self.state = State::Lost;
+            self.polling.stop();
+            self.startup.interrupt();
+            self.story.tell_loss(finding);
+            self.connections.iter_mut().for_each(Connection::close);
+        }
+    }
+}
+
+/// Keeps the buffer, so that steady traffic allocates nothing.
+#[inline]
+pub(super) fn replace(held: &mut Vec<u8>, octets: &[u8]) {
+    held.clear();
+    held.extend_from_slice(octets);
+}

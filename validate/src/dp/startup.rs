@@ -1,0 +1,427 @@
+//! A slave's way into data exchange, and out of it.
+//!
+//! A short acknowledge only confirms that Set_Prm or Chk_Cfg arrived. Whether the slave accepted
+//! them shows in its next diagnosis, whose fault bits may also be left over from long ago.
+
+use profilens_decode::dp::{Diagnosis, Flag, Parameters, Service, Status};
+use profilens_decode::fdl::ResponseStatus;
+use profilens_units::Address;
+
+use super::duplicates::Idents;
+use super::obstacle::Obstacle;
+use super::slave::replace;
+use super::story::Event;
+use super::{Scene, Slave, State};
+use crate::ledger::Ledger;
+use crate::{Detail, Finding, Measurement, Rule, Severity};
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Startup {
+    /// The last request with data that has yet to be acknowledged.
+    request: Option<(Service, Vec<u8>)>,
+    /// The latest Set_Prm and Chk_Cfg that the slave acknowledged.
+    pub offer: Option<Offer>,
+    /// The last master to ask for its diagnosis.
+    pub asker: Option<Address>,
+    /// Why it refused the latest start-up.
+    pub obstacle: Option<Obstacle>,
+    /// The refusal that has been reported, so that a master's endless attempts make one finding.
+    reported: Option<Obstacle>,
+    /// The diagnoses in a row that showed a refusal which was not heard to happen.
+    old_refusals: u64,
+    /// The silence that made its watchdog run out, until it is back in data exchange.
+    pub expiry: Option<Measurement>,
+    /// It has been in data exchange since its last restart.
+    has_run: bool,
+    pub idents: Idents,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Offer {
+    pub master: Address,
+    /// Empty if not heard, as is `configuration` if a snap length cut it.
+    pub parameters: Vec<u8>,
+    pub configuration: Option<Vec<u8>>,
+    /// The slave has neither accepted nor refused it yet.
+    pub is_open: bool,
+}
+
+impl Startup {
+    pub fn parameters(&self) -> Option<Parameters<'_>> {
+        Parameters::parse(&self.offer.as_ref()?.parameters)
+    }
+
+    pub fn note_request(&mut self, scene: &Scene<'_>) {
+        let service = scene.reading.service;
+        // What matters of Set_Prm is at its start, but a part of a configuration is worthless.
+        let data = if scene.is_whole || service == Service::SetPrm {
+            scene.data
+        } else {
+            &[]
+        };
+        self.request = Some((service, data.to_vec()));
+    }
+
+    pub fn take_request(&mut self, scene: &Scene<'_>) -> Option<Vec<u8>> {
+        let request = self
+            .request
+            .take_if(|(service, _)| *service == scene.reading.service);
+        request.map(|(_, data)| data)
+    }
+
+    /// The slave fell silent, and may come back as another device.
+    pub fn interrupt(&mut self) {
+        *self = Self {
+            has_run: self.has_run,
+            asker: self.asker,
+            ..Self::default()
+        };
+    }
+
+    fn open_offer(&self) -> Option<&Offer> {
+        self.offer.as_ref().filter(|offer| offer.is_open)
+    }
+}
+
+impl Slave {
+    pub(super) fn took_parameters(&mut self, scene: &Scene<'_>) {
+        let Some(data) = self.startup.take_request(scene) else {
+            return;
+        };
+        self.story.tell(scene, Event::Parameters, &data);
+        let master = scene.call.initiator;
+        let parameters = Parameters::parse(&data);
+        if let Some(parameters) = parameters.filter(|parameters| !parameters.locks()) {
+            if parameters.asks_for(Parameters::UNLOCK) && self.master == Some(master) {
+                self.leave(State::Present);
+                self.startup = Startup::default();
+            }
+            return;
+        }
+        // A running slave ignores other masters, and takes its own master's parameters in stride.
+        if !self.is_running() || self.master == Some(master) {
+            self.master = Some(master);
+            self.polling.watchdog = parameters.and_then(|parameters| self.watchdog_of(&parameters));
+            self.polling.last_request = scene.step.mark();
+            self.polling.suspect = None;
+        }
+        if self.state == State::Present || self.startup.old_refusals > 0 {
+            self.state = State::Starting;
+            (self.startup.obstacle, self.startup.old_refusals) = (None, 0);
+        }
+        self.startup.offer = Some(Offer {
+            master,
+            parameters: data,
+            configuration: None,
+            is_open: true,
+        });
+    }
+
+    pub(super) fn took_configuration(&mut self, scene: &Scene<'_>) {
+        let Some(data) = self.startup.take_request(scene) else {
+            return;
+        };
+        let master = scene.call.initiator;
+        self.story.tell(scene, Event::Configuration, &data);
+        match self
+            .startup
+            .offer
+            .as_mut()
+            .filter(|offer| offer.master == master)
+        {
+            Some(offer) => (offer.configuration, offer.is_open) = (Some(data), true),
+            None => {
+                let configuration = Some(data);
+                self.startup.offer = Some(Offer {
+                    master,
+                    configuration,
+                    is_open: true,
+                    ..Offer::default()
+                });
+            }
+        }
+        if self.state == State::Present || self.is_running() && self.master == Some(master) {
+            self.count_restart();
+            (self.state, self.master) = (State::Starting, Some(master));
+        }
+    }
+
+    /// The slave answered a Data_Exchange, and was not known to be running.
+    pub(super) fn exchanged(&mut self, scene: &Scene<'_>, ledger: &mut Ledger) {
+        self.run(scene, scene.call.initiator, ledger);
+        self.delivered(scene);
+    }
+
+    pub(super) fn refused(&mut self, scene: &Scene<'_>, service: Service, status: ResponseStatus) {
+        self.story.tell(scene, Event::Refusal(service, status), &[]);
+        let is_own_master = self
+            .master
+            .is_none_or(|master| master == scene.call.initiator);
+        match service {
+            Service::DataExchange if is_own_master && status == ResponseStatus::NoService => {
+                self.count_restart();
+                if matches!(self.state, State::DataExchange | State::Present) {
+                    self.leave(State::Starting);
+                }
+            }
+            Service::SetPrm | Service::ChkCfg | Service::SlaveDiag if !self.is_running() => {
+                self.startup.obstacle = Some(Obstacle::Service(service, status));
+                if self.state == State::Present {
+                    self.state = State::Starting;
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn diagnosed(&mut self, scene: &Scene<'_>, ledger: &mut Ledger) {
+        let Some(diagnosis) = Diagnosis::parse(scene.data) else {
+            return;
+        };
+        let status = diagnosis.status;
+        let before = self
+            .last_diagnosis()
+            .map(|before| (before.status, before.ident));
+        self.counts.diagnoses += 1;
+        self.counts.fault_diagnoses += u64::from(status.has(Flag::ExtDiag));
+        replace(&mut self.diagnosis, scene.data);
+        self.diagnosis_frame = scene.step.frame.number;
+        self.story.tell(scene, Event::Diagnosis, scene.data);
+        if let Some((_, former)) = before.filter(|&(_, former)| former != diagnosis.ident) {
+            self.note_other_ident(former, diagnosis.ident, ledger);
+        }
+        let refusal = self.refusal(scene, &diagnosis, before.map(|(status, _)| status));
+        if let Some(obstacle) = refusal.clone() {
+            self.report_refusal(scene, obstacle, ledger);
+        }
+        let has_fault = status.has(Flag::PrmFault) || status.has(Flag::CfgFault);
+        match refusal {
+            _ if status.is_ready() => self.run(
+                scene,
+                diagnosis.master.unwrap_or(scene.call.initiator),
+                ledger,
+            ),
+            Some(Obstacle::Locked { .. }) => self.hold_up(),
+            Some(_) => {}
+            None if has_fault => self.note_old_refusal(status),
+            None if status.has(Flag::PrmReq) => self.await_parameters(ledger),
+            None => self.hold_up(),
+        }
+    }
+
+    /// What the diagnosis holds against the start-up that was just heard.
+    fn refusal(
+        &self,
+        scene: &Scene<'_>,
+        diagnosis: &Diagnosis<'_>,
+        before: Option<Status>,
+    ) -> Option<Obstacle> {
+        let offer = self.startup.open_offer()?;
+        let status = diagnosis.status;
+        if let Some(owner) = diagnosis
+            .master
+            .filter(|&owner| owner != offer.master && !status.has(Flag::PrmReq))
+        {
+            return Some(Obstacle::Locked {
+                owner,
+                master: offer.master,
+            });
+        }
+        // A slave that is still checking the offer may go on showing the last one's fault.
+        let is_fresh = |flag| {
+            status.has(flag)
+                && (status.has(Flag::PrmReq) || !before.is_some_and(|before| before.has(flag)))
+        };
+        let parameters = Parameters::parse(&offer.parameters);
+        let sent = parameters
+            .map(|parameters| parameters.ident)
+            .filter(|&sent| sent != diagnosis.ident);
+        let is_refused = !offer.parameters.is_empty() && is_fresh(Flag::PrmFault);
+        match sent {
+            Some(sent) if is_refused || status.has(Flag::PrmReq) && !status.has(Flag::CfgFault) => {
+                let model = scene.library.get(sent).map(|gsd| gsd.model.clone());
+                Some(Obstacle::WrongIdent { sent, model })
+            }
+            _ if parameters.is_some()
+                && status.has(Flag::NotSupported)
+                && status.has(Flag::PrmReq) =>
+            {
+                Some(Obstacle::Unsupported)
+            }
+            _ if is_refused => Some(Obstacle::Parameters),
+            _ if is_fresh(Flag::CfgFault) && !status.has(Flag::PrmFault) => {
+                offer.configuration.clone().map(Obstacle::Configuration)
+            }
+            _ => None,
+        }
+    }
+
+    fn report_refusal(&mut self, scene: &Scene<'_>, obstacle: Obstacle, ledger: &mut Ledger) {
+        let (rule, state) = match obstacle {
+            Obstacle::Configuration(_) => (Rule::ConfigurationFault, State::ConfigurationFault),
+            _ => (Rule::ParameterFault, State::ParameterFault),
+        };
+        ledger.check(rule, true);
+        self.counts.refusals += 1;
+        (self.startup.old_refusals, self.polling.suspect) = (0, None);
+        if let Some(offer) = &mut self.startup.offer {
+            offer.is_open = false;
+        }
+        if !matches!(obstacle, Obstacle::Locked { .. }) {
+            self.count_restart();
+            self.leave(state);
+        }
+        if self.startup.reported.as_ref() != Some(&obstacle) {
+            // The sentence names the model, so the device file must be the one just reported.
+            let gsd = self
+                .reported_ident()
+                .and_then(|ident| scene.library.get(ident));
+            let sentence = obstacle.sentence(self, gsd.map(|gsd| &**gsd));
+            ledger.report(rule, self.address, Detail::Sentence(sentence));
+            self.startup.reported = Some(obstacle.clone());
+        }
+        self.startup.obstacle = Some(obstacle);
+    }
+
+    /// The diagnosis shows a fault, but no start-up was heard that it could answer.
+    fn note_old_refusal(&mut self, status: Status) {
+        if self.startup.reported.is_some() && !self.is_running() {
+            return;
+        }
+        let is_parameters = status.has(Flag::PrmFault);
+        self.count_restart();
+        self.startup.old_refusals += 1;
+        self.startup.obstacle = Some(Obstacle::Unheard { is_parameters });
+        if self.startup.open_offer().is_some() {
+            self.state = State::Starting;
+        } else {
+            self.leave(if is_parameters {
+                State::ParameterFault
+            } else {
+                State::ConfigurationFault
+            });
+        }
+    }
+
+    /// At the end of the capture, a refusal that nothing has lifted is a finding after all.
+    pub(super) fn report_old_refusal(&mut self, ledger: &mut Ledger) {
+        let Some(obstacle @ Obstacle::Unheard { is_parameters }) = &self.startup.obstacle else {
+            return;
+        };
+        let rule = if *is_parameters {
+            Rule::ParameterFault
+        } else {
+            Rule::ConfigurationFault
+        };
+        let detail = Detail::Sentence(obstacle.sentence(self, self.gsd()));
+        // One diagnosis alone may have been the first step of a start-up that went well.
+        let severity = if self.startup.old_refusals > 1 {
+            Severity::Error
+        } else {
+            Severity::Warning
+        };
+        let frame = self.diagnosis_frame;
+        ledger.raise(Finding {
+            frame,
+            severity,
+            ..ledger.finding(rule, Some(self.address), None, detail)
+        });
+    }
+
+    fn await_parameters(&mut self, ledger: &mut Ledger) {
+        if let Some(measurement) = self.polling.suspect.take() {
+            self.report_expiry(Some(measurement), ledger);
+        }
+        self.count_restart();
+        if self
+            .startup
+            .open_offer()
+            .is_some_and(|offer| offer.configuration.is_some())
+        {
+            self.startup.obstacle = Some(Obstacle::Forgotten);
+        } else if self.startup.old_refusals > 0 {
+            (self.startup.obstacle, self.startup.old_refusals) = (None, 0);
+        } else if self.startup.reported.is_some() && !self.is_running() {
+            // Some slaves show a fault only once. It stands until a start-up succeeds.
+            return;
+        }
+        if self.startup.open_offer().is_some() && !self.is_running() {
+            self.state = State::Starting;
+        } else {
+            self.leave(State::Starting);
+        }
+    }
+
+    /// The slave has its parameters, but is not ready.
+    fn hold_up(&mut self) {
+        self.state = State::Starting;
+        self.startup.old_refusals = 0;
+        self.startup
+            .obstacle
+            .take_if(|obstacle| !matches!(obstacle, Obstacle::Locked { .. }));
+    }
+
+    /// The slave is in data exchange with `master`.
+    fn run(&mut self, scene: &Scene<'_>, master: Address, ledger: &mut Ledger) {
+        let is_complete = |offer: &mut Offer| offer.is_open && offer.master == master;
+        if let Some(offer) = self.startup.offer.take_if(is_complete) {
+            self.accept(offer, scene, ledger);
+        }
+        if self.master != Some(master) {
+            self.polling.stop();
+        }
+        self.master = Some(master);
+        self.polling.suspect = None;
+        if self.is_running() {
+            return;
+        }
+        self.state = State::DataExchange;
+        self.story.tell_start(scene, master);
+        let startup = &mut self.startup;
+        (startup.has_run, startup.old_refusals, startup.expiry) = (true, 0, None);
+        let is_lifted = |obstacle: &mut Obstacle| !matches!(obstacle, Obstacle::Locked { owner, .. } if *owner == master);
+        startup.obstacle.take_if(is_lifted);
+        startup.reported.take_if(is_lifted);
+        self.compare_with_plan(ledger);
+    }
+
+    fn accept(&mut self, offer: Offer, scene: &Scene<'_>, ledger: &mut Ledger) {
+        if let Some(parameters) = Parameters::parse(&offer.parameters) {
+            ledger.check(Rule::ParameterFault, false);
+            self.master = Some(offer.master);
+            self.polling.watchdog = self.watchdog_of(&parameters);
+            self.polling.last_request = scene.step.mark();
+            self.parameters = offer.parameters;
+        }
+        if let Some(configuration) = offer.configuration {
+            ledger.check(Rule::ConfigurationFault, false);
+            self.configuration = configuration;
+        }
+    }
+
+    fn leave(&mut self, state: State) {
+        self.state = state;
+        self.polling.stop();
+    }
+
+    fn count_restart(&mut self) {
+        self.counts.restarts += u64::from(std::mem::take(&mut self.startup.has_run));
+    }
+
+    fn compare_with_plan(&mut self, ledger: &mut Ledger) {
+        let reported = self.reported_ident();
+        if let Some(reported) = reported
+            && let Some(planned) = self.planned_ident.take_if(|planned| *planned != reported)
+        {
+            let sentence = format!(
+                "slave {} reports ident number {reported}, but the network file says {planned}",
+                self.address
+            );
+            ledger.report(
+                Rule::UnplannedStation,
+                self.address,
+                Detail::Sentence(sentence),
+            );
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! The DP slaves: why one does not run, their cycle, their stories and their data.
+
+use std::fmt;
+
+use profilens_decode::dp::Direction;
+use profilens_units::{Counted, Table};
+
+use super::page::{Page, cell};
+use crate::Summary;
+use crate::dp::{Slave, State};
+use crate::summary::TapSummary;
+
+/// With more slaves than this, only those in trouble get their story told.
+const FEW_SLAVES: usize = 4;
+const MOST_STORIES: usize = 8;
+const MOST_EPISODES: usize = 14;
+const MOST_DATA_ROWS: usize = 64;
+const WIDEST_CELL: usize = 72;
+
+/// Leaves out what a finding above has already said.
+pub(super) fn write_problems(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
+    let told: Vec<_> = summary
+        .groups
+        .iter()
+        .map(|group| group.worst.to_string())
+        .collect();
+    let problems = summary.problems().into_iter().map(|(_, problem)| problem);
+    let untold: Vec<_> = problems.filter(|problem| !told.contains(problem)).collect();
+    if !untold.is_empty() {
+        page.heading("Slaves that are not running")?;
+    }
+    untold.iter().try_for_each(|problem| page.item(problem))
+}
+
+pub(super) fn write(page: &mut Page<'_, '_>, tap: &TapSummary, prefix: &str) -> fmt::Result {
+    let slaves: Vec<_> = tap
+        .slaves
+        .iter()
+        .filter(|slave| slave.has_answered())
+        .collect();
+    write_cycle(page, tap, &slaves, prefix)?;
+    write_stories(page, &slaves, prefix)?;
+    write_process_data(page, &slaves, prefix)?;
+    if slaves.iter().any(|slave| !slave.connections().is_empty()) {
+        page.heading(format_args!("{prefix}Acyclic connections"))?;
+    }
+    for slave in slaves {
+        for connection in slave.connections() {
+            page.item(format_args!("slave {}: {connection}", slave.address()))?;
+        }
+        if let Some(plate) = slave.identification() {
+            page.item(format_args!("slave {}: I&M0 {plate}", slave.address()))?;
+        }
+    }
+    Ok(())
+}
+
+fn write_cycle(
+    page: &mut Page<'_, '_>,
+    tap: &TapSummary,
+    slaves: &[&Slave],
+    prefix: &str,
+) -> fmt::Result {
+    let mut table = Table::new([
+        ">addr",
+        ">restarts",
+        ">diagnoses",
+        ">poll min",
+        ">mean",
+        ">max",
+        ">jitter",
+        ">watchdog",
+        ">margin",
+    ]);
+    let some = |count: u64| cell((count > 0).then_some(count));
+    for slave in slaves {
+        let (counts, polls) = (slave.counts(), slave.poll_interval());
+        let row = [
+            slave.address().to_string(),
+            some(counts.restarts),
+            some(counts.diagnoses),
+            cell(polls.min()),
+            cell(polls.mean()),
+            cell(polls.max()),
+            cell(slave.jitter()),
+            cell(slave.watchdog()),
+            cell(polls.most.map(|margin| margin.room)),
+        ];
+        if row[1..].iter().any(|cell| !cell.is_empty()) {
+            table.row(row);
+        }
+    }
+    page.table(format_args!("{prefix}DP slaves"), &table)?;
+    for master in &tap.stations {
+        let cycle = &master.bus_cycle;
+        if let (Some(min), Some(mean), Some(max)) = (cycle.min(), cycle.mean(), cycle.max()) {
+            let address = master.address;
+            page.paragraph(format_args!(
+                "Bus cycle of master {address}: {mean} on average, {min} to {max}"
+            ))?;
+        }
+    }
+    Ok(())
+}
+
+fn write_stories(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fmt::Result {
+    let is_troubled = |slave: &Slave| {
+        let counts = slave.counts();
+        slave.state() != State::DataExchange
+            || counts.restarts + counts.refusals + counts.fault_diagnoses > 0
+    };
+    let stories = slaves.iter().map(|&slave| (slave, slave.story()));
+    // All that a capture in mid-run tells is that the slave exchanges data.
+    let mut stories: Vec<_> = stories
+        .filter(|(slave, story)| story.len() > usize::from(!is_troubled(slave)))
+        .collect();
+    let count = stories.len();
+    stories.retain(|(slave, _)| count <= FEW_SLAVES || is_troubled(slave));
+    stories.truncate(MOST_STORIES);
+    for (slave, story) in &stories {
+        let model = slave.model().map(|model| format!(" ({model})"));
+        page.heading(format_args!(
+            "{prefix}Slave {}{}",
+            slave.address(),
+            cell(model)
+        ))?;
+        let earlier = story.len().saturating_sub(MOST_EPISODES);
+        if earlier > 0 {
+            page.item(format_args!(
+                "{}, in --json",
+                Counted(earlier as u64, "earlier entry")
+            ))?;
+        }
+        story[earlier..]
+            .iter()
+            .try_for_each(|episode| page.item(episode))?;
+    }
+    if stories.len() < count {
+        page.blank_line()?;
+        let others = Counted((count - stories.len()) as u64, "more slave");
+        page.paragraph(format_args!(
+            "`view` and --json tell the start-up of {others}."
+        ))?;
+    }
+    Ok(())
+}
+
+fn write_process_data(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fmt::Result {
+    let mut rows = Vec::new();
+    for slave in slaves {
+        for (direction, name) in [(Direction::Input, "in"), (Direction::Output, "out")] {
+            rows.extend(
+                slave
+                    .process_data(direction, false)
+                    .into_iter()
+                    .map(|data| {
+                        let address = slave.address().to_string();
+                        [
+                            address,
+                            cell(data.slot),
+                            name.to_owned(),
+                            shortened(data.text),
+                            cell(data.module),
+                        ]
+                    }),
+            );
+        }
+    }
+    let mut table = Table::new([">addr", ">slot", "way", "last value", "module"]);
+    rows.iter()
+        .take(MOST_DATA_ROWS)
+        .for_each(|row| table.row(row));
+    page.table(format_args!("{prefix}Process data"), &table)?;
+    if rows.len() > MOST_DATA_ROWS {
+        let more = Counted((rows.len() - MOST_DATA_ROWS) as u64, "more row");
+        page.paragraph(format_args!("`view` and --json have {more}."))?;
+    }
+    let likely = slaves.iter().filter(|slave| slave.may_be_pa());
+    let likely: Vec<_> = likely.map(|slave| slave.address().to_string()).collect();
+    if !likely.is_empty() {
+        let list = likely.join(",");
+        page.paragraph(format_args!(
+            "Some inputs look like PA values. To read them as number and status, add --pa {list}"
+        ))?;
+    }
+    Ok(())
+}
+
+fn shortened(mut text: String) -> String {
+    if let Some((end, _)) = text.char_indices().nth(WIDEST_CELL) {
+        text.replace_range(end.., "…");
+    }
+    text
+}
