@@ -23,7 +23,7 @@ fn count_octets(path: &Path, options: &Options) -> usize {
     let mut source = profilens_capture::open(path, options).unwrap();
     let mut octets = 0;
     let mut count = |event: Event<'_>| {
-        if let Event::Octets(chunk) = black_box(event) {
+        if let Event::Octets(chunk) = black_box(&event) {
             octets += chunk.octets.len();
         }
     };

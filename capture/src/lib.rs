@@ -3,6 +3,7 @@
 //! A [`Source`] does not cut its input into PROFIBUS frames. It hands on [`Event`]s: octets, when
 //! they were heard, and how far that time can be trusted.
 
+mod bpf;
 mod detect;
 mod error;
 mod event;
@@ -21,6 +22,7 @@ mod swapped;
 mod sys;
 mod text;
 
+pub use bpf::{Bpf, BpfError};
 pub use error::CaptureError;
 pub use event::{
     CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, HoleCause, Note, Packet, Stamp,

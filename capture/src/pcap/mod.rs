@@ -7,6 +7,7 @@ mod block;
 mod classic;
 mod comment;
 mod interface;
+mod lines;
 mod ng;
 mod writer;
 

@@ -5,6 +5,7 @@ use profilens_units::{Counted, Nanos};
 use super::block::{self, Next, flag, option};
 use super::comment::Remarks;
 use super::interface::{Description, TimeBase};
+use super::lines::Lines;
 use super::{ByteOrder, Damage, Payload, Survey};
 use crate::error::Refusal;
 use crate::event::{Sink, Warnings};
@@ -30,27 +31,12 @@ struct Interface {
     drops: u64,
 }
 
-/// A listening point, which may come again in later sections.
-struct Line {
-    name: Option<String>,
-    domain: Option<String>,
-    tap: Option<TapId>,
-    is_in_section: bool,
-}
-
-impl Line {
-    fn is_called(&self, position: usize, wanted: &str) -> bool {
-        let mut names = self.name.iter().chain(&self.domain);
-        names.any(|name| name.eq_ignore_ascii_case(wanted)) || wanted.parse() == Ok(position)
-    }
-}
-
 pub(super) struct Pcapng {
     options: Options,
     survey: Survey,
     order: ByteOrder,
     interfaces: Vec<Option<Interface>>,
-    lines: Vec<Line>,
+    lines: Lines,
     /// Why the first foreign interface is not read.
     foreign: Option<Refusal>,
     remarks: Remarks,
@@ -65,7 +51,7 @@ impl Pcapng {
             survey,
             order: ByteOrder::Little,
             interfaces: Vec::new(),
-            lines: Vec::new(),
+            lines: Lines::default(),
             foreign: None,
             remarks: Remarks::default(),
             damage: Damage::default(),
@@ -75,21 +61,10 @@ impl Pcapng {
 
     /// Fails if the interfaces so far are all foreign, or lack one that `options` name.
     pub fn check_channels(&self, options: &Options) -> Result<(), Refusal> {
-        if let (Some(foreign), []) = (&self.foreign, &self.lines[..]) {
-            return Err(foreign.clone());
+        match &self.foreign {
+            Some(foreign) if self.lines.is_empty() => Err(foreign.clone()),
+            _ => self.lines.check(&options.channels),
         }
-        let lines = || self.lines.iter().enumerate();
-        let is_absent = |wanted: &&String| !lines().any(|(at, line)| line.is_called(at, wanted));
-        let Some(absent) = options.channels.iter().find(is_absent) else {
-            return Ok(());
-        };
-        let names: Vec<_> = lines()
-            .map(|(at, line)| line.name.clone().unwrap_or_else(|| at.to_string()))
-            .collect();
-        let names = names.join(", ");
-        Err(Refusal::new(format!(
-            "has no interface `{absent}`; it has: {names}"
-        )))
     }
 
     /// Hands on blocks until one is incomplete or damaged, and returns their length.
@@ -160,7 +135,7 @@ impl Pcapng {
     }
 
     fn hole_everywhere(&self, cause: HoleCause, sink: Sink<'_>) {
-        for tap in self.lines.iter().filter_map(|line| line.tap) {
+        for tap in self.lines.taps() {
             sink(Event::Hole(tap, cause));
         }
     }
@@ -169,9 +144,7 @@ impl Pcapng {
         self.hole_everywhere(HoleCause::Paused, sink);
         self.order = order;
         self.interfaces.clear();
-        for line in &mut self.lines {
-            line.is_in_section = false;
-        }
+        self.lines.begin_section();
     }
 
     fn interface(&mut self, body: &[u8], sink: Sink<'_>) -> Result<(), Refusal> {
@@ -179,7 +152,7 @@ impl Pcapng {
             let reason = format!("describes more than {INTERFACE_LIMIT} interfaces");
             return Err(Refusal::new(reason));
         }
-        let position = self.lines.iter().filter(|line| line.is_in_section).count();
+        let position = self.lines.count_in_section();
         let description = match Description::parse(body, self.order, &self.survey, position) {
             Ok(description) => description,
             Err(foreign) => {
@@ -191,10 +164,14 @@ impl Pcapng {
                 return Ok(());
             }
         };
-        let line = self.line_for(&description)?;
-        self.lines[line].is_in_section = true;
+        let replaced = description
+            .replaces
+            .and_then(|at| Some((*self.interfaces.get(at)?)?.line));
+        let (line, tap) = self
+            .lines
+            .place(&description.tap, replaced, &self.options.channels)?;
         let info = self.options.overrule(description.tap);
-        let tap = self.lines[line].tap;
+
         if let Some(tap) = tap {
             sink(Event::Tap(tap, &info));
             description.payload.explain(sink);
@@ -209,40 +186,6 @@ impl Pcapng {
             drops: 0,
         }));
         Ok(())
-    }
-
-    fn line_for(&mut self, description: &Description) -> Result<usize, Refusal> {
-        let replaced = description
-            .replaces
-            .and_then(|at| *self.interfaces.get(at)?);
-        let continued = || {
-            let is_same = |line: &Line| !line.is_in_section && line.name == description.tap.name;
-            self.lines.iter().position(is_same)
-        };
-        if let Some(line) = replaced.map(|interface| interface.line).or_else(continued) {
-            return Ok(line);
-        }
-        let position = self.lines.len();
-        if position == TapId::LIMIT {
-            let reason = format!("has more than {position} PROFIBUS interfaces");
-            return Err(Refusal::new(reason));
-        }
-        let mut line = Line {
-            name: description.tap.name.clone(),
-            domain: description.tap.domain.clone(),
-            tap: None,
-            is_in_section: true,
-        };
-        let tap = match &self.options.channels[..] {
-            [] => Some(position),
-            wanted => wanted
-                .iter()
-                .position(|name| line.is_called(position, name)),
-        };
-        let is_free = |tap: &TapId| self.lines.iter().all(|line| line.tap != Some(*tap));
-        line.tap = tap.map(|tap| TapId(tap as u8)).filter(is_free);
-        self.lines.push(line);
-        Ok(position)
     }
 
     #[inline]

@@ -25,7 +25,6 @@ pub struct Record<'a> {
 }
 
 struct Tap {
-    id: TapId,
     info: TapInfo,
     interface: u32,
     /// Holes wait for the tap's next packet, which carries them.
@@ -73,10 +72,12 @@ impl<W: Write> PcapngWriter<W> {
     }
 
     /// Describes a tap before its first packet, and again when the description changes.
-    ///
-    /// A reader numbers the taps in the order in which they were first described.
     pub fn tap(&mut self, id: TapId, info: &TapInfo) -> io::Result<()> {
-        let replaces = match self.taps.iter_mut().find(|tap| tap.id == id) {
+        // A reader numbers the taps as they come, so those before this one need their places kept.
+        for earlier in self.taps.len()..id.index() {
+            self.tap(TapId(earlier as u8), &TapInfo::default())?;
+        }
+        let replaces = match self.taps.get_mut(id.index()) {
             Some(tap) if tap.info == *info => return Ok(()),
             Some(tap) => {
                 tap.info = info.clone();
@@ -84,7 +85,6 @@ impl<W: Write> PcapngWriter<W> {
             }
             None => {
                 self.taps.push(Tap {
-                    id,
                     info: info.clone(),
                     interface: self.interfaces,
                     holes: Vec::new(),
@@ -113,7 +113,7 @@ impl<W: Write> PcapngWriter<W> {
 
     pub fn packet(&mut self, record: &Record<'_>) -> io::Result<()> {
         let invalid = |reason| io::Error::new(io::ErrorKind::InvalidInput, reason);
-        let tap = self.taps.iter_mut().find(|tap| tap.id == record.tap);
+        let tap = self.taps.get_mut(record.tap.index());
         let tap = tap.ok_or_else(|| invalid("a packet came before the description of its tap"))?;
         let length = u32::try_from(record.octets.len()).ok();
         let length = length
@@ -160,12 +160,12 @@ impl<W: Write> PcapngWriter<W> {
     /// Marks that traffic may have passed unheard before the tap's next packet.
     pub fn hole(&mut self, id: TapId, cause: HoleCause) -> io::Result<()> {
         const WAITING_LIMIT: usize = 64;
-        let Some(at) = self.taps.iter().position(|tap| tap.id == id) else {
+        let Some(tap) = self.taps.get_mut(id.index()) else {
             return Ok(());
         };
-        self.taps[at].holes.push(cause);
-        if self.taps[at].holes.len() == WAITING_LIMIT {
-            self.write_holes(at)?;
+        tap.holes.push(cause);
+        if tap.holes.len() == WAITING_LIMIT {
+            self.write_holes(id.index())?;
         }
         Ok(())
     }
@@ -181,6 +181,10 @@ impl<W: Write> PcapngWriter<W> {
 
     /// Writes the holes that no packet followed, and flushes.
     pub fn finish(mut self) -> io::Result<W> {
+        // libpcap refuses a file without an interface.
+        if self.taps.is_empty() {
+            self.tap(TapId(0), &TapInfo::default())?;
+        }
         for at in 0..self.taps.len() {
             self.write_holes(at)?;
         }

@@ -4,6 +4,8 @@
 mod corpus;
 mod files;
 mod hex;
+#[cfg(feature = "libpcap")]
+mod libpcap;
 mod logic;
 mod pcap;
 mod support;

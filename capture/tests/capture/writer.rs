@@ -158,3 +158,39 @@ fn tshark_reads_what_is_written() {
     );
     assert!(output.status.success());
 }
+
+#[test]
+fn a_tap_keeps_its_number_when_a_later_one_speaks_first() {
+    let mut writer = PcapngWriter::new(Vec::new()).unwrap();
+    for (tap, name, octets) in [(TapId(1), "yard", ACK), (TapId(0), "hall", POLL)] {
+        let name = Some(name.into());
+        writer
+            .tap(
+                tap,
+                &TapInfo {
+                    name,
+                    ..TapInfo::default()
+                },
+            )
+            .unwrap();
+        writer
+            .packet(&Record {
+                tap,
+                octets,
+                ..Record::default()
+            })
+            .unwrap();
+    }
+    let file = writer.finish().unwrap();
+    assert!(
+        read(&file)
+            .chunks
+            .iter()
+            .map(|chunk| chunk.tap.0)
+            .eq([1, 0])
+    );
+    assert_eq!(
+        try_read(&file, &channels(&["hall"])).unwrap().octets(),
+        POLL
+    );
+}
