@@ -18,14 +18,20 @@ pub struct Cli {
 enum Command {
     /// Judge a capture or a live bus: verdict, findings and statistics
     Check(commands::check::Args),
+    /// Print one line for each frame
+    Dump(commands::dump::Args),
     /// Write a network file for what was heard, or calibrate one
     Learn(commands::learn::Args),
+    /// Show what GSD device files say
+    Gsd(commands::gsd::Args),
 }
 
 impl Cli {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
             Command::Check(args) => return commands::check::run(&args),
+            Command::Dump(args) => commands::dump::run(&args),
+            Command::Gsd(args) => commands::gsd::run(&args),
             Command::Learn(args) => commands::learn::run(&args),
         }?;
         Ok(ExitCode::SUCCESS)

@@ -1,4 +1,6 @@
 //! One file for each command.
 
 pub mod check;
+pub mod dump;
+pub mod gsd;
 pub mod learn;

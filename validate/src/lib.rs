@@ -12,6 +12,7 @@ mod finding;
 mod judge;
 pub mod learn;
 mod ledger;
+pub mod listing;
 mod observation;
 mod rule;
 mod rules;

@@ -74,7 +74,7 @@ impl PaStatus {
             0 => "bad",
             1 => "uncertain",
             2 => "good",
-            _ => "good (cascade)",
+            _ => "good cascade",
         }
     }
 

@@ -209,7 +209,8 @@ impl Slave {
     /// Takes in the reply to a Data_Exchange.
     #[inline]
     pub(super) fn delivered(&mut self, scene: &Scene<'_>) {
-        if self.master == Some(scene.call.initiator) && scene.is_whole {
+        // A reply without data leaves the master with the inputs that it had.
+        if self.master == Some(scene.call.initiator) && scene.is_whole && !scene.data.is_empty() {
             replace(&mut self.inputs, scene.data);
         }
     }

@@ -196,11 +196,7 @@ impl Slave {
         }
         let has_fault = status.has(Flag::PrmFault) || status.has(Flag::CfgFault);
         match refusal {
-            _ if status.is_ready() => self.run(
-                scene,
-                diagnosis.master.unwrap_or(scene.call.initiator),
-                ledger,
-            ),
+            _ if status.is_ready() => self.declare_ready(scene, diagnosis.master, ledger),
             Some(Obstacle::Locked { .. }) => self.hold_up(),
             Some(_) => {}
             None if has_fault => self.note_old_refusal(status),
@@ -349,6 +345,18 @@ impl Slave {
             self.state = State::Starting;
         } else {
             self.leave(State::Starting);
+        }
+    }
+
+    /// Some slaves never name their master. Such a one runs only once it has been offered a start-up.
+    fn declare_ready(&mut self, scene: &Scene<'_>, owner: Option<Address>, ledger: &mut Ledger) {
+        match owner.or(self.startup.open_offer().map(|offer| offer.master)) {
+            Some(master) => self.run(scene, master, ledger),
+            None if self.is_running() => {}
+            None => {
+                self.state = State::Present;
+                (self.startup.obstacle, self.startup.old_refusals) = (None, 0);
+            }
         }
     }
 

@@ -15,7 +15,7 @@ const FEW_SLAVES: usize = 4;
 const MOST_STORIES: usize = 8;
 const MOST_EPISODES: usize = 14;
 const MOST_DATA_ROWS: usize = 64;
-const WIDEST_CELL: usize = 72;
+const WIDEST_CELL: usize = 60;
 
 /// Leaves out what a finding above has already said.
 pub(super) fn write_problems(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
@@ -146,27 +146,15 @@ fn write_stories(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fm
 }
 
 fn write_process_data(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fmt::Result {
-    let mut rows = Vec::new();
-    for slave in slaves {
-        for (direction, name) in [(Direction::Input, "in"), (Direction::Output, "out")] {
-            rows.extend(
-                slave
-                    .process_data(direction, false)
-                    .into_iter()
-                    .map(|data| {
-                        let address = slave.address().to_string();
-                        [
-                            address,
-                            cell(data.slot),
-                            name.to_owned(),
-                            shortened(data.text),
-                            cell(data.module),
-                        ]
-                    }),
-            );
-        }
-    }
-    let mut table = Table::new([">addr", ">slot", "way", "last value", "module"]);
+    let rows: Vec<_> = slaves.iter().flat_map(|slave| data_rows(slave)).collect();
+    let mut table = Table::new([
+        ">addr",
+        ">slot",
+        "way",
+        "last value",
+        "module",
+        "if it is a PA device",
+    ]);
     rows.iter()
         .take(MOST_DATA_ROWS)
         .for_each(|row| table.row(row));
@@ -175,15 +163,32 @@ fn write_process_data(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) 
         let more = Counted((rows.len() - MOST_DATA_ROWS) as u64, "more row");
         page.paragraph(format_args!("`view` and --json have {more}."))?;
     }
-    let likely = slaves.iter().filter(|slave| slave.may_be_pa());
-    let likely: Vec<_> = likely.map(|slave| slave.address().to_string()).collect();
-    if !likely.is_empty() {
-        let list = likely.join(",");
-        page.paragraph(format_args!(
-            "Some inputs look like PA values. To read them as number and status, add --pa {list}"
-        ))?;
+    if slaves.iter().any(|slave| slave.may_be_pa()) {
+        page.paragraph("The last column is a guess, as no configuration was heard. `--pa ADDRESS` reads all of a slave's data that way.")?;
     }
     Ok(())
+}
+
+fn data_rows(slave: &Slave) -> Vec<[String; 6]> {
+    let as_pa = slave
+        .may_be_pa()
+        .then(|| slave.process_data(Direction::Input, true));
+    let mut guess = as_pa.and_then(|slots| slots.first()?.values.first().copied());
+    let mut rows = Vec::new();
+    for (direction, way) in [(Direction::Input, "in"), (Direction::Output, "out")] {
+        for data in slave.process_data(direction, false) {
+            let (address, value) = (slave.address().to_string(), shortened(data.text));
+            rows.push([
+                address,
+                cell(data.slot),
+                way.to_owned(),
+                value,
+                cell(data.module),
+                cell(guess.take()),
+            ]);
+        }
+    }
+    rows
 }
 
 fn shortened(mut text: String) -> String {
