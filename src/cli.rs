@@ -24,6 +24,10 @@ enum Command {
     Learn(commands::learn::Args),
     /// Show what GSD device files say
     Gsd(commands::gsd::Args),
+    /// Compute a network's bus parameters and timing bounds
+    Plan(commands::plan::Args),
+    /// Write a capture of a simulated network, with faults if asked
+    Simulate(commands::simulate::Args),
 }
 
 impl Cli {
@@ -33,6 +37,8 @@ impl Cli {
             Command::Dump(args) => commands::dump::run(&args),
             Command::Gsd(args) => commands::gsd::run(&args),
             Command::Learn(args) => commands::learn::run(&args),
+            Command::Plan(args) => commands::plan::run(&args),
+            Command::Simulate(args) => commands::simulate::run(&args),
         }?;
         Ok(ExitCode::SUCCESS)
     }

@@ -7,6 +7,7 @@
 mod gap;
 mod network;
 mod planner;
+mod report;
 mod simulator;
 mod standard;
 mod tap;
@@ -19,5 +20,6 @@ pub use network::{
     Trigger, UnknownName,
 };
 pub use planner::{MasterPlan, MobilityPlan, Options, Plan, StreamPlan, Warning, WarningKind};
+pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
 pub use simulator::{DEMO_NETWORK, Fault, Heard, Injected, Settings, Simulation, SimulationError};
 pub use tap::TapView;

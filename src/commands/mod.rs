@@ -4,3 +4,5 @@ pub mod check;
 pub mod dump;
 pub mod gsd;
 pub mod learn;
+pub mod plan;
+pub mod simulate;

@@ -2,6 +2,7 @@
 
 mod address;
 mod coding;
+mod page;
 mod quantity;
 mod rate;
 mod table;
@@ -10,6 +11,7 @@ mod time;
 
 pub use address::{Address, AddressMap, AddressSet};
 pub use coding::LineCoding;
+pub use page::{Page, cell};
 pub use quantity::{Decimal, UnitError};
 pub use rate::{BitRate, Bits, SampleRate};
 pub use table::Table;

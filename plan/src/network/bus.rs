@@ -73,6 +73,8 @@ pub(crate) struct Bus {
     pub highest_address: Option<u8>,
     pub setup_time: Option<Span>,
     pub quiet_time: Option<Span>,
+    /// The masters were set up with idle times for their own streams.
+    pub own_streams: bool,
 }
 
 impl Bus {

@@ -115,7 +115,7 @@ pub struct Station {
 
 impl Station {
     /// A station on the only domain, with nothing of its own.
-    pub(crate) fn made_up(address: Address, role: Role) -> Self {
+    fn made_up(address: Address, role: Role) -> Self {
         Self {
             name: format!("Station {address}"),
             address,
@@ -206,6 +206,29 @@ impl Network {
             streams: Vec::new(),
             mobility: None,
         }
+    }
+
+    /// A single segment that lists no master, with one made up, and with slaves if it lists none.
+    pub(crate) fn with_made_up_stations(&self) -> Option<Self> {
+        const MASTERS: [u8; 2] = [2, 1];
+        const SLAVES: [u8; 3] = [8, 9, 20];
+        if self.has_repeaters() || self.masters().next().is_some() {
+            return None;
+        }
+        let is_free = |a: &Address| *a <= self.bus.highest_address() && self.station(*a).is_none();
+        let mut addresses = MASTERS
+            .map(Address::from_octet)
+            .into_iter()
+            .chain(Address::stations());
+        let master = Station::made_up(addresses.find(is_free)?, Role::Master);
+        let mut network = self.clone();
+        if network.stations.is_empty() {
+            let slave = |number| Station::made_up(Address::from_octet(number), Role::Slave);
+            network.stations.extend(SLAVES.map(slave));
+        }
+        network.stations.push(master);
+        network.stations.sort_by_key(|station| station.address);
+        Some(network)
     }
 
     pub fn domains(&self) -> &[Domain] {

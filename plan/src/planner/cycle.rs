@@ -13,7 +13,9 @@ const START_UP: (u8, u8) = (18, 17);
 pub(crate) struct Cycle {
     /// The longest that one transaction keeps the token.
     pub longest_transaction: Time,
-    /// A rotation in which every stream is served once, and every master polls its GAP.
+    /// Every stream at its worst, and the token once round the ring.
+    pub streams_once: Time,
+    /// Like `streams_once`, with GAP polls, a trigger, and start-up frames in place of any stream.
     pub full_round: Time,
     /// The bound that follows from `target_rotation`. Without one, a full round.
     pub rotation: Time,
@@ -29,11 +31,16 @@ pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
         .map(|pass| pass.exchange.until_reply_is_sent())
         .sum();
     let masters = plan.masters.len() as u64;
-    let transactions = match network.streams.len() {
-        0 => network.stations.len() - plan.masters.len(),
-        streams => streams,
+    // Without streams, each slave is taken to have one.
+    let slaves = network.stations.len() as u64 - masters;
+    let (transactions, durations) = match plan.streams.as_slice() {
+        [] => (slaves, longest * slaves),
+        streams => (
+            streams.len() as u64,
+            streams.iter().map(|s| s.exact_duration).sum(),
+        ),
     };
-    let full_round = slowest + overrun * masters + longest * transactions as u64 + trigger;
+    let full_round = slowest + overrun * masters + longest * transactions + trigger;
 
     let target = network.bus.target_rotation;
     let target = target.and_then(|span| plan.masters.iter().map(|m| span.at(m.rate)).max());
@@ -44,6 +51,7 @@ pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
     });
     Cycle {
         longest_transaction: longest,
+        streams_once: slowest + durations,
         full_round,
         rotation,
     }

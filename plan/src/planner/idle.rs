@@ -68,7 +68,7 @@ pub(super) fn earliest_reply(
 /// The lengths that a master's idle times allow for.
 pub(super) fn limits_of(network: &Network, master: &Station, options: Options) -> Limits {
     let wide = network.bus.limits();
-    if !options.own_streams {
+    if !options.own_streams && !network.bus.own_streams {
         return wide;
     }
     // Every master polls its GAP, whatever its streams are.

@@ -214,6 +214,12 @@ impl Plan {
         MasterPlan::new(&self.network, Address::BROADCAST, medium, pace, slot)
     }
 
+    /// The settings for any master, if the file describes a single segment and lists none.
+    pub(crate) fn any_master(&self) -> Option<MasterPlan> {
+        let is_plain = self.masters.is_empty() && !self.network.has_repeaters();
+        is_plain.then(|| self.unlisted_master(self.network.medium(self.network.default_tap())))
+    }
+
     pub fn network(&self) -> &Network {
         &self.network
     }
@@ -251,10 +257,16 @@ impl Plan {
         self.slot1.map_or(Time::ZERO, |part| part.time())
     }
 
-    fn slot_time(&self) -> Time {
+    /// The longer of the two parts.
+    pub(crate) fn slot_part(&self) -> Option<SlotPart> {
         self.slot2
-            .map_or(Time::ZERO, |part| part.time())
-            .max(self.slot1_time())
+            .into_iter()
+            .chain(self.slot1)
+            .max_by_key(SlotPart::time)
+    }
+
+    fn slot_time(&self) -> Time {
+        self.slot_part().map_or(Time::ZERO, |part| part.time())
     }
 
     pub fn mobility(&self) -> Option<&MobilityPlan> {

@@ -12,7 +12,7 @@ use super::dp::{self, Parameters, Watchdog};
 use super::frame::{FRAMING, SAP_FRAMING};
 use super::master::{Beacons, CountBits, GapList, Master, Timers};
 use super::task::{StartUp, Step, Task, Work};
-use crate::network::{Lengths, Role, Station, Stream};
+use crate::network::{Lengths, Station, Stream};
 use crate::planner::{MasterPlan, Plan};
 use crate::standard::{self, EMPTY_LENGTH, MIN_TURNAROUND_BITS, SHORT_ACKNOWLEDGE_LENGTH};
 use crate::time::Time;
@@ -21,33 +21,17 @@ pub(super) type Devices = AddressMap<Option<Device>>;
 
 /// The lengths of request and reply of the streams that are made up where a file lists none.
 const MADE_UP_STREAMS: [(u8, u8); 3] = [(13, 13), (6, 19), (21, 29)];
-const MADE_UP_SLAVES: [u8; 3] = [8, 9, 20];
 const DEFAULT_MOBILITY_INTERVAL: Nanos = Nanos::from_secs(1);
 
 /// The plan itself, or for a single segment without a master that plan with made-up stations.
 pub(super) fn populated(plan: &Arc<Plan>) -> Result<Arc<Plan>, SimulationError> {
-    let mut network = plan.network().clone();
-    if network.masters().next().is_some() {
+    if !plan.masters().is_empty() {
         return Ok(Arc::clone(plan));
     }
-    let is_free =
-        |a: &Address| *a <= network.bus.highest_address() && network.station(*a).is_none();
-    let master = [2, 1]
-        .map(Address::from_octet)
-        .into_iter()
-        .chain(Address::stations())
-        .find(is_free);
-    let master = master
-        .filter(|_| !network.has_repeaters())
+    let network = plan
+        .network()
+        .with_made_up_stations()
         .ok_or(SimulationError::NoMaster)?;
-    if network.stations.is_empty() {
-        let slaves = MADE_UP_SLAVES.map(|n| Station::made_up(Address::from_octet(n), Role::Slave));
-        network.stations.extend(slaves);
-    }
-    network
-        .stations
-        .push(Station::made_up(master, Role::Master));
-    network.stations.sort_by_key(|station| station.address);
     Ok(Arc::new(Plan::new(network, plan.options)))
 }
 

@@ -3,9 +3,8 @@
 use std::fmt;
 
 use anstyle::AnsiColor;
-use profilens_units::Counted;
+use profilens_units::{Counted, Page};
 
-use super::page::Page;
 use crate::{Group, Severity, Summary};
 
 /// The stations of one rule that get a line of their own.

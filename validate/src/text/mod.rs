@@ -1,7 +1,6 @@
 //! A summary for a person: the verdict, then findings by cause, then what could not be judged.
 
 mod findings;
-mod page;
 mod slaves;
 mod stations;
 mod timing;
@@ -10,9 +9,8 @@ use std::fmt;
 
 use anstyle::AnsiColor;
 use profilens_capture::{SourceInfo, Stamp};
-use profilens_units::Counted;
+use profilens_units::{Counted, Page};
 
-use self::page::Page;
 use crate::summary::TapSummary;
 use crate::{Basis, Summary, Verdict};
 

@@ -3,9 +3,8 @@
 use std::fmt;
 
 use profilens_decode::dp::Direction;
-use profilens_units::{Counted, Table};
+use profilens_units::{Counted, Page, Table, cell};
 
-use super::page::{Page, cell};
 use crate::Summary;
 use crate::dp::{Slave, State};
 use crate::summary::TapSummary;

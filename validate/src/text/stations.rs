@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-use profilens_units::Table;
+use profilens_units::{Page, Table, cell};
 
-use super::page::{Page, cell};
 use crate::Summary;
 
 pub(super) fn write(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {

@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-use profilens_units::{BitRate, Nanos, Table};
+use profilens_units::{BitRate, Nanos, Page, Table, cell};
 
-use super::page::{Page, cell};
 use crate::stats::{Margin, Series};
 use crate::summary::TapSummary;
 

@@ -19,6 +19,7 @@ pub(super) const KEYS: &[&str] = &[
     "highest_address",
     "setup_time",
     "quiet_time",
+    "own_streams",
 ];
 
 /// The keys that `[bus]` gives all repeaters, and that each may override.
@@ -54,6 +55,7 @@ pub(super) fn read(item: Item) -> Parsed<(Bus, RelaySettings)> {
         highest_address: table.optional("highest_address", |i| i.number(0..=HIGHEST_ADDRESS))?,
         setup_time: table.optional("setup_time", Item::span)?,
         quiet_time: table.optional("quiet_time", Item::span)?,
+        own_streams: table.optional("own_streams", Item::flag)?.unwrap_or(false),
     };
     Ok((bus, RelaySettings::default().overridden_by(&table)?))
 }

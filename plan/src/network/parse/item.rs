@@ -152,6 +152,12 @@ impl<'a> Item<'a> {
         })
     }
 
+    pub fn flag(self) -> Parsed<bool> {
+        self.value
+            .as_bool()
+            .ok_or_else(|| self.is_not("true or false", "write it without quotes"))
+    }
+
     /// A whole number, also in quotes.
     pub fn number<T>(self, range: RangeInclusive<T>) -> Parsed<T>
     where

@@ -2,10 +2,11 @@
 
 use std::fmt::{self, Display};
 
+use crate::Table;
 use anstyle::{AnsiColor, Style};
-use profilens_units::Table;
 
-pub(crate) struct Page<'a, 'b> {
+/// Writes text for a terminal. Headings carry ANSI styles.
+pub struct Page<'a, 'b> {
     out: &'a mut fmt::Formatter<'b>,
     width: usize,
 }
@@ -63,6 +64,6 @@ impl<'a, 'b> Page<'a, 'b> {
 }
 
 /// A table cell that may be empty.
-pub(crate) fn cell(value: Option<impl Display>) -> String {
+pub fn cell(value: Option<impl Display>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }

@@ -1,0 +1,171 @@
+//! The document of `plan --json`.
+
+use serde::{Serialize, Serializer};
+
+use super::Micros;
+use crate::network::{Limits, Stream};
+use crate::planner::{MasterPlan, Plan, SlotCause, SlotPart, StreamPlan, Warning};
+
+/// An object whose keys keep the order of the network.
+struct Named<'a, T>(Vec<(&'a str, T)>);
+
+impl<T: Serialize> Serialize for Named<'_, T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}
+
+#[derive(Serialize)]
+struct Document<'a> {
+    slot1_us: Micros,
+    slot2_us: Micros,
+    slot_us: Micros,
+    slot_set_by: Option<SetBy<'a>>,
+    masters: Named<'a, Master>,
+    /// The settings of a single segment whose file lists no master.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    any_master: Option<Master>,
+    streams: Named<'a, StreamFigures<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mobility: Option<Mobility<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    token_cycle_us: Option<Micros>,
+    warnings: &'a [Warning],
+}
+
+#[derive(Serialize)]
+struct SetBy<'a> {
+    #[serde(flatten)]
+    cause: Cause<'a>,
+    path: Vec<&'a str>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+enum Cause<'a> {
+    Stream { stream: &'a str },
+    LengthLimits,
+    Token { from: &'a str, to: &'a str },
+}
+
+#[derive(Serialize)]
+struct Master {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    address: Option<u8>,
+    bit_rate: u32,
+    idle1_bits: u64,
+    idle2_bits: u64,
+    slot_bits: u64,
+    idle1_to_enter_bits: u64,
+    idle2_to_enter_bits: u64,
+    slot_to_enter_bits: u64,
+    lengths: Limits,
+}
+
+#[derive(Serialize)]
+struct StreamFigures<'a> {
+    turnaround_us: Option<Micros>,
+    duration_us: Micros,
+    queuing_us: Option<Micros>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    response_time_us: Option<Micros>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    deadline_us: Option<Micros>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    meets_deadline: Option<bool>,
+    path: Option<Vec<&'a str>>,
+}
+
+#[derive(Serialize)]
+struct Mobility<'a> {
+    duration_us: Micros,
+    beacons: Named<'a, u64>,
+}
+
+impl Serialize for Plan {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let network = self.network();
+        let masters = network.masters().zip(self.masters());
+        let streams = network.streams().iter().zip(self.streams());
+        Document {
+            slot1_us: Micros(self.slot1()),
+            slot2_us: Micros(self.slot2()),
+            slot_us: Micros(self.slot()),
+            slot_set_by: self.slot_part().map(|part| set_by(self, part)),
+            masters: Named(
+                masters
+                    .map(|(station, planned)| (&*station.name, master(planned)))
+                    .collect(),
+            ),
+            any_master: self.any_master().as_ref().map(master),
+            streams: Named(
+                streams
+                    .map(|(s, planned)| (&*s.name, stream(self, s, planned)))
+                    .collect(),
+            ),
+            mobility: self.mobility().map(|mobility| Mobility {
+                duration_us: Micros(mobility.duration),
+                beacons: Named(
+                    mobility
+                        .beacons
+                        .iter()
+                        .map(|(name, count)| (&**name, *count))
+                        .collect(),
+                ),
+            }),
+            token_cycle_us: self.token_cycle().map(Micros),
+            warnings: self.warnings(),
+        }
+        .serialize(serializer)
+    }
+}
+
+fn set_by(plan: &Plan, part: SlotPart) -> SetBy<'_> {
+    let cause = match part.cause {
+        SlotCause::Stream(index) => Cause::Stream {
+            stream: &plan.network().streams()[index].name,
+        },
+        SlotCause::AnyTransaction => Cause::LengthLimits,
+        SlotCause::TokenPass { from, to } => Cause::Token {
+            from: plan.name_of(from),
+            to: plan.name_of(to),
+        },
+    };
+    SetBy {
+        cause,
+        path: plan.path(part.exchange.from, part.exchange.to),
+    }
+}
+
+fn master(planned: &MasterPlan) -> Master {
+    Master {
+        address: (!planned.address.is_broadcast()).then_some(planned.address.number()),
+        bit_rate: planned.rate.per_second(),
+        idle1_bits: planned.idle1_bits,
+        idle2_bits: planned.idle2_bits,
+        slot_bits: planned.slot_bits,
+        idle1_to_enter_bits: planned.idle_to_enter_bits(planned.idle1_bits),
+        idle2_to_enter_bits: planned.idle_to_enter_bits(planned.idle2_bits),
+        slot_to_enter_bits: planned.slot_to_enter_bits,
+        lengths: planned.limits,
+    }
+}
+
+fn stream<'a>(plan: &'a Plan, stream: &Stream, planned: &StreamPlan) -> StreamFigures<'a> {
+    StreamFigures {
+        turnaround_us: planned.turnaround.map(Micros),
+        duration_us: Micros(planned.duration),
+        queuing_us: planned
+            .exchange
+            .map(|exchange| Micros(exchange.queuing.nanos())),
+        response_time_us: planned.response_time.map(Micros),
+        deadline_us: stream.deadline.map(Micros),
+        meets_deadline: planned
+            .response_time
+            .zip(stream.deadline)
+            .map(|(time, deadline)| time <= deadline),
+        path: planned
+            .exchange
+            .map(|exchange| plan.path(exchange.from, exchange.to)),
+    }
+}

@@ -1,0 +1,251 @@
+//! The text of `plan`: topology, what to enter, and why.
+
+use std::fmt::{self, Display};
+
+use profilens_units::{Counted, Page, Table, cell};
+
+use crate::network::{StatedTurnaround, Stream};
+use crate::planner::{MasterPlan, Plan, SlotCause, SlotPart, StreamPlan};
+use crate::standard::FIRST_CHARACTER_BITS;
+
+/// Shows a plan. Headings carry ANSI styles.
+pub struct PlanText<'a> {
+    pub plan: &'a Plan,
+    /// Sentences are wrapped to this many columns.
+    pub width: usize,
+}
+
+impl Display for PlanText<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (plan, network) = (self.plan, self.plan.network());
+        let count = |count: usize, noun| Counted(count as u64, noun);
+        writeln!(
+            f,
+            "{}, {}, {}: slot time {}, {}",
+            count(network.domains().len(), "domain"),
+            count(network.stations().len(), "station"),
+            count(network.streams().len(), "stream"),
+            plan.slot(),
+            count(plan.warnings().len(), "warning"),
+        )?;
+        Page::new(f, self.width).heading("Topology")?;
+        network
+            .tree()
+            .iter()
+            .try_for_each(|line| writeln!(f, "  {line}"))?;
+
+        let page = &mut Page::new(f, self.width);
+        masters(plan, page)?;
+        base_stations(plan, page)?;
+        slot_time(plan, page)?;
+        streams(plan, page)?;
+        if !plan.warnings().is_empty() {
+            page.heading("Warnings")?;
+        }
+        plan.warnings()
+            .iter()
+            .try_for_each(|warning| page.item(&warning.message))
+    }
+}
+
+fn masters(plan: &Plan, page: &mut Page) -> fmt::Result {
+    let bus = &plan.network().bus;
+    let mut table = Table::new([
+        "Master",
+        ">Address",
+        ">Bit rate",
+        ">Slot time",
+        ">T_ID1",
+        ">T_ID2",
+        ">min T_SDR",
+        ">max T_SDR",
+        ">T_TR",
+        ">Overhead",
+    ]);
+    let any = plan.any_master();
+    for master in plan.masters().iter().chain(&any) {
+        let bit = master.exact(1);
+        let turnaround = bus.turnaround_at(master.rate, StatedTurnaround::default());
+        let station = plan.network().station(master.address);
+        table.row([
+            station.map_or("any", |station| &station.name).to_owned(),
+            cell(station.map(|station| station.address)),
+            master.rate.short(),
+            master.slot_to_enter_bits.to_string(),
+            master.idle_to_enter_bits(master.idle1_bits).to_string(),
+            master.idle_to_enter_bits(master.idle2_bits).to_string(),
+            turnaround.min.count_of(bit).to_string(),
+            turnaround.max.count_of(bit).to_string(),
+            cell(
+                bus.target_rotation
+                    .map(|span| span.at(master.rate).count_of(bit)),
+            ),
+            cell(Some(master.idle_overhead_bits).filter(|&bits| bits > 0)),
+        ]);
+    }
+    page.table("Enter in each master, in bits at its own rate", &table)?;
+    if plan
+        .masters()
+        .iter()
+        .any(|master| master.idle_overhead_bits > 0)
+    {
+        page.paragraph(
+            "A master's overhead has been taken off its idle times: its hardware adds that.",
+        )?;
+    }
+    if plan.options.own_streams && !bus.own_streams {
+        page.paragraph(
+            "These idle times only cover each master's own streams. If you enter them, add \
+             `own_streams = true` to [bus], so that captures are checked against them.",
+        )?;
+    }
+    Ok(())
+}
+
+fn base_stations(plan: &Plan, page: &mut Page) -> fmt::Result {
+    let network = plan.network();
+    let Some((mobility, planned)) = network.mobility().zip(plan.mobility()) else {
+        return Ok(());
+    };
+    let mut table = Table::new(["Base station", "Cell", ">Beacons", ">Beacon", ">Gap"]);
+    let cells = network
+        .domains()
+        .iter()
+        .filter(|domain| domain.base_station.is_some());
+    for (domain, (name, beacons)) in cells.zip(&planned.beacons) {
+        let [beacon, gap] = [mobility.beacon, mobility.beacon_gap]
+            .map(|span| span.at(domain.medium.rate()).nanos());
+        table.row([name as &dyn Display, &domain.name, beacons, &beacon, &gap]);
+    }
+    page.table("Enter in each base station", &table)?;
+    let share = mobility.interval.map(|interval| {
+        let percent = 100.0 * planned.duration.as_secs() / interval.as_secs();
+        format!(" That is {percent:.2} % of each interval of {interval}.")
+    });
+    page.paragraph(format_args!(
+        "After a trigger the bus stays silent for {}, which the T_ID2 of {} covers.{}",
+        planned.duration,
+        plan.name_of(mobility.master),
+        cell(share),
+    ))
+}
+
+fn slot_time(plan: &Plan, page: &mut Page) -> fmt::Result {
+    page.heading("What sets the slot time")?;
+    let mut parts: Vec<_> = [("a request", plan.slot1), ("the token", plan.slot2)]
+        .into_iter()
+        .filter_map(|(after, part)| Some((after, part?)))
+        .collect();
+    parts.sort_by_key(|(_, part)| std::cmp::Reverse(part.time()));
+    for (rank, (after, part)) in parts.into_iter().enumerate() {
+        let verdict = if rank == 0 {
+            " This sets the slot time."
+        } else {
+            ""
+        };
+        page.item(format_args!(
+            "{} after {after}: {}.{verdict}",
+            part.time().nanos(),
+            cause(plan, part)
+        ))?;
+    }
+    let any = plan.any_master();
+    let mut masters: Vec<&MasterPlan> = plan.masters().iter().chain(&any).collect();
+    masters.sort_by_key(|master| master.rate);
+    masters.dedup_by_key(|master| master.rate);
+    masters.into_iter().try_for_each(|master| {
+        let (bare, total) = (master.slot_bits, master.slot_to_enter_bits);
+let configured = plan.network().bus.slot_time.map(|span| {
+format!(" The file has {}.", master.rate.bits_in(span.at(master.rate).nanos()))
+});
+        page.item(format_args!(
+            "At {} that is {bare} bit. With {FIRST_CHARACTER_BITS} for the first character and a safety margin of {}, enter {total} or more.{}",
+            master.rate,
+            total - bare - FIRST_CHARACTER_BITS, cell(configured)
+        ))
+    })
+}
+
+fn cause(plan: &Plan, part: SlotPart) -> String {
+    let exchange = part.exchange;
+    let who = match part.cause {
+        SlotCause::Stream(index) => {
+            let stream = &plan.network().streams()[index];
+            format!(
+                "stream {} from {} to {}",
+                stream.name,
+                plan.name_of(stream.from),
+                plan.name_of(stream.to)
+            )
+        }
+        SlotCause::AnyTransaction if plan.network().has_repeaters() => {
+            format!(
+                "a request of {} and a reply of {} characters",
+                exchange.request, exchange.reply
+            )
+        }
+        SlotCause::AnyTransaction => "the longest turnaround of any station".to_owned(),
+        SlotCause::TokenPass { from, to } => {
+            format!("from {} to {}", plan.name_of(from), plan.name_of(to))
+        }
+    };
+    if !plan.network().has_repeaters() {
+        return who;
+    }
+    format!(
+        "{who}, along {}",
+        plan.path(exchange.from, exchange.to).join(" → ")
+    )
+}
+
+fn streams(plan: &Plan, page: &mut Page) -> fmt::Result {
+    let mut table = Table::new([
+        "Stream",
+        "From",
+        "To",
+        ">Lengths",
+        ">Turnaround",
+        ">Duration",
+        ">Response",
+        ">Deadline",
+        "Slowest path",
+    ]);
+    for (stream, planned) in plan.network().streams().iter().zip(plan.streams()) {
+        let exchange = planned.exchange.filter(|_| plan.network().has_repeaters());
+        table.row([
+            stream.name.clone(),
+            plan.name_of(stream.from).to_owned(),
+            plan.name_of(stream.to).to_owned(),
+            format!(
+                "{}/{}",
+                stream.request,
+                stream.response.map_or("-".to_owned(), |n| n.to_string())
+            ),
+            cell(planned.turnaround),
+            planned.duration.to_string(),
+            cell(planned.response_time),
+            deadline(stream, planned),
+            cell(exchange.map(|exchange| plan.path(exchange.from, exchange.to).join(" → "))),
+        ]);
+    }
+    page.table("Streams at their worst", &table)?;
+    match plan.token_cycle() {
+        Some(cycle) => {
+            page.heading("Token cycle")?;
+            page.paragraph(format_args!(
+                "Each master gets the token at least every {cycle}."
+            ))
+        }
+        None if table.is_empty() => Ok(()),
+        None => page
+            .paragraph("For the token cycle and response times, give `target_rotation` in [bus]."),
+    }
+}
+
+fn deadline(stream: &Stream, planned: &StreamPlan) -> String {
+    match (stream.deadline, planned.response_time) {
+        (Some(deadline), Some(time)) if time > deadline => format!("{deadline} MISSED"),
+        (Some(deadline), Some(_)) => format!("{deadline} met"),
+        (deadline, _) => cell(deadline),
+    }
+}

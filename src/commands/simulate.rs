@@ -1,0 +1,211 @@
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, bail, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use profilens_capture::{Clock, ClockKind, PcapngWriter, Record, Stamp, TapId, TapInfo};
+use profilens_plan::{Domain, DomainId, Fault, Network, Options, Plan, Settings, Simulation};
+use profilens_units::{Address, Counted, Nanos, Printable};
+
+use crate::{input, output};
+
+/// Simulated times are exact, and then rounded to this.
+const RESOLUTION: Nanos = Nanos(1);
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The network file
+    network: PathBuf,
+
+    /// The pcapng file to write, or - for standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+
+    /// How much bus time to simulate; faults can lengthen it [default: 1s, more for slow networks]
+    #[arg(long, value_name = "D")]
+    duration: Option<Nanos>,
+
+    /// The same seed gives the same capture
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    /// The domain to listen in; once for each interface of the capture
+    /// [default: that of the lowest-addressed master]
+    #[arg(long, value_name = "DOMAIN")]
+    tap: Vec<String>,
+
+    /// Break this rule once, where the first tap can see it, and list that in FILE.faults.json
+    #[arg(long, value_name = "RULE", value_delimiter = ',', ignore_case = true, value_parser = fault_parser())]
+    fault: Vec<Fault>,
+}
+
+fn fault_parser() -> impl TypedValueParser<Value = Fault> {
+    PossibleValuesParser::new(Fault::ALL.iter().map(|fault| fault.rule()))
+        .try_map(|rule| rule.parse())
+}
+
+/// An entry of the list of faults.
+#[derive(serde::Serialize)]
+struct Injection {
+    rule: Fault,
+    frame: u64,
+    station: Address,
+    time_ns: Nanos,
+    tap: String,
+}
+
+#[derive(Default)]
+struct Written {
+    frames: u64,
+    /// From the first frame's start to the last one's.
+    span: Nanos,
+    faults: Vec<Injection>,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let plan = Arc::new(Plan::new(
+        input::read_network(&args.network)?,
+        Options::default(),
+    ));
+    let settings = Settings {
+        seed: args.seed,
+        duration: Some(
+            args.duration
+                .unwrap_or_else(|| Settings::default_duration(&plan)),
+        ),
+        taps: taps(plan.network(), &args.tap)?,
+        faults: args.fault.clone(),
+        fault_interval: None,
+    };
+    let mut simulation = Simulation::new(Arc::clone(&plan), &settings)?;
+    if plan.masters().is_empty() {
+        output::tell("note: the network file lists no master, so stations were made up");
+    }
+    for warning in plan.warnings() {
+        output::tell(format_args!("warning: {}", warning.message));
+    }
+    let written = if args.output == Path::new("-") {
+        ensure!(
+            !io::stdout().is_terminal(),
+            "a capture is not text; give -o a file, or use a pipe"
+        );
+        write_capture(&mut simulation, io::stdout().lock())?
+    } else {
+        write_files(&mut simulation, args)?
+    };
+    tell_result(&written);
+    if let Some(fault) = simulation.missed() {
+        bail!("`{fault}` found no occasion in this run; try another --seed");
+    }
+    Ok(())
+}
+
+fn taps(network: &Network, names: &[String]) -> anyhow::Result<Vec<DomainId>> {
+    ensure!(
+        names.len() <= TapId::LIMIT,
+        "a capture has at most {} taps",
+        TapId::LIMIT
+    );
+    let mut taps = Vec::new();
+    for name in names {
+        let domain = network.tap_domain(Some(name)).context("--tap")?;
+        ensure!(
+            !taps.contains(&domain),
+            "--tap names {} twice",
+            network.domain(domain).name
+        );
+        taps.push(domain);
+    }
+    Ok(taps)
+}
+
+fn write_files(simulation: &mut Simulation, args: &Args) -> anyhow::Result<Written> {
+    let cannot_write = |path: &Path| format!("cannot write {}", Printable(path.display()));
+    let target = fs::canonicalize(&args.output).ok();
+    let is_input = target.is_some() && target == fs::canonicalize(&args.network).ok();
+    ensure!(!is_input, "-o names the network file itself");
+    let written = File::create(&args.output)
+        .and_then(|file| write_capture(simulation, file))
+        .with_context(|| cannot_write(&args.output))?;
+
+    let list = args.output.with_extension("faults.json");
+    // A list from an earlier run would describe a capture that is gone.
+    if !args.fault.is_empty() || list.exists() {
+        let text = serde_json::to_string_pretty(&written.faults)? + "\n";
+        fs::write(&list, text).with_context(|| cannot_write(&list))?;
+    }
+    Ok(written)
+}
+
+/// Describes a tap of a simulation.
+pub fn tap_info(domain: &Domain) -> TapInfo {
+    TapInfo {
+        name: Some(domain.name.clone()),
+        domain: Some(domain.name.clone()),
+        coding: Some(domain.coding()),
+        clock: Clock {
+            kind: ClockKind::Stated,
+            uncertainty: RESOLUTION,
+            is_wall_clock: false,
+        },
+        stamp: Some(Stamp::Start),
+        filtered: false,
+    }
+}
+
+fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Written> {
+    let mut writer = PcapngWriter::new(BufWriter::with_capacity(1 << 16, out))?;
+    for (id, &domain) in (0..).map(TapId).zip(simulation.taps()) {
+        writer.tap(id, &tap_info(simulation.plan().network().domain(domain)))?;
+    }
+    let (mut written, mut origin) = (Written::default(), None);
+    while let Some(heard) = simulation.next() {
+        writer.packet(&Record {
+            tap: TapId(heard.tap as u8),
+            octets: heard.octets(),
+            time: Some(heard.start),
+            uncertainty: RESOLUTION,
+            ..Record::default()
+        })?;
+        written.frames += 1;
+        written.span = heard.start - *origin.get_or_insert(heard.start);
+        written.faults.extend(heard.injected.map(|injected| {
+            Injection {
+                rule: injected.fault,
+                frame: written.frames,
+                station: injected.station,
+                time_ns: written.span,
+                tap: simulation
+                    .plan()
+                    .network()
+                    .domain(heard.domain)
+                    .name
+                    .clone(),
+            }
+        }));
+    }
+    writer.finish()?.flush()?;
+    Ok(written)
+}
+
+fn tell_result(written: &Written) {
+    for Injection {
+        rule,
+        frame,
+        station,
+        time_ns,
+        ..
+    } in &written.faults
+    {
+        output::tell(format_args!(
+            "injected {rule} at frame {frame} ({time_ns}), station {station}"
+        ));
+    }
+    output::tell(format_args!(
+        "simulated {} in {} of bus time",
+        Counted(written.frames, "frame"),
+        written.span
+    ));
+}
