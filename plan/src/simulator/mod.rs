@@ -133,17 +133,19 @@ struct World {
     retries: u8,
     random: fastrand::Rng,
     schedule: Schedule,
-    neglected: Option<Address>,
 }
 
 impl World {
     /// The frame that was sent last shows the armed fault.
     fn shown(&mut self, station: Address) {
         if let Some(armed) = self.schedule.armed.take() {
-            self.wires.mark(Injected {
-                fault: armed.fault,
-                station,
-            });
+            self.wires.mark(
+                0,
+                Injected {
+                    fault: armed.fault,
+                    station,
+                },
+            );
         }
     }
 }
@@ -220,7 +222,7 @@ impl Simulation {
             retries: plan.network().retries(),
             random: fastrand::Rng::with_seed(settings.seed),
             schedule: schedule(&plan, settings, &masters),
-            neglected: None,
+
             plan,
         };
         world.build_in(&settings.faults, &mut masters);

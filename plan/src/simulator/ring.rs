@@ -112,7 +112,7 @@ impl Ring {
             let Some(index) = self.visit.agenda.pop() else {
                 break;
             };
-            if !world.is_neglected(self.masters[self.holder].tasks[index].to) {
+            if !world.holds_back(&self.masters[self.holder].tasks[index], self.clock.now) {
                 self.visit.has_served = true;
                 self.serve_task(index, world);
                 return true;

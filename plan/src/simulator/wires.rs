@@ -211,9 +211,13 @@ impl Wires {
         }
     }
 
-    /// Marks the last frame at the first tap as the one that shows a fault.
-    pub fn mark(&mut self, injected: Injected) {
-        if let Some(heard) = self.taps.first_mut().and_then(|tap| tap.frames.back_mut()) {
+    /// Marks the frame that shows a fault: at the first tap, `age` frames before the last one.
+    pub fn mark(&mut self, age: usize, injected: Injected) {
+        if let Some(heard) = self
+            .taps
+            .first_mut()
+            .and_then(|tap| tap.frames.iter_mut().nth_back(age))
+        {
             heard.injected = Some(injected);
         }
     }

@@ -3,11 +3,13 @@
 use profilens_units::Address;
 
 use super::Fault;
-use crate::simulator::device::{Answer, State};
+use crate::simulator::device::{Answer, Device, State};
 use crate::simulator::master::Master;
 use crate::simulator::ring::Ring;
-use crate::simulator::task::Task;
+use crate::simulator::task::{Task, Work};
 use crate::simulator::{Injected, World, dp};
+use crate::standard::EMPTY_LENGTH;
+use crate::time::Time;
 
 impl World {
     /// Sets up the faults that are there from the start, each with a slave of its own.
@@ -56,34 +58,55 @@ impl World {
 
     /// Whether the masters leave a slave alone so that its watchdog runs out.
     pub fn is_neglected(&self, slave: Address) -> bool {
-        self.neglected == Some(slave)
+        self.schedule.victim_of(Fault::Watchdog, slave).is_some()
+    }
+
+    /// Whether a task is passed over because of its slave's state.
+    pub fn holds_back(&self, task: &Task, now: Time) -> bool {
+        match self.schedule.victim_of(Fault::Watchdog, task.to) {
+            Some(until) => now < until || task.start_up().is_none(),
+            // A request with no room for a SAP is Data_Exchange, which a starting slave refuses.
+            None => {
+                let is_starting = |device: &Device| device.state != State::ExchangesData;
+                matches!(task.work, Work::Other { .. })
+                    && task.request == EMPTY_LENGTH
+                    && self.devices[task.to].as_ref().is_some_and(is_starting)
+            }
+        }
     }
 
     /// Marks the frame at which a slave's fault shows, given how its last request ended.
     pub fn note_outcome(&mut self, slave: Address, answer: Option<Answer>) {
-        let fault = match answer {
-            Some(Answer::Positive) => return,
+        let built_in = match answer {
             Some(Answer::Diagnosis(State::RefusedParameters)) => Fault::ParameterFault,
             Some(Answer::Diagnosis(State::RefusedConfiguration)) => Fault::ConfigurationFault,
-            Some(Answer::Diagnosis(_)) => return,
-            Some(Answer::NotEnabled) => Fault::Watchdog,
+            Some(Answer::NotEnabled) if self.is_neglected(slave) => {
+                // It shows in the late request, not in the refusal that follows.
+                self.schedule.armed = None;
+                return self.wires.mark(
+                    1,
+                    Injected {
+                        fault: Fault::Watchdog,
+                        station: slave,
+                    },
+                );
+            }
+            Some(_) => return,
+            None if self.schedule.victim_of(Fault::StationLost, slave).is_some() => {
+                return self.shown(slave);
+            }
             None => Fault::MissingStation,
         };
-        if let Some(index) = self
-            .schedule
-            .built_in
-            .iter()
-            .position(|&known| known == (fault, slave))
-        {
-            self.schedule.built_in.remove(index);
-            self.wires.mark(Injected {
-                fault,
-                station: slave,
-            });
-        } else if let Some(armed) = self.schedule.armed
-            && armed.running.is_some_and(|(victim, _)| victim == slave)
-        {
-            self.shown(slave);
+        let pending = &mut self.schedule.built_in;
+        if let Some(index) = pending.iter().position(|&known| known == (built_in, slave)) {
+            pending.remove(index);
+            self.wires.mark(
+                0,
+                Injected {
+                    fault: built_in,
+                    station: slave,
+                },
+            );
         }
     }
 
@@ -106,16 +129,12 @@ impl World {
 }
 
 impl Ring {
-    /// Starts or ends a fault that hits one of the holder's running slaves. It sends nothing.
-    pub(super) fn fail_slave(&self, fault: Fault, world: &mut World) {
-        match world.schedule.armed.and_then(|armed| armed.running) {
-            Some((_, until)) if self.clock.now >= until => world.neglected = None,
-            Some(_) => {}
-            None => self.pick_victim(fault, world).unwrap_or_default(),
-        }
-    }
-
-    fn pick_victim(&self, fault: Fault, world: &mut World) -> Option<()> {
+    /// Starts a fault that hits one of the holder's running slaves. It sends nothing.
+    pub(super) fn fail_slave(&self, fault: Fault, world: &mut World) -> Option<()> {
+        world
+            .schedule
+            .armed
+            .filter(|armed| armed.running.is_none())?;
         let (master, now) = (&self.masters[self.holder], self.clock.now);
         let is_running = |task: &&Task| {
             let is_well = world.devices[task.to]
@@ -130,7 +149,7 @@ impl Ring {
         let (victim, until) = if fault == Fault::Watchdog {
             let (victim, watchdog) =
                 running.find_map(|task| Some((task.to, task.start_up()?.parameters.watchdog?)))?;
-            world.neglected = Some(victim);
+
             (victim, now + watchdog.time().share(5, 4))
         } else {
             let victim = running

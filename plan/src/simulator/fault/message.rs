@@ -157,7 +157,14 @@ impl Turn<'_> {
             Fault::DuplicateAddress if has_addresses => self.answer_twice(call, reply),
             Fault::NegativeReply => {
                 let device = self.world.devices[call.header.to].as_ref()?;
-                let refusal = device.without_data(call.header, control::NO_RESOURCES, EMPTY_LENGTH);
+                // Outside DP, a lack of room is flow control. Within it, RS means a restart.
+                let is_dp = matches!(call.service, Service::DataExchange(..));
+                let status = if is_dp {
+                    control::NO_RESOURCES
+                } else {
+                    control::NOT_ENABLED
+                };
+                let refusal = device.without_data(call.header, status, EMPTY_LENGTH);
                 self.answer_in_time(call, &refusal);
                 self.world.shown(call.header.to);
             }

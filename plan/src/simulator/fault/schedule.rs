@@ -105,6 +105,12 @@ impl Schedule {
         self.armed.map(|armed| armed.fault)
     }
 
+    /// If `fault` is running and hits `station`: when it will show.
+    pub fn victim_of(&self, fault: Fault, station: Address) -> Option<Time> {
+        let (victim, time) = self.armed.filter(|armed| armed.fault == fault)?.running?;
+        (victim == station).then_some(time)
+    }
+
     /// Whether the run may end without cutting a fault short.
     pub fn is_played_out(&self, rotations: u64) -> bool {
         let is_done = self.waiting.is_empty() && self.armed.is_none() && self.built_in.is_empty();

@@ -1,0 +1,201 @@
+//! Simulated captures through the whole pipeline: pcapng, decoder and validator.
+
+use std::io::Cursor;
+use std::sync::Arc;
+
+use profilens_capture::{Clock, ClockKind, PcapngWriter, Record, Stamp, TapId, TapInfo};
+use profilens_plan::{DEMO_NETWORK, DomainId, Fault, Heard, Plan, Settings, Simulation};
+use profilens_units::Nanos;
+use profilens_validate::{Finding, Session, Summary, Verdict};
+
+use crate::{all_taps, fixture_plan, for_each_seed, plan_of, random_plan};
+
+const FIXTURES: [&str; 7] = [
+    "segment",
+    "hybrid",
+    "hybrid-mobile",
+    "hybrid-mobile-central",
+    "hybrid-mobile-dedicated",
+    "dp-pa-93k",
+    "dp-pa-45k",
+];
+
+fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
+    let (domain, uncertainty) = (plan.network().domain(tap), Nanos(1));
+    let info = TapInfo {
+        domain: Some(domain.name.clone()),
+        coding: Some(domain.coding()),
+        clock: Clock {
+            kind: ClockKind::Stated,
+            uncertainty,
+            is_wall_clock: false,
+        },
+        stamp: Some(Stamp::Start),
+        ..TapInfo::default()
+    };
+    let mut writer = PcapngWriter::new(Vec::new()).unwrap();
+    writer.tap(TapId(0), &info).unwrap();
+    for heard in frames {
+        let (octets, time) = (heard.octets(), Some(heard.start));
+        writer
+            .packet(&Record {
+                octets,
+                time,
+                uncertainty,
+                ..Record::default()
+            })
+            .unwrap();
+    }
+    let capture = Cursor::new(writer.finish().unwrap());
+    let mut source =
+        profilens_capture::open_reader("simulated", capture, &Default::default()).unwrap();
+    let settings = profilens_validate::Settings {
+        plan: Some(plan.clone()),
+        ..Default::default()
+    };
+    Session::run(settings, source.as_mut(), &mut ()).unwrap()
+}
+
+fn brief(findings: &[Finding]) -> Vec<String> {
+    findings
+        .iter()
+        .take(6)
+        .map(|finding| format!("{} at {}: {finding}", finding.rule, finding.frame))
+        .collect()
+}
+
+fn assert_passes_at_every_tap(plan: &Arc<Plan>, seed: u64) {
+    for tap in all_taps(plan.network()) {
+        let settings = Settings {
+            seed,
+            taps: vec![tap],
+            ..Settings::default()
+        };
+        let frames: Vec<_> = Simulation::new(plan.clone(), &settings)
+            .unwrap()
+            .take(800)
+            .collect();
+        let summary = check(plan, tap, &frames);
+        let place = format!("seed {seed}, {}", plan.network().domain(tap).name);
+        assert!(
+            summary.findings.is_empty(),
+            "{place}: {:#?}",
+            brief(&summary.findings)
+        );
+        // A lone master that nobody answers leaves nothing to judge beyond a repeater.
+        let is_monologue =
+            summary.stations().count() == 1 && summary.verdict == Verdict::Inconclusive;
+        assert!(
+            summary.verdict == Verdict::Pass || is_monologue,
+            "{place}: {}",
+            summary.headline()
+        );
+        assert_eq!(summary.counts.frames, 800, "{place}");
+    }
+}
+
+/// Returns all findings, or `None` if the network cannot show the fault there.
+fn assert_found(plan: &Arc<Plan>, seed: u64, tap: DomainId, fault: Fault) -> Option<Vec<Finding>> {
+    let settings = Settings {
+        seed,
+        duration: Some(Nanos::ZERO),
+        taps: vec![tap],
+        faults: vec![fault],
+        fault_interval: None,
+    };
+    let frames: Vec<_> = Simulation::new(plan.clone(), &settings).ok()?.collect();
+    let (frame, injected) = frames
+        .iter()
+        .find_map(|heard| Some((heard.number, heard.injected?)))
+        .unwrap();
+    let findings = check(plan, tap, &frames).findings;
+    // Silence is named at whichever request makes it certain.
+    let is_silence = matches!(fault, Fault::MissingStation | Fault::StationLost);
+    let is_there = |finding: &Finding| finding.frame.0 == frame || is_silence;
+    let is_it = |finding: &Finding| {
+        finding.rule.name() == fault.rule()
+            && finding.station == Some(injected.station)
+            && is_there(finding)
+    };
+    let place = &plan.network().domain(tap).name;
+    assert!(
+        findings.iter().any(is_it),
+        "seed {seed}, {place}: {injected:?} at {frame}, but {:#?}",
+        brief(&findings)
+    );
+    Some(findings)
+}
+
+#[test]
+fn a_clean_run_of_a_random_network_passes_at_every_tap() {
+    for_each_seed(40, |seed| {
+        assert_passes_at_every_tap(&random_plan(seed), seed)
+    });
+}
+
+#[test]
+fn a_clean_run_of_each_example_passes_at_every_tap() {
+    let examples = FIXTURES.map(fixture_plan);
+    let plain = [
+        "bit_rate = '9.6k'",
+        "bit_rate = '45.45k'",
+        "bit_rate = '12M'",
+        DEMO_NETWORK,
+    ]
+    .map(plan_of);
+    examples
+        .iter()
+        .chain(&plain)
+        .for_each(|plan| assert_passes_at_every_tap(plan, 1));
+}
+
+#[test]
+fn each_fault_in_a_random_network_is_found_at_its_frame_and_station() {
+    for_each_seed(8, |seed| {
+        let plan = random_plan(seed);
+        let taps = all_taps(plan.network());
+        for (turn, &fault) in (seed as usize..).zip(Fault::ALL) {
+            assert_found(&plan, seed, taps[turn % taps.len()], fault);
+        }
+    });
+}
+
+#[test]
+fn the_demo_network_shows_every_fault_and_nothing_but_its_consequences() {
+    let plan = plan_of(DEMO_NETWORK);
+    let tap = plan.network().tap_domain(None).unwrap();
+    for &fault in Fault::ALL {
+        let consequences: &[&str] = match fault {
+            Fault::SlotTime | Fault::EarlyRetry | Fault::DamagedFrame | Fault::StationLost => {
+                &["retry"]
+            }
+            Fault::Watchdog => &["negative-reply"],
+            _ => &[],
+        };
+        let mut others = assert_found(&plan, 0, tap, fault).unwrap();
+        others.retain(|f| f.rule.name() != fault.rule() && !consequences.contains(&f.rule.name()));
+        assert!(others.is_empty(), "{fault}: {:#?}", brief(&others));
+    }
+}
+
+#[test]
+fn recurring_faults_are_found_every_time() {
+    let plan = plan_of(DEMO_NETWORK);
+    let settings = Settings {
+        duration: Some(Nanos::from_secs(5)),
+        fault_interval: Some(Nanos::from_millis(300)),
+        ..Settings::demo()
+    };
+    let frames: Vec<_> = Simulation::new(plan.clone(), &settings).unwrap().collect();
+    let findings = check(&plan, frames[0].domain, &frames).findings;
+    let injected: Vec<_> = frames
+        .iter()
+        .filter_map(|heard| Some((heard.number, heard.injected?.fault)))
+        .collect();
+    assert_eq!(injected.len(), 16);
+    for (frame, fault) in injected {
+        let is_it =
+            |finding: &Finding| finding.rule.name() == fault.rule() && finding.frame.0 == frame;
+        assert!(findings.iter().any(is_it), "{fault} at {frame}");
+    }
+}
