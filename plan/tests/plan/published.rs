@@ -5,22 +5,7 @@ use serde_json::Value;
 use crate::{fixture, plan_of};
 
 fn figures(file: &str) -> Value {
-    let plan = plan_of(&fixture(file));
-    let network = plan.network();
-    let mut all = serde_json::json!({"slot1_us": plan.slot1().as_micros(), "slot2_us": plan.slot2().as_micros(), "slot_us": plan.slot().as_micros()});
-    for (s, m) in network.masters().zip(plan.masters()) {
-        all["masters"][&s.name] = serde_json::json!({"idle1_bits": m.idle1_bits, "idle2_bits": m.idle2_bits, "slot_bits": m.slot_bits});
-    }
-    for (s, p) in network.streams().iter().zip(plan.streams()) {
-        all["streams"][&s.name] = serde_json::json!({"turnaround_us": p.turnaround.unwrap().as_micros(), "duration_us": p.duration.as_micros()});
-    }
-    if let Some(m) = plan.mobility() {
-        all["mobility"]["duration_us"] = m.duration.as_micros().into();
-        for (name, count) in &m.beacons {
-            all["mobility"]["beacons"][name] = (*count).into();
-        }
-    }
-    all
+    serde_json::to_value(plan_of(&fixture(file))).unwrap()
 }
 
 /// Returns how many figures were compared. Times have a tolerance, counts are exact.
