@@ -22,6 +22,10 @@ enum Command {
     Dump(commands::dump::Args),
     /// Write a network file for what was heard, or calibrate one
     Learn(commands::learn::Args),
+    /// Write a table of frames, transactions, tokens, findings or trends as Parquet or CSV
+    Export(commands::export::Args),
+    /// Write the commissioning report as one HTML file
+    Report(commands::report::Args),
     /// Show what GSD device files say
     Gsd(commands::gsd::Args),
     /// Compute a network's bus parameters and timing bounds
@@ -35,6 +39,8 @@ impl Cli {
         match self.command {
             Command::Check(args) => return commands::check::run(&args),
             Command::Dump(args) => commands::dump::run(&args),
+            Command::Export(args) => commands::export::run(&args),
+            Command::Report(args) => commands::report::run(&args),
             Command::Gsd(args) => commands::gsd::run(&args),
             Command::Learn(args) => commands::learn::run(&args),
             Command::Plan(args) => commands::plan::run(&args),

@@ -75,6 +75,28 @@ impl SourceArgs {
         self.network.as_deref()
     }
 
+    /// Refuses a path for a result that would destroy an input, or that lies in no folder.
+    pub fn check_output(&self, path: &Path) -> anyhow::Result<()> {
+        let name = Printable(path.display());
+        let is_it = |input: &PathBuf| {
+            input
+                .canonicalize()
+                .is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
+        };
+        anyhow::ensure!(
+            !is_it(&self.source) && !self.network.iter().any(is_it),
+            "{name}: the output would overwrite an input"
+        );
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        anyhow::ensure!(
+            folder.is_none_or(Path::is_dir),
+            "{name}: there is no such folder"
+        );
+        Ok(())
+    }
+
     pub fn open(&self) -> anyhow::Result<Input> {
         let plan = self
             .network

@@ -4,6 +4,7 @@
 //! [`TapView`] says what those bounds are where a tap sits. A [`Simulation`] produces the traffic
 //! that such a tap would hear.
 
+mod crossing;
 mod gap;
 mod network;
 mod planner;
@@ -14,6 +15,7 @@ mod tap;
 mod time;
 mod topology;
 
+pub use crossing::Crossing;
 pub use gap::{Bound, Gap, GapBounds, Origin};
 pub use network::{
     Domain, DomainId, Lengths, Limits, Mobility, Network, NetworkError, Role, Station, Stream,

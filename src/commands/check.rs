@@ -1,6 +1,10 @@
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::Context;
 use profilens_capture::SourceInfo;
+use profilens_units::Printable;
+use profilens_validate::baseline::{Baseline, Change};
 use profilens_validate::text::SummaryText;
 use profilens_validate::{Summary, Verdict};
 
@@ -17,17 +21,37 @@ pub struct Args {
     #[arg(long)]
     json: bool,
 
+    /// Say what has changed since this earlier output of `check --json`
+    #[arg(long, value_name = "EARLIER.json")]
+    baseline: Option<PathBuf>,
+
     #[command(flatten)]
     source: SourceArgs,
 }
 
+#[derive(serde::Serialize)]
+struct Document<'a> {
+    #[serde(flatten)]
+    summary: &'a Summary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    changes: Option<&'a [Change]>,
+}
+
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
+    let baseline = args.baseline.as_deref().map(read_baseline).transpose()?;
     let mut input = args.source.open()?;
-    let summary = pump::run(&mut input, &mut ())?;
+    let summary = &pump::run(&mut input, &mut ())?;
+    let changes = baseline
+        .map(|baseline| baseline.changes(summary))
+        .transpose()?;
+    let changes = changes.as_deref();
     let printed = if args.json {
-        output::json(&summary)
+        output::json(&Document { summary, changes })
     } else {
-        print(&summary, input.source.info())
+        output::text(SummaryText {
+            changes,
+            ..text(summary, input.source.info())
+        })
     };
     // The verdict stands, also if nobody reads it to the end.
     printed.or_else(|error| {
@@ -45,9 +69,19 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
 }
 
 pub fn print(summary: &Summary, source: &SourceInfo) -> anyhow::Result<()> {
-    output::text(SummaryText {
+    output::text(text(summary, source))
+}
+
+fn text<'a>(summary: &'a Summary, source: &'a SourceInfo) -> SummaryText<'a> {
+    SummaryText {
         summary,
         source,
+        changes: None,
         width: output::width(),
-    })
+    }
+}
+
+fn read_baseline(path: &Path) -> anyhow::Result<Baseline> {
+    Baseline::parse(&profilens_capture::read_text(path)?)
+        .with_context(|| Printable(path.display()).to_string())
 }

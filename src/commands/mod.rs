@@ -2,7 +2,9 @@
 
 pub mod check;
 pub mod dump;
+pub mod export;
 pub mod gsd;
 pub mod learn;
 pub mod plan;
+pub mod report;
 pub mod simulate;

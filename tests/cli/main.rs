@@ -1,9 +1,14 @@
 //! Tests that run the real binary.
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
+mod baseline;
 mod check;
 mod corpus;
+#[cfg(feature = "export")]
+mod export;
 mod learn;
+mod report;
+mod taps;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

@@ -14,6 +14,6 @@ pub use coding::LineCoding;
 pub use page::{Page, cell};
 pub use quantity::{Decimal, UnitError};
 pub use rate::{BitRate, Bits, SampleRate};
-pub use table::Table;
+pub use table::{Cell, Table};
 pub use text::{Counted, Hex, Printable};
 pub use time::Nanos;

@@ -37,34 +37,65 @@ impl Table {
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
     }
+
+    /// The titles of the columns that are shown.
+    pub fn titles(&self) -> impl Iterator<Item = Cell<'_>> {
+        self.shown().map(|(_, column)| Cell {
+            text: &column.title,
+            is_number: column.is_right_aligned,
+        })
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Vec<Cell<'_>>> {
+        let shown: Vec<_> = self.shown().collect();
+        self.rows.iter().map(move |row| {
+            shown
+                .iter()
+                .map(|&(index, column)| Cell {
+                    text: &row[index],
+                    is_number: column.is_right_aligned,
+                })
+                .collect()
+        })
+    }
+
+    fn shown(&self) -> impl Iterator<Item = (usize, &Column)> {
+        self.columns
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| self.rows.iter().any(|row| !row[index].is_empty()))
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Cell<'a> {
+    pub text: &'a str,
+    pub is_number: bool,
 }
 
 /// Every line is indented by two blanks, and ends in a line break.
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width = |index: usize| {
-            let widest = self.rows.iter().map(|row| row[index].width()).max();
-            widest
-                .filter(|&width| width > 0)
-                .map(|width| width.max(self.columns[index].title.width()))
-        };
-        let widths: Vec<_> = (0..self.columns.len()).map(width).collect();
-        let titles = self
-            .columns
-            .iter()
-            .map(|column| column.title.clone())
+        let lines: Vec<Vec<_>> = std::iter::once(self.titles().collect())
+            .chain(self.rows())
             .collect();
-        for row in std::iter::once(&titles).chain(&self.rows) {
+        let width = |index: usize| {
+            lines
+                .iter()
+                .map(|cells| cells[index].text.width())
+                .max()
+                .unwrap_or(0)
+        };
+        let widths: Vec<_> = (0..lines[0].len()).map(width).collect();
+        for cells in &lines {
             let mut line = String::new();
-            for ((cell, column), width) in row.iter().zip(&self.columns).zip(&widths) {
-                let Some(width) = width else { continue };
-                let padding = " ".repeat(width - cell.width());
-                let [left, right] = if column.is_right_aligned {
-                    [&padding, cell]
+            for (cell, width) in cells.iter().zip(&widths) {
+                let padding = " ".repeat(width - cell.text.width());
+                line.extend(if cell.is_number {
+                    ["  ", &padding, cell.text]
                 } else {
-                    [cell, &padding]
-                };
-                line.extend(["  ", left, right]);
+                    ["  ", cell.text, &padding]
+                });
             }
             writeln!(f, "{}", line.trim_end())?;
         }

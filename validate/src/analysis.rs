@@ -1,13 +1,13 @@
 //! One tap's frames through linker, rules and statistics.
 
-use profilens_decode::dp::Reading;
 use profilens_decode::framing::{Frame, FrameTime};
 use profilens_decode::link::{Arrival, Call, Insight, Link, Linker};
 use profilens_plan::{Gap, TapView};
 use profilens_units::{Address, BitRate, Nanos};
 
 use crate::dp::{self, Devices, Tracker};
-use crate::expectations::{Entry, Expectations};
+use crate::expectations::Expectations;
+use crate::hops::Hops;
 use crate::ledger::{Ledger, Place};
 use crate::rules::{self, Mark, Previous, Step, Tokens, Triggers};
 use crate::station::Stations;
@@ -130,7 +130,13 @@ impl Analysis {
     }
 
     /// `origin` is the start of the capture's first frame, on whichever tap.
-    pub fn push(&mut self, frame: &Frame<'_>, origin: Nanos, observer: &mut dyn Observer) {
+    pub fn push(
+        &mut self,
+        frame: &Frame<'_>,
+        origin: Nanos,
+        hops: Option<&mut Hops>,
+        observer: &mut dyn Observer,
+    ) {
         let link = self.linker.push(frame);
         self.counts.count(frame, &link, self.linker.insights());
         if frame.follows.is_some() {
@@ -232,14 +238,25 @@ impl Analysis {
 
         let idle = step.idle;
         self.note_activity(frame, elapsed);
-        self.observe(
+        let turnaround = self.linker.delay().filter(|_| idle.is_some());
+        let bounded = gap.zip(entry).filter(|_| self.rate.is_some());
+        observer.frame(&Observation {
             frame,
-            (link, reading),
+            link,
+            reading,
+            slave: reading.responder().map(|station| self.dp.slave(station)),
+            elapsed,
+            rate: self.rate,
             idle,
-            gap.map(|(gap, _)| gap).zip(entry),
-            token.rotation,
-            observer,
-        );
+            gap: bounded.map(|((gap, _), entry)| (gap, &self.expectations.get(entry).bounds)),
+            turnaround: turnaround.map(|delay| Interval {
+                time: delay.time,
+                uncertainty: delay.uncertainty,
+            }),
+            rotation: token.rotation,
+            relayed: hops.and_then(|hops| hops.push(frame, &link, elapsed)),
+            findings: self.ledger.fresh(),
+        });
         self.previous = Some(Previous {
             link,
             length,
@@ -305,37 +322,6 @@ impl Analysis {
                 Severity::Error => slot.errors += 1,
             }
         }
-    }
-
-    #[inline]
-    fn observe(
-        &self,
-        frame: &Frame<'_>,
-        (link, reading): (Link, Reading),
-        idle: Option<Interval>,
-        gap: Option<(Gap, Entry)>,
-        rotation: Option<Nanos>,
-        observer: &mut dyn Observer,
-    ) {
-        let turnaround = self.linker.delay().filter(|_| idle.is_some());
-        observer.frame(&Observation {
-            frame,
-            link,
-            reading,
-            slave: reading.responder().map(|station| self.dp.slave(station)),
-            elapsed: self.ledger.place.elapsed,
-            rate: self.rate,
-            idle,
-            gap: gap
-                .filter(|_| self.rate.is_some())
-                .map(|(gap, entry)| (gap, &self.expectations.get(entry).bounds)),
-            turnaround: turnaround.map(|delay| Interval {
-                time: delay.time,
-                uncertainty: delay.uncertainty,
-            }),
-            rotation,
-            findings: self.ledger.fresh(),
-        });
     }
 
     /// Estimates the slot time again each time that the evidence has doubled, and if there is none yet.

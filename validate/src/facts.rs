@@ -81,6 +81,15 @@ impl TapFacts {
         }
     }
 
+    /// The bit rate, and how sure it is.
+    pub fn rate_phrase(&self) -> Option<String> {
+        self.rate().map(|rate| match self.rate_basis {
+            Basis::Stated | Basis::NetworkFile => rate.to_string(),
+            Basis::Detected => format!("{rate} (detected)"),
+            Basis::Guessed => format!("perhaps {rate}"),
+        })
+    }
+
     /// The clock in a few words: `logic samples, ±42 ns (0.1 bit)`.
     pub fn clock_phrase(&self) -> impl fmt::Display + '_ {
         fmt::from_fn(|f| {

@@ -4,16 +4,21 @@
 //! [`Summary`] at any time. Its memory does not grow with the capture.
 
 mod analysis;
+pub mod baseline;
 pub mod dp;
 mod expectations;
+#[cfg(feature = "export")]
+pub mod export;
 mod facts;
 pub mod filter;
 mod finding;
+mod hops;
 mod judge;
 pub mod learn;
 mod ledger;
 pub mod listing;
 mod observation;
+pub mod report;
 mod rule;
 mod rules;
 mod session;
@@ -21,6 +26,7 @@ mod station;
 pub mod stats;
 pub mod summary;
 mod survey;
+mod tables;
 mod tap;
 pub mod text;
 mod timing;
@@ -28,6 +34,7 @@ mod traffic;
 
 pub use facts::{Basis, TapFacts};
 pub use finding::{Detail, Finding, Measurement, Span, origin_phrase};
+pub use hops::{Hop, Relayed};
 pub use judge::{Allowance, Interval, Judgement};
 pub use ledger::{Group, KEPT_PER_RULE, Tally};
 pub use observation::{Observation, Observer};

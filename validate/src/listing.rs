@@ -42,6 +42,9 @@ impl fmt::Display for FrameLine<'_> {
             frame.kind().name(),
             observation.dissection().summary()
         )?;
+        if let Some(relayed) = observation.relayed {
+            write!(f, "  (frame {} after {})", relayed.frame, relayed.after)?;
+        }
         for finding in observation.findings {
             write!(f, "  ! {}", finding.rule)?;
             if finding.frame != frame.number {
@@ -170,6 +173,10 @@ struct Object<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     rotation_ns: Option<Nanos>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    relayed_frame: Option<FrameNumber>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    relayed_after_ns: Option<Nanos>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     dp: Option<Field>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     findings: &'a [Finding],
@@ -233,6 +240,8 @@ impl Serialize for FrameJson<'_> {
             idle_bits: bits(observation.idle),
             turnaround_bits: bits(observation.turnaround),
             rotation_ns: observation.rotation,
+            relayed_frame: observation.relayed.map(|relayed| relayed.frame),
+            relayed_after_ns: observation.relayed.map(|relayed| relayed.after),
             dp: dissection.service_layer(),
             findings: observation.findings,
         }

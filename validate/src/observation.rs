@@ -9,7 +9,7 @@ use profilens_plan::{Gap, GapBounds};
 use profilens_units::{BitRate, Nanos};
 
 use crate::dp::Slave;
-use crate::{Finding, Interval, TapFacts};
+use crate::{Finding, Interval, Relayed, TapFacts};
 
 /// A frame with all that the analysis made of it.
 #[derive(Debug, Clone, Copy)]
@@ -30,6 +30,8 @@ pub struct Observation<'a> {
     pub turnaround: Option<Interval>,
     /// For a token: the time since its receiver last got it.
     pub rotation: Option<Nanos>,
+    /// With several taps in one network: where this frame was heard before.
+    pub relayed: Option<Relayed>,
     /// Raised at this frame. One that needed hindsight, like `station-lost`, names an earlier frame.
     pub findings: &'a [Finding],
 }

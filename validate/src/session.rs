@@ -7,8 +7,9 @@ use profilens_plan::{Plan, TapView, UnknownName};
 use profilens_units::{BitRate, Counted, Nanos};
 
 use crate::dp::Devices;
+use crate::hops::Hops;
 use crate::survey::Sample;
-use crate::tap::{Numbering, Tap, tap_of};
+use crate::tap::{Shared, Tap, tap_of};
 use crate::{Observer, Summary};
 
 /// Sources limit their own warnings, but a port that is unplugged daily has no end of them.
@@ -62,7 +63,7 @@ pub struct Session {
     descriptions: Vec<TapInfo>,
     /// By tap; a tap that has carried no octets has no pipeline.
     taps: Vec<Option<Box<Tap>>>,
-    numbering: Numbering,
+    shared: Shared,
     notes: Vec<Note>,
 }
 
@@ -83,7 +84,7 @@ impl Session {
             sample: Some(Sample::default()),
             descriptions: Vec::new(),
             taps: Vec::new(),
-            numbering: Numbering::default(),
+            shared: Shared::default(),
             notes: Vec::new(),
         })
     }
@@ -111,7 +112,7 @@ impl Session {
             self.taps
                 .iter_mut()
                 .flatten()
-                .for_each(|tap| tap.idle(&mut self.numbering, observer));
+                .for_each(|tap| tap.idle(&mut self.shared, observer));
         }
         Ok(flow)
     }
@@ -127,7 +128,7 @@ impl Session {
         self.taps
             .iter_mut()
             .flatten()
-            .for_each(|tap| tap.finish(&mut self.numbering, observer));
+            .for_each(|tap| tap.finish(&mut self.shared, observer));
         Ok(())
     }
 
@@ -148,7 +149,7 @@ impl Session {
 
     /// The start of the first frame by the capture's clock, from which elapsed times count.
     pub fn origin(&self) -> Option<Nanos> {
-        self.numbering.origin
+        self.shared.origin
     }
 
     /// How many frames and findings there are so far, in words.
@@ -173,12 +174,20 @@ impl Session {
     /// The result so far.
     pub fn summary(&self) -> Summary {
         let taps = self.taps.iter().flatten().map(AsRef::as_ref);
-        Summary::of(
-            taps,
-            self.settings.plan.clone(),
-            self.origin(),
-            self.notes.clone(),
-        )
+        Summary {
+            hops: self
+                .shared
+                .hops
+                .as_ref()
+                .map(Hops::summary)
+                .unwrap_or_default(),
+            ..Summary::of(
+                taps,
+                self.settings.plan.clone(),
+                self.origin(),
+                self.notes.clone(),
+            )
+        }
     }
 
     /// Lets `produce` feed this session, until an event fails.
@@ -192,7 +201,7 @@ impl Session {
             if let Event::Octets(chunk) = &event
                 && let Some(Some(tap)) = self.taps.get_mut(chunk.tap.index())
             {
-                tap.feed(event, &mut self.numbering, observer);
+                tap.feed(event, &mut self.shared, observer);
             } else if failure.is_none() {
                 failure = self.feed(event, observer).err();
             }
@@ -244,7 +253,7 @@ impl Session {
             _ => {}
         }
         if let Some(tap) = &mut self.taps[id.index()] {
-            tap.feed(event, &mut self.numbering, observer);
+            tap.feed(event, &mut self.shared, observer);
         }
         Ok(())
     }
@@ -271,7 +280,28 @@ impl Session {
             )?)),
         };
         observer.tap(&tap.facts());
+        self.follow_between_taps();
         Ok(())
+    }
+
+    fn follow_between_taps(&mut self) {
+        let domain = |tap: &Option<Box<Tap>>| {
+            let tap = tap.as_ref().filter(|tap| tap.facts().times_bits())?;
+            Some(tap.analysis.expectations.view().domain_id())
+        };
+        let domains: Vec<_> = self.taps.iter().map(domain).collect();
+        if self
+            .shared
+            .hops
+            .as_ref()
+            .is_none_or(|hops| !hops.follows(&domains))
+        {
+            self.shared.hops = self
+                .settings
+                .plan
+                .clone()
+                .and_then(|plan| Hops::new(plan, domains));
+        }
     }
 
     /// The plan as seen from the domain that the user, or else the capture, names for a tap.

@@ -8,6 +8,7 @@ use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
 
 use crate::analysis::Analysis;
+use crate::hops::Hops;
 use crate::survey::{self, Sample};
 use crate::{Basis, Observer, SessionError, Settings, TapFacts};
 
@@ -25,31 +26,33 @@ pub(crate) struct Tap {
 }
 
 /// What all taps of a capture share.
-#[derive(Debug, Default)]
-pub(crate) struct Numbering {
+#[derive(Default)]
+pub(crate) struct Shared {
     last: FrameNumber,
     /// The first frame's start.
     pub origin: Option<Nanos>,
+    pub hops: Option<Hops>,
 }
 
 struct Outlet<'a> {
     analysis: &'a mut Analysis,
-    numbering: &'a mut Numbering,
+    shared: &'a mut Shared,
     observer: &'a mut dyn Observer,
 }
 
 impl FrameSink for Outlet<'_> {
     #[inline]
     fn next_number(&mut self) -> FrameNumber {
-        self.numbering.last.advance()
+        self.shared.last.advance()
     }
 
     #[inline]
     fn frame(&mut self, frame: &Frame<'_>) {
         let origin = frame.time.map_or(Nanos::ZERO, |time| {
-            *self.numbering.origin.get_or_insert(time.start)
+            *self.shared.origin.get_or_insert(time.start)
         });
-        self.analysis.push(frame, origin, self.observer);
+        self.analysis
+            .push(frame, origin, self.shared.hops.as_mut(), self.observer);
     }
 }
 
@@ -77,9 +80,9 @@ impl Tap {
         };
         // The first frames are judged with what the whole sample shows of the clock and the bus.
         let mut trial = start(reading);
-        let mut numbering = Numbering::default();
+        let mut shared = Shared::default();
         for event in sample.events().filter(|event| tap_of(event) == Some(id)) {
-            trial.feed(event, &mut numbering, &mut ());
+            trial.feed(event, &mut shared, &mut ());
         }
         let mut tap = start(trial.framer.reading());
         tap.analysis.learn_from(&trial.analysis);
@@ -132,15 +135,10 @@ impl Tap {
     }
 
     #[inline]
-    pub fn feed(
-        &mut self,
-        event: Event<'_>,
-        numbering: &mut Numbering,
-        observer: &mut dyn Observer,
-    ) {
+    pub fn feed(&mut self, event: Event<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
         let mut outlet = Outlet {
             analysis: &mut self.analysis,
-            numbering,
+            shared,
             observer,
         };
         match event {
@@ -160,18 +158,18 @@ impl Tap {
         }
     }
 
-    pub fn idle(&mut self, numbering: &mut Numbering, observer: &mut dyn Observer) {
+    pub fn idle(&mut self, shared: &mut Shared, observer: &mut dyn Observer) {
         self.framer.idle(&mut Outlet {
             analysis: &mut self.analysis,
-            numbering,
+            shared,
             observer,
         });
     }
 
-    pub fn finish(&mut self, numbering: &mut Numbering, observer: &mut dyn Observer) {
+    pub fn finish(&mut self, shared: &mut Shared, observer: &mut dyn Observer) {
         self.framer.interrupt(&mut Outlet {
             analysis: &mut self.analysis,
-            numbering,
+            shared,
             observer,
         });
         let mut findings = self.analysis.finish().to_vec();

@@ -26,6 +26,20 @@ struct Document<'a> {
     not_judged: Vec<String>,
     notes: Vec<&'a str>,
     taps: Vec<Tap<'a>>,
+    hops: Vec<Hop<'a>>,
+}
+
+#[derive(Serialize)]
+struct Hop<'a> {
+    through: &'a str,
+    from: &'a str,
+    to: &'a str,
+    frames: u64,
+    planned_delay_us: f64,
+    measured_delay_us: Option<f64>,
+    planned_queuing_us: Option<f64>,
+    measured_queuing_us: Option<f64>,
+    reply_queuing_us: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -167,6 +181,7 @@ impl Serialize for Summary {
                 .map(|(Note::Info(text) | Note::Warning(text))| text.as_str())
                 .collect(),
             taps: self.taps.iter().map(tap).collect(),
+            hops: self.hops.iter().map(hop).collect(),
         }
         .serialize(serializer)
     }
@@ -227,5 +242,19 @@ fn stream(stream: &StreamSummary, rate: Option<BitRate>) -> Stream<'_> {
         worst_duration_us: stream.worst_duration.map(Nanos::as_micros),
         pessimism: stream.pessimism(),
         turnaround: Figures::of(&stream.measured.turnaround, rate),
+    }
+}
+
+fn hop(hop: &crate::Hop) -> Hop<'_> {
+    Hop {
+        through: &hop.through,
+        from: &hop.from,
+        to: &hop.to,
+        frames: hop.frames(),
+        planned_delay_us: hop.planned_delay.as_micros(),
+        measured_delay_us: hop.delay().map(Nanos::as_micros),
+        planned_queuing_us: hop.planned_wait.map(Nanos::as_micros),
+        measured_queuing_us: hop.longest_wait(&hop.requests).map(Nanos::as_micros),
+        reply_queuing_us: hop.longest_wait(&hop.replies).map(Nanos::as_micros),
     }
 }

@@ -4,6 +4,7 @@ mod calibration;
 mod caveat;
 mod json;
 mod tap;
+mod wording;
 
 use std::cmp::Reverse;
 use std::fmt;
@@ -16,9 +17,10 @@ use profilens_units::{Address, BitRate, Counted, Nanos};
 pub use self::calibration::{MasterCalibration, StreamSummary};
 pub use self::caveat::Caveat;
 pub use self::tap::{StationSummary, TapSummary};
+pub use self::wording::Cause;
 pub use crate::dp::State;
 use crate::tap::Tap;
-use crate::{Finding, Group, KEPT_PER_RULE, RuleMap, Severity, Tally, TrafficCounts};
+use crate::{Finding, Group, Hop, KEPT_PER_RULE, RuleMap, Severity, Tally, TrafficCounts};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -54,6 +56,8 @@ pub struct Summary {
     pub findings: Vec<Finding>,
     /// All findings: errors first, then by rule, then the most frequent first.
     pub groups: Vec<Group>,
+    /// The repeaters and bridges between the taps.
+    pub hops: Vec<Hop>,
     /// What the source had to say.
     pub notes: Vec<Note>,
     pub plan: Option<Arc<Plan>>,

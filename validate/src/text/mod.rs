@@ -2,8 +2,6 @@
 
 mod findings;
 mod slaves;
-mod stations;
-mod timing;
 
 use std::fmt;
 
@@ -11,13 +9,16 @@ use anstyle::AnsiColor;
 use profilens_capture::{SourceInfo, Stamp};
 use profilens_units::{Counted, Page};
 
+use crate::baseline::Change;
 use crate::summary::TapSummary;
-use crate::{Basis, Summary, Verdict};
+use crate::{Basis, Summary, Verdict, tables};
 
 /// Shows as text with ANSI styles, which the caller strips where they are not wanted.
 pub struct SummaryText<'a> {
     pub summary: &'a Summary,
     pub source: &'a SourceInfo,
+    /// What differs from a baseline, if there is one.
+    pub changes: Option<&'a [Change]>,
     /// Sentences are wrapped to this many columns.
     pub width: usize,
 }
@@ -36,7 +37,7 @@ impl fmt::Display for SummaryText<'_> {
             self.source.name, self.source.format
         ))?;
         for tap in &summary.taps {
-            page.paragraph(format_args!("{}{}", self.prefix(tap), overview(tap)))?;
+            page.paragraph(format_args!("{}{}", summary.prefix(tap), overview(tap)))?;
         }
         findings::write(page, summary)?;
         slaves::write_problems(page, summary)?;
@@ -45,42 +46,49 @@ impl fmt::Display for SummaryText<'_> {
         }
         for tap in &summary.taps {
             for caveat in &tap.caveats {
-                page.item(format_args!("{}{caveat}", self.prefix(tap)))?;
+                page.item(format_args!("{}{caveat}", summary.prefix(tap)))?;
             }
         }
-        stations::write(page, summary)?;
-        for tap in summary.taps.iter().filter(|tap| tap.facts.is_timed()) {
-            timing::write(page, tap, &self.prefix(tap), summary.plan.is_some())?;
+        if let Some(changes) = self.changes {
+            write_changes(page, changes)?;
+        }
+        page.table("Stations", &tables::stations(summary))?;
+        for tap in &summary.taps {
+            for remark in tables::station_remarks(tap) {
+                page.paragraph(format_args!("{}{remark}", summary.prefix(tap)))?;
+            }
+        }
+        for (title, table) in tables::timing(summary) {
+            page.table(title, &table)?;
         }
         for tap in &summary.taps {
-            slaves::write(page, tap, &self.prefix(tap))?;
+            slaves::write(page, tap, &summary.prefix(tap))?;
         }
         Ok(())
     }
 }
 
-impl SummaryText<'_> {
-    /// Names a tap where there are several.
-    fn prefix(&self, tap: &TapSummary) -> String {
-        if self.summary.taps.len() > 1 {
-            format!("{}: ", tap.facts.label())
-        } else {
-            String::new()
-        }
+fn write_changes(page: &mut Page<'_, '_>, changes: &[Change]) -> fmt::Result {
+    page.heading("Since the baseline")?;
+    if changes.is_empty() {
+        page.paragraph("Nothing has changed to speak of.")?;
     }
+    changes.iter().try_for_each(|change| {
+        page.item(format_args!(
+            "{}{}",
+            if change.is_worse { "worse: " } else { "" },
+            change.message
+        ))
+    })
 }
 
 /// Rate, clock and traffic in one sentence.
 fn overview(tap: &TapSummary) -> String {
     let (facts, counts) = (&tap.facts, tap.counts);
-    let rate = facts.rate().map(|rate| match facts.rate_basis {
-        Basis::Stated | Basis::NetworkFile => rate.to_string(),
-        Basis::Detected => format!("{rate} (detected)"),
-        Basis::Guessed => format!("perhaps {rate}"),
-    });
+
     let marks_ends = facts.stamp == Stamp::End && facts.stamp_basis == Basis::Detected;
     let parts = [
-        rate,
+        facts.rate_phrase(),
         Some(facts.clock_phrase().to_string()),
         marks_ends.then(|| "times mark frame ends (detected)".to_owned()),
         tap.duration.map(|duration| format!("{duration} long")),

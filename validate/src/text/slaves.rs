@@ -5,9 +5,9 @@ use std::fmt;
 use profilens_decode::dp::Direction;
 use profilens_units::{Counted, Page, Table, cell};
 
-use crate::Summary;
 use crate::dp::{Slave, State};
 use crate::summary::TapSummary;
+use crate::{Summary, tables};
 
 /// With more slaves than this, only those in trouble get their story told.
 const FEW_SLAVES: usize = 4;
@@ -16,15 +16,8 @@ const MOST_EPISODES: usize = 14;
 const MOST_DATA_ROWS: usize = 64;
 const WIDEST_CELL: usize = 60;
 
-/// Leaves out what a finding above has already said.
 pub(super) fn write_problems(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
-    let told: Vec<_> = summary
-        .groups
-        .iter()
-        .map(|group| group.worst.to_string())
-        .collect();
-    let problems = summary.problems().into_iter().map(|(_, problem)| problem);
-    let untold: Vec<_> = problems.filter(|problem| !told.contains(problem)).collect();
+    let untold = summary.untold_problems();
     if !untold.is_empty() {
         page.heading("Slaves that are not running")?;
     }
@@ -37,7 +30,7 @@ pub(super) fn write(page: &mut Page<'_, '_>, tap: &TapSummary, prefix: &str) -> 
         .iter()
         .filter(|slave| slave.has_answered())
         .collect();
-    write_cycle(page, tap, &slaves, prefix)?;
+    write_cycle(page, tap, prefix)?;
     write_stories(page, &slaves, prefix)?;
     write_process_data(page, &slaves, prefix)?;
     if slaves.iter().any(|slave| !slave.connections().is_empty()) {
@@ -54,42 +47,8 @@ pub(super) fn write(page: &mut Page<'_, '_>, tap: &TapSummary, prefix: &str) -> 
     Ok(())
 }
 
-fn write_cycle(
-    page: &mut Page<'_, '_>,
-    tap: &TapSummary,
-    slaves: &[&Slave],
-    prefix: &str,
-) -> fmt::Result {
-    let mut table = Table::new([
-        ">addr",
-        ">restarts",
-        ">diagnoses",
-        ">poll min",
-        ">mean",
-        ">max",
-        ">jitter",
-        ">watchdog",
-        ">margin",
-    ]);
-    let some = |count: u64| cell((count > 0).then_some(count));
-    for slave in slaves {
-        let (counts, polls) = (slave.counts(), slave.poll_interval());
-        let row = [
-            slave.address().to_string(),
-            some(counts.restarts),
-            some(counts.diagnoses),
-            cell(polls.min()),
-            cell(polls.mean()),
-            cell(polls.max()),
-            cell(slave.jitter()),
-            cell(slave.watchdog()),
-            cell(polls.most.map(|margin| margin.room)),
-        ];
-        if row[1..].iter().any(|cell| !cell.is_empty()) {
-            table.row(row);
-        }
-    }
-    page.table(format_args!("{prefix}DP slaves"), &table)?;
+fn write_cycle(page: &mut Page<'_, '_>, tap: &TapSummary, prefix: &str) -> fmt::Result {
+    page.table(format_args!("{prefix}DP slaves"), &tables::polls(tap))?;
     for master in &tap.stations {
         let cycle = &master.bus_cycle;
         if let (Some(min), Some(mean), Some(max)) = (cycle.min(), cycle.mean(), cycle.max()) {

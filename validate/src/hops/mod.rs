@@ -1,0 +1,170 @@
+//! Follows frames from tap to tap, and measures what lies between.
+
+mod repeaters;
+
+use std::sync::Arc;
+
+use profilens_capture::TapId;
+use profilens_decode::framing::{Frame, FrameNumber};
+use profilens_decode::link::Link;
+use profilens_plan::{DomainId, Plan};
+use profilens_units::Nanos;
+
+use self::repeaters::Repeaters;
+use crate::stats::Series;
+
+/// The repeaters or the bridge between two taps, in one direction.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Hop {
+    pub through: String,
+    /// The names of the domains.
+    pub from: String,
+    pub to: String,
+    pub planned_delay: Nanos,
+    /// The longest that the plan lets a request or token queue here.
+    pub planned_wait: Option<Nanos>,
+    /// What each request or token spent here beyond the time that its octets need: delay plus queuing.
+    pub requests: Series,
+    /// The same for replies, which may also wait for their own request to end.
+    pub replies: Series,
+}
+
+impl Hop {
+    pub fn frames(&self) -> u64 {
+        self.requests.count() + self.replies.count()
+    }
+
+    /// The real delay: that of the quickest frame, which is taken not to have queued.
+    pub fn delay(&self) -> Option<Nanos> {
+        [self.requests.min(), self.replies.min()]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    /// The longest that one of `frames` queued.
+    pub fn longest_wait(&self, frames: &Series) -> Option<Nanos> {
+        Some(frames.max()? - self.delay()?)
+    }
+}
+
+/// Where a frame was heard before it reached this tap.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Relayed {
+    pub frame: FrameNumber,
+    pub tap: TapId,
+    /// From its start there to its start here.
+    pub after: Nanos,
+}
+
+/// A frame that is intact and timed, at a tap whose domain is known.
+struct Sighting<'a> {
+    frame: &'a Frame<'a>,
+    link: &'a Link,
+    domain: DomainId,
+    start: Nanos,
+    elapsed: Nanos,
+}
+
+pub(crate) struct Hops {
+    plan: Arc<Plan>,
+    /// By tap. Of two taps in one domain, only the first is followed.
+    domains: Vec<Option<DomainId>>,
+    repeaters: Repeaters,
+    measured: Measured,
+}
+
+/// The hops so far, by the domains at their ends.
+#[derive(Default)]
+struct Measured(Vec<((DomainId, DomainId), Hop)>);
+
+impl Measured {
+    fn of(&mut self, plan: &Plan, from: DomainId, to: DomainId, through: &str) -> usize {
+        let known = self
+            .0
+            .iter()
+            .position(|(ends, hop)| *ends == (from, to) && hop.through == through);
+        known.unwrap_or_else(|| {
+            let name = |domain| plan.network().domain(domain).name.clone();
+            self.0.push((
+                (from, to),
+                Hop {
+                    through: through.to_owned(),
+                    from: name(from),
+                    to: name(to),
+                    ..Hop::default()
+                },
+            ));
+            self.0.len() - 1
+        })
+    }
+
+    fn hop(&mut self, index: usize) -> &mut Hop {
+        &mut self.0[index].1
+    }
+
+    fn record(&mut self, index: usize, sighting: &Sighting<'_>, spent: Nanos) {
+        let hop = self.hop(index);
+        let is_reply = matches!(sighting.link, Link::Reply(..) | Link::Unmatched);
+        if is_reply {
+            &mut hop.replies
+        } else {
+            &mut hop.requests
+        }
+        .record(sighting.elapsed, spent);
+    }
+}
+
+impl Hops {
+    /// `None` unless the taps can time bits in two domains or more.
+    pub fn new(plan: Arc<Plan>, domains: Vec<Option<DomainId>>) -> Option<Self> {
+        let mut tapped: Vec<_> = domains.iter().copied().flatten().collect();
+        tapped.sort();
+        tapped.dedup();
+        (tapped.len() > 1).then(|| Self {
+            repeaters: Repeaters::new(tapped),
+            measured: Measured::default(),
+            plan,
+            domains,
+        })
+    }
+
+    pub fn follows(&self, domains: &[Option<DomainId>]) -> bool {
+        self.domains == domains
+    }
+
+    pub fn push(
+        &mut self,
+        frame: &Frame<'_>,
+        link: &Link,
+        elapsed: Option<Nanos>,
+    ) -> Option<Relayed> {
+        let (domain, before) = self.domains.get(..=frame.tap.index())?.split_last()?;
+        let domain = domain.filter(|_| !before.contains(domain))?;
+        if frame.follows.is_some() || frame.content.is_err() {
+            self.repeaters.forget();
+            frame.content.ok()?;
+        }
+        let sighting = Sighting {
+            frame,
+            link,
+            domain,
+            start: frame.time?.start,
+            elapsed: elapsed?,
+        };
+        self.repeaters
+            .follow(&sighting, &self.plan, &mut self.measured)
+    }
+
+    pub fn summary(&self) -> Vec<Hop> {
+        let mut hops: Vec<_> = self
+            .measured
+            .0
+            .iter()
+            .map(|(_, hop)| hop.clone())
+            .filter(|hop| hop.frames() > 0)
+            .collect();
+        hops.sort_by(|a, b| (&a.through, &a.from, &a.to).cmp(&(&b.through, &b.from, &b.to)));
+        hops
+    }
+}
