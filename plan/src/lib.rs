@@ -4,6 +4,7 @@
 //! [`TapView`] says what those bounds are where a tap sits. A [`Simulation`] produces the traffic
 //! that such a tap would hear.
 
+mod bridged;
 mod crossing;
 mod gap;
 mod network;
@@ -15,6 +16,7 @@ mod tap;
 mod time;
 mod topology;
 
+pub use bridged::{Bridge, BridgedPlan, DomainHandoff, Handoff, HandoffPlan, Message, Worst};
 pub use crossing::Crossing;
 pub use gap::{Bound, Gap, GapBounds, Origin};
 pub use network::{

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use profilens_units::{Address, AddressMap, LineCoding, Nanos};
 
 use crate::gap::{Bound, Gap, GapBounds, Origin};
-use crate::network::{Domain, DomainId, Medium, MediumKind, UnknownName};
+use crate::network::{Domain, DomainId, Medium, MediumKind, Station, Turnaround, UnknownName};
 use crate::planner::{MasterPlan, Passage, Plan, states_relaying};
 use crate::standard::{FIRST_CHARACTER_BITS, SYNC_BITS, TOKEN_LENGTH};
 use crate::time::Time;
@@ -129,8 +129,9 @@ impl TapView {
     /// The longest time between two tokens to one master, if the file gives `target_rotation`.
     pub fn rotation(&self) -> Option<Bound> {
         let network = self.plan.network();
+        let own_ring = self.plan.bridged().map(|b| b.token_cycle(self.domain));
         let (mut time, mut is_stated) = (
-            self.plan.token_cycle()?,
+            own_ring.or(self.plan.token_cycle())?,
             network.bus.turnaround.max.is_some(),
         );
         if network.has_repeaters() {
@@ -168,10 +169,12 @@ impl TapView {
         self.plan.queues.topology.sites.of(self.domain)
     }
 
-    /// Whether the station is in the tap's domain, wherever anything roams.
+    /// Whether the station is in the tap's domain, wherever anything roams. Between bridges, all
+    /// that a tap hears is sent in its own domain.
     fn is_local(&self, station: Address) -> bool {
         let network = self.plan.network();
         network.domains.len() == 1
+            || network.has_bridges()
             || network
                 .station(station)
                 .is_some_and(|s| s.domains() == [self.domain])
@@ -191,7 +194,7 @@ impl TapView {
         Some(match gap {
             Gap::Reply { responder, .. } => {
                 let network = self.plan.network();
-                let station = network.station(responder);
+                let station = self.answerer(responder, |turnaround| Time::ZERO - turnaround.min);
                 let stated = station
                     .and_then(|s| s.turnaround.min)
                     .or(network.bus.turnaround.min);
@@ -238,10 +241,19 @@ impl TapView {
         shortenings.fold(Time::ZERO, Time::max).nanos()
     }
 
+    /// The station itself, or if a bridge master can answer in its name the one that ranks highest.
+    fn answerer(&self, responder: Address, rank: fn(Turnaround) -> Time) -> Option<&Station> {
+        let network = self.plan.network();
+        let answerers = network.answerers(responder, self.domain);
+        answerers.max_by_key(|&station| rank(network.turnaround(Some(station), self.domain)))
+    }
+
     fn latest_reply(&self, pair: Pair) -> Option<Bound> {
         let network = self.plan.network();
-        let station = network.station(pair.to);
-        let device_bits = self.device_turnaround_bits[pair.to];
+        let station = self.answerer(pair.to, |turnaround| turnaround.max);
+        let may_be_away =
+            network.has_bridges() && network.places(pair.to).iter().any(|&d| d != self.domain);
+        let device_bits = self.device_turnaround_bits[pair.to].filter(|_| !may_be_away);
         let turnaround = |domain| match device_bits {
             Some(bits) => network.medium(domain).bit * bits.into(),
             None => network.turnaround(station, domain).max,

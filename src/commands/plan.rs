@@ -13,7 +13,7 @@ pub struct Args {
     #[arg(long)]
     json: bool,
 
-    /// Show the sums behind one stream's figures, term by term
+    /// Show the sums behind one stream's figures, or those of `handoff`, term by term
     #[arg(long, value_name = "STREAM", conflicts_with = "sweep")]
     explain: Option<String>,
 

@@ -14,6 +14,7 @@ pub(crate) use error::look_up;
 pub use error::{NetworkError, UnknownName};
 pub(crate) use medium::{Medium, MediumKind, Relay, Relaying};
 
+use crate::bridged::Bridging;
 use crate::standard::Defaults;
 use crate::time::{Span, Time};
 
@@ -28,6 +29,7 @@ pub struct Network {
     pub(crate) stations: Vec<Station>,
     pub(crate) streams: Vec<Stream>,
     pub(crate) mobility: Option<Mobility>,
+    pub(crate) bridging: Bridging,
 }
 
 /// An index into [`Network::domains`].
@@ -205,6 +207,7 @@ impl Network {
             stations: Vec::new(),
             streams: Vec::new(),
             mobility: None,
+            bridging: Bridging::default(),
         }
     }
 

@@ -1,6 +1,8 @@
 //! The topology drawn as lines of text.
 
-use super::{DomainId, Links, Network, Repeater, RepeaterId, Station};
+use profilens_units::Address;
+
+use super::{DomainId, Links, Network, Repeater, Station};
 
 impl Network {
     /// The domains as a tree from the first master's, each with its stations and repeaters.
@@ -15,21 +17,35 @@ impl Network {
     fn draw_members(
         &self,
         domain: DomainId,
-        entered_by: Option<RepeaterId>,
+        came_from: Option<DomainId>,
         indent: &str,
         lines: &mut Vec<String>,
     ) {
         let stations = self.stations.iter().filter(|s| s.domain == domain);
         let mut members: Vec<_> = stations.map(|s| (self.station_label(s), None)).collect();
-        for (id, repeater) in (0..).map(RepeaterId).zip(&self.repeaters) {
-            if let Some(far) = far_end(&repeater.links, domain).filter(|_| Some(id) != entered_by) {
+        for repeater in &self.repeaters {
+            if let Some(far) =
+                far_end(&repeater.links, domain).filter(|&far| Some(far) != came_from)
+            {
                 let label = format!(
                     "{} ── {}",
                     self.repeater_label(repeater),
                     self.domain_label(far)
                 );
-                members.push((label, Some((far, id))));
+                members.push((label, Some(far)));
             }
+        }
+        for crossing in self
+            .bridging
+            .leaving(domain)
+            .filter(|c| Some(c.to) != came_from)
+        {
+            let label = format!(
+                "{} ── {}",
+                self.bridge_label(crossing.near),
+                self.domain_label(crossing.to)
+            );
+            members.push((label, Some(crossing.to)));
         }
         let count = members.len();
         for (number, (label, beyond)) in (1..).zip(members) {
@@ -39,8 +55,8 @@ impl Network {
                 ("├─", "│  ")
             };
             lines.push(format!("{indent}{branch} {label}"));
-            if let Some((far, id)) = beyond {
-                self.draw_members(far, Some(id), &format!("{indent}{below}"), lines);
+            if let Some(far) = beyond {
+                self.draw_members(far, Some(domain), &format!("{indent}{below}"), lines);
             }
         }
     }
@@ -61,6 +77,9 @@ impl Network {
             .is_some_and(|m| m.master == station.address);
         let role = match (manages, station.is_master()) {
             (true, _) => ", mobility master",
+            _ if self.handoff().is_some_and(|h| h.manager == station.address) => {
+                ", handoff manager"
+            }
             (false, true) => ", master",
             (false, false) => "",
         };
@@ -74,6 +93,18 @@ impl Network {
             _ => String::new(),
         };
         format!("{} ({}{roams})", repeater.name, repeater.relaying.label())
+    }
+
+    fn bridge_label(&self, master: Address) -> String {
+        let mut bridges = self.bridges().iter();
+        bridges
+            .find(|bridge| bridge.masters.contains(&master))
+            .map_or_else(String::new, |bridge| {
+                let [a, b] = bridge
+                    .masters
+                    .map(|m| self.station(m).map_or("", |s| &s.name));
+                format!("{} (bridge of {a} and {b})", bridge.name)
+            })
     }
 
     fn roaming_label(&self, cells: &[DomainId]) -> String {

@@ -32,7 +32,7 @@ pub struct MasterPlan {
 }
 
 impl MasterPlan {
-    pub(super) fn new(
+    pub(crate) fn new(
         network: &Network,
         address: Address,
         medium: &Medium,

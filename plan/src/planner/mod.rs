@@ -12,18 +12,19 @@ mod warning;
 
 use profilens_units::{Address, Nanos};
 
+pub(crate) use cycle::Cycle;
 pub use master::MasterPlan;
 pub(crate) use master::states_relaying;
 pub use mobility::MobilityPlan;
 pub(crate) use passage::Passage;
-pub(crate) use queues::Exchange;
+pub(crate) use queues::{Exchange, Queues};
 pub(crate) use slot::{SlotCause, SlotPart};
+pub(crate) use warning::settings_warnings;
 pub use warning::{Warning, WarningKind};
 
+use crate::bridged::BridgedPlan;
 use crate::network::{Medium, Network, Stream};
 use crate::time::Time;
-use cycle::Cycle;
-use queues::Queues;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Options {
@@ -46,20 +47,24 @@ pub struct StreamPlan {
 
 #[derive(Debug, Clone)]
 pub struct Plan {
-    network: Network,
+    pub(crate) network: Network,
     pub(crate) options: Options,
     pub(crate) queues: Queues,
-    masters: Vec<MasterPlan>,
-    streams: Vec<StreamPlan>,
+    pub(crate) masters: Vec<MasterPlan>,
+    pub(crate) streams: Vec<StreamPlan>,
     pub(crate) slot1: Option<SlotPart>,
     pub(crate) slot2: Option<SlotPart>,
-    mobility: Option<MobilityPlan>,
+    pub(crate) mobility: Option<MobilityPlan>,
     pub(crate) cycle: Cycle,
-    warnings: Vec<Warning>,
+    pub(crate) bridged: Option<BridgedPlan>,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Plan {
     pub fn new(network: Network, options: Options) -> Self {
+        if network.has_bridges() {
+            return Self::with_bridges(network, options);
+        }
         let queues = Queues::new(&network, options);
         let exchanges: Vec<_> = network
             .streams
@@ -100,6 +105,7 @@ impl Plan {
             masters: Vec::new(),
             streams: Vec::new(),
             cycle: Cycle::default(),
+            bridged: None,
             warnings: Vec::new(),
         };
         // Each step builds on the ones before it.
@@ -273,8 +279,8 @@ impl Plan {
         self.mobility.as_ref()
     }
 
-    /// The longest time between two token receipts of a master. Needs `target_rotation`, and the
-    /// masters listed.
+    /// The longest time between two token receipts of a master, in the slowest ring. Needs
+    /// `target_rotation`, and the masters listed.
     pub fn token_cycle(&self) -> Option<Nanos> {
         let is_known = self.network.bus.target_rotation.is_some() && !self.masters.is_empty();
         is_known.then(|| self.cycle.rotation.nanos())

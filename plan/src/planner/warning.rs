@@ -50,6 +50,15 @@ pub(super) fn all(plan: &Plan, findings: &Findings) -> Vec<Warning> {
     warnings
 }
 
+/// The warnings about what is to be entered in the masters.
+pub(crate) fn settings_warnings(plan: &Plan) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    settings(plan, &mut |kind, message| {
+        warnings.push(Warning { kind, message })
+    });
+    warnings
+}
+
 type Warn<'a> = &'a mut dyn FnMut(WarningKind, String);
 
 fn settings(plan: &Plan, warn: Warn) {

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use profilens_units::{BitRate, Counted, Page, Table};
 use serde::Serialize;
 
-use super::Micros;
+use super::{Micros, bridged};
 use crate::network::{Stream, UnknownName, look_up};
 use crate::planner::{Exchange, MasterPlan, Plan};
 use crate::time::Time;
@@ -14,7 +14,8 @@ use crate::topology::SiteId;
 /// The sums behind a stream's turnaround, duration and response time, in its slowest placement.
 #[derive(Debug, Clone, Serialize)]
 pub struct Explanation {
-    stream: String,
+    /// `None` for the handoff.
+    stream: Option<String>,
     summary: String,
     /// The rate of the stream's master, at which times are also shown in bits.
     bit_rate: BitRate,
@@ -49,17 +50,30 @@ impl Sum {
 }
 
 impl Plan {
+    /// For the stream of that name. A bridged network also has `handoff`.
     pub fn explain(&self, stream: &str) -> Result<Explanation, UnknownName> {
         let network = self.network();
-        let index = look_up(
-            "stream",
-            stream,
-            network.streams().iter().map(|s| s.name.as_str()),
-        )?;
+        let names = network.streams().iter().map(|s| s.name.as_str());
+        let index = match look_up("stream", stream, names) {
+            Ok(index) => index,
+            Err(unknown) => return self.explain_handoff(stream).ok_or(unknown),
+        };
         let (stream, planned) = (&network.streams()[index], &self.streams()[index]);
         let masters = network.masters().map(|master| master.name.as_str());
         let master = &self.masters()[look_up("master", self.name_of(stream.from), masters)?];
 
+        if let Some((sums, path)) = bridged::sums(self, stream).zip(bridged::path(self, stream)) {
+            let (from, to) = (self.name_of(stream.from), self.name_of(stream.to));
+            return Ok(Explanation {
+                stream: Some(stream.name.clone()),
+                summary: format!("from {from} to {to}, along {}", path.join(" → ")),
+                bit_rate: master.rate,
+                sums: sums
+                    .into_iter()
+                    .map(|(name, terms)| Sum::of(name, terms.0))
+                    .collect(),
+            });
+        }
         let mut sums = Vec::new();
         sums.extend(
             planned
@@ -84,10 +98,36 @@ impl Plan {
             sums.push(Sum::of("Response time", terms));
         }
         Ok(Explanation {
-            stream: stream.name.clone(),
+            stream: Some(stream.name.clone()),
             summary: self.summary(stream, planned.exchange),
             bit_rate: master.rate,
             sums,
+        })
+    }
+
+    fn explain_handoff(&self, name: &str) -> Option<Explanation> {
+        let handoff = self
+            .network()
+            .handoff()
+            .filter(|_| name.eq_ignore_ascii_case("handoff"))?;
+        let phases = bridged::PHASES
+            .into_iter()
+            .zip(&self.bridged()?.handoff()?.terms);
+        let totals = phases
+            .clone()
+            .map(|(name, terms)| (name.to_owned(), terms.total()));
+        let whole = Sum::of("Handoff", totals.collect());
+        Some(Explanation {
+            stream: None,
+            summary: format!(
+                "managed by {}, along the slowest way of each phase",
+                self.name_of(handoff.manager)
+            ),
+            bit_rate: self.master(handoff.manager)?.rate,
+            sums: phases
+                .map(|(name, terms)| Sum::of(name, terms.0.clone()))
+                .chain([whole])
+                .collect(),
         })
     }
 
@@ -198,7 +238,10 @@ impl Plan {
 /// Headings carry ANSI styles.
 impl Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Stream {}, {}", self.stream, self.summary)?;
+        match &self.stream {
+            Some(stream) => writeln!(f, "Stream {stream}, {}", self.summary)?,
+            None => writeln!(f, "The handoff, {}", self.summary)?,
+        }
         let mut page = Page::new(f, usize::MAX);
         let bits = format!(">bit at {}", self.bit_rate.short());
         for sum in &self.sums {

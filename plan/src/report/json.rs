@@ -2,12 +2,13 @@
 
 use serde::{Serialize, Serializer};
 
-use super::Micros;
+use super::{Micros, bridged};
+use crate::bridged::Worst;
 use crate::network::{Limits, Stream};
 use crate::planner::{MasterPlan, Plan, SlotCause, SlotPart, StreamPlan, Warning};
 
 /// An object whose keys keep the order of the network.
-struct Named<'a, T>(Vec<(&'a str, T)>);
+pub(super) struct Named<'a, T>(pub Vec<(&'a str, T)>);
 
 impl<T: Serialize> Serialize for Named<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -30,6 +31,8 @@ struct Document<'a> {
     mobility: Option<Mobility<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     token_cycle_us: Option<Micros>,
+    #[serde(flatten)]
+    bridged: Option<bridged::Document<'a>>,
     warnings: &'a [Warning],
 }
 
@@ -70,6 +73,8 @@ struct StreamFigures<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     response_time_us: Option<Micros>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    response_time_with_handoff_us: Option<Micros>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     deadline_us: Option<Micros>,
     #[serde(skip_serializing_if = "Option::is_none")]
     meets_deadline: Option<bool>,
@@ -86,7 +91,8 @@ impl Serialize for Plan {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let network = self.network();
         let masters = network.masters().zip(self.masters());
-        let streams = network.streams().iter().zip(self.streams());
+        let streams = network.streams().iter().zip(self.streams()).enumerate();
+        let worst = |index: usize| Some(self.bridged()?.response_times()[index]);
         Document {
             slot1_us: Micros(self.slot1()),
             slot2_us: Micros(self.slot2()),
@@ -100,7 +106,7 @@ impl Serialize for Plan {
             any_master: self.any_master().as_ref().map(master),
             streams: Named(
                 streams
-                    .map(|(s, planned)| (&*s.name, stream(self, s, planned)))
+                    .map(|(index, (s, planned))| (&*s.name, stream(self, s, planned, worst(index))))
                     .collect(),
             ),
             mobility: self.mobility().map(|mobility| Mobility {
@@ -114,6 +120,7 @@ impl Serialize for Plan {
                 ),
             }),
             token_cycle_us: self.token_cycle().map(Micros),
+            bridged: bridged::Document::of(self),
             warnings: self.warnings(),
         }
         .serialize(serializer)
@@ -151,7 +158,12 @@ fn master(planned: &MasterPlan) -> Master {
     }
 }
 
-fn stream<'a>(plan: &'a Plan, stream: &Stream, planned: &StreamPlan) -> StreamFigures<'a> {
+fn stream<'a>(
+    plan: &'a Plan,
+    stream: &Stream,
+    planned: &StreamPlan,
+    worst: Option<Worst>,
+) -> StreamFigures<'a> {
     StreamFigures {
         turnaround_us: planned.turnaround.map(Micros),
         duration_us: Micros(planned.duration),
@@ -159,13 +171,17 @@ fn stream<'a>(plan: &'a Plan, stream: &Stream, planned: &StreamPlan) -> StreamFi
             .exchange
             .map(|exchange| Micros(exchange.queuing.nanos())),
         response_time_us: planned.response_time.map(Micros),
+        response_time_with_handoff_us: worst.and_then(|worst| worst.with_handoff).map(Micros),
         deadline_us: stream.deadline.map(Micros),
-        meets_deadline: planned
-            .response_time
-            .zip(stream.deadline)
-            .map(|(time, deadline)| time <= deadline),
+        meets_deadline: planned.response_time.zip(stream.deadline).map(
+            |(time, deadline)| match plan.bridged().zip(worst) {
+                Some((bridged, worst)) => bridged::meets(bridged, worst, deadline),
+                None => time <= deadline,
+            },
+        ),
         path: planned
             .exchange
-            .map(|exchange| plan.path(exchange.from, exchange.to)),
+            .map(|exchange| plan.path(exchange.from, exchange.to))
+            .or_else(|| bridged::path(plan, stream)),
     }
 }

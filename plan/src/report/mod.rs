@@ -1,5 +1,6 @@
 //! A plan for people and for scripts.
 
+mod bridged;
 mod explain;
 mod json;
 mod sweep;

@@ -36,9 +36,13 @@ impl Display for PlanText<'_> {
 
         let page = &mut Page::new(f, self.width);
         masters(plan, page)?;
-        base_stations(plan, page)?;
-        slot_time(plan, page)?;
-        streams(plan, page)?;
+        if let Some(bridged) = plan.bridged() {
+            super::bridged::sections(plan, bridged, page)?;
+        } else {
+            base_stations(plan, page)?;
+            slot_time(plan, page)?;
+            streams(plan, page)?;
+        }
         if !plan.warnings().is_empty() {
             page.heading("Warnings")?;
         }

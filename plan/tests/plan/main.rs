@@ -1,6 +1,7 @@
 //! Tests of the crate's public interface.
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
 
+mod bridged;
 mod damage;
 mod file;
 mod planner;

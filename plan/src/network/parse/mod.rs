@@ -1,5 +1,6 @@
 //! Reads a network file, one table after the other, and refuses what cannot be planned.
 
+mod bridges;
 mod bus;
 mod domains;
 mod item;
@@ -24,6 +25,8 @@ const KEYS: &[&str] = &[
     "stations",
     "streams",
     "mobility",
+    "bridges",
+    "handoff",
 ];
 
 pub(super) fn network(text: &str) -> Parsed<Network> {
@@ -39,10 +42,18 @@ pub(super) fn network(text: &str) -> Parsed<Network> {
     let domains = domains::read(&file, &bus)?;
     let mut network = Network::without_stations(bus, domains);
     bus::check_turnaround(&file, &network)?;
-    repeaters::read(&file, relay_defaults, &mut network)?;
-    repeaters::check_connected(&file, &network)?;
-    stations::read(&file, &mut network)?;
+    if bridges::are_used(&file)? {
+        stations::read(&file, &mut network)?;
+        bridges::read(&file, &mut network)?;
+    } else {
+        repeaters::read(&file, relay_defaults, &mut network)?;
+        repeaters::check_connected(&file, &network)?;
+        stations::read(&file, &mut network)?;
+    }
     traffic::read_streams(&file, &mut network)?;
+    bridges::check_streams(&file, &network)?;
+    network.bridging.handoff =
+        file.optional("handoff", |item| bridges::read_handoff(item, &network))?;
     network.mobility = file.optional("mobility", |item| traffic::read_mobility(item, &network))?;
     Ok(network)
 }

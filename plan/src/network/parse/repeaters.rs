@@ -138,23 +138,16 @@ pub(super) fn check_connected(file: &Table, network: &Network) -> Parsed<()> {
     for (a, b) in network.repeaters.iter().filter_map(|r| r.links.at_start()) {
         groups.join(a, b);
     }
-    let entries = named_entries(file, "domains", MOST_DOMAINS)?;
-    let main = groups.largest();
-    let Some(apart) = network.domain_ids().find(|&d| !groups.are_joined(d, main)) else {
-        return Ok(());
-    };
-    let ((name, item), main) = (&entries[apart.0], &network.domain(main).name);
-    Err(item.error(
-        format!("`{name}` is unreachable from `{main}`"),
-        format!("add to [repeaters] one with `links = [\"{main}\", \"{name}\"]`, or remove it"),
-    ))
+    groups.check_whole(file, network, |main, apart| {
+        format!("add to [repeaters] one with `links = [\"{main}\", \"{apart}\"]`, or remove it")
+    })
 }
 
 /// For each domain, a domain that stands for all that are linked to it.
-struct Groups(Vec<DomainId>);
+pub(super) struct Groups(Vec<DomainId>);
 
 impl Groups {
-    fn new(network: &Network) -> Self {
+    pub fn new(network: &Network) -> Self {
         Self(network.domain_ids().collect())
     }
 
@@ -163,12 +156,31 @@ impl Groups {
     }
 
     /// Returns whether the two were apart.
-    fn join(&mut self, a: DomainId, b: DomainId) -> bool {
+    pub fn join(&mut self, a: DomainId, b: DomainId) -> bool {
         let (kept, merged) = (self.0[a.0], self.0[b.0]);
         for group in self.0.iter_mut().filter(|group| **group == merged) {
             *group = kept;
         }
         kept != merged
+    }
+
+    /// Refuses a domain that is not linked to the rest. `fix` gets the name of one that is, and its own.
+    pub fn check_whole(
+        &self,
+        file: &Table,
+        network: &Network,
+        fix: impl Fn(&str, &str) -> String,
+    ) -> Parsed<()> {
+        let entries = named_entries(file, "domains", MOST_DOMAINS)?;
+        let main = self.largest();
+        let Some(apart) = network.domain_ids().find(|&d| !self.are_joined(d, main)) else {
+            return Ok(());
+        };
+        let ((name, item), main) = (&entries[apart.0], &network.domain(main).name);
+        Err(item.error(
+            format!("`{name}` is unreachable from `{main}`"),
+            fix(main, name),
+        ))
     }
 
     fn largest(&self) -> DomainId {

@@ -1,0 +1,148 @@
+//! A stream's way across the bridges and back, and its response time.
+
+use profilens_units::{Address, AddressMap};
+
+use super::rings::{Durations, Queue, Ring};
+use crate::network::{DomainId, Network, Stream};
+use crate::time::Time;
+
+/// The domains of a stream's initiator and responder.
+pub(crate) type Placement = (DomainId, DomainId);
+
+/// What a master does for a stream when it has the token.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cargo {
+    /// The initiator asks, and a bridge answers.
+    Attempt,
+    /// A request that gets no answer here.
+    Request,
+    /// The responder itself is asked.
+    Transaction,
+    /// A reply on its way back.
+    Reply,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Hop {
+    pub master: Address,
+    pub domain: DomainId,
+    pub cargo: Cargo,
+}
+
+/// Every master that sends a frame of the stream, from the initiator on.
+pub(crate) fn hops(
+    network: &Network,
+    stream: &Stream,
+    (from, to): Placement,
+) -> impl Iterator<Item = Hop> {
+    let is_answered = stream.response.is_some();
+    let hop = move |master, domain, on_the_way| Hop {
+        master,
+        domain,
+        cargo: match (is_answered, domain == to) {
+            (false, _) => Cargo::Request,
+            (true, true) => Cargo::Transaction,
+            (true, false) => on_the_way,
+        },
+    };
+    let out = network.bridging.path(from, to);
+    let back = network.bridging.path(to, from);
+    // The last bridge keeps the reply until the initiator asks again.
+    let back = back.filter(move |crossing| is_answered && crossing.to != from);
+    std::iter::once(hop(stream.from, from, Cargo::Attempt))
+        .chain(out.map(move |crossing| hop(crossing.far, crossing.to, Cargo::Request)))
+        .chain(back.map(move |crossing| hop(crossing.far, crossing.to, Cargo::Reply)))
+}
+
+/// What the masters' queues hold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Load {
+    Streams,
+    /// The streams, and the messages of a handoff.
+    Handoff,
+}
+
+/// The worst case of a stream in one placement.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Journey {
+    pub placement: Placement,
+    /// R: from being queued in the initiator until its own request or transaction is done.
+    pub local: Time,
+    /// From the first bridge on: until it has the reply, or until a frame without one has arrived.
+    pub across: Time,
+    /// The requests after the first, if they come at a period.
+    pub repeats: Option<u64>,
+    pub response_time: Time,
+}
+
+/// All that response times follow from.
+#[derive(Clone, Copy)]
+pub(crate) struct Rings<'a> {
+    pub durations: Durations<'a>,
+    pub rings: &'a [Ring],
+    pub queues: &'a AddressMap<Queue>,
+}
+
+impl Rings<'_> {
+    pub fn cycle(&self, domain: DomainId) -> Time {
+        self.rings[domain.0].token_cycle
+    }
+
+    /// A master sends at least one frame each time it holds the token, the oldest first.
+    pub fn visits(&self, master: Address, load: Load) -> u64 {
+        let queue = self.queues[master];
+        match load {
+            Load::Streams => queue.streams,
+            Load::Handoff => queue.streams + queue.handoff_messages,
+        }
+    }
+
+    /// R of one master.
+    pub fn served(&self, stream: &Stream, hop: Hop, load: Load) -> Time {
+        self.cycle(hop.domain) * self.visits(hop.master, load) + self.durations.hop(stream, hop)
+    }
+
+    /// The delay of each bridge on the way, and once more for a reply.
+    pub fn delays(&self, stream: &Stream, (from, to): Placement) -> Time {
+        let path = self.durations.network.bridging.path(from, to);
+        let one_way: Time = path.map(|crossing| Time::from(crossing.delay)).sum();
+        one_way * (1 + u64::from(stream.response.is_some()))
+    }
+
+    pub fn journey(&self, stream: &Stream, placement: Placement, load: Load) -> Journey {
+        let mut hops = hops(self.durations.network, stream, placement);
+        let first = hops.next();
+        let duration = first.map_or(Time::ZERO, |hop| self.durations.hop(stream, hop));
+        let local = first.map_or(Time::ZERO, |hop| self.served(stream, hop, load));
+        let across = hops.map(|hop| self.served(stream, hop, load)).sum::<Time>()
+            + self.delays(stream, placement);
+        let (repeats, before_the_last) = match stream.period.map(Time::from) {
+            _ if first.is_none_or(|hop| hop.cargo != Cargo::Attempt) => (None, across),
+            Some(period) => {
+                let request = self.durations.characters(placement.0, stream.request);
+                let repeats = (local - duration + request + across).count_of(period);
+                (Some(repeats), period * repeats)
+            }
+            // The initiator queues each repeat as soon as it has sent the one before.
+            None => (None, local + across),
+        };
+        Journey {
+            placement,
+            local,
+            across,
+            repeats,
+            response_time: before_the_last + local,
+        }
+    }
+
+    /// One for each placement.
+    pub fn journeys(&self, stream: &Stream, load: Load) -> impl Iterator<Item = Journey> {
+        let placements = self.durations.network.placements(stream).into_iter();
+        placements.map(move |placement| self.journey(stream, placement, load))
+    }
+
+    pub fn slowest(&self, stream: &Stream, load: Load) -> Option<Journey> {
+        self.journeys(stream, load)
+            .max_by_key(|journey| (journey.response_time, journey.across))
+    }
+}

@@ -1,0 +1,70 @@
+//! Response times over all placements, and what a handoff adds to them.
+
+use profilens_units::Counted;
+
+use super::journey::{Load, Rings};
+use super::{Crossing, HandoffPlan, Terms, Worst};
+use crate::network::Stream;
+use crate::time::Time;
+
+pub(super) fn time(rings: Rings, handoff: Option<&HandoffPlan>, stream: &Stream) -> Worst {
+    let plain = rings.slowest(stream, Load::Streams);
+    let disturbed = handoff.and_then(|handoff| with_handoff(rings, handoff, stream));
+    Worst {
+        plain: plain
+            .map_or(Time::ZERO, |journey| journey.response_time)
+            .nanos(),
+        with_handoff: disturbed.map(|terms| terms.total().nanos()),
+    }
+}
+
+/// `None` if a stream can meet one handoff after the other without getting its turn.
+pub(crate) fn with_handoff(rings: Rings, handoff: &HandoffPlan, stream: &Stream) -> Option<Terms> {
+    let network = rings.durations.network;
+    let journeys: Vec<_> = rings.journeys(stream, Load::Handoff).collect();
+    let busy = journeys.iter().map(|journey| journey.response_time).max()?;
+    let local = journeys.iter().map(|journey| journey.local).max()?;
+    let (duration, period) = (handoff.exact_duration(), stream.period.map(Time::from));
+
+    let sum = Terms::default().plus(
+        "Response time with the handoff's messages in the queues",
+        busy,
+    );
+    let (sum, calm) = match (journeys.as_slice(), stream.response, period) {
+        ([only], ..) if only.placement.0 == only.placement.1 => {
+            let domain = only.placement.0;
+            let what = format!("{} stands still", network.domain(domain).name);
+            (sum.plus(what, handoff.domain(domain).standstill), local)
+        }
+        (_, None, _) => (sum.plus("Handoff", duration), busy),
+        // The request is still in its master's queue when the bridges close.
+        (_, Some(_), None) => (
+            sum.plus("First request, and the handoff", local + duration),
+            local,
+        ),
+        (_, Some(_), Some(period)) => {
+            let count = (local + duration).count_of(period);
+            let what = format!(
+                "{} until the bridges take requests again",
+                Counted(count, "period")
+            );
+            (sum.plus(what, period * count), period + local)
+        }
+    };
+    let interval = network.handoff()?.interval.map(Time::from);
+    interval
+        .is_none_or(|interval| interval >= duration + calm)
+        .then_some(sum)
+}
+
+pub(super) fn wait(rings: Rings, handoff: Option<&HandoffPlan>, crossing: Crossing) -> Worst {
+    let queued = |load| {
+        Time::from(crossing.delay) + rings.cycle(crossing.to) * rings.visits(crossing.far, load)
+    };
+    let disturbed =
+        |handoff: &HandoffPlan| queued(Load::Handoff) + handoff.domain(crossing.to).standstill;
+    Worst {
+        plain: queued(Load::Streams).nanos(),
+        with_handoff: handoff.map(|handoff| disturbed(handoff).nanos()),
+    }
+}
