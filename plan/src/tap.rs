@@ -55,8 +55,9 @@ impl TapView {
     /// Holds a station's replies to the MaxTsdr of its device file. The station need not be listed.
     ///
     /// The planned settings do not change: the masters were set up from the network file alone.
-    pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) {
-        self.device_turnaround_bits[station] = bits;
+    /// Returns whether the value is new.
+    pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) -> bool {
+        std::mem::replace(&mut self.device_turnaround_bits[station], bits) != bits
     }
 
     pub fn plan(&self) -> &Arc<Plan> {

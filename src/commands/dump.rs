@@ -1,6 +1,7 @@
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 use anyhow::Context;
+use profilens_capture::Bpf;
 use profilens_validate::filter::Filter;
 use profilens_validate::listing::{FrameJson, FrameLine, FrameTree};
 use profilens_validate::{Observation, Observer, TapFacts};
@@ -24,6 +25,10 @@ pub struct Args {
     /// Show only these frames, such as 'addr == 8 and service == slave_diag'
     #[arg(long, value_name = "EXPR")]
     filter: Option<String>,
+
+    /// Show only the frames whose octets pass this libpcap filter, such as 'link[0] == 0xdc'
+    #[arg(long, value_name = "EXPR")]
+    bpf: Option<Bpf>,
 
     #[command(flatten)]
     source: SourceArgs,
@@ -108,7 +113,10 @@ impl Observer for Printer<'_> {
     }
 
     fn frame(&mut self, observation: &Observation<'_>) {
-        if self.outcome.is_ok() && self.filter.matches(observation) {
+        let mut bpf = self.args.bpf.iter();
+        let is_wanted = self.filter.matches(observation)
+            && bpf.all(|bpf| bpf.matches(observation.frame.octets));
+        if is_wanted && self.outcome.is_ok() {
             self.outcome = self.print(observation);
         }
     }

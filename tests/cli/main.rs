@@ -4,11 +4,14 @@
 mod baseline;
 mod check;
 mod corpus;
+mod devices;
+mod dump;
 #[cfg(feature = "export")]
 mod export;
 mod learn;
 mod report;
 mod taps;
+mod wireshark;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

@@ -151,8 +151,10 @@ impl Expectations {
     }
 
     pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) {
-        self.view.set_device_turnaround(station, bits);
-        self.forget();
+        if self.view.set_device_turnaround(station, bits) {
+            // The entries stay, since the frame at hand may still hold one.
+            self.index.clear();
+        }
     }
 
     /// The bit rate of the line that a station is on, which need not be the tap's.

@@ -138,6 +138,18 @@ impl Ledger {
         self.fresh.push(finding);
     }
 
+    /// Gives a finding a fuller message, now that later frames have told more.
+    pub fn reword(&mut self, rule: Rule, station: Address, frame: FrameNumber, sentence: &str) {
+        let worst = self.groups[station]
+            .iter_mut()
+            .map(|group| &mut group.worst);
+        for finding in self.kept[rule].iter_mut().chain(worst) {
+            if (finding.rule, finding.frame) == (rule, frame) {
+                finding.detail = Detail::Sentence(sentence.to_owned());
+            }
+        }
+    }
+
     fn keep(&mut self, finding: &Finding) {
         let tally = self.tallies[finding.rule];
         let kept = &mut self.kept[finding.rule];

@@ -14,12 +14,13 @@ impl Slave {
         let sent = [
             Parameters::parse(&self.parameters),
             self.startup.parameters(),
+            self.startup.pending_parameters(),
         ];
-        let least = sent
+        let is_overruled = sent
             .into_iter()
             .flatten()
-            .map(|parameters| parameters.min_tsdr_bits.into());
-        least.fold(stated, u32::max).try_into().ok()
+            .any(|parameters| u32::from(parameters.min_tsdr_bits) > stated);
+        stated.try_into().ok().filter(|_| !is_overruled)
     }
 
     /// Checks the slave's bit rate against its device file, once.

@@ -5,6 +5,7 @@ mod duplicates;
 mod limits;
 mod obstacle;
 mod polling;
+mod refusal;
 mod slave;
 mod startup;
 mod story;
@@ -107,7 +108,8 @@ impl Tracker {
         let is_request = matches!(step.link, Link::Request(_));
         match reading.service {
             Service::DataExchange if is_request => {
-                if slave.polled(&scene, ledger) {
+                let is_new_poll = slave.polled(&scene, ledger);
+                if is_new_poll {
                     self.cycles[call.initiator].poll(call.responder, step);
                 }
             }
@@ -115,13 +117,15 @@ impl Tracker {
                 slave.delivered(&scene);
             }
             service if is_dp(service) => {
+                let model = |slave: &Slave| slave.gsd().map(|gsd| gsd.ident);
+                let former_model = model(slave);
                 if is_request {
                     slave.asked(&scene, ledger);
                 } else {
                     slave.answered(&scene, status, ledger);
                 }
-                let is_described_anew = slave.look_up(&self.library);
-                if is_described_anew || service == Service::SetPrm && slave.gsd.is_some() {
+                if model(slave) != former_model || service == Service::SetPrm && slave.gsd.is_some()
+                {
                     self.with_new_limits.insert(call.responder);
                 }
             }

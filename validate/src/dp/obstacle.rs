@@ -2,7 +2,6 @@
 
 use profilens_decode::dp::{Configuration, Device, Flag, Ident, Parameters, Service};
 use profilens_decode::fdl::ResponseStatus;
-use profilens_decode::gsd::Gsd;
 use profilens_units::{Address, Hex};
 
 use super::{Slave, State};
@@ -38,11 +37,8 @@ pub(super) enum Obstacle {
 }
 
 impl Obstacle {
-    pub fn sentence(&self, slave: &Slave, gsd: Option<&Gsd>) -> String {
-        let device = Device {
-            gsd,
-            ..slave.device()
-        };
+    pub fn sentence(&self, slave: &Slave) -> String {
+        let device = slave.device();
         let master = slave
             .startup
             .offer
@@ -70,7 +66,7 @@ impl Obstacle {
             Self::Unsupported => {
                 format!(
                     "refuses Set_Prm: {master} asks for a function that it lacks{}",
-                    unsupported(slave, gsd)
+                    unsupported(slave)
                 )
             }
             Self::Parameters => format!(
@@ -129,7 +125,7 @@ impl Slave {
         }
         let cause = match (self.state, obstacle) {
             (State::Lost, _) => "has stopped answering".to_owned(),
-            (_, Some(obstacle)) => return Some(obstacle.sentence(self, self.gsd())),
+            (_, Some(obstacle)) => return Some(obstacle.sentence(self)),
             (State::Starting, None) => self.pending_step(),
             _ if self.has_answered => return None,
             _ => format!(
@@ -192,13 +188,15 @@ fn remarks(slave: &Slave, device: &Device<'_>) -> String {
     format!("; its diagnosis says: {}", remarks.join("; "))
 }
 
-fn unsupported(slave: &Slave, gsd: Option<&Gsd>) -> String {
+fn unsupported(slave: &Slave) -> String {
     let is_suspect = |&(request, feature): &(u8, &str)| {
         slave
             .startup
             .parameters()
             .is_some_and(|parameters| parameters.asks_for(request))
-            && gsd.is_none_or(|gsd| !gsd.features.contains(&feature))
+            && slave
+                .gsd()
+                .is_none_or(|gsd| !gsd.features.contains(&feature))
     };
     let suspects = [(Parameters::SYNC, "sync"), (Parameters::FREEZE, "freeze")]
         .into_iter()
@@ -220,7 +218,13 @@ fn configuration_fault(master: &str, sent: &[u8], slave: &Slave, device: &Device
         );
     }
     let opening = format!("{master} sends {}", quoted(sent));
-    if own.is_empty() || own == sent {
+    if own == sent {
+        return format!(
+            "{opening}, although that is what the slave reports as its own{}",
+            remarks(slave, device)
+        );
+    }
+    if own.is_empty() {
         let remarks = remarks(slave, device);
         return format!(
             "{opening}, which does not match its modules{}{remarks}",

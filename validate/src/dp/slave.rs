@@ -195,20 +195,16 @@ impl Slave {
         parameters.watchdog(self.gsd().map(|gsd| gsd.is_dpv1))
     }
 
-    /// Finds its device file, and tells whether that is another than before.
-    pub(super) fn look_up(&mut self, library: &Library) -> bool {
-        let found = self.ident().and_then(|ident| library.get(ident));
-        let is_news = found.map(|gsd| gsd.ident) != self.gsd().map(|gsd| gsd.ident);
-        if is_news {
-            self.gsd = found.cloned();
-            self.polling.min_interval = found.and_then(|gsd| gsd.min_slave_interval);
-        }
-        is_news
+    /// Finds the device file for its ident number.
+    pub(super) fn look_up(&mut self, library: &Library) {
+        self.gsd = self.ident().and_then(|ident| library.get(ident)).cloned();
+        self.polling.min_interval = self.gsd().and_then(|gsd| gsd.min_slave_interval);
     }
 
     /// Takes in the reply to a Data_Exchange.
     #[inline]
     pub(super) fn delivered(&mut self, scene: &Scene<'_>) {
+        self.polling.suspect = None;
         // A reply without data leaves the master with the inputs that it had.
         if self.master == Some(scene.call.initiator) && scene.is_whole && !scene.data.is_empty() {
             replace(&mut self.inputs, scene.data);
@@ -254,8 +250,7 @@ impl Slave {
                 self.story.tell(scene, Event::NewAddress, &request);
             }
             Service::GetCfg if scene.is_whole && !scene.data.is_empty() => {
-                replace(&mut self.own_configuration, scene.data);
-                self.story.tell(scene, Event::OwnConfiguration, scene.data);
+                self.told_configuration(scene, ledger);
             }
             Service::RdInp if scene.is_whole => replace(&mut self.inputs, scene.data),
             Service::RdOutp if scene.is_whole => replace(&mut self.outputs, scene.data),

@@ -1,10 +1,8 @@
 //! A slave's way into data exchange, and out of it.
-//!
-//! A short acknowledge only confirms that Set_Prm or Chk_Cfg arrived. Whether the slave accepted
-//! them shows in its next diagnosis, whose fault bits may also be left over from long ago.
 
-use profilens_decode::dp::{Diagnosis, Flag, Parameters, Service, Status};
+use profilens_decode::dp::{Diagnosis, Flag, Parameters, Service};
 use profilens_decode::fdl::ResponseStatus;
+use profilens_decode::framing::FrameNumber;
 use profilens_units::Address;
 
 use super::duplicates::Idents;
@@ -13,7 +11,7 @@ use super::slave::replace;
 use super::story::Event;
 use super::{Scene, Slave, State};
 use crate::ledger::Ledger;
-use crate::{Detail, Finding, Measurement, Rule, Severity};
+use crate::{Detail, Measurement, Rule};
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Startup {
@@ -26,9 +24,10 @@ pub(super) struct Startup {
     /// Why it refused the latest start-up.
     pub obstacle: Option<Obstacle>,
     /// The refusal that has been reported, so that a master's endless attempts make one finding.
-    reported: Option<Obstacle>,
+    pub reported: Option<Obstacle>,
+    pub reported_at: FrameNumber,
     /// The diagnoses in a row that showed a refusal which was not heard to happen.
-    old_refusals: u64,
+    pub old_refusals: u64,
     /// The silence that made its watchdog run out, until it is back in data exchange.
     pub expiry: Option<Measurement>,
     /// It has been in data exchange since its last restart.
@@ -49,6 +48,15 @@ pub(super) struct Offer {
 impl Startup {
     pub fn parameters(&self) -> Option<Parameters<'_>> {
         Parameters::parse(&self.offer.as_ref()?.parameters)
+    }
+
+    /// A Set_Prm that is still on its way.
+    pub fn pending_parameters(&self) -> Option<Parameters<'_>> {
+        let (_, data) = self
+            .request
+            .as_ref()
+            .filter(|(service, _)| *service == Service::SetPrm)?;
+        Parameters::parse(data)
     }
 
     pub fn note_request(&mut self, scene: &Scene<'_>) {
@@ -78,7 +86,7 @@ impl Startup {
         };
     }
 
-    fn open_offer(&self) -> Option<&Offer> {
+    pub fn open_offer(&self) -> Option<&Offer> {
         self.offer.as_ref().filter(|offer| offer.is_open)
     }
 }
@@ -185,6 +193,7 @@ impl Slave {
         self.counts.diagnoses += 1;
         self.counts.fault_diagnoses += u64::from(status.has(Flag::ExtDiag));
         replace(&mut self.diagnosis, scene.data);
+        self.look_up(scene.library);
         self.diagnosis_frame = scene.step.frame.number;
         self.story.tell(scene, Event::Diagnosis, scene.data);
         if let Some((_, former)) = before.filter(|&(_, former)| former != diagnosis.ident) {
@@ -203,125 +212,6 @@ impl Slave {
             None if status.has(Flag::PrmReq) => self.await_parameters(ledger),
             None => self.hold_up(),
         }
-    }
-
-    /// What the diagnosis holds against the start-up that was just heard.
-    fn refusal(
-        &self,
-        scene: &Scene<'_>,
-        diagnosis: &Diagnosis<'_>,
-        before: Option<Status>,
-    ) -> Option<Obstacle> {
-        let offer = self.startup.open_offer()?;
-        let status = diagnosis.status;
-        if let Some(owner) = diagnosis
-            .master
-            .filter(|&owner| owner != offer.master && !status.has(Flag::PrmReq))
-        {
-            return Some(Obstacle::Locked {
-                owner,
-                master: offer.master,
-            });
-        }
-        // A slave that is still checking the offer may go on showing the last one's fault.
-        let is_fresh = |flag| {
-            status.has(flag)
-                && (status.has(Flag::PrmReq) || !before.is_some_and(|before| before.has(flag)))
-        };
-        let parameters = Parameters::parse(&offer.parameters);
-        let sent = parameters
-            .map(|parameters| parameters.ident)
-            .filter(|&sent| sent != diagnosis.ident);
-        let is_refused = !offer.parameters.is_empty() && is_fresh(Flag::PrmFault);
-        match sent {
-            Some(sent) if is_refused || status.has(Flag::PrmReq) && !status.has(Flag::CfgFault) => {
-                let model = scene.library.get(sent).map(|gsd| gsd.model.clone());
-                Some(Obstacle::WrongIdent { sent, model })
-            }
-            _ if parameters.is_some()
-                && status.has(Flag::NotSupported)
-                && status.has(Flag::PrmReq) =>
-            {
-                Some(Obstacle::Unsupported)
-            }
-            _ if is_refused => Some(Obstacle::Parameters),
-            _ if is_fresh(Flag::CfgFault) && !status.has(Flag::PrmFault) => {
-                offer.configuration.clone().map(Obstacle::Configuration)
-            }
-            _ => None,
-        }
-    }
-
-    fn report_refusal(&mut self, scene: &Scene<'_>, obstacle: Obstacle, ledger: &mut Ledger) {
-        let (rule, state) = match obstacle {
-            Obstacle::Configuration(_) => (Rule::ConfigurationFault, State::ConfigurationFault),
-            _ => (Rule::ParameterFault, State::ParameterFault),
-        };
-        ledger.check(rule, true);
-        self.counts.refusals += 1;
-        (self.startup.old_refusals, self.polling.suspect) = (0, None);
-        if let Some(offer) = &mut self.startup.offer {
-            offer.is_open = false;
-        }
-        if !matches!(obstacle, Obstacle::Locked { .. }) {
-            self.count_restart();
-            self.leave(state);
-        }
-        if self.startup.reported.as_ref() != Some(&obstacle) {
-            // The sentence names the model, so the device file must be the one just reported.
-            let gsd = self
-                .reported_ident()
-                .and_then(|ident| scene.library.get(ident));
-            let sentence = obstacle.sentence(self, gsd.map(|gsd| &**gsd));
-            ledger.report(rule, self.address, Detail::Sentence(sentence));
-            self.startup.reported = Some(obstacle.clone());
-        }
-        self.startup.obstacle = Some(obstacle);
-    }
-
-    /// The diagnosis shows a fault, but no start-up was heard that it could answer.
-    fn note_old_refusal(&mut self, status: Status) {
-        if self.startup.reported.is_some() && !self.is_running() {
-            return;
-        }
-        let is_parameters = status.has(Flag::PrmFault);
-        self.count_restart();
-        self.startup.old_refusals += 1;
-        self.startup.obstacle = Some(Obstacle::Unheard { is_parameters });
-        if self.startup.open_offer().is_some() {
-            self.state = State::Starting;
-        } else {
-            self.leave(if is_parameters {
-                State::ParameterFault
-            } else {
-                State::ConfigurationFault
-            });
-        }
-    }
-
-    /// At the end of the capture, a refusal that nothing has lifted is a finding after all.
-    pub(super) fn report_old_refusal(&mut self, ledger: &mut Ledger) {
-        let Some(obstacle @ Obstacle::Unheard { is_parameters }) = &self.startup.obstacle else {
-            return;
-        };
-        let rule = if *is_parameters {
-            Rule::ParameterFault
-        } else {
-            Rule::ConfigurationFault
-        };
-        let detail = Detail::Sentence(obstacle.sentence(self, self.gsd()));
-        // One diagnosis alone may have been the first step of a start-up that went well.
-        let severity = if self.startup.old_refusals > 1 {
-            Severity::Error
-        } else {
-            Severity::Warning
-        };
-        let frame = self.diagnosis_frame;
-        ledger.raise(Finding {
-            frame,
-            severity,
-            ..ledger.finding(rule, Some(self.address), None, detail)
-        });
     }
 
     fn await_parameters(&mut self, ledger: &mut Ledger) {
@@ -400,6 +290,7 @@ impl Slave {
             self.polling.watchdog = self.watchdog_of(&parameters);
             self.polling.last_request = scene.step.mark();
             self.parameters = offer.parameters;
+            self.look_up(scene.library);
         }
         if let Some(configuration) = offer.configuration {
             ledger.check(Rule::ConfigurationFault, false);
@@ -407,12 +298,12 @@ impl Slave {
         }
     }
 
-    fn leave(&mut self, state: State) {
+    pub(super) fn leave(&mut self, state: State) {
         self.state = state;
         self.polling.stop();
     }
 
-    fn count_restart(&mut self) {
+    pub(super) fn count_restart(&mut self) {
         self.counts.restarts += u64::from(std::mem::take(&mut self.startup.has_run));
     }
 

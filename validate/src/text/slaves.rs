@@ -9,7 +9,7 @@ use crate::dp::{Slave, State};
 use crate::summary::TapSummary;
 use crate::{Summary, tables};
 
-/// With more slaves than this, only those in trouble get their story told.
+/// Start-ups that went well are told if there are no more than this, and no others.
 const FEW_SLAVES: usize = 4;
 const MOST_STORIES: usize = 8;
 const MOST_EPISODES: usize = 14;
@@ -73,7 +73,9 @@ fn write_stories(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fm
         .filter(|(slave, story)| story.len() > usize::from(!is_troubled(slave)))
         .collect();
     let count = stories.len();
-    stories.retain(|(slave, _)| count <= FEW_SLAVES || is_troubled(slave));
+    if count > FEW_SLAVES || stories.iter().any(|(slave, _)| is_troubled(slave)) {
+        stories.retain(|(slave, _)| is_troubled(slave));
+    }
     stories.truncate(MOST_STORIES);
     for (slave, story) in &stories {
         let model = slave.model().map(|model| format!(" ({model})"));

@@ -2,8 +2,10 @@
 #![allow(clippy::unwrap_used)]
 
 mod clock;
+mod filter;
 mod gaps;
 mod incomplete;
 mod presence;
 mod script;
+mod slaves;
 mod tokens;
