@@ -32,6 +32,10 @@ enum Command {
     Plan(commands::plan::Args),
     /// Write a capture of a simulated network, with faults if asked
     Simulate(commands::simulate::Args),
+    /// Write pcapng from a live bus, or from any file that can be read
+    Record(commands::record::Args),
+    /// List the serial ports
+    Ports,
 }
 
 impl Cli {
@@ -45,6 +49,8 @@ impl Cli {
             Command::Learn(args) => commands::learn::run(&args),
             Command::Plan(args) => commands::plan::run(&args),
             Command::Simulate(args) => commands::simulate::run(&args),
+            Command::Record(args) => commands::record::run(&args),
+            Command::Ports => commands::ports::run(),
         }?;
         Ok(ExitCode::SUCCESS)
     }

@@ -71,6 +71,10 @@ pub struct Input {
 }
 
 impl SourceArgs {
+    pub fn path(&self) -> &Path {
+        &self.source
+    }
+
     pub fn network(&self) -> Option<&Path> {
         self.network.as_deref()
     }

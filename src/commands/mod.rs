@@ -8,3 +8,5 @@ pub mod learn;
 pub mod plan;
 pub mod report;
 pub mod simulate;
+pub mod ports;
+pub mod record;

@@ -12,6 +12,11 @@ mod learn;
 mod report;
 mod taps;
 mod wireshark;
+mod formats;
+mod learn;
+mod record;
+#[cfg(target_os = "linux")]
+mod serial;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

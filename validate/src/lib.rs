@@ -19,6 +19,7 @@ mod ledger;
 pub mod listing;
 mod observation;
 pub mod report;
+pub mod recorder;
 mod rule;
 mod rules;
 mod session;
