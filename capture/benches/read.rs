@@ -95,7 +95,7 @@ fn samples(criterion: &mut Criterion) {
         let mut sigrok = Command::new("sigrok-cli");
         sigrok.args([
             "-P",
-            "uart:rx=D0:baudrate=1500000:parity=even",
+            "uart:rx=D2:baudrate=1500000:parity=even",
             "-A",
             "uart=rx-data",
             "-i",

@@ -115,7 +115,7 @@ fn a_file_cut_short_gives_its_whole_frames_a_warning_and_no_damage() {
 #[test]
 #[ignore = "needs sigrok-cli"]
 fn what_sigrok_cli_writes_gives_the_stated_findings() {
-    let uart = "uart:rx=D0:baudrate=1500000:parity=even";
+    let uart = "uart:rx=D2:baudrate=1500000:parity=even";
     let scratch = Scratch::new();
     for (arguments, options) in [
         (&["-O", "binary"][..], &["--sample-rate", "24M"][..]),

@@ -8,15 +8,14 @@ mod devices;
 mod dump;
 #[cfg(feature = "export")]
 mod export;
-mod learn;
-mod report;
-mod taps;
-mod wireshark;
 mod formats;
 mod learn;
 mod record;
+mod report;
 #[cfg(target_os = "linux")]
 mod serial;
+mod taps;
+mod wireshark;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

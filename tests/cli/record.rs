@@ -185,6 +185,14 @@ fn bpf_selects_frames_or_says_how_to_get_it() {
     let output = scratch.path("out.pcapng");
     let recorded = record(&path("bus.pcapng"), &output, &["--bpf", "link[0] == 0xe5"]);
     if cfg!(feature = "libpcap") {
+        let dumped = run(&[
+            "dump",
+            &path("bus.pcapng"),
+            "--json",
+            "--bpf",
+            "link[0] == 0xe5",
+        ]);
+        assert_eq!(dumped.stdout.lines().count() as u64, frames(&output));
         let log = fs::read_to_string(fixture(&path("bus.log"))).unwrap();
         assert_eq!(
             frames(&output),
