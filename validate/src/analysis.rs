@@ -5,12 +5,14 @@ use profilens_decode::link::{Arrival, Call, Insight, Link, Linker};
 use profilens_plan::{Gap, TapView};
 use profilens_units::{Address, BitRate, Nanos};
 
+use crate::Rule;
+use crate::dp::State;
 use crate::dp::{self, Devices, Tracker};
 use crate::expectations::Expectations;
 use crate::hops::Hops;
 use crate::ledger::{Ledger, Place};
 use crate::rules::{self, Mark, Previous, Step, Tokens, Triggers};
-use crate::station::Stations;
+use crate::station::{Station, Stations};
 use crate::stats::{Activity, Trend};
 use crate::timing::Sample;
 use crate::{
@@ -104,6 +106,34 @@ impl Analysis {
                 && station.counts.requests_sent == 0
                 && waits.count() >= HABITUAL_PASSES
                 && is_often_late
+        })
+    }
+
+    pub fn reset(&mut self) {
+        self.is_known_to_lack_frames = self.lacks_frames();
+        let earlier = std::mem::take(&mut self.ledger);
+        self.ledger.place = earlier.place;
+        for group in earlier.groups() {
+            if self.still_holds(&group.worst) {
+                self.ledger.raise(group.worst.clone());
+            }
+        }
+        self.stations.values_mut().for_each(Station::reset);
+        self.streams.fill(StreamTiming::default());
+        self.dp.reset();
+        (self.counts, self.activity, self.span, self.triggers.timing) = Default::default();
+    }
+
+    /// Whether this is a fault that is raised once and has not ended. To forget it would let a
+    /// broken bus pass.
+    fn still_holds(&self, finding: &Finding) -> bool {
+        finding.station.is_some_and(|station| match finding.rule {
+            Rule::StationLost => self.stations[station].is_lost,
+            Rule::ParameterFault | Rule::ConfigurationFault => {
+                self.dp.slave(station).state() != State::DataExchange
+            }
+            Rule::UnsupportedRate => true,
+            _ => false,
         })
     }
 

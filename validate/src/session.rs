@@ -147,6 +147,13 @@ impl Session {
             .try_for_each(|event| self.analyse(event, &sample, observer))
     }
 
+    /// Starts the counts, statistics and findings again. What was learnt of the clock, the slot
+    /// time and the slaves is kept, and so are the findings of faults that still last.
+    pub fn reset(&mut self) {
+        self.taps.iter_mut().flatten().for_each(|tap| tap.reset());
+        self.shared.hops.iter_mut().for_each(Hops::reset);
+    }
+
     /// The start of the first frame by the capture's clock, from which elapsed times count.
     pub fn origin(&self) -> Option<Nanos> {
         self.shared.origin

@@ -67,6 +67,7 @@ pub(crate) struct Station {
     pub counts: StationCounts,
     pub timing: StationTiming,
     pub is_lost: bool,
+    was_heard_before_reset: bool,
     /// Unanswered requests since it was last heard.
     pub silent_attempts: u64,
     /// The last request that it left unanswered, and when that became clear.
@@ -76,7 +77,18 @@ pub(crate) struct Station {
 impl Station {
     #[inline]
     pub fn is_heard(&self) -> bool {
-        self.counts.frames > 0
+        self.counts.frames > 0 || self.was_heard_before_reset
+    }
+
+    /// The waits in vain stay, since the slot time is estimated from them.
+    pub fn reset(&mut self) {
+        self.was_heard_before_reset = self.is_heard();
+        self.counts = StationCounts::default();
+        self.timing = StationTiming {
+            silence: std::mem::take(&mut self.timing.silence),
+            is_direct: self.timing.is_direct,
+            ..StationTiming::default()
+        };
     }
 
     /// Counts a frame from this station, and tells whether it is the first.

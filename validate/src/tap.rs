@@ -23,6 +23,8 @@ pub(crate) struct Tap {
     pub opening: Vec<u8>,
     facts: TapFacts,
     framer: Framer,
+    /// The framer's count of cut octets at the last reset.
+    cut_before: u64,
 }
 
 /// What all taps of a capture share.
@@ -76,6 +78,7 @@ impl Tap {
                 opening: Vec::new(),
                 facts: facts.clone(),
                 framer: Framer::new(id, reading),
+                cut_before: 0,
             }
         };
         // The first frames are judged with what the whole sample shows of the clock and the bus.
@@ -131,7 +134,12 @@ impl Tap {
     }
 
     pub fn cut_octets(&self) -> u64 {
-        self.framer.cut_octets()
+        self.framer.cut_octets() - self.cut_before
+    }
+
+    pub fn reset(&mut self) {
+        self.cut_before = self.framer.cut_octets();
+        self.analysis.reset();
     }
 
     #[inline]

@@ -190,6 +190,16 @@ impl Tracker {
         slaves.filter(|slave| slave.is_addressed)
     }
 
+    /// Starts the counts and statistics again.
+    pub fn reset(&mut self) {
+        for slave in self.slaves.values_mut() {
+            (slave.counts, slave.polling.intervals) = Default::default();
+        }
+        for cycle in self.cycles.values_mut() {
+            cycle.times = Series::default();
+        }
+    }
+
     /// How long this master takes to poll its slaves once.
     pub fn bus_cycle(&self, master: Address) -> &Series {
         &self.cycles[master].times

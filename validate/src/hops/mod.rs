@@ -167,4 +167,10 @@ impl Hops {
         hops.sort_by(|a, b| (&a.through, &a.from, &a.to).cmp(&(&b.through, &b.from, &b.to)));
         hops
     }
+
+    pub fn reset(&mut self) {
+        for (_, hop) in &mut self.measured.0 {
+            (hop.requests, hop.replies) = Default::default();
+        }
+    }
 }

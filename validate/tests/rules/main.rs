@@ -6,6 +6,7 @@ mod filter;
 mod gaps;
 mod incomplete;
 mod presence;
+mod reset;
 mod script;
 mod slaves;
 mod tokens;
