@@ -1,5 +1,7 @@
 //! The commands. Help, man page and completions all come from this definition.
 
+use std::ffi::OsStr;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -9,6 +11,7 @@ use crate::commands;
 /// PROFIBUS capture analyser and timing validator
 #[derive(Debug, Parser)]
 #[command(name = "profilens", version, max_term_width = 100)]
+#[command(override_usage = "profilens [view] [OPTIONS] <SOURCE>\n       profilens <COMMAND>")]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -16,6 +19,10 @@ pub struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Show a capture or a live bus in the terminal (the default)
+    View(commands::view::Args),
+    /// Show a simulated network with faults; no hardware or file is needed
+    Demo,
     /// Judge a capture or a live bus: verdict, findings and statistics
     Check(commands::check::Args),
     /// Print one line for each frame
@@ -39,9 +46,20 @@ enum Command {
 }
 
 impl Cli {
+    /// Reads the command line, on which `view` may be left out.
+    pub fn read() -> Self {
+        let mut arguments: Vec<_> = std::env::args_os().collect();
+        if arguments.get(1).is_some_and(|first| belongs_to_view(first)) {
+            arguments.insert(1, "view".into());
+        }
+        Self::parse_from(arguments)
+    }
+
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
             Command::Check(args) => return commands::check::run(&args),
+            Command::View(args) => commands::view::run(&args),
+            Command::Demo => commands::demo::run(),
             Command::Dump(args) => commands::dump::run(&args),
             Command::Export(args) => commands::export::run(&args),
             Command::Report(args) => commands::report::run(&args),
@@ -54,4 +72,13 @@ impl Cli {
         }?;
         Ok(ExitCode::SUCCESS)
     }
+}
+
+/// A bare word that names no file is left to clap, which suggests the command that was meant.
+fn belongs_to_view(first: &OsStr) -> bool {
+    let word = first.to_string_lossy();
+    let is_own = ["help", "-h", "--help", "-V", "--version"].contains(&&*word)
+        || Command::has_subcommand(&word);
+    let is_bare = word.chars().all(|c| c.is_ascii_alphabetic());
+    !is_own && (!is_bare || Path::new(first).exists())
 }

@@ -9,13 +9,11 @@ mod pump;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 /// The command could not run.
 const UNUSABLE: u8 = 2;
 
 fn main() -> ExitCode {
-    match cli::Cli::parse().run() {
+    match cli::Cli::read().run() {
         Ok(code) => code,
         // The reader has all that it wants, as with `profilens dump | head`.
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,

@@ -87,7 +87,7 @@ pub fn run<C: Consumer>(input: &mut Input, consumer: &mut C) -> anyhow::Result<S
 }
 
 /// The first signal asks to stop, and a second one ends the process.
-fn watch_signals() -> std::io::Result<Arc<AtomicBool>> {
+pub fn watch_signals() -> std::io::Result<Arc<AtomicBool>> {
     let interrupted = Arc::new(AtomicBool::new(false));
     for &signal in TERM_SIGNALS {
         signal_hook::flag::register_conditional_default(signal, Arc::clone(&interrupted))?;

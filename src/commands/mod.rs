@@ -1,6 +1,7 @@
 //! One file for each command.
 
 pub mod check;
+pub mod demo;
 pub mod dump;
 pub mod export;
 pub mod gsd;
@@ -10,3 +11,4 @@ pub mod ports;
 pub mod record;
 pub mod report;
 pub mod simulate;
+pub mod view;

@@ -12,7 +12,7 @@ use profilens_units::{Address, Counted, Nanos, Printable};
 use crate::{input, output};
 
 /// Simulated times are exact, and then rounded to this.
-const RESOLUTION: Nanos = Nanos(1);
+pub const RESOLUTION: Nanos = Nanos(1);
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

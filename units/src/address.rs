@@ -129,6 +129,13 @@ impl AddressSet {
     }
 }
 
+impl std::ops::BitOrAssign for AddressSet {
+    #[inline]
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}
+
 impl FromIterator<Address> for AddressSet {
     fn from_iter<I: IntoIterator<Item = Address>>(addresses: I) -> Self {
         Self(

@@ -53,6 +53,49 @@ impl Reading {
         self.record
     }
 
+    /// For a store of frames within one process. The form is not promised to last.
+    #[inline]
+    pub fn to_octets(self) -> [u8; 8] {
+        let (slot, index) = self
+            .record
+            .map_or((0, 0), |record| (record.slot, record.index));
+        let [low, high] = self
+            .frames_since_request
+            .map_or(0, NonZeroU16::get)
+            .to_le_bytes();
+        [
+            self.service as u8,
+            self.initiator.number(),
+            self.responder.number(),
+            self.record.is_some().into(),
+            slot,
+            index,
+            low,
+            high,
+        ]
+    }
+
+    #[inline]
+    pub fn from_octets(octets: [u8; 8]) -> Option<Self> {
+        let [
+            service,
+            initiator,
+            responder,
+            has_record,
+            slot,
+            index,
+            low,
+            high,
+        ] = octets;
+        Some(Self {
+            service: *Service::ALL.get(usize::from(service))?,
+            initiator: Address::new(initiator)?,
+            responder: Address::new(responder)?,
+            record: (has_record != 0).then_some(Record { slot, index }),
+            frames_since_request: NonZeroU16::new(u16::from_le_bytes([low, high])),
+        })
+    }
+
     /// The DP-V1 request that frame number `own` polls for or answers.
     pub fn acyclic_request(self, own: FrameNumber) -> Option<FrameNumber> {
         let distance = self.frames_since_request?.get();

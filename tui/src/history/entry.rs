@@ -1,0 +1,250 @@
+//! One frame as the history keeps it.
+
+use profilens_capture::{CharacterError, HoleCause, TapId};
+use profilens_decode::dp::Reading;
+use profilens_decode::fdl::{self, Damage};
+use profilens_decode::framing::{Break, Frame, FrameNumber, FrameTime};
+use profilens_decode::link::Link;
+use profilens_plan::{Bound, Gap, GapBounds};
+use profilens_units::{Address, BitRate, Nanos};
+use profilens_validate::dp::Slave;
+use profilens_validate::{Detail, Finding, Interval, Observation, Relayed, Severity};
+
+use super::wire::{self, Wire};
+
+/// An [`Observation`] that owns its data.
+#[derive(Debug, Clone)]
+pub(crate) struct Entry {
+    pub number: FrameNumber,
+    pub tap: TapId,
+    pub octets: Vec<u8>,
+    pub link: Link,
+    pub reading: Reading,
+    pub time: Option<FrameTime>,
+    pub elapsed: Option<Nanos>,
+    pub rate: Option<BitRate>,
+    pub idle: Option<Interval>,
+    pub limits: Option<Limits>,
+    pub turnaround: Option<Interval>,
+    pub rotation: Option<Nanos>,
+    pub relayed: Option<Relayed>,
+    pub follows: Option<Break>,
+    /// Why traffic was missed before this frame.
+    pub hole: Option<HoleCause>,
+    /// Those that name this frame, whenever they were raised.
+    pub findings: Vec<Finding>,
+    errors: Vec<CharacterError>,
+    missing: u8,
+}
+
+/// The bounds on the idle time before a frame.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Limits {
+    pub pause: Pause,
+    pub least: Option<Nanos>,
+    pub most: Option<Nanos>,
+    /// Bounds the idle time plus `first_character`.
+    pub slot: Option<Nanos>,
+    pub first_character: Nanos,
+}
+
+/// What an idle time is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pause {
+    Turnaround,
+    AfterReply,
+    AfterToken,
+    AfterUnacknowledged,
+    Mobility,
+    Silence,
+}
+
+impl Limits {
+    #[inline]
+    fn of((gap, bounds): (Gap, &GapBounds)) -> Self {
+        let time = |bound: Option<Bound>| bound.map(|bound| bound.time);
+        Self {
+            pause: match gap {
+                Gap::Reply { .. } => Pause::Turnaround,
+                Gap::AfterReply { .. } => Pause::AfterReply,
+                Gap::AfterToken { .. } => Pause::AfterToken,
+                Gap::AfterUnacknowledged { .. } => Pause::AfterUnacknowledged,
+                Gap::AfterTrigger { .. } => Pause::Mobility,
+                Gap::AfterSilence { .. } => Pause::Silence,
+            },
+            least: time(bounds.least),
+            most: time(bounds.most),
+            slot: time(bounds.slot),
+            first_character: bounds.first_character,
+        }
+    }
+
+    /// The longest idle time that keeps the slot time.
+    pub fn slot_window(&self) -> Option<Nanos> {
+        Some(self.slot? - self.first_character)
+    }
+}
+
+/// The station that sent a frame, or that was due to.
+#[inline]
+pub(crate) fn sender(link: &Link) -> Option<Address> {
+    match *link {
+        Link::Request(call) | Link::Unacknowledged(call) => Some(call.initiator),
+        Link::Reply(call, _) | Link::Damaged(Some(call)) => Some(call.responder),
+        Link::Token(pass) => Some(pass.from),
+        Link::Unmatched | Link::Damaged(None) => None,
+    }
+}
+
+impl Entry {
+    /// `base` is a time close by, which makes the stored times short.
+    #[inline]
+    pub(super) fn put(
+        observation: &Observation<'_>,
+        hole: Option<HoleCause>,
+        base: Nanos,
+        out: &mut Vec<u8>,
+    ) {
+        let frame = observation.frame;
+        frame.tap.put(out);
+        frame.follows.put(out);
+        hole.put(out);
+        frame.missing.put(out);
+        wire::put_all(frame.errors, out);
+        observation.gap.map(Limits::of).put(out);
+        observation.reading.put(out);
+        wire::put_octets(frame.octets, out);
+        observation.link.put(out);
+        let shortened = |time: FrameTime| FrameTime {
+            start: time.start - base,
+            end: time.end - time.start,
+            ..time
+        };
+        frame.time.map(shortened).put(out);
+        observation.idle.put(out);
+        observation.turnaround.put(out);
+        observation.rotation.put(out);
+        observation.relayed.put(out);
+    }
+
+    /// Leaves `elapsed`, `rate` and `findings` to the block, which knows them.
+    pub(super) fn take(input: &mut &[u8], number: FrameNumber, base: Nanos) -> Option<Self> {
+        let restored = |time: FrameTime| FrameTime {
+            start: base + time.start,
+            end: base + time.start + time.end,
+            ..time
+        };
+        Some(Self {
+            number,
+            tap: Wire::take(input)?,
+            follows: Wire::take(input)?,
+            hole: Wire::take(input)?,
+            missing: Wire::take(input)?,
+            errors: wire::take_all(input)?,
+            limits: Wire::take(input)?,
+            reading: Wire::take(input)?,
+            octets: wire::take_octets(input)?.to_vec(),
+            link: Wire::take(input)?,
+            time: <Option<FrameTime> as Wire>::take(input)?.map(restored),
+            idle: Wire::take(input)?,
+            turnaround: Wire::take(input)?,
+            rotation: Wire::take(input)?,
+            relayed: Wire::take(input)?,
+            elapsed: None,
+            rate: None,
+            findings: Vec::new(),
+        })
+    }
+
+    pub fn frame(&self) -> Frame<'_> {
+        let telegram = match (self.link, usize::from(self.missing)) {
+            (Link::Damaged(_), _) => None,
+            (_, 0) => fdl::parse(&self.octets).ok().map(|(telegram, _)| telegram),
+            (_, missing) => fdl::parse_partial(&self.octets, self.octets.len() + missing),
+        };
+        Frame {
+            number: self.number,
+            tap: self.tap,
+            octets: &self.octets,
+            content: telegram.ok_or_else(|| Damage::of(&self.octets, &self.errors)),
+            errors: &self.errors,
+            time: self.time,
+            missing: self.missing,
+            follows: self.follows,
+        }
+    }
+
+    /// Lends the frame out as the analysis once did, but for the bounds on its gap.
+    pub fn observe<T>(&self, slave: Option<&Slave>, look: impl FnOnce(&Observation<'_>) -> T) -> T {
+        look(&Observation {
+            frame: &self.frame(),
+            link: self.link,
+            reading: self.reading,
+            slave,
+            elapsed: self.elapsed,
+            rate: self.rate,
+            idle: self.idle,
+            gap: None,
+            turnaround: self.turnaround,
+            rotation: self.rotation,
+            relayed: self.relayed,
+            findings: &self.findings,
+        })
+    }
+
+    pub fn sender(&self) -> Option<Address> {
+        sender(&self.link).or_else(|| self.frame().content.ok()?.source())
+    }
+
+    pub fn receiver(&self) -> Option<Address> {
+        match self.link {
+            Link::Request(call) | Link::Unacknowledged(call) => Some(call.responder),
+            Link::Reply(call, _) | Link::Damaged(Some(call)) => Some(call.initiator),
+            Link::Token(pass) => Some(pass.to),
+            Link::Unmatched | Link::Damaged(None) => self.frame().content.ok()?.destination(),
+        }
+    }
+
+    /// The station that the frame is about: the one that was asked, or that got the token.
+    pub fn subject(&self) -> Option<Address> {
+        let asked = self.link.call().map(|call| call.responder);
+        let subject = asked.or_else(|| self.receiver());
+        subject
+            .filter(|address| !address.is_broadcast())
+            .or_else(|| self.sender())
+    }
+
+    pub fn duration(&self) -> Option<Nanos> {
+        self.time.map(|time| time.end - time.start)
+    }
+
+    pub fn severity(&self) -> Option<Severity> {
+        self.findings.iter().map(|finding| finding.severity).max()
+    }
+}
+
+/// A finding is kept as its sentence.
+impl Wire for Finding {
+    fn put(&self, out: &mut Vec<u8>) {
+        self.rule.put(out);
+        self.severity.put(out);
+        self.frame.put(out);
+        self.tap.put(out);
+        self.elapsed.put(out);
+        self.station.put(out);
+        wire::put_octets(self.to_string().as_bytes(), out);
+    }
+
+    fn take(input: &mut &[u8]) -> Option<Self> {
+        Some(Self {
+            rule: Wire::take(input)?,
+            severity: Wire::take(input)?,
+            frame: Wire::take(input)?,
+            tap: Wire::take(input)?,
+            elapsed: Wire::take(input)?,
+            station: Wire::take(input)?,
+            detail: Detail::Sentence(str::from_utf8(wire::take_octets(input)?).ok()?.to_owned()),
+            measurement: None,
+        })
+    }
+}

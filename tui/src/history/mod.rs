@@ -1,0 +1,64 @@
+//! The frames that can be browsed.
+//!
+//! They are kept in compressed blocks: a live source's in a ring in memory, a long file's in a
+//! temporary file. Only a digest of each block always stays in memory.
+
+mod block;
+mod entry;
+mod mask;
+mod spool;
+mod wire;
+mod writer;
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::Arc;
+
+use profilens_decode::framing::FrameNumber;
+use profilens_validate::Observer;
+
+pub(crate) use self::block::{Block, Digest};
+pub(crate) use self::entry::{Entry, Limits, Pause};
+pub(crate) use self::mask::Mask;
+pub(crate) use self::writer::{Budget, Writer};
+
+/// The frames held at one moment. It never changes, and a copy costs one pointer per block.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct History {
+    pub blocks: VecDeque<Arc<Block>>,
+    /// How many blocks before these the ring has let go.
+    pub dropped: usize,
+}
+
+impl History {
+    /// The first and the last frame held.
+    pub fn range(&self) -> Option<(FrameNumber, FrameNumber)> {
+        Some((self.blocks.front()?.first, self.blocks.back()?.last()))
+    }
+
+    pub fn len(&self) -> u64 {
+        self.range().map_or(0, |(first, last)| last.0 - first.0 + 1)
+    }
+
+    /// The index of the first block that has this frame or a later one.
+    pub fn index_from(&self, number: FrameNumber) -> usize {
+        self.blocks.partition_point(|block| block.last() < number)
+    }
+
+    /// Tells an observer of every frame again.
+    pub fn replay(&self, observer: &mut dyn Observer) -> io::Result<()> {
+        let mut described = None;
+        for block in &self.blocks {
+            if described.replace(&block.facts) != Some(&block.facts) {
+                block.facts.iter().for_each(|facts| observer.tap(facts));
+            }
+            for entry in block.unpack()? {
+                if let Some(cause) = entry.hole {
+                    observer.hole(entry.tap, cause);
+                }
+                entry.observe(None, |observation| observer.frame(observation));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,254 @@
+//! Screen 4: how each time is distributed, how it moved, and how close it came to its bounds.
+
+use std::ops::Range;
+
+use profilens_units::{Address, Counted, Nanos};
+use profilens_validate::origin_phrase;
+use profilens_validate::summary::TapSummary;
+use ratatui::layout::Rect;
+use ratatui::text::Span;
+
+use super::measure::{self, Limit, Measure};
+use super::{Screen, draw_silence};
+use crate::action::{Action, Motion, Zoom};
+use crate::scene::Scene;
+use crate::widgets::{
+    Canvas, Choice, Column, Guide, Sheet, Table, cut_bottom, cut_left, cut_top, histogram, trend,
+};
+use crate::{theme, words};
+
+#[derive(Default)]
+pub struct Timing {
+    list: Choice,
+    /// By kind and owner, since rows come and go on a live bus.
+    chosen: Option<(&'static str, String)>,
+    /// The charts cover the values alone, and no bound that lies far from them.
+    fits_values: bool,
+}
+
+impl Screen for Timing {
+    fn draw(&mut self, canvas: &mut Canvas<'_>, mut area: Rect, scene: &Scene) {
+        let Some(tap) = scene.model.tap() else {
+            return draw_silence(canvas, area, scene);
+        };
+        let measures = measure::all(scene, tap);
+        let chosen = self.index(&measures);
+        let Some(measure) = measures.get(chosen) else {
+            let (headline, advice) = why_empty(tap);
+            return canvas.empty_state(area, headline, &advice);
+        };
+        if !tap.facts.times_bits() {
+            let note = format!(
+                "Turnarounds and idle times need a finer clock than {}.",
+                tap.facts.clock_phrase()
+            );
+            canvas.line(cut_bottom(&mut area, 1), Span::styled(note, theme::WARN));
+        }
+        let width = (area.width * 2 / 5 - 4).min(76);
+        let rows = |window: Range<usize>| table(scene, tap, &measures[window], width);
+        self.list.draw(
+            canvas,
+            cut_left(&mut area, width),
+            (chosen, measures.len()),
+            rows,
+            Action::Pick,
+        );
+        self.draw_charts(
+            canvas,
+            area,
+            measure,
+            &measure.limits(scene.model.summary(), tap),
+        );
+    }
+
+    fn act(&mut self, action: Action, scene: &mut Scene) -> Option<Action> {
+        let measures = measure::all(scene, scene.model.tap()?);
+        let chosen = self.index(&measures);
+        let mut kinds = (0..measures.len())
+            .filter(|&row| row == 0 || measures[row].kind != measures[row - 1].kind);
+        let row = match action {
+            Action::Move(Motion::Left) => kinds.rfind(|&row| row < chosen)?,
+            Action::Move(Motion::Right) => kinds.find(|&row| row > chosen)?,
+            Action::Move(motion) => self.list.moved(chosen, motion, measures.len()),
+            Action::Pick(row) => row,
+            Action::Zoom(zoom) => {
+                self.fits_values = zoom == Zoom::In;
+                chosen
+            }
+            Action::Enter => return Some(Action::OpenStation),
+            _ => return None,
+        };
+        self.chosen = measures
+            .get(row)
+            .map(|measure| (measure.kind, measure.owner.clone()));
+        None
+    }
+
+    fn subject(&self, scene: &Scene) -> Option<Address> {
+        let measures = measure::all(scene, scene.model.tap()?);
+        measures.get(self.index(&measures))?.station
+    }
+}
+
+impl Timing {
+    fn index(&self, measures: &[Measure<'_>]) -> usize {
+        let is_chosen = |measure: &Measure<'_>| {
+            self.chosen
+                .as_ref()
+                .is_some_and(|(kind, owner)| *kind == measure.kind && *owner == measure.owner)
+        };
+        measures.iter().position(is_chosen).unwrap_or(0)
+    }
+
+    fn draw_charts(
+        &self,
+        canvas: &mut Canvas<'_>,
+        mut area: Rect,
+        measure: &Measure<'_>,
+        limits: &[Limit],
+    ) {
+        let Measure { series, unit, .. } = *measure;
+        let title = format!("{} {}", measure.kind, measure.owner);
+        canvas.heading(
+            &mut area,
+            title.trim_end(),
+            &Counted(series.count(), "value").to_string(),
+        );
+        let figures = figures(area.width, measure, limits);
+        let height = figures.len();
+        figures.draw(canvas, cut_top(&mut area, height), 0);
+
+        let guide = |limit: &Limit| Guide {
+            at: limit.edge,
+            label: format!(
+                "{} {}",
+                limit.name,
+                if unit.0.is_some() {
+                    unit.number(limit.bound.time)
+                } else {
+                    unit.text(limit.bound.time)
+                }
+            ),
+            is_upper: limit.is_upper,
+            breach: limit
+                .severity
+                .map(|severity| theme::severity(Some(severity))),
+        };
+        let mut guides: Vec<_> = limits.iter().map(guide).collect();
+        guides.sort_by_key(|guide| guide.at);
+        let range = self.range(measure, &guides);
+        let height = area.height * 2 / 5 + 1;
+        let mut lower = cut_bottom(&mut area, if height >= 5 { height } else { 0 });
+        cut_top(&mut area, u16::from(height >= 12));
+        cut_bottom(&mut area, u16::from(height >= 12));
+        histogram::draw(canvas, area, series, &range, &guides, unit);
+        canvas.heading(&mut lower, "Trend", "least to greatest");
+        trend::draw(canvas, lower, series, &range, &guides, unit);
+    }
+
+    /// The durations that the charts cover, with some air at both ends.
+    fn range(&self, measure: &Measure<'_>, guides: &[Guide]) -> Range<Nanos> {
+        let bounds = guides
+            .iter()
+            .map(|guide| guide.at)
+            .filter(|_| !self.fits_values);
+        let all = bounds
+            .chain(measure.series.min())
+            .chain(measure.series.max());
+        let (low, high) = (
+            all.clone().min().unwrap_or_default(),
+            all.max().unwrap_or_default(),
+        );
+        let air = ((high - low) / 24).max(high.abs() / 50).max(Nanos(100));
+        (low - air).max(low.min(Nanos::ZERO))..high + air
+    }
+}
+
+fn why_empty(tap: &TapSummary) -> (&'static str, String) {
+    let facts = &tap.facts;
+    if !facts.is_timed() {
+        let advice = "Frames, transactions and stations can still be read. To measure turnarounds and idle times, \
+                      capture with a logic analyser. A serial tap shows rotation and cycle times.";
+        ("This capture has no times.", advice.to_owned())
+    } else if facts.certain_rate().is_none() {
+        (
+            "The bit rate is not known.",
+            "Give it with --baud, or name a network file with --network.".to_owned(),
+        )
+    } else if facts.times_bits() {
+        (
+            "No time has been measured yet.",
+            "That takes a reply, or a master's next frame.".to_owned(),
+        )
+    } else {
+        let advice = format!(
+            "It is: {}. Turnarounds and idle times need a logic analyser, and no token rotation or bus cycle was heard.",
+            facts.clock_phrase()
+        );
+        ("The clock is too coarse.", advice)
+    }
+}
+
+fn table(scene: &Scene, tap: &TapSummary, measures: &[Measure<'_>], width: u16) -> Table {
+    let mut table = Table::new([
+        Column::left("").at_least(1),
+        Column::left("what").at_least(if width >= 36 { 16 } else { 10 }),
+        Column::left("of").at_least(8),
+        Column::right("mean").at_least(9).spare(3),
+        Column::right("max").at_least(9).spare(2),
+        Column::right("margin").at_least(9).spare(1),
+    ]);
+    for measure in measures {
+        let limits = measure.limits(scene.model.summary(), tap);
+        let severity = limits.iter().filter_map(|limit| limit.severity).max();
+        let text = |time: Option<Nanos>| words::or_blank(time.map(|time| measure.unit.text(time)));
+        table.row([
+            theme::severity_mark(severity),
+            measure.kind.into(),
+            words::clipped(&measure.owner, 18).into(),
+            text(measure.series.mean()).into(),
+            text(measure.series.max()).into(),
+            Span::styled(
+                text(limits.iter().map(|limit| limit.room).min()),
+                theme::severity(severity),
+            ),
+        ]);
+    }
+    table
+}
+
+fn figures(width: u16, measure: &Measure<'_>, limits: &[Limit]) -> Sheet {
+    let Measure { series, unit, .. } = *measure;
+    let mut sheet = Sheet::new(width);
+    let statistics = [
+        ("min", series.min()),
+        ("mean", series.mean()),
+        ("p99", series.p99()),
+        ("max", series.max()),
+    ];
+    let figure = |(name, time): (&str, Option<Nanos>)| {
+        Some(format!("{name} {}", unit.text(time?)).replace(' ', "\u{a0}"))
+    };
+    sheet.text(
+        words::joined(statistics.into_iter().filter_map(figure), "  "),
+        theme::PLAIN,
+    );
+    for limit in limits {
+        let outcome = match limit.room {
+            room if room >= Nanos::ZERO => format!("{} to spare", unit.text(room)),
+            room => format!("missed by {}", unit.text(-room)),
+        };
+        sheet.line(vec![
+            Span::styled(format!("{:4} ", limit.name), theme::DIM),
+            Span::styled(
+                format!("{}: {outcome}", unit.text(limit.bound.time)),
+                theme::severity(limit.severity),
+            ),
+            Span::styled(
+                format!(", {}", origin_phrase(limit.bound.origin)),
+                theme::DIM,
+            ),
+        ]);
+    }
+    sheet
+}
