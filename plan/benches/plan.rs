@@ -25,6 +25,8 @@ master = 'N0'
 trigger = { dsap = 30 }
 channels = 10
 beacon = '100us'
+beacon_gap = '25us'
+channel_switch = '100us'
 ";
 
 /// 20 domains: a chain of five wires with two cells each, and five segments that roam through all

@@ -10,10 +10,13 @@ mod dump;
 mod export;
 mod formats;
 mod learn;
+mod plan;
 mod record;
+mod report;
 mod report;
 #[cfg(target_os = "linux")]
 mod serial;
+mod simulate;
 mod taps;
 mod wireshark;
 

@@ -110,9 +110,8 @@ fn made_up_streams(plan: &Plan) -> Vec<Stream> {
 /// `length` if a frame can have it, else the real lengths on either side, allowed ones first.
 pub(super) fn real_lengths(length: u8, limits: Lengths) -> [u8; 2] {
     let mut lengths = match length {
-        SHORT_ACKNOWLEDGE_LENGTH | EMPTY_LENGTH => [length; 2],
-        ..EMPTY_LENGTH => [SHORT_ACKNOWLEDGE_LENGTH, EMPTY_LENGTH],
-        ..=FRAMING => [EMPTY_LENGTH, FRAMING + 1],
+        2..=5 => [SHORT_ACKNOWLEDGE_LENGTH, EMPTY_LENGTH],
+        7..=FRAMING => [EMPTY_LENGTH, FRAMING + 1],
         _ => [length; 2],
     };
     lengths.sort_by_key(|&length| !limits.contains(length));

@@ -44,6 +44,8 @@ fn stations_of_a_single_segment_need_no_domain() {
 fn spelling_does_not_change_a_network() {
     let original = fixture("hybrid-mobile.toml");
     let respelt = [
+        original.replace('\n', "\r"),
+        format!("```toml\n{}```\n", original.replace(" = ", "\u{A0}= ")),
         format!("\u{FEFF}{}", original.replace('\n', "\r\n")),
         original
             .replace("1.5M", "1,5 Mbit/s")

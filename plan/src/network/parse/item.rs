@@ -182,7 +182,7 @@ impl<'a> Item<'a> {
             .filter(|number| range.contains(number))
             .ok_or_else(|| {
                 let (prefix, digits) = (if radix == 16 { "0x" } else { "" }, excerpt(digits));
-                self.error(format!("`{}` cannot be {prefix}{digits}", self.key), fix)
+                self.error(format!("`{}` cannot be `{prefix}{digits}`", self.key), fix)
             })
     }
 

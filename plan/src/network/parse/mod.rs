@@ -30,11 +30,12 @@ const KEYS: &[&str] = &[
 ];
 
 pub(super) fn network(text: &str) -> Parsed<Network> {
-    let text = text.trim_start_matches('\u{FEFF}');
-    let whole = Place { text, offset: None };
     if text.len() > LARGEST_FILE {
-        return Err(whole.error("the file is larger than 4 MiB", "is it a network file?"));
+        let nowhere = Place { text, offset: None };
+        return Err(nowhere.error("the file is larger than 4 MiB", "is it a network file?"));
     }
+    let text = &tidied(text);
+    let whole = Place { text, offset: None };
     let document = DeTable::parse(text).map_err(|error| syntax_error(text, &error))?;
     let file = Table::new(document.get_ref(), "the file", whole, KEYS)?;
 
@@ -56,6 +57,16 @@ pub(super) fn network(text: &str) -> Parsed<Network> {
         file.optional("handoff", |item| bridges::read_handoff(item, &network))?;
     network.mobility = file.optional("mobility", |item| traffic::read_mobility(item, &network))?;
     Ok(network)
+}
+
+/// Undoes what editors and pasting from a web page do to a file. Line numbers stay as they are.
+fn tidied(text: &str) -> String {
+    let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
+    let text = text.replace('\r', "\n").replace('\u{A0}', " ");
+    let lines = text
+        .lines()
+        .map(|line| if line.starts_with("```") { "" } else { line });
+    lines.collect::<Vec<_>>().join("\n")
 }
 
 fn syntax_error(text: &str, error: &toml::de::Error) -> super::NetworkError {

@@ -7,7 +7,6 @@ use profilens_units::{Address, Nanos};
 use super::item::{Item, Parsed, Table};
 use super::stations::{master_named, station_named};
 use crate::network::{Lengths, Mobility, Network, Station, Stream, Trigger};
-use crate::time::Span;
 use crate::topology::Sites;
 
 const MOST_STREAMS: usize = 10_000;
@@ -137,19 +136,14 @@ pub(super) fn read_mobility(item: Item, network: &Network) -> Parsed<Mobility> {
         let fix = "give the repeater of each radio cell `base_station_of`";
         return Err(item.error("there is no base station to send beacons", fix));
     }
-    let or_zero = |key| -> Parsed<Span> {
-        Ok(table
-            .optional(key, Item::span)?
-            .unwrap_or(Span::Fixed(Nanos::ZERO)))
-    };
     Ok(Mobility {
         master: master.address,
         trigger: trigger(&table)?,
         interval: table.optional("interval", |item| time(item, master, network))?,
         channels: table.required("channels", "3")?.number(1..=u8::MAX)?,
         beacon: table.required("beacon", "\"100us\"")?.positive_span()?,
-        beacon_gap: or_zero("beacon_gap")?,
-        channel_switch: or_zero("channel_switch")?,
+        beacon_gap: table.required("beacon_gap", "\"25us\"")?.span()?,
+        channel_switch: table.required("channel_switch", "\"100us\"")?.span()?,
     })
 }
 

@@ -51,7 +51,7 @@ faults! {
     IdleTime2 "idle-time-2" "a master in the tap's domain, with a T_ID2 above the sync time",
     Retry "retry" "a stream with a reply, and `retries` of 1 or more",
     EarlyRetry "early-retry" "a master in the tap's domain, a stream with a reply, and `retries` of 1 or more",
-    MobilityInterval "mobility-interval" "[mobility] with an `interval`",
+    MobilityInterval "mobility-interval" "[mobility] with an `interval` of minutes at most",
     DamagedFrame "damaged-frame" "a stream whose reply is more than a short acknowledge",
     StationLost "station-lost" "a slave with a stream, which no other fault takes out",
     MissingStation "missing-station" "a listed slave with a stream, which no other fault takes out",

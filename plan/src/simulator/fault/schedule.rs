@@ -13,6 +13,8 @@ const WARM_UP_ROTATIONS: u64 = 6;
 const CALM_ROTATIONS: u64 = 4;
 /// Bounds the search for an occasion where streams have very long periods.
 const MOST_STEPS: u32 = 2_000_000;
+/// Bounds a fault that is under way, such as a pause of hours between two triggers.
+const MOST_STEPS_RUNNING: u32 = 10_000_000;
 
 /// A fault that is waiting for its occasion, or running.
 #[derive(Debug, Clone, Copy)]
@@ -74,7 +76,7 @@ impl Schedule {
             armed.steps = armed.steps.saturating_add(1);
             self.next_rotation = rotations + CALM_ROTATIONS;
             let is_overdue = now - armed.since > self.patience || armed.steps > MOST_STEPS;
-            if is_overdue && armed.running.is_none() {
+            if (is_overdue && armed.running.is_none()) || armed.steps > MOST_STEPS_RUNNING {
                 self.missed = self.missed.or(Some(armed.fault));
                 self.armed = None;
             }
