@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use profilens_units::Printable;
 
+type Program = dyn Fn(&[u8]) -> bool + Send + Sync;
+
 /// A test on the octets of one frame, such as `link[0] == 0x68 and len > 20`.
 #[derive(Clone)]
 pub struct Bpf {
     text: String,
-    program: Arc<dyn Fn(&[u8]) -> bool + Send + Sync>,
+    program: Arc<Program>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

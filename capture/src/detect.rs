@@ -58,11 +58,11 @@ pub(crate) fn parser_for(head: Head<'_>, options: &Options) -> Detection {
     if let Some(rate) = options.sample_rate {
         return found(RawSamples::new(rate, options)?);
     }
-    if is_text && let Some(parser) = HexText::recognise(head, options) {
-        return found(parser);
-    }
     if Census::of(head.data).shows_profibus() || (!is_text && looks_swapped(head.data)) {
         return found(RawOctets::new(options));
+    }
+    if is_text && let Some(parser) = HexText::recognise(head, options) {
+        return found(parser);
     }
     match (head.is_final(), is_text) {
         (false, _) => Ok(None),

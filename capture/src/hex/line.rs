@@ -32,6 +32,7 @@ pub(super) struct LineReader {
     is_inside_line: bool,
     /// Lines that lacked the columns of the layout.
     bare_lines: usize,
+    plain: Vec<u8>,
     tokens: Vec<Token>,
     octets: Octets,
 }
@@ -63,6 +64,17 @@ impl LineReader {
 
     /// Reads a line, or the next piece of a long one, and returns its time.
     pub fn read(&mut self, line: &[u8], ends_line: bool) -> Option<Written> {
+        if line.is_ascii() && memchr::memchr(0x1B, line).is_none() {
+            return self.read_plain(line, ends_line);
+        }
+        let mut plain = std::mem::take(&mut self.plain);
+        token::undecorate(line, &mut plain);
+        let time = self.read_plain(&plain, ends_line);
+        self.plain = plain;
+        time
+    }
+
+    fn read_plain(&mut self, line: &[u8], ends_line: bool) -> Option<Written> {
         let begins_line = !std::mem::replace(&mut self.is_inside_line, !ends_line);
         self.octets.truncate(0);
         let mut tokens = std::mem::take(&mut self.tokens);
@@ -142,6 +154,11 @@ impl LineReader {
                 continue;
             }
             let (run, rest) = tokens.split_at(run_length(tokens));
+            let run = if rest.is_empty() {
+                run
+            } else {
+                self.without_quantity(line, run)
+            };
             let word = label.map(|label| &line[label.span.clone()]);
             let is_first = self.octets.values.is_empty();
             let is_expected = is_first && rest.is_empty() && self.is_known(word);
@@ -156,6 +173,19 @@ impl LineReader {
             }
             tokens = rest;
         }
+    }
+
+    /// A number between whole frames and a word belongs to the word, as in `e5 12 bytes`.
+    fn without_quantity<'t>(&mut self, line: &[u8], run: &'t [Token]) -> &'t [Token] {
+        let Some((last, before)) = run.split_last() else {
+            return run;
+        };
+        let start = self.octets.values.len();
+        self.decode(line, before);
+        let is_quantity = frames::are_whole(&self.octets.values[start..])
+            && line[last.span.clone()].iter().all(u8::is_ascii_digit);
+        self.octets.truncate(start);
+        if is_quantity { before } else { run }
     }
 
     /// Keeps the run if it is plainly traffic, which is returned, or if it `is_wanted` anyway.

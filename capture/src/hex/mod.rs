@@ -15,7 +15,8 @@ use crate::event::{Sink, Warnings, warn};
 use crate::stream::{Parser, Window};
 use crate::text::{Calendar, Line, Written, next_line};
 use crate::{
-    CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, Options, TapId, TapInfo, Timing,
+    CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, Flow, Options, TapId, TapInfo,
+    Timing,
 };
 use line::LineReader;
 
@@ -139,7 +140,9 @@ impl Parser for HexText {
         let mut used = 0;
         loop {
             let rest = &window.data[used..];
-            let (text, length, ends_line) = match next_line(rest, window.is_last()) {
+            // A CR before silence is not the first half of a CRLF.
+            let is_ended = window.is_last() || (window.flow == Flow::Idle && rest.ends_with(b"\r"));
+            let (text, length, ends_line) = match next_line(rest, is_ended) {
                 Line::Whole(text, length) if text.len() == length => {
                     (self.without_cut_octet(text, sink), length, true)
                 }

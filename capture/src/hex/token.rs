@@ -21,8 +21,25 @@ pub(super) struct Token {
 
 #[inline]
 fn is_separator(c: u8) -> bool {
-    // Beyond ASCII are the no-break space, arrows and the like.
-    c <= b' ' || c >= 0x7F || b",;|\"'()[]{}<>\\".contains(&c)
+    c <= b' ' || b",;|\"'()[]{}<>\\".contains(&c)
+}
+
+/// Copies `line` with a blank for each colour code, no-break space, arrow or rule.
+pub(super) fn undecorate(mut line: &[u8], plain: &mut Vec<u8>) {
+    plain.clear();
+    while let Some(&first) = line.first() {
+        let decoration = match line {
+            [0x1B, b'[', code @ ..] => {
+                3 + code.iter().take_while(|c| !c.is_ascii_alphabetic()).count()
+            }
+            [0xE2, 0x80..=0x9F, 0x80..=0xBF, ..] | [0xEF, 0xBB, 0xBF, ..] => 3,
+            [0xC2, 0xA0, ..] => 2,
+            [0xA0, ..] if plain.last().is_none_or(u8::is_ascii) => 1,
+            _ => 0,
+        };
+        plain.push(if decoration > 0 { b' ' } else { first });
+        line = line.get(decoration.max(1)..).unwrap_or_default();
+    }
 }
 
 pub(super) fn split(line: &[u8], tokens: &mut Vec<Token>) {

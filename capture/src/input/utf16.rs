@@ -33,13 +33,10 @@ pub(crate) fn encoding_of(head: &[u8]) -> Option<&'static Encoding> {
 
 /// Whether more octets could change the answer of [`encoding_of`].
 pub(super) fn is_undecided(head: &[u8]) -> bool {
-    let could_begin_text = match head {
-        [] | [..0x80 | 0xFE | 0xFF] => true,
-        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => true,
-        [_, 0] | [_, 0, _] | [_, 0, _, 0, ..] | [0, _] | [0, _, 0, ..] => true,
-        _ => false,
-    };
-    could_begin_text && head.len() < EXAMINED
+    let is_marked = matches!(head, [0xFE | 0xFF] | [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]);
+    let is_little = matches!(head, [] | [..0x80] | [_, 0] | [_, 0, _] | [_, 0, _, 0, ..]);
+    let is_big = matches!(head, [0, _] | [0, _, 0, ..]);
+    (is_marked || is_little || is_big) && head.len() < EXAMINED
 }
 
 pub(super) struct ToUtf8<R> {

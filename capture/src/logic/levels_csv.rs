@@ -64,14 +64,14 @@ fn stated_rate(lines: &[&[u8]]) -> Option<SampleRate> {
 /// `Some(None)` stands for "no data".
 fn level(cell: &[u8]) -> Option<Option<bool>> {
     match cell {
-        b"0" => Some(Some(false)),
-        b"1" => Some(Some(true)),
+        b"0" | b"0.0" | b"0,0" => Some(Some(false)),
+        b"1" | b"1.0" | b"1,0" => Some(Some(true)),
         b"X" | b"x" => Some(None),
         _ => None,
     }
 }
 
-/// The columns of levels, provided that the others hold numbers, as analogue channels do.
+/// The columns of levels, unless another column holds octets.
 fn level_columns(header: &Header<'_>, time_column: Option<usize>) -> Vec<usize> {
     let rows = &header.rows[..header.rows.len().min(64)];
     let mostly = |column, is_wanted: fn(&[u8]) -> bool| {
@@ -87,8 +87,13 @@ fn level_columns(header: &Header<'_>, time_column: Option<usize>) -> Vec<usize> 
     let (levels, others): (Vec<_>, Vec<_>) =
         columns.partition(|&column| mostly(column, |cell| level(cell).is_some()));
     // A log of frames may have a column of zeros and ones too.
-    let holds_octets =
-        |cell: &[u8]| cell.contains(&b' ') || cell.first().is_some_and(u8::is_ascii_alphabetic);
+    let holds_octets = |cell: &[u8]| {
+        cell.len() > 1
+            && cell
+                .iter()
+                .all(|c| c.is_ascii_hexdigit() || b" :x".contains(c))
+            && !cell.iter().all(u8::is_ascii_digit)
+    };
     let is_log = |&column: &usize| {
         let names = [
             "data", "hex", "bytes", "octets", "frame", "telegram", "value",

@@ -6,7 +6,7 @@ use super::{ByteOrder, Damage, LONGEST_PACKET, Payload, Survey};
 use crate::error::Refusal;
 use crate::event::Sink;
 use crate::stream::{Parser, Window};
-use crate::{Chunk, Event, HoleCause, Options, Packet, TapId, TapInfo, Timing, frames};
+use crate::{Chunk, Event, Flow, HoleCause, Options, Packet, TapId, TapInfo, Timing, frames};
 
 pub(super) const FILE_HEADER: usize = 24;
 const LINK_TYPE_AT: usize = 20;
@@ -115,7 +115,7 @@ impl Pcap {
             }
             let is_good = match header.is_plausible() {
                 true if header.captured as usize > frames::LONGEST => {
-                    self.is_followed_by_a_record(header, rest, window.is_last())
+                    self.is_followed_by_a_record(header, rest, window.flow)
                 }
                 is_plausible => Some(is_plausible),
             };
@@ -151,11 +151,13 @@ impl Pcap {
     }
 
     /// Confirms a doubtful record by the next one. `None` asks for more input.
-    fn is_followed_by_a_record(&self, header: Header, data: &[u8], is_last: bool) -> Option<bool> {
+    fn is_followed_by_a_record(&self, header: Header, data: &[u8], flow: Flow) -> Option<bool> {
         let after = data.get(header.record_length()..);
         match after.and_then(|after| self.magic.header(after)) {
             Some(next) => Some(next.is_plausible()),
-            None => is_last.then_some(after.is_some()),
+            // A live writer falls silent between records.
+            None if flow == Flow::Idle && after == Some(&[]) => Some(true),
+            None => (flow == Flow::End).then_some(after.is_some()),
         }
     }
 
@@ -168,7 +170,7 @@ impl Pcap {
                 && header.captured > 0
                 && self.last_seconds.is_none_or(is_nearby)
             {
-                match self.is_followed_by_a_record(header, &window.data[at..], window.is_last()) {
+                match self.is_followed_by_a_record(header, &window.data[at..], window.flow) {
                     None => break,
                     Some(false) => {}
                     Some(true) => {

@@ -13,8 +13,11 @@ pub(crate) fn is_text(head: &[u8]) -> bool {
     // A log that was open during a power cut ends in zeros.
     let length = head.iter().rposition(|&octet| octet != 0);
     let head = &head[..length.map_or(0, |last| last + 1)];
-    let count = |wanted: fn(&u8) -> bool| head.iter().filter(|octet| wanted(octet)).count();
-    let controls = count(|octet| matches!(octet, ..9 | 14..0x1A | 0x1C..0x20));
-    let ascii = count(u8::is_ascii);
-    !head.is_empty() && controls * 32 <= head.len() && ascii * 2 > head.len()
+    let is_control = |octet: &&u8| matches!(octet, ..9 | 14..0x1A | 0x1C..0x20);
+    let controls = head.iter().filter(is_control).count();
+    let valid = head
+        .utf8_chunks()
+        .map(|chunk| chunk.valid().len())
+        .sum::<usize>();
+    !head.is_empty() && controls * 32 <= head.len() && valid * 2 > head.len()
 }

@@ -4,7 +4,10 @@ use std::io::Write;
 
 use profilens_capture::{Flow, Options, open, open_reader, read_text};
 
+use profilens_units::Hex;
+
 use crate::support::*;
+use crate::waveform::Waveform;
 
 const FORMATS: &[(&str, &str)] = &[
     ("bus.bin", "raw octets"),
@@ -149,6 +152,7 @@ fn a_pipe_that_stays_open_gives_its_first_frame_and_then_idles() {
         POLL,
         b"10 08 02 49 53 16\n",
         b"10 08 02 49 53 16 ",
+        b"10 08 02 49 53 16\r",
         &pcap[..61],
     ] {
         let (reader, mut writer) = std::io::pipe().unwrap();
@@ -174,15 +178,48 @@ fn a_pipe_that_stays_open_gives_its_first_frame_and_then_idles() {
 #[test]
 fn damaged_files_never_panic_and_read_alike_in_any_pieces() {
     let rounds = std::env::var("PROFILENS_FUZZ_ROUNDS").map_or(12, |n| n.parse().unwrap());
-    for &(name, _) in FORMATS {
+    for (name, original, options) in fuzz_inputs() {
         for seed in 0..rounds {
-            let content = damage(fixture_octets(name), seed);
-            let whole = try_read(&content, &Options::default());
-            let piped = try_read_piped(&content, &Options::default(), seed);
+            let content = damage(original.clone(), seed);
+            let whole = try_read(&content, &options);
+            let piped = try_read_piped(&content, &options, seed);
             let [whole, piped] = [whole, piped].map(|heard| heard.as_ref().map(essence).ok());
             assert_eq!(whole, piped, "{name}, seed {seed}");
         }
     }
+}
+
+/// An input for every parser.
+fn fuzz_inputs() -> Vec<(&'static str, Vec<u8>, Options)> {
+    let wave = Waveform::new(6_000_000, 1.5e6).traffic(8).clone();
+    let rows = wave.octets.chunks(16).zip(0..);
+    let dump: String = rows
+        .map(|(row, n)| format!("{:04x}  {}\n", n * 16, Hex(row)))
+        .collect();
+    let characters = wave.octets.iter().zip((4..).step_by(44));
+    let uart: String = characters
+        .map(|(octet, at)| format!("{at}-{} uart-1: {octet:02X}\n", at + 32))
+        .collect();
+    let made = [
+        ("hex dump", dump.into(), Options::default()),
+        (
+            "unspaced hex",
+            format!("{:#}", Hex(&wave.octets)).into(),
+            Options::default(),
+        ),
+        (
+            "recording",
+            crate::writer::random_file(0).0,
+            Options::default(),
+        ),
+        ("Saleae binary", wave.saleae_binary(), Options::default()),
+        ("sigrok text", uart.into(), wave.options()),
+        ("samples", wave.samples(0), wave.options()),
+    ];
+    let fixtures = FORMATS
+        .iter()
+        .map(|&(name, _)| (name, fixture_octets(name), Options::default()));
+    fixtures.chain(made).collect()
 }
 
 fn damage(mut content: Vec<u8>, seed: u64) -> Vec<u8> {

@@ -66,6 +66,15 @@ fn what_stands_around_the_octets_is_not_traffic() {
         log(|n, hex| format!("P12:30:0{n}.732A {hex}")),
         log(|_, hex| format!("06.07.24 {hex}")),
         log(|_, hex| format!("RX:{hex}")),
+        log(|n, hex| format!("\x1b[32m0.{n} {hex}\x1b[0m")),
+        log(|_, hex| format!("Büro→{} Façade", hex.replace(' ', "\u{A0}"))),
+        log(|n, hex| {
+            if n == 1 {
+                format!("{hex} 11 bytes")
+            } else {
+                hex
+            }
+        }),
         log(|_, hex| format!("data={}", hex.replace(' ', ""))),
         log(|_, hex| format!("{hex}  # 10 to 16")),
         log(|_, hex| format!("{hex}  request from 02 to 08")),

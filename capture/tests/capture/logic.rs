@@ -153,6 +153,9 @@ fn tables_of_levels_are_read_as_analysers_and_spreadsheets_write_them() {
         wave.edge_list("Time [us],RX,Volts\n", |ns, l| {
             format!("{},{l},3.3", ns as f64 / 1e3)
         }),
+        wave.edge_list("Time [s],RX,Remarks\n", |ns, l| {
+            format!("{},{l}.0,已检查的信号已检查的信号", seconds(ns))
+        }),
         format!("; Samplerate: 10 MHz\nlogic,logic\n{per_sample}"),
     ] {
         let heard = read(&text);
@@ -267,13 +270,7 @@ fn a_terminals_csv_is_not_taken_for_an_analysers() {
 #[test]
 fn saleae_binary_is_a_list_of_edges() {
     let wave = wave();
-    let edges = (1..wave.levels.len()).filter(|&at| wave.levels[at] != wave.levels[at - 1]);
-    let edges: Vec<u8> = edges
-        .flat_map(|at| (at as f64 / 1e7 - 1.0).to_le_bytes())
-        .collect();
-    let (begin, end, count) = (-1f64, 0f64, edges.len() as u64 / 8);
-    let span = [begin.to_le_bytes(), end.to_le_bytes(), count.to_le_bytes()].concat();
-    let heard = read([&b"<SALEAE>"[..], &[0; 8], &[1, 0, 0, 0], &span, &edges].concat());
+    let heard = read(wave.saleae_binary());
     assert_eq!(heard.octets(), wave.octets);
     assert!((heard.times()[50] - wave.starts[50]).abs() <= Nanos(100));
 }

@@ -80,6 +80,17 @@ impl Waveform {
         }
     }
 
+    /// The capture begins a second before the trigger.
+    pub fn saleae_binary(&self) -> Vec<u8> {
+        let edges = (1..self.levels.len()).filter(|&at| self.levels[at] != self.levels[at - 1]);
+        let edges: Vec<u8> = edges
+            .flat_map(|at| (at as f64 / self.sample_rate as f64 - 1.0).to_le_bytes())
+            .collect();
+        let (begin, end, count) = (-1f64, 0f64, edges.len() as u64 / 8);
+        let span = [begin.to_le_bytes(), end.to_le_bytes(), count.to_le_bytes()].concat();
+        [&b"<SALEAE>"[..], &[0; 8], &[1, 0, 0, 0], &span, &edges].concat()
+    }
+
     /// A line for the first level and for each change, from its time in nanoseconds.
     pub fn edge_list(&self, header: &str, line: impl Fn(u64, u8) -> String) -> String {
         let mut text = header.to_owned();
