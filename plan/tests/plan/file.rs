@@ -269,3 +269,25 @@ fn a_file_beyond_the_limits_is_refused() {
     );
     assert!(refusal(nested).contains("over 256 places"));
 }
+
+#[test]
+fn more_roaming_than_can_be_planned_is_refused() {
+    let refusal = |cells: usize, streams: usize| {
+        let names: Vec<_> = (0..cells).map(|n| format!("C{n}")).collect();
+        let mut text = format!(
+            "media.air = {{ kind = 'radio', bit_rate = '2M' }}
+            stations.M = {{ address = 1, role = 'master', roams = {names:?} }}
+            stations.S = {{ address = 2, roams = {names:?} }}
+            streams = [{}]
+            domains.C0 = {{}}\n",
+            "{ from = 1, to = 2, request = 6, response = 6 },".repeat(streams)
+        );
+        for n in 1..cells {
+            text += &format!("domains.C{n} = {{}}\nrepeaters.R{n}.links = ['C0', 'C{n}']\n");
+        }
+        Network::parse(&text).err().map(|error| error.cause)
+    };
+    assert_eq!(refusal(20, 1_000), None);
+    assert!(refusal(33, 1).unwrap().contains("over 32 places"));
+    assert!(refusal(32, 1_000).unwrap().contains("million paths"));
+}

@@ -4,6 +4,7 @@ mod bridges;
 mod bus;
 mod domains;
 mod item;
+mod placements;
 mod repeaters;
 mod stations;
 mod traffic;
@@ -52,6 +53,7 @@ pub(super) fn network(text: &str) -> Parsed<Network> {
         stations::read(&file, &mut network)?;
     }
     traffic::read_streams(&file, &mut network)?;
+    placements::check(&file, &network)?;
     bridges::check_streams(&file, &network)?;
     network.bridging.handoff =
         file.optional("handoff", |item| bridges::read_handoff(item, &network))?;
