@@ -13,7 +13,6 @@ mod learn;
 mod plan;
 mod record;
 mod report;
-mod report;
 #[cfg(target_os = "linux")]
 mod serial;
 mod simulate;
