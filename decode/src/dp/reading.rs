@@ -178,7 +178,8 @@ impl Interpreter {
                 service
             }
             Service::NotDp => {
-                if (0..=LONGEST_MPI_HEADER).any(is_s7_from) {
+                let starts = request_data.len().saturating_sub(S7_HEADER_LENGTH - 1);
+                if (0..starts.min(LONGEST_MPI_HEADER)).any(is_s7_from) {
                     self.mpi.insert(call.initiator);
                     self.mpi.insert(call.responder);
                 }
@@ -285,6 +286,7 @@ impl Interpreter {
 }
 
 const S7_PROTOCOL: u8 = 0x32;
+const S7_HEADER_LENGTH: usize = 10;
 
 /// Process data may open like an S7 header, but will hardly state its own length as well.
 fn is_s7_message(data: &[u8], missing: u8) -> bool {

@@ -49,10 +49,6 @@ impl Library {
     pub fn get(&self, ident: Ident) -> Option<&Arc<Gsd>> {
         self.0.get(&ident).map(|(_, gsd)| gsd)
     }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
 }
 
 impl Preference {

@@ -12,7 +12,7 @@ use profilens_units::{BitRate, Nanos};
 
 pub use diagnosis::DiagnosisTexts;
 pub use library::Library;
-pub use parse::{GsdError, LONGEST_FILE};
+pub use parse::GsdError;
 
 use crate::dp::{Configuration, Ident};
 

@@ -12,7 +12,7 @@ use super::{Gsd, Module, RateSupport};
 use crate::dp::Ident;
 
 /// In octets. Real files stay under 1 MiB.
-pub const LONGEST_FILE: usize = 16 << 20;
+pub(super) const LONGEST_FILE: usize = 16 << 20;
 const MOST_MODULES: usize = 10_000;
 const MOST_DIAGNOSIS_TEXTS: usize = 50_000;
 const MOST_SKIPPED_LINES: usize = 20;

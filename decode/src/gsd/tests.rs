@@ -1,3 +1,4 @@
+use super::parse::LONGEST_FILE;
 use super::*;
 
 const SAMPLE: &str = include_str!("../../../fixtures/gsd/demo4711.gsd");

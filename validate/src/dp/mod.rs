@@ -87,9 +87,13 @@ impl Tracker {
         if !ledger.fresh().is_empty() {
             self.note_losses(ledger.fresh());
         }
-        let (Link::Request(call) | Link::Reply(call, Arrival::Awaited | Arrival::Late)) = step.link
-        else {
-            return reading;
+        let call = match step.link {
+            Link::Request(call) | Link::Reply(call, Arrival::Awaited | Arrival::Late) => call,
+            Link::Damaged(Some(call)) => {
+                self.slaves[call.responder].startup.was_garbled = true;
+                return reading;
+            }
+            _ => return reading,
         };
         let (data, status) = match &step.frame.content {
             Ok(Telegram::Request(_, pdu)) => (pdu.data, ResponseStatus::Ok),

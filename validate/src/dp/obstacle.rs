@@ -127,7 +127,11 @@ impl Slave {
             (State::Lost, _) => "has stopped answering".to_owned(),
             (_, Some(obstacle)) => return Some(obstacle.sentence(self)),
             (State::Starting, None) => self.pending_step(),
-            _ if self.has_answered => return None,
+            // The capture may have ended before the reply to a single request.
+            _ if self.has_answered || self.startup.diagnosis_requests < 2 => return None,
+            _ if self.startup.was_garbled => {
+                "has given no readable answer: its replies are damaged".to_owned()
+            }
             _ => format!(
                 "never answered master {}: it is off, not connected or at another address",
                 self.startup.asker?

@@ -12,6 +12,9 @@ use super::{Scene, Slave, State};
 use crate::ledger::Ledger;
 use crate::{Detail, Finding, Rule, Severity};
 
+/// A slave that is still booting may let a few start-ups pass.
+const FORGIVEN_ATTEMPTS: u64 = 4;
+
 impl Slave {
     /// What the diagnosis holds against the start-up that was just heard.
     pub(super) fn refusal(
@@ -56,8 +59,21 @@ impl Slave {
             _ if is_fresh(Flag::CfgFault) && !status.has(Flag::PrmFault) => {
                 offer.configuration.clone().map(Obstacle::Configuration)
             }
+            _ if status.has(Flag::PrmReq)
+                && offer.configuration.is_some()
+                && self.keeps_forgetting() =>
+            {
+                Some(Obstacle::Forgotten)
+            }
             _ => None,
         }
+    }
+
+    /// Whether start-ups come to nothing again and again, and its watchdog is not to blame.
+    fn keeps_forgetting(&self) -> bool {
+        self.startup.futile_attempts >= FORGIVEN_ATTEMPTS
+            && self.startup.expiry.is_none()
+            && self.polling.suspect.is_none()
     }
 
     pub(super) fn report_refusal(

@@ -221,7 +221,10 @@ impl Slave {
             Service::SetPrm | Service::ChkCfg | Service::SetSlaveAdd => {
                 self.startup.note_request(scene)
             }
-            Service::SlaveDiag => self.startup.asker = Some(scene.call.initiator),
+            Service::SlaveDiag => {
+                self.startup.asker = Some(scene.call.initiator);
+                self.startup.diagnosis_requests += u64::from(!scene.step.lacks_frames);
+            }
             service if service.is_acyclic() => self.acyclic_request(scene),
             _ => {}
         }

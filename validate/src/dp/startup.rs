@@ -21,6 +21,12 @@ pub(super) struct Startup {
     pub offer: Option<Offer>,
     /// The last master to ask for its diagnosis.
     pub asker: Option<Address>,
+    /// Slave_Diag requests in a capture that would have shown their replies.
+    pub diagnosis_requests: u64,
+    /// Damage stood where its reply was due.
+    pub was_garbled: bool,
+    /// The start-ups in a row that it forgot without naming a fault.
+    pub futile_attempts: u64,
     /// Why it refused the latest start-up.
     pub obstacle: Option<Obstacle>,
     /// The refusal that has been reported, so that a master's endless attempts make one finding.
@@ -131,6 +137,8 @@ impl Slave {
         };
         let master = scene.call.initiator;
         self.story.tell(scene, Event::Configuration, &data);
+        self.startup.futile_attempts +=
+            u64::from(self.startup.obstacle == Some(Obstacle::Forgotten));
         match self
             .startup
             .offer
@@ -276,7 +284,8 @@ impl Slave {
         self.state = State::DataExchange;
         self.story.tell_start(scene, master);
         let startup = &mut self.startup;
-        (startup.has_run, startup.old_refusals, startup.expiry) = (true, 0, None);
+        (startup.has_run, startup.expiry) = (true, None);
+        (startup.old_refusals, startup.futile_attempts) = (0, 0);
         let is_lifted = |obstacle: &mut Obstacle| !matches!(obstacle, Obstacle::Locked { owner, .. } if *owner == master);
         startup.obstacle.take_if(is_lifted);
         startup.reported.take_if(is_lifted);

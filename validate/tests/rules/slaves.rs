@@ -172,8 +172,10 @@ fn a_capture_that_begins_mid_run_finds_data_exchange_and_assumes_no_watchdog() {
 #[test]
 fn each_unfinished_step_of_a_start_up_is_named() {
     let mut bus = Bus::new();
+    assert_eq!(slave(&bus.request(Some(60), "").check()).problem(), None);
+    bus.script.repeat(400);
     assert_eq!(
-        problem(&bus.request(Some(60), "").check()),
+        problem(&bus.check()),
         "slave 8 never answered master 2: it is off, not connected or at another address"
     );
     let mut bus = Bus::new();
@@ -276,6 +278,26 @@ fn fault_bits_left_from_before_the_capture_raise_nothing_if_the_start_up_succeed
             (vec![], State::DataExchange)
         );
     }
+}
+
+#[test]
+fn a_slave_that_forgets_every_start_up_fails_at_the_fifth() {
+    let mut bus = Bus::new();
+    for _ in 0..4 {
+        bus.start_up(PARAMETERS, "10", NEEDS_PARAMETERS)
+            .diagnosis(NEEDS_PARAMETERS);
+    }
+    assert_eq!(found(&bus.check()), []);
+    for _ in 0..3 {
+        bus.start_up(PARAMETERS, "10", NEEDS_PARAMETERS)
+            .diagnosis(NEEDS_PARAMETERS);
+    }
+    let summary = bus.check();
+    assert_eq!(
+        (found(&summary), state(&summary)),
+        (vec![(Rule::ParameterFault, 38)], State::ParameterFault)
+    );
+    assert!(problem(&summary).ends_with("asks for parameters again, and names no fault"));
 }
 
 #[test]
