@@ -288,6 +288,5 @@ fn more_roaming_than_can_be_planned_is_refused() {
         Network::parse(&text).err().map(|error| error.cause)
     };
     assert_eq!(refusal(20, 1_000), None);
-    assert!(refusal(33, 1).unwrap().contains("over 32 places"));
     assert!(refusal(32, 1_000).unwrap().contains("million paths"));
 }

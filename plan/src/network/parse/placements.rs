@@ -6,41 +6,38 @@ use super::item::{Parsed, Table};
 use crate::network::Network;
 use crate::topology::Sites;
 
-const MOST_PLACES: usize = 32;
-const MOST_PAIRS: usize = 1_000_000;
+const MOST_PATHS: usize = 1_000_000;
 
-/// Each stream is planned for every pair of places that its two stations can be in.
+/// Each stream and token pass is planned for every pair of places that its two stations can be in.
 pub(super) fn check(file: &Table, network: &Network) -> Parsed<()> {
     let sites = Sites::unfold(network).unwrap_or_default();
-    let error = |key, cause: String| {
-        let place = file.get(key).map_or(file.place, |item| item.place);
-        place.error(
-            cause,
-            "list in `roams` only the cells that can really be reached",
-        )
-    };
     let mut places = AddressMap::<usize>::default();
     for station in &network.stations {
-        let count = station
+        places[station.address] = station
             .domains()
             .iter()
             .flat_map(|&domain| sites.of(domain))
             .count();
-        if count > MOST_PLACES {
-            let cause = format!("`{}` can be in over {MOST_PLACES} places", station.name);
-            return Err(error("stations", cause));
-        }
-        places[station.address] = count;
     }
+    let masters = network.masters().map(|master| master.address);
+    let passes = masters.clone().zip(masters.cycle().skip(1));
     let pairs = network
         .streams
         .iter()
-        .map(|stream| places[stream.from] * places[stream.to]);
-    if pairs.sum::<usize>() > MOST_PAIRS {
-        return Err(error(
-            "streams",
-            "the streams have over a million paths".to_owned(),
-        ));
+        .map(|stream| (stream.from, stream.to))
+        .chain(passes);
+    if pairs
+        .map(|(from, to)| places[from] * places[to])
+        .sum::<usize>()
+        <= MOST_PATHS
+    {
+        return Ok(());
     }
-    Ok(())
+    Err(file
+        .get("stations")
+        .map_or(file.place, |item| item.place)
+        .error(
+            "with all this roaming, the streams and the token have over a million paths",
+            "list in `roams` only the cells that can really be reached",
+        ))
 }

@@ -78,20 +78,27 @@ fn receiver(table: &Table, master: &Station, answers: bool, network: &Network) -
             Ok(Address::BROADCAST)
         };
     };
-    let means_all =
-        item.choice(&[("broadcast", ()), ("all", ())]).is_ok() || item.number(127..=127).is_ok();
-    match station_named(item, network) {
-        Ok(station) if station.address == master.address => Err(item.error(
-            format!("the stream goes from `{}` to itself", master.name),
-            "name another station in `to`",
-        )),
-        Ok(station) => Ok(station.address),
-        Err(_) if means_all && answers => {
-            Err(item.error("nobody answers a broadcast", "remove `response`"))
-        }
-        Err(_) if means_all => Ok(Address::BROADCAST),
-        Err(error) => Err(error),
+    let is_all = |name: &str| {
+        ["broadcast", "all"]
+            .iter()
+            .any(|all| all.eq_ignore_ascii_case(name))
+    };
+    let means_all = match item.as_text() {
+        Some(name) => is_all(name) && !network.stations.iter().any(|s| s.name == name),
+        None => item.number(0..=Address::BROADCAST.number())? == Address::BROADCAST.number(),
+    };
+    if means_all && answers {
+        return Err(item.error("nobody answers a broadcast", "remove `response`"));
     }
+    if means_all {
+        return Ok(Address::BROADCAST);
+    }
+    let station = station_named(item, network)?;
+    if station.address == master.address {
+        let cause = format!("the stream goes from `{}` to itself", master.name);
+        return Err(item.error(cause, "name another station in `to`"));
+    }
+    Ok(station.address)
 }
 
 fn length(item: Item, any: Lengths, limit: Lengths, limit_key: &str) -> Parsed<u8> {
