@@ -73,7 +73,7 @@ pub const BINDINGS: &[Binding] = &[
     Binding::new("Enter", "list the station's frames", ENTER).on(&[Page::Station]).hint("its frames"),
     Binding::new("p", "read process data as PA values", &[(Char('p'), Action::TogglePa)]).on(&[Page::Station, Page::Frames]),
     Binding::new("← →", "previous and next kind of time", SIDEWAYS).on(&[Page::Timing]).hint("kind"),
-    Binding::new("+ -", "fit the charts to the values, or take in the bounds", ZOOM).on(&[Page::Timing]).hint("fit, bounds"),
+    Binding::new("+ -", "fit the charts to the values, or take in far bounds", ZOOM).on(&[Page::Timing]).hint("zoom"),
     Binding::new("s", "open the station's page", &[(Char('s'), Action::OpenStation)]).on(&[Page::Frames, Page::Transactions, Page::Timeline, Page::Findings]).hint("station"),
     Binding::new("u", "bits or microseconds", &[(Char('u'), Action::ToggleUnit)]).on(&[Page::Transactions, Page::Timing, Page::Station]).hint("unit"),
     Binding::new("1 … 7", "open a screen", &[

@@ -148,11 +148,18 @@ impl Window {
             Nanos(1)
         };
         let least = (self.column_width() * spacing).max(finest);
-        let decade = Nanos(10_i64.pow(least.0.ilog10()));
-        let mut steps = [1, 2, 5].into_iter().map(|factor| decade * factor);
-        let step = steps.find(|&step| step >= least).unwrap_or(decade * 10);
+        let step = Nanos(round_step(least.0));
         let places = (self.start.0.div_euclid(step.0)..).map(move |count| step * count);
         let places = places.skip_while(move |&place| place < self.start);
         (step, places.take_while(move |&place| place < self.end()))
     }
+}
+
+/// The first of 1, 2, 5, 10, 20 and so on that is not below `least`.
+pub fn round_step(least: i64) -> i64 {
+    let decade = 10_i64.pow(least.max(1).ilog10());
+    let mut steps = [1, 2, 5, 10]
+        .into_iter()
+        .map(|factor| decade.saturating_mul(factor));
+    steps.find(|&step| step >= least).unwrap_or(i64::MAX)
 }

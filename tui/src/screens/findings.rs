@@ -58,18 +58,14 @@ impl Screen for Findings {
         let items = items(summary);
         let chosen = self.index(&items);
         let Some(&item) = items.get(chosen) else {
-            let checks = summary.rules.iter().map(|(_, tally)| tally.passed()).sum();
-            return match scene.model.tap() {
-                Some(_) => canvas.empty_state(
-                    area,
-                    "No finding.",
-                    &format!(
-                        "{} passed, and none was left open.",
-                        Counted(checks, "check")
-                    ),
-                ),
-                None => draw_silence(canvas, area, scene),
-            };
+            if scene.model.tap().is_none() {
+                return draw_silence(canvas, area, scene);
+            }
+            let mut sheet = Sheet::new(area.width);
+            sheet.heading("Findings", "");
+            sheet.text("There is none, and nothing was left unjudged.", theme::GOOD);
+            sheet.table("Checks", "", checks(summary));
+            return sheet.draw(canvas, area, 0);
         };
         let Rect { width, height, .. } = area;
         let mut list = match width >= SIDE_BY_SIDE {
@@ -82,6 +78,12 @@ impl Screen for Findings {
         let [errors, warnings] = [Severity::Error, Severity::Warning]
             .map(|severity| Counted(summary.count(severity), severity.name()));
         canvas.heading(&mut list, "Findings", &format!("{errors}, {warnings}"));
+        let mut sheet = Sheet::new(list.width);
+        sheet.table("Checks", "", checks(summary));
+        if usize::from(list.height) > items.len() + 1 + sheet.len() {
+            let rows = cut_top(&mut list, items.len() + 2);
+            sheet.draw(canvas, std::mem::replace(&mut list, rows), 0);
+        }
         let pick = |row| {
             if row == chosen {
                 Action::Enter
@@ -110,6 +112,9 @@ impl Screen for Findings {
                     },
                 );
                 sheet.text(caveat, theme::PLAIN);
+                if width < SIDE_BY_SIDE {
+                    sheet.table("Checks", "", checks(summary));
+                }
             }
             Item::Note(note) => {
                 sheet.heading("From the source", "");
@@ -321,6 +326,35 @@ fn table(summary: &Summary, items: &[Item<'_>]) -> Table {
                 words::note(note).0.to_owned(),
             ),
         });
+    }
+    table
+}
+
+/// How often each rule was applied, and with what result.
+fn checks(summary: &Summary) -> Table {
+    let mut table = Table::new([
+        Column::left("rule"),
+        Column::right("passed"),
+        Column::right("broken"),
+        Column::right("inconclusive"),
+        Column::right("hidden from the tap"),
+    ]);
+    for (rule, tally) in summary
+        .rules
+        .iter()
+        .filter(|(_, tally)| tally.checked + tally.not_observable > 0)
+    {
+        let counts = [
+            tally.passed(),
+            tally.violations,
+            tally.inconclusive,
+            tally.not_observable,
+        ];
+        table.row(
+            [rule.name().to_owned()]
+                .into_iter()
+                .chain(counts.map(words::unless_zero)),
+        );
     }
     table
 }

@@ -117,11 +117,12 @@ impl Frames {
         sheet.draw(canvas, cut_top(&mut area, height), 0);
 
         let (tree_area, hex_area) = if is_tall {
-            let mut octets = cut_bottom(
+            let mut octets = cut_top(
                 &mut area,
-                hex::rows(&entry.octets, hex::WIDE).clamp(4, 16) + 1,
+                hex::rows(&entry.octets, hex::WIDE).clamp(3, 16) + 2,
             );
             canvas.heading(&mut octets, "Octets", "");
+            canvas.heading(&mut area, "Fields", "");
             (area, octets)
         } else {
             let width = area.width.saturating_sub(

@@ -100,12 +100,18 @@ impl Measure<'_> {
             .rate()
             .map(|rate| rate.time_of(LineCoding::RS485_CHARACTER_BITS.into()));
         let margins = [
-            ("min", self.series.least, false, None),
-            ("max", self.series.most, true, None),
+            ("lower", self.series.least, false, None),
+            ("upper", self.series.most, true, None),
             ("slot", self.series.slot, true, first_character),
         ];
         let limit = |(name, margin, is_upper, lead): (_, Option<Margin>, _, Option<Nanos>)| {
             let Margin { bound, room } = margin?;
+            // Less than half a bit is rounding.
+            let is_rounding = tap
+                .facts
+                .rate()
+                .is_some_and(|rate| room.abs() * 2 < rate.time_of(1));
+            let room = if is_rounding { Nanos::ZERO } else { room };
             let worst = if bound.origin.is_binding() {
                 Severity::Error
             } else {

@@ -59,15 +59,17 @@ impl Screen for Overview {
         );
         let mut notes = below.unwrap_or_else(|| cut_bottom(&mut grid, 3));
         canvas.heading(&mut grid, "Live list", self.grid.cell.name(tap));
-        self.grid.draw(canvas, grid, tap, scene.station());
+        self.grid
+            .draw(canvas, grid, (scene.model.summary(), tap), scene.station());
         canvas.line(cut_top(&mut notes, 1), live_list::legend());
         let mut sheet = Sheet::new(notes.width);
         station::write_brief(&mut sheet, tap, scene.station());
         sheet.draw(canvas, notes, 0);
 
-        if left.height >= 18 && tap.load().is_some() {
-            let mut chart = cut_bottom(&mut left, 9);
-            canvas.heading(&mut chart, "Bus load", "and findings");
+        let spare = usize::from(left.height).saturating_sub(tap.stations.len() + 3);
+        if (spare >= 6 || left.height >= 18) && tap.load().is_some() {
+            let mut chart = cut_bottom(&mut left, spare.clamp(6, 20));
+            canvas.heading(&mut chart, "Bus load", "with the findings below");
             load::draw(canvas, chart, tap);
             cut_bottom(&mut left, 1);
         }
@@ -214,7 +216,7 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
         ("load", known(tap.load().map(words::percent))),
         ("cycle", known(slowest(|station| &station.bus_cycle))),
         (
-            "token",
+            "round",
             words::or_blank(slowest(|station| &station.timing.rotation)),
         ),
         ("ring", ring),
@@ -285,30 +287,35 @@ fn station_table(tap: &TapSummary, stations: &[StationSummary]) -> Table {
             .min()
             .zip(turnaround.max())
             .filter(|_| tap.facts.times_bits());
-        let texts = [
-            station.address.to_string(),
-            words::or_blank(station.name.as_ref()),
-            station::state_name(tap, station.address).to_owned(),
-            words::or_blank(station.ident.map(|ident| format!("0x{ident:04X}"))),
-            words::grouped(counts.frames),
-            words::unless_zero(counts.retries),
-            words::unless_zero(counts.damaged_replies),
-            words::unless_zero(counts.losses),
+        let margin = live_list::slot_margin(tap, station);
+        let margin = match margin.map(|margin| unit.text(margin)) {
+            _ if counts.late_replies > 0 => Span::styled("late reply", theme::BAD),
+            Some(missed) if missed.starts_with('-') => Span::styled(missed, theme::BAD),
+            kept => words::or_blank(kept).into(),
+        };
+        let trouble = |count| Span::styled(words::unless_zero(count), theme::WARN);
+        table.row([
+            standing.map(Standing::mark).unwrap_or_default(),
+            station.address.to_string().into(),
+            words::or_blank(station.name.as_ref()).into(),
+            station::state_name(tap, station.address).into(),
+            words::or_blank(station.ident.map(|ident| format!("0x{ident:04X}"))).into(),
+            words::grouped(counts.frames).into(),
+            trouble(counts.retries),
+            trouble(counts.damaged_replies),
+            trouble(counts.losses),
             words::or_blank(
                 range.map(|(min, max)| format!("{}–{}", unit.number(min), unit.text(max))),
-            ),
-            words::or_blank(live_list::slot_margin(tap, station).map(|margin| unit.text(margin))),
+            )
+            .into(),
+            margin,
             words::or_blank(
                 tap.slave(station.address)
                     .and_then(|slave| slave.poll_interval().mean()),
-            ),
-            words::or_blank(station.model.as_ref()),
-        ];
-        table.row(
-            [standing.map(Standing::mark).unwrap_or_default()]
-                .into_iter()
-                .chain(texts.map(Span::raw)),
-        );
+            )
+            .into(),
+            words::or_blank(station.model.as_ref()).into(),
+        ]);
     }
     table
 }

@@ -20,6 +20,7 @@ use crate::words;
 
 /// How many columns an arrow key moves.
 const STRIDE: i64 = 3;
+const CLOSE_COLUMNS: usize = 180;
 const LEAST_LIST_HEIGHT: usize = 4;
 
 pub struct Timeline {
@@ -174,19 +175,19 @@ impl Timeline {
 
     fn zoom(&mut self, zoom: Zoom, scene: &Scene, window: &Window) {
         let rate = scene.model.tap().and_then(|tap| tap.facts.rate());
-        // At `close`, a column is a character.
-        let column = match window.scale {
-            Scale::Time => rate.map_or(Nanos::from_micros(100), |rate| rate.time_of(11)),
-            Scale::Frames => FRAME_PITCH / 4,
+        // A few transactions in a narrow window, and a character for each column in a wide one.
+        let columns = window.columns.max(CLOSE_COLUMNS) as i64;
+        let close = match window.scale {
+            Scale::Time => rate.map_or(Nanos::from_micros(100), |rate| rate.time_of(11)) * columns,
+            Scale::Frames => FRAME_PITCH * columns / 12,
         };
-        let close = column * window.columns.max(1) as i64;
         let whole = window
             .scale
             .extent(&scene.model)
             .map(|extent| extent.end - extent.start);
         let length = self.length.min(whole).or(whole).unwrap_or(window.length);
         self.length = match zoom {
-            Zoom::In => Some((length / 2).max(close / 8).max(Nanos(1))),
+            Zoom::In => Some((length / 2).max(close / 16).max(Nanos(1))),
             Zoom::Out => Some(length * 2).filter(|&wider| Some(wider) < whole),
             Zoom::Whole => None,
             Zoom::Closest => Some(close),

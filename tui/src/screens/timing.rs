@@ -6,7 +6,7 @@ use profilens_units::{Address, Counted, Nanos};
 use profilens_validate::origin_phrase;
 use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
-use ratatui::text::Span;
+use ratatui::text::{Line, Span};
 
 use super::measure::{self, Limit, Measure};
 use super::{Screen, draw_silence};
@@ -17,13 +17,25 @@ use crate::widgets::{
 };
 use crate::{theme, words};
 
+/// A bound is near up to this many times the longest value.
+const NEAR: i64 = 4;
+
 #[derive(Default)]
 pub struct Timing {
     list: Choice,
     /// By kind and owner, since rows come and go on a live bus.
     chosen: Option<(&'static str, String)>,
-    /// The charts cover the values alone, and no bound that lies far from them.
-    fits_values: bool,
+    reach: Reach,
+}
+
+/// What the charts take in besides the values.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Reach {
+    Values,
+    /// The bounds that leave the values enough of the chart to show their shape.
+    #[default]
+    NearBounds,
+    AllBounds,
 }
 
 impl Screen for Timing {
@@ -44,7 +56,7 @@ impl Screen for Timing {
             );
             canvas.line(cut_bottom(&mut area, 1), Span::styled(note, theme::WARN));
         }
-        let width = (area.width * 2 / 5 - 4).min(76);
+        let width = (area.width * 2 / 5 - 4).min(68);
         let rows = |window: Range<usize>| table(scene, tap, &measures[window], width);
         self.list.draw(
             canvas,
@@ -72,7 +84,11 @@ impl Screen for Timing {
             Action::Move(motion) => self.list.moved(chosen, motion, measures.len()),
             Action::Pick(row) => row,
             Action::Zoom(zoom) => {
-                self.fits_values = zoom == Zoom::In;
+                self.reach = match (zoom, self.reach) {
+                    (Zoom::In, Reach::AllBounds) | (Zoom::Out, Reach::Values) => Reach::NearBounds,
+                    (Zoom::In | Zoom::Closest, _) => Reach::Values,
+                    (Zoom::Out | Zoom::Whole, _) => Reach::AllBounds,
+                };
                 chosen
             }
             Action::Enter => return Some(Action::OpenStation),
@@ -148,17 +164,22 @@ impl Timing {
 
     /// The durations that the charts cover, with some air at both ends.
     fn range(&self, measure: &Measure<'_>, guides: &[Guide]) -> Range<Nanos> {
+        let (min, max) = measure
+            .series
+            .min()
+            .zip(measure.series.max())
+            .unwrap_or_default();
         let bounds = guides
             .iter()
             .map(|guide| guide.at)
-            .filter(|_| !self.fits_values);
-        let all = bounds
-            .chain(measure.series.min())
-            .chain(measure.series.max());
-        let (low, high) = (
-            all.clone().min().unwrap_or_default(),
-            all.max().unwrap_or_default(),
-        );
+            .filter(|&bound| match self.reach {
+                Reach::Values => false,
+                Reach::NearBounds => bound <= max * NEAR,
+                Reach::AllBounds => true,
+            });
+        let (low, high) = bounds.fold((min, max), |(low, high), bound| {
+            (low.min(bound), high.max(bound))
+        });
         let air = ((high - low) / 24).max(high.abs() / 50).max(Nanos(100));
         (low - air).max(low.min(Nanos::ZERO))..high + air
     }
@@ -238,17 +259,28 @@ fn figures(width: u16, measure: &Measure<'_>, limits: &[Limit]) -> Sheet {
             room if room >= Nanos::ZERO => format!("{} to spare", unit.text(room)),
             room => format!("missed by {}", unit.text(-room)),
         };
-        sheet.line(vec![
-            Span::styled(format!("{:4} ", limit.name), theme::DIM),
+        let origin = format!(", {}", origin_phrase(limit.bound.origin));
+        let mut line = Line::from(vec![
+            Span::styled(format!("{:5} ", limit.name), theme::DIM),
             Span::styled(
                 format!("{}: {outcome}", unit.text(limit.bound.time)),
                 theme::severity(limit.severity),
             ),
-            Span::styled(
-                format!(", {}", origin_phrase(limit.bound.origin)),
-                theme::DIM,
-            ),
         ]);
+        if line.width() + origin.len() <= width.into() {
+            line.push_span(Span::styled(origin, theme::DIM));
+        } else if !limit.bound.origin.is_binding() {
+            line.push_span(Span::styled(", assumed", theme::DIM));
+        }
+        sheet.line(line);
+    }
+    let is_passed = |limit: &Limit| {
+        limit.is_upper
+            && limit.room >= Nanos::ZERO
+            && series.max() > Some(limit.edge + limit.edge / 100)
+    };
+    if limits.iter().any(is_passed) {
+        sheet.text("The longer values had wider bounds.", theme::DIM);
     }
     sheet
 }

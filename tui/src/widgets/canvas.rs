@@ -89,7 +89,8 @@ impl Canvas<'_> {
         let room = usize::from(area.width).saturating_sub(column);
         if room > 0 && row < area.height.into() {
             let (x, y) = (area.x + column as u16, area.y + row as u16);
-            self.buffer.set_stringn(x, y, text, room, style);
+            self.buffer
+                .set_stringn(x, y, text, room, Style::reset().patch(style));
         }
     }
 
@@ -149,7 +150,7 @@ impl Canvas<'_> {
 pub(super) fn heading(title: &str, note: &str, width: usize) -> Line<'static> {
     let mut line = Line::from(vec![Span::styled(title.to_owned(), theme::HEADING)]);
     if !note.is_empty() {
-        line.push_span(format!(" {note}"));
+        line.extend([Span::styled(" · ", theme::DIM), note.to_owned().into()]);
     }
     if let Some(rest @ 1..) = width.checked_sub(line.width() + 1) {
         line.push_span(Span::styled(format!(" {}", "─".repeat(rest)), theme::DIM));

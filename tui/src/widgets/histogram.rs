@@ -8,10 +8,11 @@ use ratatui::layout::Rect;
 
 use super::chart::{self, Guide};
 use super::{Canvas, cut_bottom, cut_top};
+use crate::ruler::round_step;
 use crate::theme;
 use crate::words::{self, Unit};
 
-const LABEL_SPACING: usize = 14;
+const LABEL_SPACING: f64 = 10.0;
 
 /// Heights are logarithmic, since the one slow reply among a million is the one that matters.
 pub fn draw(
@@ -34,28 +35,14 @@ pub fn draw(
         .unwrap_or(1);
     let plot = chart::frame(canvas, area, &words::grouped(highest), "1");
 
-    let mut free_from = 0;
     for guide in guides.iter().filter(|guide| range.contains(&guide.at)) {
         let (column, style) = (
             chart::step_of(guide.at, range, columns),
             guide.breach.unwrap_or(theme::DIM),
         );
         (0..plot.height.into()).for_each(|row| canvas.put(plot, (column, row), "┊", style));
-        let width = guide.label.chars().count();
-        let start = column
-            .saturating_sub(width / 2)
-            .min(columns.saturating_sub(width))
-            .max(free_from);
-        if start + width <= columns {
-            canvas.put(
-                labels,
-                (start, 0),
-                &guide.label,
-                guide.breach.unwrap_or(theme::PLAIN),
-            );
-            free_from = start + width + 1;
-        }
     }
+    draw_labels(canvas, labels, range, guides);
     for (column, bin) in bins.iter().enumerate() {
         if let Some(bin) = bin {
             let share = (bin.count as f64).ln_1p() / (highest as f64).ln_1p();
@@ -68,15 +55,52 @@ pub fn draw(
             );
         }
     }
-    for column in (0..columns.saturating_sub(LABEL_SPACING - 4)).step_by(LABEL_SPACING) {
-        let share = (column as f64 + 0.5) / columns as f64;
-        let value = range.start + Nanos(((range.end - range.start).0 as f64 * share) as i64);
+    draw_axis(canvas, axis, range, unit);
+}
+
+/// Each label stands over its bound, as far as its neighbours let it. An arrow points to one
+/// that lies outside.
+fn draw_labels(canvas: &mut Canvas<'_>, row: Rect, range: &Range<Nanos>, guides: &[Guide]) {
+    let text = |guide: &Guide| match guide.at {
+        at if at < range.start => format!("← {}", guide.label),
+        at if at >= range.end => format!("{} →", guide.label),
+        _ => guide.label.clone(),
+    };
+    let width = |guide: &Guide| text(guide).chars().count() + 2;
+    let (columns, mut free_from) = (usize::from(row.width), 0);
+    for (index, guide) in guides.iter().enumerate() {
+        let latest = (columns + 2).saturating_sub(guides[index..].iter().map(width).sum());
+        let wanted =
+            (chart::step_of(guide.at, range, columns) + 1).saturating_sub(width(guide) / 2);
+        let start = wanted.min(latest).max(free_from);
         canvas.put(
-            axis,
-            (column, 0),
-            &format!("╵{}", unit.text(value)),
-            theme::DIM,
+            row,
+            (start, 0),
+            &text(guide),
+            guide.breach.unwrap_or(theme::PLAIN),
         );
+        free_from = start + width(guide);
+    }
+}
+
+/// Labels round values of the unit.
+fn draw_axis(canvas: &mut Canvas<'_>, row: Rect, range: &Range<Nanos>, unit: Unit) {
+    let columns = usize::from(row.width);
+    let one = unit
+        .0
+        .map_or(1.0, |rate| 1e9 / f64::from(rate.per_second()));
+    let [low, high] = [range.start, range.end].map(|end| end.0 as f64 / one);
+    let step = round_step(((high - low) * LABEL_SPACING / columns as f64).ceil() as i64) as f64;
+    let values = (0..columns).map(|count| ((low / step).ceil() + count as f64) * step);
+    for value in values.take_while(|&value| value < high) {
+        let time = Nanos((value * one).round() as i64);
+        let (column, label) = (
+            chart::step_of(time, range, columns),
+            format!("╵{}", unit.text(time)),
+        );
+        if column + label.chars().count() <= columns {
+            canvas.put(row, (column, 0), &label, theme::DIM);
+        }
     }
 }
 

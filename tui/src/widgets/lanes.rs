@@ -17,6 +17,8 @@ use crate::theme;
 
 /// The lane of findings, of mobility periods, and of frames whose sender is unknown.
 const BUS: usize = 0;
+/// A token is short, and keeps its own mark until a column is this many times as long.
+const TOKEN_STRETCH: i64 = 4;
 
 /// What a cell shows. Where several fall into one cell, the last in this order wins.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,8 +68,8 @@ pub fn legend() -> Line<'static> {
     let entry = |(mark, name): (Mark, &str)| {
         let (symbol, style) = mark.look(theme::GOOD);
         [
-            Span::styled(format!(" {symbol} "), style),
-            Span::styled(name.to_owned(), theme::DIM),
+            Span::styled(format!("{symbol} "), style),
+            Span::styled(format!("{name}  "), theme::DIM),
         ]
     };
     marks.into_iter().flat_map(entry).collect()
@@ -163,8 +165,12 @@ impl Lanes {
         let lane = entry.sender().map_or(BUS, |sender| self.lane_of[sender]);
         let mark = match entry.link {
             Link::Damaged(_) => Mark::Damaged,
+            Link::Token(_)
+                if (span.end - span.start) * TOKEN_STRETCH > self.window.column_width() =>
+            {
+                Mark::Token
+            }
             _ if self.window.fits_a_column(&span) => Mark::Traffic,
-            Link::Token(_) => Mark::Token,
             _ => Mark::Frame,
         };
         self.fill(lane, columns.clone(), mark);
@@ -247,7 +253,7 @@ impl Lanes {
             .filter(|&(_, &mark)| mark != Mark::Nothing)
         {
             let (symbol, style) = mark.look(own);
-            canvas.put(row, (column, 0), symbol, Style::reset().patch(style));
+            canvas.put(row, (column, 0), symbol, style);
         }
         for &(_, column, name) in self.labels.iter().filter(|label| label.0 == lane) {
             canvas.put(row, (column, 0), name, own.add_modifier(Modifier::REVERSED));

@@ -2,6 +2,7 @@
 
 use profilens_units::{Address, Nanos};
 use profilens_validate::summary::{StationSummary, TapSummary};
+use profilens_validate::{Severity, Summary};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
@@ -43,12 +44,12 @@ impl Cell {
 
     pub fn name(self, tap: &TapSummary) -> &'static str {
         match self {
-            Self::Address => "addresses",
+            Self::Address => "addresses; * has findings",
             Self::Model => "model, else ident number or name",
             Self::Retries => "retries",
             Self::Losses => "losses",
             Self::SlotMargin if tap.facts.times_bits() => "least slot margin in bits",
-            Self::SlotMargin => "slot margin: not with this clock",
+            Self::SlotMargin => "slot margin: too fine for this clock",
         }
     }
 
@@ -86,6 +87,10 @@ impl Cell {
             }
             (Self::Retries, Some(station)) => count(station.counts.retries),
             (Self::Losses, Some(station)) => count(station.counts.losses),
+            (Self::SlotMargin, Some(station)) if station.counts.late_replies > 0 => (
+                if room > 3 { "late" } else { "<0" }.to_owned(),
+                Some(theme::BAD.patch(theme::BOLD)),
+            ),
             (Self::SlotMargin, Some(station)) => match slot_margin(tap, station)
                 .zip(tap.facts.rate())
             {
@@ -105,7 +110,8 @@ fn margin_cell(bits: i64, room: usize) -> (String, Option<Style>) {
     (text, (bits < 0).then_some(theme::BAD.patch(theme::BOLD)))
 }
 
-/// The least room that a station left to the slot time, as a responder or after a token.
+/// The least room that a station left to the slot time, as a responder or after a token. A reply
+/// that came after its master had moved on is not among those measured.
 pub fn slot_margin(tap: &TapSummary, station: &StationSummary) -> Option<Nanos> {
     let margins = [station.timing.turnaround.slot, station.timing.idle1.slot];
     let least = margins
@@ -114,6 +120,13 @@ pub fn slot_margin(tap: &TapSummary, station: &StationSummary) -> Option<Nanos> 
         .map(|margin| margin.room)
         .min();
     least.filter(|_| tap.facts.times_bits())
+}
+
+fn worst_finding(summary: &Summary, tap: &TapSummary, address: Address) -> Option<Severity> {
+    let mut findings = summary.groups.iter().map(|group| &group.worst);
+    let worst =
+        findings.find(|finding| (finding.station, finding.tap) == (Some(address), tap.facts.id));
+    worst.map(|finding| finding.severity)
 }
 
 #[derive(Debug, Default)]
@@ -127,7 +140,7 @@ impl LiveList {
         &mut self,
         canvas: &mut Canvas<'_>,
         mut area: Rect,
-        tap: &TapSummary,
+        (summary, tap): (&Summary, &TapSummary),
         chosen: Address,
     ) {
         let width = area.width.saturating_sub(LABEL_WIDTH) / u16::from(COLUMNS);
@@ -153,15 +166,22 @@ impl LiveList {
                     width: width.saturating_sub(1),
                     ..row
                 };
-                canvas.line(
-                    place,
-                    self.content(tap, address, place.width.saturating_sub(1).into()),
-                );
-                if address == chosen {
-                    canvas.restyle(
-                        place,
-                        theme::INVERSE.remove_modifier(ratatui::style::Modifier::DIM),
+                let content = self.content(tap, address, place.width.saturating_sub(1).into());
+                let end = content.width().min(place.width.into());
+                canvas.line(place, content);
+                if let Some(severity) =
+                    worst_finding(summary, tap, address).filter(|_| self.cell == Cell::Address)
+                {
+                    canvas.put(
+                        Rect { width, ..place },
+                        (end, 0),
+                        "*",
+                        theme::severity(Some(severity)).patch(theme::BOLD),
                     );
+                }
+                if address == chosen {
+                    let own = Standing::of(tap, address).map(|standing| standing.look().2);
+                    canvas.restyle(place, theme::CHOSEN.patch(own.unwrap_or_default()));
                     canvas.on_click(place, Action::Enter);
                 } else {
                     canvas.on_click(place, Action::PickStation(address));

@@ -73,9 +73,7 @@ pub fn draw(
                 (true, false) => "▄",
                 _ => "▀",
             };
-            let style = theme::PLAIN
-                .remove_modifier(ratatui::style::Modifier::DIM)
-                .patch(chart::tone(guides, min, max));
+            let style = chart::tone(guides, min, max);
             canvas.put(plot, (column, rows - 1 - level), symbol, style);
         }
     }
