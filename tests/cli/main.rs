@@ -17,6 +17,7 @@ mod report;
 mod serial;
 mod simulate;
 mod taps;
+mod view;
 mod wireshark;
 
 use std::ffi::OsStr;

@@ -51,6 +51,12 @@ const SIDEWAYS: &[(KeyCode, Action)] = &[
     (Char('h'), Move(Motion::Left)),
     (Char('l'), Move(Motion::Right)),
 ];
+const UPRIGHT: &[(KeyCode, Action)] = &[
+    (KeyCode::Up, Move(Motion::Up)),
+    (KeyCode::Down, Move(Motion::Down)),
+    (Char('k'), Move(Motion::Up)),
+    (Char('j'), Move(Motion::Down)),
+];
 const ENTER: &[(KeyCode, Action)] = &[(KeyCode::Enter, Action::Enter)];
 const ZOOM: &[(KeyCode, Action)] = &[
     (Char('+'), Action::Zoom(Zoom::In)),
@@ -67,11 +73,12 @@ pub const BINDINGS: &[Binding] = &[
     Binding::new("+ -", "zoom in and out; so does the wheel", ZOOM).on(&[Page::Timeline]).hint("zoom"),
     Binding::new("0 z", "show the whole capture, or single frames", &[(Char('0'), Action::Zoom(Zoom::Whole)), (Char('z'), Action::Zoom(Zoom::Closest))]).on(&[Page::Timeline]).hint("all, frames"),
     Binding::new("← →", "move through time", SIDEWAYS).on(&[Page::Timeline]).hint("move"),
+    Binding::new("↑ ↓", "scroll the lanes", UPRIGHT).on(&[Page::Timeline]),
     Binding::new("Enter", "go to the frame", ENTER).on(&[Page::Transactions, Page::Timeline, Page::Findings]).hint("frame"),
     Binding::new("← →", "step through the findings of one cause", SIDEWAYS).on(&[Page::Findings]).hint("same cause"),
     Binding::new("← →", "previous and next station", SIDEWAYS).on(&[Page::Station]).hint("station"),
     Binding::new("Enter", "list the station's frames", ENTER).on(&[Page::Station]).hint("its frames"),
-    Binding::new("p", "read process data as PA values", &[(Char('p'), Action::TogglePa)]).on(&[Page::Station, Page::Frames]),
+    Binding::new("p", "read process data as PA values", &[(Char('p'), Action::TogglePa)]).on(&[Page::Station, Page::Frames]).hint("PA"),
     Binding::new("← →", "previous and next kind of time", SIDEWAYS).on(&[Page::Timing]).hint("kind"),
     Binding::new("+ -", "fit the charts to the values, or take in far bounds", ZOOM).on(&[Page::Timing]).hint("zoom"),
     Binding::new("s", "open the station's page", &[(Char('s'), Action::OpenStation)]).on(&[Page::Frames, Page::Transactions, Page::Timeline, Page::Findings]).hint("station"),
@@ -82,10 +89,7 @@ pub const BINDINGS: &[Binding] = &[
         (Char('7'), Show(Page::Plan)),
     ]),
     Binding::new("Tab", "next screen; with Shift the previous one", &[(KeyCode::Tab, Action::Cycle(Way::Forward)), (KeyCode::BackTab, Action::Cycle(Way::Back))]),
-    Binding::new("↑ ↓ k j", "move up and down", &[
-        (KeyCode::Up, Move(Motion::Up)), (KeyCode::Down, Move(Motion::Down)),
-        (Char('k'), Move(Motion::Up)), (Char('j'), Move(Motion::Down)),
-    ]),
+    Binding::new("↑ ↓ k j", "move up and down", UPRIGHT),
     Binding::new("← → h l", "move sideways", SIDEWAYS),
     Binding::new("PgUp PgDn", "move by a page; also Ctrl-B and Ctrl-F", &[(KeyCode::PageUp, Move(Motion::PageUp)), (KeyCode::PageDown, Move(Motion::PageDown))]),
     Binding::new("g G", "first and last, as Home and End; the last frame follows a live bus", &[

@@ -7,6 +7,8 @@ mod block;
 mod entry;
 mod mask;
 mod spool;
+#[cfg(test)]
+mod tests;
 mod wire;
 mod writer;
 

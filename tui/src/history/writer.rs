@@ -19,10 +19,10 @@ const MOST_AFTERTHOUGHTS: usize = 100_000;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Budget {
     /// From here on, blocks go to a temporary file.
-    spool_from: usize,
+    pub(super) spool_from: usize,
     /// Beyond this, the oldest blocks are dropped.
-    most: usize,
-    open_spool: fn() -> io::Result<File>,
+    pub(super) most: usize,
+    pub(super) open_spool: fn() -> io::Result<File>,
 }
 
 impl Budget {

@@ -14,8 +14,7 @@ use crate::model::Rows;
 use crate::scene::Scene;
 use crate::theme;
 use crate::widgets::{
-    Canvas, Choice, Column, FrameList, Sheet, Table, cut_bottom, cut_left, cut_top, frame_details,
-    hex,
+    Canvas, Choice, Column, FrameList, Sheet, Table, cut_left, cut_top, frame_details, hex,
 };
 use crate::words::{self, Unit};
 
@@ -195,16 +194,20 @@ fn field_line(depth: usize, field: &Field) -> Line<'_> {
 pub(super) fn table(scene: &Scene, entries: &[Entry]) -> Table {
     let width = |is_shown: bool, width| if is_shown { width } else { 0 };
     let has_gaps = entries.iter().any(|entry| entry.idle.is_some());
+    // A coarse clock cannot count bits.
+    let is_exact = scene.model.tap().is_some_and(|tap| tap.facts.times_bits());
     let mut table = Table::new([
         Column::right("frame"),
         Column::right("time"),
-        Column::right("gap bit").at_least(width(has_gaps, 7)),
-        Column::right("µs").at_least(width(has_gaps, 6)).spare(1),
+        Column::right("gap bit").at_least(width(has_gaps && is_exact, 7)),
+        Column::right(if is_exact { "µs" } else { "gap ≈ µs" })
+            .at_least(width(has_gaps, 6))
+            .spare(1),
         Column::left("").at_least(1),
         Column::left(" sa da").at_least(7),
         Column::left("kind").at_least(8).spare(3),
         Column::right("len").spare(4),
-        Column::left("service").at_least(30),
+        Column::left("service").at_least(36),
     ]);
     for entry in entries {
         let kind = entry.frame().kind();
@@ -217,7 +220,7 @@ pub(super) fn table(scene: &Scene, entries: &[Entry]) -> Table {
         table.row([
             Span::styled(entry.number.to_string(), theme::DIM),
             words::or_blank(entry.elapsed.map(|elapsed| scene.time(elapsed))).into(),
-            gap(Unit(entry.rate)).into(),
+            words::or_blank(is_exact.then(|| gap(Unit(entry.rate)))).into(),
             Span::styled(gap(Unit(None)), theme::DIM),
             theme::severity_mark(entry.severity()),
             route(entry),

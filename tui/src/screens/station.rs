@@ -238,7 +238,7 @@ fn write_diagnosis(sheet: &mut Sheet, slave: &Slave) {
 fn write_data(sheet: &mut Sheet, slave: &Slave, assume_pa: bool) {
     let note = match (assume_pa, slave.may_be_pa()) {
         (true, _) => "read as PA values; p undoes that",
-        (false, true) => "looks like PA values; p reads it so",
+        (false, true) => "the latest; it looks like PA values",
         (false, false) => "the latest",
     };
     sheet.heading("Process data", note);
@@ -250,6 +250,15 @@ fn write_data(sheet: &mut Sheet, slave: &Slave, assume_pa: bool) {
             sheet.hanging(
                 Span::styled(format!("{name}{slot} "), theme::DIM),
                 format_args!("{}{module}", data.text),
+                theme::PLAIN,
+            );
+        }
+    }
+    if slave.may_be_pa() && !assume_pa {
+        for guess in slave.process_data(Direction::Input, true) {
+            sheet.hanging(
+                Span::styled("in, if PA ", theme::DIM),
+                guess.text,
                 theme::PLAIN,
             );
         }

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use profilens_decode::framing::FrameNumber;
 use profilens_plan::Role;
 use profilens_units::{Address, Counted, Nanos};
 use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
-use ratatui::text::Span;
+use ratatui::text::Line;
 
 use super::{Screen, draw_silence, frames, station};
 use crate::action::{Action, Motion, Way, Zoom};
@@ -30,6 +31,8 @@ pub struct Timeline {
     /// As last drawn.
     window: Option<Window>,
     top_lane: usize,
+    /// The frame whose station the lanes were last scrolled to.
+    revealed: Option<FrameNumber>,
 }
 
 impl Default for Timeline {
@@ -39,6 +42,7 @@ impl Default for Timeline {
             length: None,
             window: None,
             top_lane: 0,
+            revealed: None,
         }
     }
 }
@@ -74,40 +78,28 @@ impl Screen for Timeline {
         draw_ruler(canvas, cut_bottom(&mut picture, 1), scene, window);
         cut_bottom(&mut names, 1);
         let hidden = (stations.len() + 1).saturating_sub(room);
-        self.top_lane = self.top_lane.min(hidden);
+        self.scroll_lanes(scene, &stations, hidden);
         if hidden > 0 {
             canvas.scrollbar(picture, self.top_lane as f64 / hidden as f64);
         }
-        for (column, place) in picture.columns().take(window.columns).enumerate() {
-            canvas.on_click(place, Action::Pick(column));
-        }
-        if let Some(span) = cursor(scene) {
-            let column = window.columns_of(span).start;
-            (0..picture.height.into())
-                .for_each(|row| canvas.put(picture, (column, row), "│", theme::BOLD));
-        }
+        draw_cursor(canvas, picture, scene, &window);
         let lanes = Lanes::paint(&scene.model, window, &stations);
         // The bus's own lane stays while the others scroll.
         let shown = [0].into_iter().chain(self.top_lane + 1..=stations.len());
         for (lane, (name, row)) in shown.zip(names.rows().zip(picture.rows()).step_by(pitch)) {
             let address = lane.checked_sub(1).map(|index| stations[index]);
+            let is_master = address.is_some_and(|address| is_master(tap, address));
             lanes.draw(
                 canvas,
                 row,
                 lane,
-                if address.is_some_and(|it| is_master(tap, it)) {
+                if is_master {
                     theme::ACCENT
                 } else {
                     theme::GOOD
                 },
             );
-            let mark = address
-                .and_then(|address| Standing::of(tap, address))
-                .map_or(" ".into(), Standing::mark);
-            let label = address.map_or(Span::styled("bus", theme::DIM), |address| {
-                words::station(tap, address).into()
-            });
-            canvas.line(name, vec![mark, " ".into(), label]);
+            canvas.line(name, lane_name(tap, address));
         }
     }
 
@@ -173,6 +165,23 @@ impl Timeline {
         self.window
     }
 
+    /// Brings the station of a newly chosen frame into sight. `hidden` lanes do not fit.
+    fn scroll_lanes(&mut self, scene: &Scene, stations: &[Address], hidden: usize) {
+        let is_new = std::mem::replace(&mut self.revealed, scene.frame) != scene.frame;
+        let subject = self.subject(scene).filter(|_| is_new);
+        if let Some(lane) = stations
+            .iter()
+            .position(|&station| Some(station) == subject)
+        {
+            let in_sight = stations.len().saturating_sub(hidden);
+            self.top_lane = self
+                .top_lane
+                .max((lane + 1).saturating_sub(in_sight))
+                .min(lane);
+        }
+        self.top_lane = self.top_lane.min(hidden);
+    }
+
     fn zoom(&mut self, zoom: Zoom, scene: &Scene, window: &Window) {
         let rate = scene.model.tap().and_then(|tap| tap.facts.rate());
         // A few transactions in a narrow window, and a character for each column in a wide one.
@@ -212,6 +221,31 @@ impl Timeline {
 
 fn cursor(scene: &Scene) -> Option<Range<Nanos>> {
     Scale::of(&scene.model).span_of(&scene.entry(Rows::Frames)?)
+}
+
+/// Also lets a click on any column move the cursor there.
+fn draw_cursor(canvas: &mut Canvas<'_>, picture: Rect, scene: &Scene, window: &Window) {
+    for (column, place) in picture.columns().take(window.columns).enumerate() {
+        canvas.on_click(place, Action::Pick(column));
+    }
+    if let Some(span) = cursor(scene) {
+        let column = window.columns_of(span).start;
+        (0..picture.height.into())
+            .for_each(|row| canvas.put(picture, (column, row), "│", theme::BOLD));
+    }
+}
+
+fn lane_name(tap: &TapSummary, station: Option<Address>) -> Line<'static> {
+    let Some(address) = station else {
+        return Line::styled("  bus", theme::DIM);
+    };
+    let mark = Standing::of(tap, address)
+        .map(Standing::mark)
+        .unwrap_or_default();
+    Line::from(vec![
+        mark,
+        format!(" {}", words::station(tap, address)).into(),
+    ])
 }
 
 fn is_master(tap: &TapSummary, address: Address) -> bool {

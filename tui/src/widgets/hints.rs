@@ -43,6 +43,7 @@ fn is_useful(action: Action, page: Page, scene: &Scene) -> bool {
         Action::NextTap => snapshot.summary.taps.len() > 1,
         Action::StepFinding(_) => !snapshot.summary.groups.is_empty(),
         Action::ToggleClock => page.lists_frames() && scene.wall_origin().is_some(),
+        Action::TogglePa => page == Page::Station,
         Action::GoTo => page.lists_frames(),
         _ => true,
     }
