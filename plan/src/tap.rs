@@ -127,6 +127,14 @@ impl TapView {
         bounds
     }
 
+    /// The shortest gap between any request and its reply. Behind a tail it can be a single bit.
+    pub fn earliest_reply(&self) -> Nanos {
+        let gaps = self
+            .sites()
+            .map(|site| self.plan.queues.earliest_reply(site));
+        gaps.fold(self.medium().min_idle, Time::min).nanos()
+    }
+
     /// The longest time between two tokens to one master, if the file gives `target_rotation`.
     pub fn rotation(&self) -> Option<Bound> {
         let network = self.plan.network();

@@ -76,6 +76,8 @@ impl Analysis {
             self.dp.review_limits();
             self.bit = rate.time_of(1);
             self.linker.set_bit_rate(rate);
+            self.linker
+                .expect_replies_from(self.expectations.view().earliest_reply());
         }
     }
 

@@ -97,6 +97,12 @@ impl Linker {
         self.least_turnaround = rate.time_of(CLEARLY_TOO_SOON_BITS);
     }
 
+    /// Allows for a network in which a lawful reply can come as soon as `earliest`. Call it after
+    /// [`Self::set_bit_rate`].
+    pub fn expect_replies_from(&mut self, earliest: Nanos) {
+        self.least_turnaround = self.least_turnaround.min(earliest * 3 / 4);
+    }
+
     pub fn ring(&self) -> &Ring {
         &self.ring
     }

@@ -110,6 +110,11 @@ impl Queues {
         })
     }
 
+    /// The shortest gap at `site` between a request that passes it and the reply.
+    pub fn earliest_reply(&self, site: SiteId) -> Time {
+        idle::earliest_reply(&self.topology, &self.site_turnarounds, site)
+    }
+
     /// A frame sent at `site` behind the worst backlog.
     pub fn send(&self, site: SiteId, length: u8) -> Passage<'_> {
         Passage::behind(self.topology.routes(site), length, self.backlog.at(site))

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use profilens_capture::{Clock, ClockKind, PcapngWriter, Record, Stamp, TapId, TapInfo};
 use profilens_plan::{DEMO_NETWORK, DomainId, Fault, Heard, Plan, Settings, Simulation};
 use profilens_units::Nanos;
-use profilens_validate::{Finding, Session, Summary, Verdict};
+use profilens_validate::{Finding, Rule, Session, Summary, Verdict};
 
 use crate::{all_taps, fixture_plan, for_each_seed, plan_of, random_plan};
 
@@ -155,7 +155,15 @@ fn each_fault_in_a_random_network_is_found_at_its_frame_and_station() {
         let plan = random_plan(seed);
         let taps = all_taps(plan.network());
         for (turn, &fault) in (seed as usize..).zip(Fault::ALL) {
-            assert_found(&plan, seed, taps[turn % taps.len()], fault);
+            let findings =
+                assert_found(&plan, seed, taps[turn % taps.len()], fault).unwrap_or_default();
+            // However soon the reply to a retry comes, it is not a late reply to the first attempt.
+            let is_late = |finding: &Finding| finding.rule == Rule::SlotTime;
+            assert!(
+                fault != Fault::Retry || !findings.iter().any(is_late),
+                "seed {seed}: {:#?}",
+                brief(&findings)
+            );
         }
     });
 }
@@ -198,4 +206,12 @@ fn recurring_faults_are_found_every_time() {
             |finding: &Finding| finding.rule.name() == fault.rule() && finding.frame.0 == frame;
         assert!(findings.iter().any(is_it), "{fault} at {frame}");
     }
+}
+
+#[test]
+fn a_reply_within_five_bits_of_a_retry_is_punctual_where_the_file_allows_it() {
+    let plan = fixture_plan("dp-pa-93k");
+    let tap = plan.network().tap_domain(None).unwrap();
+    assert_eq!(assert_found(&plan, 0, tap, Fault::Retry).unwrap().len(), 1);
+    assert!(assert_found(&plan, 0, tap, Fault::SlotTime).is_some());
 }

@@ -112,6 +112,14 @@ impl Turn<'_> {
         };
         *next = length;
         let window = self.window(gap, frame_before);
+        // Where the slot time is only assumed, no retry can be called early.
+        let is_assumed = window
+            .bounds
+            .least
+            .is_some_and(|least| !least.origin.is_binding());
+        if fault == Fault::EarlyRetry && is_assumed {
+            return None;
+        }
         let gap = if fault == Fault::SyncTime {
             window.short_of_sync()
         } else {
@@ -203,13 +211,21 @@ impl Turn<'_> {
     }
 
     /// The reply comes only after the master has asked again. A station that is already sending
-    /// misses the retry; one behind a repeater answers that too.
+    /// misses the retry. One behind a repeater answers that too, as does one so quick that its
+    /// late reply could pass for the answer to the retry.
     fn answer_after_retry(&mut self, call: &Call, reply: &Frame) {
         self.wait_in_vain(call.frame.length());
         self.send(&call.frame);
         self.answer_at(self.soon_after(call, ON_ITS_HEELS_BITS), call, reply);
         self.world.shown(call.header.to);
-        if self.world.plan.network().has_repeaters() {
+        let is_plainly_late = self.world.view.earliest_reply()
+            >= self
+                .world
+                .view
+                .coding()
+                .rate
+                .time_of(MIN_TURNAROUND_BITS as u32);
+        if self.world.plan.network().has_repeaters() || !is_plainly_late {
             self.answer_at(self.soon_after(call, MIN_TURNAROUND_BITS), call, reply);
         }
     }

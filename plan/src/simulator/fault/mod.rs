@@ -50,7 +50,7 @@ faults! {
     IdleTime1 "idle-time-1" "a master in the tap's domain, with a T_ID1 above the sync time",
     IdleTime2 "idle-time-2" "a master in the tap's domain, with a T_ID2 above the sync time",
     Retry "retry" "a stream with a reply, and `retries` of 1 or more",
-    EarlyRetry "early-retry" "a master in the tap's domain, a stream with a reply, and `retries` of 1 or more",
+    EarlyRetry "early-retry" "a master in the tap's domain, a stated or planned slot time, a stream with a reply, and `retries` of 1 or more",
     MobilityInterval "mobility-interval" "[mobility] with an `interval` of minutes at most",
     DamagedFrame "damaged-frame" "a stream whose reply is more than a short acknowledge",
     StationLost "station-lost" "a slave with a stream, which no other fault takes out",
