@@ -70,7 +70,8 @@ impl Input {
 
     /// Appends one read to [`Self::data`].
     pub fn fill(&mut self) -> io::Result<Flow> {
-        if self.start > 0 {
+        // A long remainder is moved only once a fair share has been consumed before it.
+        if self.start > (self.end - self.start) / 8 {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
         }

@@ -52,7 +52,7 @@ pub(super) enum Next<'a> {
     Damaged,
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn next(data: &[u8], mut order: ByteOrder) -> Next<'_> {
     let Some(kind) = order.u32(data, 0).filter(|_| data.len() >= FRAMING) else {
         return Next::Incomplete;
@@ -75,6 +75,49 @@ pub(super) fn next(data: &[u8], mut order: ByteOrder) -> Next<'_> {
             body: &data[8..length - 4],
         },
     }
+}
+
+/// The fixed part of a packet block.
+pub(super) struct PacketBody<'a> {
+    pub interface: u32,
+    pub ticks: u64,
+    pub octets: &'a [u8],
+    /// What the snap length cut off.
+    pub missing: u32,
+}
+
+impl<'a> PacketBody<'a> {
+    const DATA_AT: usize = 20;
+
+    #[inline(always)]
+    pub fn parse(body: &'a [u8], order: ByteOrder) -> Option<Self> {
+        let (header, data) = body.split_first_chunk::<{ PacketBody::DATA_AT }>()?;
+        let captured = order.u32(header, 12)?;
+        Some(Self {
+            interface: order.u32(header, 0)?,
+            ticks: u64::from(order.u32(header, 4)?) << 32 | u64::from(order.u32(header, 8)?),
+            octets: data.get(..captured as usize)?,
+            missing: order.u32(header, 16)?.saturating_sub(captured),
+        })
+    }
+
+    #[inline]
+    pub fn options_at(octets: &[u8]) -> usize {
+        Self::DATA_AT + octets.len().next_multiple_of(4)
+    }
+}
+
+/// The block that `data` begins with, if it is a whole packet without options, and what follows.
+#[inline(always)]
+pub(super) fn plain_packet(data: &[u8], order: ByteOrder) -> Option<(PacketBody<'_>, &[u8])> {
+    let Next::Block { kind: PACKET, body } = next(data, order) else {
+        return None;
+    };
+    let packet = PacketBody::parse(body, order)?;
+    let is_plain = packet.missing == 0
+        && !packet.octets.is_empty()
+        && PacketBody::options_at(packet.octets) == body.len();
+    is_plain.then_some((packet, &data[body.len() + FRAMING..]))
 }
 
 /// The options that begin at `at` in a block's body, as code and value.

@@ -37,16 +37,19 @@ impl TimeBase {
         Nanos(1_000_000_000u128.div_ceil(self.ticks_per_second) as i64)
     }
 
-    #[inline]
-    pub fn time(self, ticks: u64) -> Nanos {
+    #[inline(always)]
+    pub fn time(&self, ticks: u64) -> Nanos {
         let since_offset = match self.whole_tick {
             Some(tick) => Nanos(i64::try_from(ticks).unwrap_or(i64::MAX)) * tick,
-            None => {
-                let nanos = u128::from(ticks) * 1_000_000_000 / self.ticks_per_second;
-                i64::try_from(nanos).map_or(Nanos::MAX, Nanos)
-            }
+            None => self.divide(ticks),
         };
         since_offset + self.offset
+    }
+
+    #[cold]
+    fn divide(&self, ticks: u64) -> Nanos {
+        let nanos = u128::from(ticks) * 1_000_000_000 / self.ticks_per_second;
+        i64::try_from(nanos).map_or(Nanos::MAX, Nanos)
     }
 }
 

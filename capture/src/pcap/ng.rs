@@ -2,7 +2,7 @@
 
 use profilens_units::{Counted, Nanos};
 
-use super::block::{self, Next, flag, option};
+use super::block::{self, Next, PacketBody, flag, option};
 use super::comment::Remarks;
 use super::interface::{Description, TimeBase};
 use super::lines::Lines;
@@ -13,7 +13,7 @@ use crate::stream::{Parser, Window};
 use crate::{Chunk, ClockKind, Event, HoleCause, Options, Packet, TapId, Timing};
 
 const INTERFACE_LIMIT: usize = 65_536;
-const PACKET_DATA_AT: usize = 20;
+
 const STATISTICS_OPTIONS_AT: usize = 12;
 
 /// An interface of the current section that carries PROFIBUS.
@@ -71,6 +71,7 @@ impl Pcapng {
     fn read_blocks(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
         let mut at = 0;
         loop {
+            at += self.read_plain_packets(&window.data[at..], sink);
             let data = &window.data[at..];
             let length = match block::next(data, self.order) {
                 Next::Block { kind, body } => self
@@ -89,8 +90,30 @@ impl Pcapng {
         }
     }
 
+    /// Hands on the timed, whole packets without options that `data` begins with, and returns their
+    /// length. Most files hold little else, and this loop has nothing else to consider.
+    fn read_plain_packets(&self, data: &[u8], sink: Sink<'_>) -> usize {
+        let mut rest = data;
+        while let Some((packet, after)) = block::plain_packet(rest, self.order)
+            && let Some(Some(interface)) = self.interfaces.get(packet.interface as usize)
+            && let (Some(tap), true) = (interface.tap, interface.is_timed)
+        {
+            sink(Event::Octets(Chunk {
+                tap,
+                octets: packet.octets,
+                errors: &[],
+                timing: Timing::Stamped {
+                    time: interface.time_base.time(packet.ticks),
+                    uncertainty: interface.uncertainty,
+                },
+                packet: interface.is_framed.then(Packet::default),
+            }));
+            rest = after;
+        }
+        data.len() - rest.len()
+    }
+
     /// `None` stands for a body that makes no sense.
-    #[inline]
     fn read_block(
         &mut self,
         kind: u32,
@@ -188,14 +211,14 @@ impl Pcapng {
         Ok(())
     }
 
-    #[inline]
     fn packet(&mut self, interface: u32, drops: u64, body: &[u8], sink: Sink<'_>) -> Option<()> {
         let order = self.order;
-        let header = body.first_chunk::<PACKET_DATA_AT>()?;
-        let ticks = u64::from(order.u32(header, 4)?) << 32 | u64::from(order.u32(header, 8)?);
-        let captured = order.u32(header, 12)?;
-        let missing = order.u32(header, 16)?.saturating_sub(captured);
-        let octets = body[PACKET_DATA_AT..].get(..captured as usize)?;
+        let PacketBody {
+            ticks,
+            missing,
+            octets,
+            ..
+        } = PacketBody::parse(body, order)?;
         let interface = self.interfaces.get_mut(interface as usize)?;
         let Some((tap, interface)) = interface.as_mut().and_then(|i| Some((i.tap?, i))) else {
             return Some(());
@@ -205,7 +228,7 @@ impl Pcapng {
         let mut uncertainty = interface.uncertainty;
         let mut packet = Packet::default();
         let mut errors = &[][..];
-        let options_at = PACKET_DATA_AT + octets.len().next_multiple_of(4);
+        let options_at = PacketBody::options_at(octets);
         if options_at < body.len() || drops > 0 {
             let options = body.get(options_at..).unwrap_or_default();
             let drops = read_options(options, order, octets.len(), &mut self.remarks).max(drops);

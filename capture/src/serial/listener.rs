@@ -28,6 +28,8 @@ const READ_SIZE: usize = 4096;
 const NEARLY_FULL: usize = 3968;
 /// From this rate on, pausing between reads saves thousands of wake-ups a second.
 const FAST_BUS: BitRate = BitRate::of(3_000_000);
+/// At 12 Mbit/s, a little over half of one read arrives in this time.
+const FAST_BUS_PAUSE: Duration = Duration::from_millis(2);
 
 pub(super) struct Listener {
     path: PathBuf,
@@ -133,8 +135,8 @@ impl Listener {
                         .warn("the adapter or its driver lost octets in an overrun");
                     self.outbox.send(Message::Hole(HoleCause::Overrun));
                 }
-                if count > 0 && count < READ_SIZE / 4 && self.search.rate() >= FAST_BUS {
-                    thread::sleep(Duration::from_millis(1));
+                if count > 0 && self.search.rate() >= FAST_BUS {
+                    thread::sleep(FAST_BUS_PAUSE);
                 }
             }
             self.act(Some(port));

@@ -236,11 +236,8 @@ impl Search {
 }
 
 fn octets_of(bursts: &[Burst]) -> Vec<u8> {
-    bursts
-        .iter()
-        .flat_map(|burst| &burst.octets)
-        .copied()
-        .collect()
+    let parts: Vec<&[u8]> = bursts.iter().map(|burst| &burst.octets[..]).collect();
+    parts.concat()
 }
 
 #[cfg(test)]

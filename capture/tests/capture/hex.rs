@@ -126,7 +126,8 @@ fn hex_dumps_lose_their_offsets_and_characters() {
         };
         row.chunks(2).map(word).collect()
     };
-    let styles: [&dyn Fn(usize, &[u8]) -> String; _] = [
+    type Style<'a> = &'a dyn Fn(usize, &[u8]) -> String;
+    let styles: [Style<'_>; _] = [
         &|at, row| format!("{at:08x}: {:40} {}", words(row, false), characters(row)),
         &|at, row| {
             format!(
