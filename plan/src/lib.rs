@@ -16,7 +16,10 @@ mod tap;
 mod time;
 mod topology;
 
-pub use bridged::{Bridge, BridgedPlan, DomainHandoff, Handoff, HandoffPlan, Message, Worst};
+pub use bridged::{
+    Bridge, BridgedPlan, DomainHandoff, Handoff, HandoffPlan, Message, ResponseBound, Signature,
+    Worst,
+};
 pub use crossing::Crossing;
 pub use gap::{Bound, Gap, GapBounds, Origin};
 pub use network::{

@@ -6,6 +6,7 @@ use profilens_plan::{Gap, TapView};
 use profilens_units::{Address, BitRate, Nanos};
 
 use crate::Rule;
+use crate::bridged::Watch;
 use crate::dp::State;
 use crate::dp::{self, Devices, Tracker};
 use crate::expectations::Expectations;
@@ -29,6 +30,8 @@ pub(crate) struct Analysis {
     pub streams: Vec<StreamTiming>,
     pub triggers: Triggers,
     pub dp: Tracker,
+    /// Only for a network with bridges or deadlines.
+    pub watch: Option<Box<Watch>>,
     pub counts: TrafficCounts,
     pub activity: Trend<Activity>,
     /// From the first frame's start to the last one's end, by the capture's clock.
@@ -50,6 +53,7 @@ impl Analysis {
             linker: Linker::default(),
             streams: vec![StreamTiming::default(); view.plan().streams().len()],
             dp: Tracker::new(devices, view.plan().network()),
+            watch: Watch::new(&view),
             expectations: Expectations::new(view),
             ledger: Ledger::default(),
             stations: Stations::default(),
@@ -123,6 +127,7 @@ impl Analysis {
         self.stations.values_mut().for_each(Station::reset);
         self.streams.fill(StreamTiming::default());
         self.dp.reset();
+        self.watch.iter_mut().for_each(|watch| watch.reset());
         (self.counts, self.activity, self.span, self.triggers.timing) = Default::default();
     }
 
@@ -169,8 +174,34 @@ impl Analysis {
         hops: Option<&mut Hops>,
         observer: &mut dyn Observer,
     ) {
-        let link = self.linker.push(frame);
-        self.counts.count(frame, &link, self.linker.insights());
+        if self.watch.is_some() {
+            self.push_as::<true>(frame, origin, hops, observer);
+        } else {
+            self.push_as::<false>(frame, origin, hops, observer);
+        }
+    }
+
+    /// Compiled twice, so that a network without a watch pays nothing more for it.
+    #[inline]
+    fn push_as<const IS_WATCHED: bool>(
+        &mut self,
+        frame: &Frame<'_>,
+        origin: Nanos,
+        hops: Option<&mut Hops>,
+        observer: &mut dyn Observer,
+    ) {
+        let watch = self.watch.as_mut().filter(|_| IS_WATCHED);
+        let cast = watch.map(|watch| {
+            watch.link(
+                frame,
+                &mut self.linker,
+                &mut self.previous,
+                &mut self.tokens,
+            )
+        });
+        let link = cast.map_or_else(|| self.linker.push(frame), |cast| cast.link);
+        let addressed = cast.as_ref().map_or(&link, |cast| &cast.addressed);
+        self.counts.count(frame, addressed, self.linker.insights());
         if frame.follows.is_some() {
             (self.previous, self.previous_time) = (None, None);
         }
@@ -222,6 +253,7 @@ impl Analysis {
         let mut waited = None;
         if let Some(((gap, station), entry)) = gap.zip(entry) {
             let expected = expectations.get(entry);
+            let station = cast.and_then(|cast| cast.stand_in).unwrap_or(station);
             rules::judge_gap(
                 &step,
                 gap,
@@ -263,7 +295,15 @@ impl Analysis {
                 .observe(&step, is_trigger, master, bound, ledger);
         }
 
-        let reading = self.dp.observe(&step, ledger);
+        let mut repeat_of = None;
+        let reading = match cast.as_ref().zip(self.watch.as_mut()) {
+            Some((cast, watch)) => {
+                repeat_of = watch.observe(&step, cast, &mut self.streams, ledger);
+                self.counts.transactions -= u64::from(repeat_of.is_some());
+                watch.observe_dp(&step, cast, &mut self.dp, ledger)
+            }
+            None => self.dp.observe(&step, ledger),
+        };
         if self.dp.has_new_limits() && self.rate.is_some() {
             self.dp.apply_limits(expectations, ledger);
         }
@@ -274,7 +314,7 @@ impl Analysis {
         let bounded = gap.zip(entry).filter(|_| self.rate.is_some());
         observer.frame(&Observation {
             frame,
-            link,
+            link: *addressed,
             reading,
             slave: reading.responder().map(|station| self.dp.slave(station)),
             elapsed,
@@ -286,7 +326,8 @@ impl Analysis {
                 uncertainty: delay.uncertainty,
             }),
             rotation: token.rotation,
-            relayed: hops.and_then(|hops| hops.push(frame, &link, elapsed)),
+            repeat_of,
+            relayed: hops.and_then(|hops| hops.push(frame, addressed, elapsed)),
             findings: self.ledger.fresh(),
         });
         self.previous = Some(Previous {
@@ -326,6 +367,7 @@ impl Analysis {
         missing
             .filter(|_| !self.lacks_frames())
             .chain(self.triggers.overdue())
+            .chain(self.watch.iter().flat_map(|watch| watch.open_findings()))
             .chain(dp::colliding_stations(&self.stations, &self.ledger))
             .collect()
     }

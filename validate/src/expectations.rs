@@ -84,6 +84,15 @@ impl Expectations {
         self.planned_stations
     }
 
+    /// The planned stations that the tap must hear. Behind a bridge it hears only its own domain.
+    pub fn expected_stations(&self) -> AddressSet {
+        let (network, here) = (self.network(), self.view.domain_id());
+        let stations = network.stations().iter();
+        let expected =
+            stations.filter(|station| !network.has_bridges() || station.domains() == [here]);
+        expected.map(|station| station.address).collect()
+    }
+
     /// A network file without stations admits all.
     pub fn admits(&self, station: Address) -> bool {
         self.planned_stations.is_empty() || self.planned_stations.contains(station)

@@ -5,6 +5,7 @@
 
 mod analysis;
 pub mod baseline;
+mod bridged;
 pub mod dp;
 mod expectations;
 #[cfg(feature = "export")]
@@ -33,6 +34,7 @@ pub mod text;
 mod timing;
 mod traffic;
 
+pub use bridged::HandoffTiming;
 pub use facts::{Basis, TapFacts};
 pub use finding::{Detail, Finding, Measurement, Span, origin_phrase};
 pub use hops::{Hop, Relayed};

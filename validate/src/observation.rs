@@ -3,7 +3,7 @@
 use profilens_capture::{HoleCause, Note, TapId};
 use profilens_decode::dissect::Dissection;
 use profilens_decode::dp::Reading;
-use profilens_decode::framing::Frame;
+use profilens_decode::framing::{Frame, FrameNumber};
 use profilens_decode::link::Link;
 use profilens_plan::{Gap, GapBounds};
 use profilens_units::{BitRate, Nanos};
@@ -32,6 +32,8 @@ pub struct Observation<'a> {
     pub rotation: Option<Nanos>,
     /// With several taps in one network: where this frame was heard before.
     pub relayed: Option<Relayed>,
+    /// For a request that is sent again because its reply was not there yet: its first attempt.
+    pub repeat_of: Option<FrameNumber>,
     /// Raised at this frame. One that needed hindsight, like `station-lost`, names an earlier frame.
     pub findings: &'a [Finding],
 }

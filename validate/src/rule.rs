@@ -189,6 +189,21 @@ rules! {
         "The slave is not specified for this rate, or the GSD file is for another variant of it.",
         "Choose a bit rate that every slave's GSD file lists. A device behind a coupler that changes the rate is not affected."
     }
+    ResponseTime "response-time" Error {
+        "A stream missed its deadline or, in a bridged network, its planned response time.",
+        "Its master or a bridge on its way gets the token too seldom, or the responder is gone or has no data.",
+        "Check the responder with a tap in its own domain, then each ring's rotation; `profilens plan --explain` shows where the time goes."
+    }
+    HandoffDuration "handoff-duration" Error {
+        "A handoff between radio cells, or one of its phases, took longer than planned.",
+        "A bridge could not finish its open transactions, a handoff message was lost, or a cell sends more beacons than planned.",
+        "Compare the phase with `profilens plan --explain handoff`, and tap the domains along its slowest way."
+    }
+    RingEntry "ring-entry" Error {
+        "A roaming master got the token later than planned after a handoff.",
+        "The master before it polls its GAP too seldom: the gap factor is high, or it has no holding time left.",
+        "Lower the gap factor, raise the target rotation time, or give the roaming master an address just above a fixed one."
+    }
     CharacterGap "character-gap" Warning {
         "The line fell idle between two characters of one frame.",
         "The sender's software feeds its UART too slowly. Receivers may discard such a frame.",

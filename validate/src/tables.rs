@@ -87,6 +87,10 @@ pub(crate) fn timing(summary: &Summary) -> Vec<(String, Table)> {
     for tap in summary.taps.iter().filter(|tap| tap.facts.is_timed()) {
         let mut add =
             |title: &str, table| tables.push((format!("{}{title}", summary.prefix(tap)), table));
+        add(
+            "Response times and handoffs, as far as the tap sees them",
+            long_times(tap),
+        );
         let Some(rate) = tap.facts.rate().filter(|_| tap.facts.times_bits()) else {
             add("Token rotation", rotations(tap));
             continue;
@@ -144,6 +148,36 @@ fn figures(tap: &TapSummary, rate: BitRate) -> Table {
             head.into_iter()
                 .chain(middle)
                 .chain([series.least, series.most, series.slot].map(margin)),
+        );
+    }
+    table
+}
+
+fn long_times(tap: &TapSummary) -> Table {
+    let mut table = Table::new([
+        "",
+        "of",
+        ">count",
+        ">min",
+        ">mean",
+        ">p99",
+        ">max",
+        ">margin",
+        ">to bound",
+    ]);
+    for (what, owner, series) in tap.long_series() {
+        let head = [
+            what.to_owned(),
+            owner.to_owned(),
+            series.count().to_string(),
+        ];
+        let margin = [
+            series.most.map(|it| it.room),
+            series.most.map(|it| it.bound.time),
+        ];
+        table.row(
+            head.into_iter()
+                .chain(statistics(series).into_iter().chain(margin).map(cell)),
         );
     }
     table

@@ -11,6 +11,9 @@ use crate::stats::{Margin, Series};
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct StreamTiming {
     pub turnaround: Series,
+    /// As far as a tap can see it: the real one is never shorter. Only for a stream with a deadline,
+    /// or in a bridged network. Streams with the same ends and request length share their values.
+    pub response_time: Series,
     /// The most time from a request's start to its reply's end.
     pub longest_exchange: Nanos,
     /// The master sits in the tap's domain, so these are the times that the plan speaks of.

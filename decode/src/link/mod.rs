@@ -146,6 +146,18 @@ impl Linker {
         link
     }
 
+    /// Forgets the last request, where the caller knows that no reply was due.
+    pub fn excuse_silence(&mut self) {
+        if let Some(station) = self.awaited.take() {
+            self.stations[station] = Exchange::default();
+        }
+    }
+
+    /// Drops the insights that the caller knows to be harmless.
+    pub fn retain_insights(&mut self, keep: impl FnMut(&Insight) -> bool) {
+        self.insights.retain(keep);
+    }
+
     /// Ends the capture: no late reply will come any more.
     pub fn finish(&mut self) {
         self.insights.clear();

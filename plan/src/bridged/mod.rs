@@ -5,6 +5,7 @@
 mod handoff;
 mod journey;
 mod model;
+mod observed;
 mod response;
 mod rings;
 mod terms;
@@ -14,11 +15,12 @@ use profilens_units::{Address, AddressMap, Nanos};
 
 pub(crate) use handoff::Tree;
 pub use handoff::{DomainHandoff, HandoffPlan};
-pub(crate) use journey::{Cargo, Journey, Load, Rings, hops};
+pub(crate) use journey::{Cargo, Hop, Journey, Load, Rings, hops};
 pub use model::{Bridge, Handoff, Message};
 pub(crate) use model::{Bridging, Crossing};
+pub use observed::{ResponseBound, Signature};
 pub(crate) use response::with_handoff;
-pub(crate) use rings::{Durations, Ring};
+pub(crate) use rings::{Durations, Ring, gap_update_time};
 pub(crate) use terms::Terms;
 
 use crate::network::{DomainId, Network, Station, Stream};

@@ -28,6 +28,8 @@ pub(super) mod control {
     pub const NO_RESOURCES: u8 = 0x02;
     pub const NOT_ENABLED: u8 = 0x03;
     pub const DATA: u8 = 0x08;
+    pub const NO_DATA: u8 = 0x09;
+    pub const FROM_MASTER_READY: u8 = 0x20;
     pub const FROM_MASTER_IN_RING: u8 = 0x30;
 }
 

@@ -36,6 +36,10 @@ impl GapList {
         }
     }
 
+    pub fn starting_at(self, resumes: Time) -> Self {
+        Self { resumes, ..self }
+    }
+
     pub fn poll(&mut self, now: Time) -> Option<Address> {
         let address = *self
             .addresses

@@ -4,6 +4,7 @@
 //! sent when, and each [`device`] answers. They share the planner's topology and the settings that
 //! it gives each master, but none of its queuing formulas, so that each checks the other.
 
+mod bridged;
 mod device;
 mod dp;
 mod fault;
@@ -25,7 +26,8 @@ use crate::network::DomainId;
 use crate::planner::Plan;
 use crate::tap::TapView;
 use crate::time::Time;
-use fault::Schedule;
+use bridged::Bridges;
+use fault::{Schedule, Stall};
 use frame::Frame;
 use ring::Ring;
 use setup::Devices;
@@ -66,13 +68,17 @@ impl Settings {
         }
     }
 
-    /// Long enough for the slaves to start, for many rotations and for a few beacon triggers.
+    /// Long enough for the slaves to start, for many rotations and for a few beacon triggers or handoffs.
     pub fn default_duration(plan: &Arc<Plan>) -> Nanos {
         let round = setup::populated(plan).map_or(Time::ZERO, |plan| setup::round(&plan));
         let interval = plan
             .network()
             .mobility()
-            .and_then(|mobility| mobility.interval);
+            .and_then(|mobility| mobility.interval)
+            .or(plan
+                .network()
+                .handoff()
+                .and_then(|handoff| handoff.interval));
         let triggers = (interval.unwrap_or_default() * 3).min(Nanos::from_secs(60));
         (round.nanos() * 30)
             .max(triggers)
@@ -133,6 +139,7 @@ struct World {
     retries: u8,
     random: fastrand::Rng,
     schedule: Schedule,
+    stall: Option<Stall>,
 }
 
 impl World {
@@ -154,7 +161,9 @@ impl World {
 #[derive(Debug, Clone)]
 pub struct Simulation {
     world: World,
-    ring: Ring,
+    /// One, or in a bridged network one for each domain.
+    rings: Vec<Ring>,
+    bridges: Option<Bridges>,
     taps: Vec<DomainId>,
     end: Option<Time>,
 }
@@ -172,7 +181,7 @@ impl Simulation {
             |&tap: &DomainId| Self::rehearse(&plan, settings.seed, &[fault], tap) == Ok(None);
         let mut others = network
             .domain_ids()
-            .filter(|&other| other != tap && fault.depends_on_tap());
+            .filter(|&other| other != tap && (fault.depends_on_tap() || network.has_bridges()));
         Err(SimulationError::Fault {
             fault,
             tap: network.domain(tap).name.clone(),
@@ -214,7 +223,10 @@ impl Simulation {
             settings.taps.clone()
         };
         let pause = settings.faults.iter().map(|fault| fault.pause(&plan)).max();
-        let (mut masters, devices) = setup::stations(&plan, pause.unwrap_or_default());
+        let (mut masters, devices) = setup::stations(
+            &plan,
+            pause.unwrap_or_default() + bridged::longest_wait(&plan) * 3,
+        );
         let mut world = World {
             view: TapView::at(Arc::clone(stated), first),
             wires: Wires::new(Arc::clone(&plan), &taps),
@@ -222,12 +234,20 @@ impl Simulation {
             retries: plan.network().retries(),
             random: fastrand::Rng::with_seed(settings.seed),
             schedule: schedule(&plan, settings, &masters),
+            stall: None,
 
             plan,
         };
         world.build_in(&settings.faults, &mut masters);
+        let (bridges, rings) = if stated.network().has_bridges() {
+            let (bridges, rings) = Bridges::new(masters, &mut world);
+            (Some(bridges), rings)
+        } else {
+            (None, vec![Ring::new(masters, &mut world)])
+        };
         Ok(Self {
-            ring: Ring::new(masters, &mut world),
+            rings,
+            bridges,
             world,
             taps,
             end: settings.duration.map(Time::from),
@@ -248,15 +268,25 @@ impl Simulation {
         self.world.schedule.missed
     }
 
+    /// The index of the ring that the first tap hears.
+    fn tapped(&self) -> usize {
+        self.bridges
+            .as_ref()
+            .map_or(0, |_| self.world.view.domain_id().0)
+    }
+
     fn is_over(&self) -> bool {
-        self.end.is_some_and(|end| self.ring.clock.now >= end)
-            && self.world.schedule.is_played_out(self.ring.rotations)
+        let ring = &self.rings[self.tapped()];
+        self.end.is_some_and(|end| ring.clock.now >= end)
+            && self.world.schedule.is_played_out(ring.rotations)
     }
 }
 
 fn schedule(plan: &Plan, settings: &Settings, masters: &[master::Master]) -> Schedule {
     /// Enough for a start-up and a few requests after it.
     const PATIENCE_IN_POLLS: u64 = 12;
+    /// Enough for a start-up across bridges, or for a handoff and the calm before it.
+    const WAITS_ACROSS_BRIDGES: u64 = 6;
     let spread =
         || settings.duration.unwrap_or(Nanos::from_secs(1)) / (settings.faults.len() as i64 + 1);
     let longest_poll = |master: &master::Master| {
@@ -267,7 +297,8 @@ fn schedule(plan: &Plan, settings: &Settings, masters: &[master::Master]) -> Sch
         &settings.faults,
         settings.fault_interval.unwrap_or_else(spread).into(),
         settings.fault_interval.is_some(),
-        masters.iter().map(longest_poll).max().unwrap_or_default() * PATIENCE_IN_POLLS,
+        masters.iter().map(longest_poll).max().unwrap_or_default() * PATIENCE_IN_POLLS
+            + bridged::longest_wait(plan) * WAITS_ACROSS_BRIDGES,
     )
 }
 
@@ -278,18 +309,19 @@ impl Iterator for Simulation {
         loop {
             let is_over = self.is_over();
             // A fault can bring the next frame forward, but not before the last one has ended.
-            let heard = self
-                .world
-                .wires
-                .pop((!is_over).then_some(self.ring.clock.sent));
+            let sent = self.rings.iter().map(|ring| ring.clock.sent).min();
+            let heard = self.world.wires.pop(sent.filter(|_| !is_over));
             if heard.is_some() || is_over {
                 return heard;
             }
-            self.world
-                .schedule
-                .advance(self.ring.clock.now, self.ring.rotations);
-            self.world.revive(&self.ring);
-            self.ring.step(&mut self.world);
+            let tapped = self.tapped();
+            let ring = &mut self.rings[tapped];
+            self.world.schedule.advance(ring.clock.now, ring.rotations);
+            self.world.revive(ring);
+            match &mut self.bridges {
+                Some(bridges) => bridges.step(&mut self.rings, &mut self.world),
+                None => ring.step(&mut self.world),
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! One token ring: who holds the token, for how long, and what it does with it.
 
 use super::World;
+use super::device::Answer;
 use super::master::Master;
 use super::task::Work;
 use super::turn::{Call, Clock, Turn};
@@ -18,9 +19,9 @@ pub(super) struct Visit {
     /// The tasks that are still to be served, the next one last.
     pub agenda: Vec<usize>,
     pub has_spoken: bool,
-    has_served: bool,
+    pub has_served: bool,
     has_triggered: bool,
-    has_polled: bool,
+    pub has_polled: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -78,7 +79,7 @@ impl Ring {
         (turn, master)
     }
 
-    fn has_time_left(&self) -> bool {
+    pub fn has_time_left(&self) -> bool {
         self.visit
             .deadline
             .is_none_or(|deadline| self.clock.now < deadline)
@@ -127,7 +128,12 @@ impl Ring {
         let task = &mut master.tasks[index];
         let answer = task.service().and_then(|service| {
             let control = master.count_bits.control(task.to);
-            let answer = turn.call(&Call::new(master.address, task.to, control, service, step));
+            let call = Call::new(master.address, task.to, control, service, step);
+            let answer = if turn.stall(&call, task.to) {
+                Some(Answer::Positive)
+            } else {
+                turn.call(&call).inspect(|_| turn.end_stall(&call))
+            };
             master.count_bits.note(task.to, answer.is_some());
             turn.world.note_outcome(task.to, answer);
             answer

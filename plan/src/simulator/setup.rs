@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use profilens_units::{Address, AddressMap, Nanos};
 
-use super::SimulationError;
 use super::device::Device;
 use super::dp::{self, Parameters, Watchdog};
 use super::frame::{FRAMING, SAP_FRAMING};
 use super::master::{Beacons, CountBits, GapList, Master, Timers};
 use super::task::{StartUp, Step, Task, Work};
+use super::{SimulationError, bridged};
 use crate::network::{Lengths, Station, Stream};
 use crate::planner::{MasterPlan, Plan};
 use crate::standard::{self, EMPTY_LENGTH, MIN_TURNAROUND_BITS, SHORT_ACKNOWLEDGE_LENGTH};
@@ -85,7 +85,8 @@ fn made_up_streams(plan: &Plan) -> Vec<Stream> {
             .is_some_and(|m| m.master == master.address)
     };
     let master = plan.masters().iter().min_by_key(|master| manages(master));
-    let Some(master) = master.filter(|_| network.streams().is_empty()) else {
+    let Some(master) = master.filter(|_| network.streams().is_empty() && !network.has_bridges())
+    else {
         return Vec::new();
     };
     let slaves = network
@@ -139,11 +140,18 @@ pub(super) fn unacknowledged(plan: &Plan, to: Address, length: u8) -> Work {
 
 pub(super) fn other_sap(plan: &Plan) -> u8 {
     const SAP: u8 = 20;
-    let is_taken = plan
-        .network()
-        .mobility()
-        .is_some_and(|m| m.trigger.dsap == Some(SAP));
-    SAP + u8::from(is_taken)
+    let network = plan.network();
+    let taken = network.mobility().and_then(|m| m.trigger.dsap);
+    SAP + u8::from(taken.or(network.handoff().map(|h| h.dsap)) == Some(SAP))
+}
+
+/// Whether the plan allows for a transaction of these lengths between the ends of a stream.
+fn allows(plan: &Plan, stream: &Stream, request: u8, reply: u8) -> bool {
+    if plan.network().has_bridges() {
+        bridged::allows(plan, stream.from, stream.to, request, reply)
+    } else {
+        plan.allows(stream.from, stream.to, request, reply)
+    }
 }
 
 struct Setup<'a> {
@@ -224,7 +232,7 @@ impl Setup<'_> {
             Some(reply) => {
                 let replies = real_lengths(reply, master.limits.response);
                 let mut pairs = requests.into_iter().flat_map(|q| replies.map(|p| (q, p)));
-                let allowed = pairs.find(|&(q, p)| self.plan.allows(stream.from, stream.to, q, p));
+                let allowed = pairs.find(|&(q, p)| allows(self.plan, stream, q, p));
                 let (request, reply) = allowed.unwrap_or((requests[0], replies[0]));
                 let watchdog = poll_interval(self.plan, streams, period) * 2 + self.pause;
                 (request, self.work(stream, request, reply, watchdog))
@@ -257,13 +265,15 @@ impl Setup<'_> {
         };
         device.configuration = dp::configuration(request, reply);
 
-        let allows = |request, reply| plan.allows(stream.from, stream.to, request, reply);
+        let allows = |request, reply| allows(plan, stream, request, reply);
         let check_length = SAP_FRAMING + device.configuration.len() as u8;
         let acknowledge = [SHORT_ACKNOWLEDGE_LENGTH, EMPTY_LENGTH]
             .into_iter()
             .find(|&length| allows(dp::SET_PRM_LENGTH, length) && allows(check_length, length));
         let start_up = acknowledge
-            .filter(|_| allows(SAP_FRAMING, dp::DIAGNOSIS_LENGTH))
+            .filter(|_| {
+                allows(SAP_FRAMING, dp::DIAGNOSIS_LENGTH) && bridged::may_start_up(network, stream)
+            })
             .map(|length| {
                 device.acknowledge_length = length;
                 device.restart();

@@ -66,6 +66,15 @@ impl<'a> Call<'a> {
         }
     }
 
+    /// NR: the responder, or a bridge in its name, has nothing yet.
+    pub fn answered_without_data(&self) -> Frame {
+        Frame::sized(
+            self.header.answered_with(control::NO_DATA),
+            EMPTY_LENGTH,
+            |_| {},
+        )
+    }
+
     pub fn may_be_repeated(&self) -> bool {
         self.header.control & control::COUNT_VALID != 0
     }
@@ -90,6 +99,11 @@ impl Turn<'_> {
 
     /// A whole transaction with its retries. `None` if nobody answered.
     pub fn call(&mut self, call: &Call) -> Option<Answer> {
+        self.exchange(call).map(|(_, answer)| answer)
+    }
+
+    /// Like [`Self::call`], with the reply's frame.
+    pub fn exchange(&mut self, call: &Call) -> Option<(Frame, Answer)> {
         let retries = if call.may_be_repeated() {
             self.world.retries
         } else {
@@ -104,25 +118,38 @@ impl Turn<'_> {
             if !self.upset(call, &reply, answer) {
                 self.answer_in_time(call, &reply);
             }
-            return Some(answer);
+            return Some((reply, answer));
         }
         None
     }
 
     fn reply_to(&mut self, call: &Call) -> Option<(Frame, Answer)> {
+        let place = self.world.wires.domain_of(call.header.to);
+        if self.world.plan.network().has_bridges() && place != Some(self.domain) {
+            return None;
+        }
         let device = self.world.devices[call.header.to]
             .as_mut()
             .filter(|device| !device.is_silent)?;
         Some(device.answer(call.header, call.service, self.clock.now))
     }
 
-    /// The responder's domain. One that is not listed sits beside the master.
+    /// The responder's domain. One that is not listed sits beside the master, and so does a
+    /// bridge that answers in its name.
     pub fn domain_of(&self, station: Address) -> DomainId {
-        self.world.wires.domain_of(station).unwrap_or(self.domain)
+        let place = self.world.wires.domain_of(station);
+        place
+            .filter(|_| !self.world.plan.network().has_bridges())
+            .unwrap_or(self.domain)
     }
 
     pub fn answer_in_time(&mut self, call: &Call, reply: &Frame) {
-        let (responder, domain) = (call.header.to, self.domain_of(call.header.to));
+        self.answer_from(call.header.to, call, reply);
+    }
+
+    /// With the turnaround of `responder`, which may be a bridge master.
+    pub fn answer_from(&mut self, responder: Address, call: &Call, reply: &Frame) {
+        let domain = self.domain_of(responder);
         let turnaround = match &self.world.devices[responder] {
             Some(device) => device.pick_turnaround(&mut self.world.random),
             None => self.world.plan.network().turnaround(None, domain).max,
@@ -168,20 +195,30 @@ impl Turn<'_> {
         }
     }
 
-    pub fn send_unacknowledged(&mut self, to: Address, request: u8, dsap: u8, filler: u8) {
+    pub fn unacknowledged(&self, to: Address, request: u8, dsap: u8, filler: u8) -> Frame {
         let ssap = if dsap == sap::GLOBAL_CONTROL {
             sap::MASTER
         } else {
             dsap
         };
         let header = self.unacknowledged_header(to, Some((dsap, ssap)));
-        self.send(&Frame::sized(header, request, |data| data.fill(filler)));
+        Frame::sized(header, request, |data| data.fill(filler))
+    }
+
+    pub fn send_unacknowledged(&mut self, to: Address, request: u8, dsap: u8, filler: u8) {
+        self.send_unanswered(&self.unacknowledged(to, request, dsap, filler));
+    }
+
+    /// Sends a frame that nobody answers here, and returns when it ends.
+    pub fn send_unanswered(&mut self, frame: &Frame) -> Time {
+        self.send(frame);
         self.clock.now = self.clock.sent + self.timers.idle2;
         self.clock.gap = Some(Gap::AfterUnacknowledged {
             master: self.master,
-            request,
+            request: frame.length(),
             next: 0,
         });
+        self.clock.sent
     }
 
     pub fn send_trigger(&mut self, trigger: &Trigger) {

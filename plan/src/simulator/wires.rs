@@ -105,6 +105,10 @@ impl Wires {
         self.whereabouts[station]
     }
 
+    pub fn place(&mut self, station: Address, cell: DomainId) {
+        self.whereabouts[station] = Some(cell);
+    }
+
     /// When the last frame that stations in `domain` can hear ends there.
     pub fn quiet_from(&self, domain: DomainId) -> Time {
         self.domains[domain.0].downlink.end

@@ -28,6 +28,7 @@ pub(crate) struct Entry {
     pub turnaround: Option<Interval>,
     pub rotation: Option<Nanos>,
     pub relayed: Option<Relayed>,
+    pub repeat_of: Option<FrameNumber>,
     pub follows: Option<Break>,
     /// Why traffic was missed before this frame.
     pub hole: Option<HoleCause>,
@@ -125,6 +126,7 @@ impl Entry {
         observation.turnaround.put(out);
         observation.rotation.put(out);
         observation.relayed.put(out);
+        observation.repeat_of.put(out);
     }
 
     /// Leaves `elapsed`, `rate` and `findings` to the block, which knows them.
@@ -150,6 +152,7 @@ impl Entry {
             turnaround: Wire::take(input)?,
             rotation: Wire::take(input)?,
             relayed: Wire::take(input)?,
+            repeat_of: Wire::take(input)?,
             elapsed: None,
             rate: None,
             findings: Vec::new(),
@@ -188,6 +191,7 @@ impl Entry {
             turnaround: self.turnaround,
             rotation: self.rotation,
             relayed: self.relayed,
+            repeat_of: self.repeat_of,
             findings: &self.findings,
         })
     }

@@ -66,6 +66,16 @@ pub fn all<'a>(scene: &Scene, tap: &'a TapSummary) -> Vec<Measure<'a>> {
             slave.poll_interval(),
         )
     });
+    let long = tap
+        .long_series()
+        .into_iter()
+        .map(|(kind, owner, series)| Measure {
+            kind,
+            owner: owner.to_owned(),
+            station: None,
+            series,
+            unit: Unit(None),
+        });
     (of_stations.chain(of_streams).chain(cycles).chain(polls))
         .filter(|(kind, .., series)| {
             !series.is_empty() && (tap.facts.times_bits() || LONG_KINDS.contains(kind))
@@ -84,6 +94,7 @@ pub fn all<'a>(scene: &Scene, tap: &'a TapSummary) -> Vec<Measure<'a>> {
                 unit,
             }
         })
+        .chain(long)
         .collect()
 }
 

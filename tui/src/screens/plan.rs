@@ -1,8 +1,9 @@
 //! Screen 7: the network as planned, beside what was measured.
 
-use profilens_plan::Plan;
-use profilens_units::Address;
+use profilens_plan::{DomainId, Plan};
+use profilens_units::{Address, Nanos};
 use profilens_validate::Summary;
+use profilens_validate::stats::Series;
 use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
@@ -50,6 +51,11 @@ impl Screen for PlanScreen {
                 "planned and worst measured",
                 streams(plan, exact),
             );
+            sheet.table(
+                "Response times",
+                "planned and worst measured",
+                response_times(plan, tap),
+            );
             sheet.table("Masters", "in bits", masters(plan, exact));
             sheet.table(
                 "Between the taps",
@@ -57,6 +63,11 @@ impl Screen for PlanScreen {
                 hops(scene.model.summary()),
             );
             sheet.table("Network", "", network(plan, exact));
+            sheet.table(
+                "Handoff",
+                "planned, and worst as this tap hears it",
+                handoff(plan, tap),
+            );
             if let Some(tap) = tap.filter(|_| exact.is_none()) {
                 sheet.blank();
                 sheet.text(
@@ -244,6 +255,74 @@ fn hops(summary: &Summary) -> Table {
     table
 }
 
+fn domain(plan: &Plan, tap: Option<&TapSummary>) -> Option<DomainId> {
+    plan.network().tap_domain(tap?.facts.domain.as_deref()).ok()
+}
+
+fn response_times(plan: &Plan, tap: Option<&TapSummary>) -> Table {
+    let mut table = Table::new([
+        Column::left("stream"),
+        Column::right("planned"),
+        Column::right("with handoff"),
+        Column::right("deadline"),
+        Column::right("measured"),
+    ]);
+    for (index, stream) in plan.network().streams().iter().enumerate() {
+        let worst = plan.bridged().map(|it| it.response_times()[index]);
+        let measured = tap.and_then(|tap| tap.streams.get(index)?.measured.response_time.max());
+        if worst.is_some() || measured.is_some() {
+            table.row([
+                stream.name.clone().into(),
+                words::or_blank(plan.streams()[index].response_time).into(),
+                words::or_blank(worst.and_then(|it| it.with_handoff)).into(),
+                words::or_blank(stream.deadline).into(),
+                Span::styled(words::or_blank(measured), theme::ACCENT),
+            ]);
+        }
+    }
+    table
+}
+
+fn handoff(plan: &Plan, tap: Option<&TapSummary>) -> Table {
+    let mut table = Table::new([
+        Column::left(""),
+        Column::right("planned"),
+        Column::right("measured"),
+    ]);
+    let Some(planned) = plan.bridged().and_then(|it| it.handoff()) else {
+        return table;
+    };
+    let heard = tap.and_then(|tap| tap.handoff.as_ref());
+    let mut row = |name: String, time: Nanos, series: Option<&Series>| {
+        let measured = words::or_blank(series.and_then(Series::max));
+        table.row([
+            name.into(),
+            time.to_string().into(),
+            Span::styled(measured, theme::ACCENT),
+        ]);
+    };
+    for (index, &time) in planned.phases.iter().enumerate() {
+        row(
+            format!("phase {}", index + 1),
+            time,
+            heard.map(|it| &it.phases[index]),
+        );
+    }
+    row(
+        "in all".to_owned(),
+        planned.duration,
+        heard.map(|it| &it.duration),
+    );
+    let entries = domain(plan, tap)
+        .into_iter()
+        .flat_map(|it| &planned.domain(it).ring_entries);
+    for (index, (master, time)) in entries.enumerate() {
+        let series = heard.and_then(|it| Some(&it.ring_entries.get(index)?.1));
+        row(format!("ring entry of {master}"), *time, series);
+    }
+    table
+}
+
 fn network(plan: &Plan, tap: Option<&TapSummary>) -> Table {
     let mut table = Table::new([
         Column::left(""),
@@ -256,6 +335,10 @@ fn network(plan: &Plan, tap: Option<&TapSummary>) -> Table {
         .network()
         .mobility()
         .and_then(|mobility| mobility.interval);
+    let own_cycle = plan
+        .bridged()
+        .zip(domain(plan, tap))
+        .map(|(it, domain)| it.token_cycle(domain));
     let rows = [
         (
             "longest turnaround",
@@ -264,7 +347,7 @@ fn network(plan: &Plan, tap: Option<&TapSummary>) -> Table {
         ),
         (
             "longest token rotation",
-            plan.token_cycle(),
+            own_cycle.or(plan.token_cycle()),
             stations().filter_map(|it| it.timing.rotation.max()).max(),
         ),
         (

@@ -1,6 +1,6 @@
 //! Screen 3: each request with its reply, and each token pass, against their bounds.
 
-use profilens_decode::fdl::Telegram;
+use profilens_decode::fdl::{ResponseStatus, Telegram};
 use profilens_decode::link::{Arrival, Link, PassKind};
 use profilens_units::{Address, Nanos};
 use profilens_validate::Interval;
@@ -147,6 +147,11 @@ impl<'a> Exchange<'a> {
                 if control.status().is_negative() =>
             {
                 return format!("refused {}", control.status().code());
+            }
+            (_, Some((_, Ok(Telegram::Response(control, _)))))
+                if control.status() == ResponseStatus::NoData =>
+            {
+                "no data"
             }
             (_, Some((_, Ok(Telegram::ShortAck)))) => "ack",
             (_, Some(_)) => "reply",

@@ -23,6 +23,13 @@ pub fn write(sheet: &mut Sheet, entry: &Entry) {
     if let Some(timing) = timing(entry) {
         sheet.text(timing, theme::PLAIN);
     }
+    if let Some(first) = entry.repeat_of {
+        sheet.link(Action::OpenFrame(first));
+        sheet.text(
+            format_args!("Repeats frame {first}, whose reply was not there yet"),
+            theme::PLAIN,
+        );
+    }
     if let Some(Relayed { frame, tap, after }) = entry.relayed {
         sheet.link(Action::OpenFrame(frame));
         sheet.text(

@@ -80,6 +80,12 @@ impl Tracker {
         tracker
     }
 
+    /// Reads a frame that no slave has a part in.
+    pub fn overhear(&mut self, step: &Step<'_>, ledger: &Ledger) -> Reading {
+        self.note_losses(ledger.fresh());
+        self.interpreter.read(step.frame, step.link)
+    }
+
     /// Comes after the other rules, whose findings tell which slaves were lost.
     #[inline]
     pub fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger) -> Reading {

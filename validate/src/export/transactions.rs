@@ -23,6 +23,7 @@ pub(super) struct Transactions {
 
 struct Transaction {
     call: Call,
+    repeat_of: Option<u64>,
     tap: TapId,
     elapsed: Option<Nanos>,
     rate: Option<BitRate>,
@@ -68,6 +69,7 @@ impl Rows for Transactions {
             } = *observation;
             self.held.push_back(Transaction {
                 call,
+                repeat_of: observation.repeat_of.map(|frame| frame.0),
                 tap,
                 elapsed,
                 rate,
@@ -169,5 +171,9 @@ fn fill(row: &mut Row<'_>, transaction: Option<&Transaction>, context: &Context)
         "slot_margin_bits",
         reply.and_then(|reply| reply.slot_margin),
         rate,
+    );
+    row.count(
+        "repeat_of",
+        transaction.and_then(|transaction| transaction.repeat_of),
     );
 }

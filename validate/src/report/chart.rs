@@ -49,6 +49,24 @@ pub(super) fn series(
     series: &Series,
     tap: &TapSummary,
 ) -> Markup {
+    let caption = html! {
+        (what)
+        @if let Some(station) = station {
+            " of " (station.role.name()) " " (station.address)
+            @if let Some(name) = &station.name { " (" (name) ")" }
+        }
+    };
+    figure(what, caption, what != "rotation", series, tap)
+}
+
+/// For one of [`TapSummary::long_series`].
+pub(super) fn long_series(what: &str, owner: &str, series: &Series, tap: &TapSummary) -> Markup {
+    let caption = html! { (what) @if !owner.is_empty() { " of " (owner) } };
+    figure(what, caption, false, series, tap)
+}
+
+/// Only a gap is shown in bits.
+fn figure(what: &str, caption: Markup, is_gap: bool, series: &Series, tap: &TapSummary) -> Markup {
     let Some((min, max)) = series.min().zip(series.max()) else {
         return html! {};
     };
@@ -80,7 +98,7 @@ pub(super) fn series(
     let rate = tap
         .facts
         .rate()
-        .filter(|rate| what != "rotation" && rate.bits_in(to).0 < 20_000.0);
+        .filter(|rate| is_gap && rate.bits_in(to).0 < 20_000.0);
     let plot = Plot {
         series,
         scale: Scale {
@@ -93,11 +111,7 @@ pub(super) fn series(
     html! {
         figure {
             figcaption {
-                (what)
-                @if let Some(station) = station {
-                    " of " (station.role.name()) " " (station.address)
-                    @if let Some(name) = &station.name { " (" (name) ")" }
-                }
+                (caption)
                 span { (Counted(series.count(), "value")) ", " (plot.scale.label(min)) " to " (plot.scale.label(max)) }
             }
             div.charts { (plot.histogram()) (plot.trend(tap)) }

@@ -59,6 +59,14 @@ const ITEMS: &[(&str, &[Rule])] = &[
         "Mobility periods and intervals are kept",
         &[Rule::MobilityPeriod, Rule::MobilityInterval],
     ),
+    (
+        "Streams keep their deadlines and response times",
+        &[Rule::ResponseTime],
+    ),
+    (
+        "Handoffs and ring entries end in time",
+        &[Rule::HandoffDuration, Rule::RingEntry],
+    ),
 ];
 
 pub(super) fn section(summary: &Summary) -> Markup {

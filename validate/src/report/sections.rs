@@ -103,6 +103,7 @@ pub(super) fn timing(summary: &Summary) -> Markup {
                     (chart::series(what, station.and_then(|address| tap.station(address)), series, tap))
                 }
             }
+            @for (what, owner, series) in tap.long_series() { (chart::long_series(what, owner, series, tap)) }
         }
     }
 }

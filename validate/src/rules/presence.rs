@@ -269,7 +269,7 @@ pub(crate) fn missing_stations<'a>(
     ledger: &'a Ledger,
 ) -> impl Iterator<Item = Finding> + 'a {
     expectations
-        .planned_stations()
+        .expected_stations()
         .iter()
         .filter_map(|address| {
             let station = &stations[address];

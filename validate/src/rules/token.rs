@@ -20,6 +20,7 @@ pub(crate) struct Tokens {
     receipts: AddressMap<Option<Mark>>,
     /// A loss that the second token of a claim would confirm.
     suspected_loss: Option<Finding>,
+    is_interrupted: bool,
 }
 
 /// What a token frame turned out to be.
@@ -30,6 +31,17 @@ pub(crate) struct TokenOutcome {
 }
 
 impl Tokens {
+    /// Says whether a handoff has stopped or changed the ring since the last token. Neither the
+    /// silence nor the rotations across that are judged.
+    pub fn set_interrupted(&mut self, is_interrupted: bool) {
+        self.is_interrupted = is_interrupted;
+        if is_interrupted {
+            self.receipts
+                .values_mut()
+                .for_each(|receipt| *receipt = None);
+        }
+    }
+
     /// `before` is the frame before this one.
     #[inline]
     pub fn observe(
@@ -124,7 +136,7 @@ impl Tokens {
         let is_out_of_turn = pass.kind == PassKind::Claim;
         let may_be_lost =
             timed_out || (is_out_of_turn && silent_for(LEAST_TIMEOUT_SLOTS / 2) != Judgement::Fail);
-        if !may_be_lost {
+        if !may_be_lost || self.is_interrupted {
             return false;
         }
         if step.lacks_frames {

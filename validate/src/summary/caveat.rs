@@ -122,7 +122,7 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     // Checks that a good clock left open are the missing frames' doing.
     let is_explained = summary.facts.times_bits()
         && matches!(completeness, Some(Caveat::Filtered | Caveat::LooksFiltered));
-    let planned = tap.analysis.expectations.planned_stations().iter();
+    let planned = tap.analysis.expectations.expected_stations().iter();
     let unheard: Vec<_> = planned
         .filter(|&address| summary.station(address).is_none() && !summary.silent.contains(&address))
         .collect();

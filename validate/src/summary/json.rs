@@ -1,5 +1,7 @@
 //! The document of `check --json`. Scripts depend on these names: add, but never rename.
 
+use std::collections::BTreeMap;
+
 use profilens_capture::Note;
 use profilens_plan::{Origin, Role};
 use profilens_units::{Address, BitRate, Bits, Nanos};
@@ -10,7 +12,7 @@ use super::{
 };
 use crate::dp::Slave;
 use crate::stats::{Margin, Series};
-use crate::{Basis, Finding, RuleMap, StationCounts, Tally, TrafficCounts};
+use crate::{Basis, Finding, HandoffTiming, RuleMap, StationCounts, Tally, TrafficCounts};
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -63,6 +65,7 @@ struct Tap<'a> {
     ring: &'a [Address],
     streams: Vec<Stream<'a>>,
     mobility: Option<Mobility>,
+    handoff: Option<Handoff>,
 }
 
 #[derive(Serialize)]
@@ -92,6 +95,8 @@ struct Stream<'a> {
     planned_duration_us: f64,
     worst_duration_us: Option<f64>,
     pessimism: Option<f64>,
+    planned_response_time_us: Option<f64>,
+    response_time: Option<Figures>,
     turnaround: Option<Figures>,
 }
 
@@ -100,6 +105,37 @@ struct Mobility {
     triggers: u64,
     period: Option<Figures>,
     interval: Option<Figures>,
+}
+
+#[derive(Serialize)]
+struct Handoff {
+    count: u64,
+    phase1: Option<Figures>,
+    phase2: Option<Figures>,
+    phase3: Option<Figures>,
+    phase4: Option<Figures>,
+    duration: Option<Figures>,
+    /// By the roaming master's address.
+    ring_entry: BTreeMap<u8, Option<Figures>>,
+}
+
+impl Handoff {
+    fn of(handoff: &HandoffTiming, rate: Option<BitRate>) -> Self {
+        let figures = |series| Figures::of(series, rate);
+        let [phase1, phase2, phase3, phase4] = handoff.phases.each_ref().map(figures);
+        let entries = handoff.ring_entries.iter();
+        Self {
+            count: handoff.count,
+            phase1,
+            phase2,
+            phase3,
+            phase4,
+            duration: figures(&handoff.duration),
+            ring_entry: entries
+                .map(|(master, series)| (master.number(), figures(series)))
+                .collect(),
+        }
+    }
 }
 
 /// A [`Series`], in bits where the bit rate is known and always in nanoseconds.
@@ -205,6 +241,7 @@ fn tap(tap: &TapSummary) -> Tap<'_> {
             .iter()
             .map(|planned| stream(planned, rate))
             .collect(),
+        handoff: tap.handoff.as_ref().map(|it| Handoff::of(it, rate)),
         mobility: tap.mobility.as_ref().map(|mobility| Mobility {
             triggers: mobility.triggers,
             period: Figures::of(&mobility.period, rate),
@@ -241,6 +278,8 @@ fn stream(stream: &StreamSummary, rate: Option<BitRate>) -> Stream<'_> {
         planned_duration_us: stream.planned.duration.as_micros(),
         worst_duration_us: stream.worst_duration.map(Nanos::as_micros),
         pessimism: stream.pessimism(),
+        planned_response_time_us: stream.planned.response_time.map(Nanos::as_micros),
+        response_time: Figures::of(&stream.measured.response_time, rate),
         turnaround: Figures::of(&stream.measured.turnaround, rate),
     }
 }

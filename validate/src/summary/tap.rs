@@ -9,7 +9,9 @@ use crate::dp::{Slave, State};
 use crate::ledger::Ledger;
 use crate::stats::{Activity, Series, Trend};
 use crate::tap::Tap;
-use crate::{MobilityTiming, Rule, StationCounts, StationTiming, TapFacts, TrafficCounts};
+use crate::{
+    HandoffTiming, MobilityTiming, Rule, StationCounts, StationTiming, TapFacts, TrafficCounts,
+};
 
 #[derive(Debug, Clone)]
 pub struct TapSummary {
@@ -29,6 +31,8 @@ pub struct TapSummary {
     pub streams: Vec<StreamSummary>,
     /// Present if the network file has mobility.
     pub mobility: Option<MobilityTiming>,
+    /// Present if the network file has a handoff.
+    pub handoff: Option<HandoffTiming>,
     pub activity: Trend<Activity>,
     pub caveats: Vec<Caveat>,
 }
@@ -91,6 +95,10 @@ impl TapSummary {
                 .expectations
                 .mobility()
                 .map(|_| analysis.triggers.timing.clone()),
+            handoff: analysis
+                .watch
+                .as_ref()
+                .and_then(|watch| watch.handoff_timing()),
             activity: analysis.activity.clone(),
             caveats: Vec::new(),
         };
@@ -132,6 +140,49 @@ impl TapSummary {
             .chain(of_mobility)
             .filter(|(_, _, series)| !series.is_empty())
             .collect()
+    }
+
+    /// Like [`Self::series`], for times that span many frames and need no exact clock. Each comes
+    /// with the name of its stream or station.
+    pub fn long_series(&self) -> Vec<(&'static str, &str, &Series)> {
+        const PHASES: [&str; 4] = [
+            "handoff phase 1",
+            "handoff phase 2",
+            "handoff phase 3",
+            "handoff phase 4",
+        ];
+        let streams = self.streams.iter();
+        let mut all: Vec<_> = streams
+            .map(|it| {
+                (
+                    "response time",
+                    &*it.stream.name,
+                    &it.measured.response_time,
+                )
+            })
+            .collect();
+        if let Some(handoff) = &self.handoff {
+            let name = |master| {
+                self.station(master)
+                    .and_then(|it| it.name.as_deref())
+                    .unwrap_or_default()
+            };
+            all.push(("handoff", "", &handoff.duration));
+            all.extend(
+                PHASES
+                    .into_iter()
+                    .zip(&handoff.phases)
+                    .map(|(what, series)| (what, "", series)),
+            );
+            all.extend(
+                handoff
+                    .ring_entries
+                    .iter()
+                    .map(|(master, series)| ("ring entry", name(*master), series)),
+            );
+        }
+        all.retain(|(.., series)| !series.is_empty());
+        all
     }
 
     /// The share of the time in which the line carried frames, from 0 to 1.

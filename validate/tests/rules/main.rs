@@ -7,6 +7,7 @@ mod gaps;
 mod incomplete;
 mod presence;
 mod reset;
+mod responses;
 mod script;
 mod slaves;
 mod tokens;

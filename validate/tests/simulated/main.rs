@@ -4,6 +4,8 @@
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
 
 mod bounds;
+mod bridged;
+mod bridged_networks;
 mod networks;
 mod verdicts;
 
@@ -12,8 +14,12 @@ use std::sync::Arc;
 
 use profilens_plan::{DomainId, Network, Options, Plan};
 
+fn for_each_seed(by_default: u64, test: impl FnMut(u64)) {
+    for_each_seed_of(networks::random_network, by_default, test);
+}
+
 /// Tries every seed, and then names those that failed.
-fn for_each_seed(by_default: u64, mut test: impl FnMut(u64)) {
+fn for_each_seed_of(network: fn(u64) -> String, by_default: u64, mut test: impl FnMut(u64)) {
     let seeds = std::env::var("PROFILENS_SEEDS").map_or(0..by_default, |range| {
         let (first, end) = range.split_once("..").unwrap();
         first.parse().unwrap()..end.parse().unwrap()
@@ -24,7 +30,7 @@ fn for_each_seed(by_default: u64, mut test: impl FnMut(u64)) {
     if let Some(&first) = failed.first() {
         panic!(
             "failed for seeds {failed:?}, the first with:\n{}",
-            networks::random_network(first)
+            network(first)
         );
     }
 }

@@ -20,7 +20,7 @@ const FIXTURES: [&str; 7] = [
     "dp-pa-45k",
 ];
 
-fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
+pub fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
     let (domain, uncertainty) = (plan.network().domain(tap), Nanos(1));
     let info = TapInfo {
         domain: Some(domain.name.clone()),
@@ -56,7 +56,7 @@ fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
     Session::run(settings, source.as_mut(), &mut ()).unwrap()
 }
 
-fn brief(findings: &[Finding]) -> Vec<String> {
+pub fn brief(findings: &[Finding]) -> Vec<String> {
     findings
         .iter()
         .take(6)
@@ -95,7 +95,12 @@ fn assert_passes_at_every_tap(plan: &Arc<Plan>, seed: u64) {
 }
 
 /// Returns all findings, or `None` if the network cannot show the fault there.
-fn assert_found(plan: &Arc<Plan>, seed: u64, tap: DomainId, fault: Fault) -> Option<Vec<Finding>> {
+pub fn assert_found(
+    plan: &Arc<Plan>,
+    seed: u64,
+    tap: DomainId,
+    fault: Fault,
+) -> Option<Vec<Finding>> {
     let settings = Settings {
         seed,
         duration: Some(Nanos::ZERO),
@@ -172,7 +177,8 @@ fn each_fault_in_a_random_network_is_found_at_its_frame_and_station() {
 fn the_demo_network_shows_every_fault_and_nothing_but_its_consequences() {
     let plan = plan_of(DEMO_NETWORK);
     let tap = plan.network().tap_domain(None).unwrap();
-    for &fault in Fault::ALL {
+    let needs_bridges = |fault: &&Fault| matches!(fault, Fault::HandoffDuration | Fault::RingEntry);
+    for &fault in Fault::ALL.iter().filter(|fault| !needs_bridges(fault)) {
         let consequences: &[&str] = match fault {
             Fault::SlotTime | Fault::EarlyRetry | Fault::DamagedFrame | Fault::StationLost => {
                 &["retry"]

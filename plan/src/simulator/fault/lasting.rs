@@ -53,7 +53,26 @@ impl World {
     }
 
     fn asks_a_slave(&self, task: &Task) -> bool {
-        task.service().is_some() && self.plan.master(task.to).is_none()
+        let network = self.plan.network();
+        // Behind a bridge, a tap does not hear the slave itself.
+        let is_heard = !network.has_bridges() || network.places(task.to) == [self.view.domain_id()];
+        task.service().is_some() && self.plan.master(task.to).is_none() && is_heard
+    }
+
+    /// Takes out the slave that a bridge master is about to ask, if that is the armed fault.
+    pub fn lose(&mut self, task: &Task, now: Time) {
+        let is_due = self.asks_a_slave(task) && !task.is_starting() && !self.schedule.recurs;
+        if let Some((armed, device)) = self
+            .schedule
+            .armed
+            .as_mut()
+            .zip(self.devices[task.to].as_mut())
+            && is_due
+            && armed.fault == Fault::StationLost
+            && armed.running.is_none()
+        {
+            (armed.running, device.is_silent) = (Some((task.to, now)), true);
+        }
     }
 
     /// Whether the masters leave a slave alone so that its watchdog runs out.

@@ -5,12 +5,15 @@
 mod lasting;
 mod message;
 mod schedule;
+mod stall;
 mod token;
 
 use std::fmt;
 use std::str::FromStr;
 
 pub(super) use schedule::Schedule;
+pub(super) use stall::Stall;
+pub(super) use token::well_beyond;
 
 use crate::network::{UnknownName, look_up};
 
@@ -65,6 +68,9 @@ faults! {
     ParameterFault "parameter-fault" "a slave whose DP start-up fits the length limits and the slot time, and which no other fault takes out",
     ConfigurationFault "configuration-fault" "a slave whose DP start-up fits the length limits and the slot time, and which no other fault takes out",
     Watchdog "watchdog" "a slave whose DP start-up fits the length limits and the slot time",
+    ResponseTime "response-time" "a master in the tap's domain with a stream that gets data in reply, and has a `deadline` or runs in a bridged network",
+    HandoffDuration "handoff-duration" "a bridged network with [handoff]",
+    RingEntry "ring-entry" "a bridged network with [handoff], and a master that roams into the tap's cell",
 }
 
 impl Fault {
@@ -88,6 +94,7 @@ impl Fault {
                 | IdleTime1
                 | IdleTime2
                 | EarlyRetry
+                | ResponseTime
         )
     }
 }

@@ -19,14 +19,14 @@ use crate::standard::{EMPTY_LENGTH, LONGEST_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
 
 /// T_TO: the silence after which the lowest master claims the token.
-fn claim_timeout(plan: &Plan) -> Time {
-    plan.masters().first().map_or(Time::ZERO, |master| {
+fn claim_timeout(plan: &Plan, lowest: Address) -> Time {
+    plan.master(lowest).map_or(Time::ZERO, |master| {
         Time::from(master.slot_in_force.time) * (6 + 2 * u64::from(master.address.number()))
     })
 }
 
 /// Clearly more than `bound`.
-fn well_beyond(bound: Time) -> Time {
+pub fn well_beyond(bound: Time) -> Time {
     bound.share(9, 8)
 }
 
@@ -34,7 +34,24 @@ impl Fault {
     /// The longest that this fault keeps the masters from their other work.
     pub(crate) fn pause(self, plan: &Plan) -> Time {
         match self {
-            Self::TokenLost => claim_timeout(plan) * 2,
+            Self::TokenLost => {
+                // Each ring of a bridged network has its own lowest master.
+                let claimants = if plan.network().has_bridges() {
+                    usize::MAX
+                } else {
+                    1
+                };
+                let masters = plan.masters().iter().take(claimants);
+                masters
+                    .map(|m| claim_timeout(plan, m.address))
+                    .max()
+                    .unwrap_or_default()
+                    * 2
+            }
+            Self::ResponseTime => {
+                let deadlines = plan.network().streams().iter().filter_map(|s| s.deadline);
+                Time::from(deadlines.max().unwrap_or_default()) * 2
+            }
             Self::TokenRotation => plan.cycle.rotation * 4,
             _ => Time::ZERO,
         }
@@ -212,7 +229,7 @@ impl Ring {
             return None;
         }
         self.holder = 0;
-        let timeout = claim_timeout(&world.plan);
+        let timeout = claim_timeout(&world.plan, self.masters[0].address);
         let (turn, master) = self.turn(world);
         let claimant = master.address;
         turn.clock.now = turn.clock.now.max(turn.world.wires.quiet_from(turn.domain)) + timeout;
