@@ -232,7 +232,10 @@ impl Ring {
         let timeout = claim_timeout(&world.plan, self.masters[0].address);
         let (turn, master) = self.turn(world);
         let claimant = master.address;
-        turn.clock.now = turn.clock.now.max(turn.world.wires.quiet_from(turn.domain)) + timeout;
+        // A tap beyond a repeater must hear the whole silence too.
+        let quiet =
+            [turn.domain, turn.world.view.domain_id()].map(|d| turn.world.wires.quiet_from(d));
+        turn.clock.now = quiet.into_iter().fold(turn.clock.now, Time::max) + timeout;
         self.pass_token_to(0, world);
         world.shown(claimant);
         self.pass_token_to(0, world);
