@@ -14,10 +14,13 @@ use profilens_validate::{
 use crate::history::{Budget, History, Writer};
 use crate::{Job, ViewError};
 
-/// Faster updates cannot be read, and cost a busy bus its share of the processor.
 const SNAPSHOT_INTERVAL: Duration = Duration::from_millis(200);
-/// The first frames are shown sooner than that.
+/// Until there are frames to show.
 const FIRST_INTERVAL: Duration = Duration::from_millis(30);
+/// On a live bus with more than [`BUSY_FRAMES`] between two snapshots. Nobody can follow those,
+/// and the analysis needs the processor.
+const BUSY_INTERVAL: Duration = Duration::from_millis(500);
+const BUSY_FRAMES: u64 = 4_000;
 
 /// All that the analysis knew at one moment.
 #[derive(Debug, Clone, Default)]
@@ -139,7 +142,7 @@ impl Engine {
 
     fn read(&mut self, mailbox: &Mailbox, publish: impl Fn(Snapshot)) -> Result<(), SessionError> {
         let started = Instant::now();
-        let (mut due, mut held_since) = (started + FIRST_INTERVAL, None);
+        let (mut due, mut held_since, mut published) = (started + FIRST_INTERVAL, None, 0);
         while self
             .session
             .read(self.source.as_mut(), &mut self.listener)?
@@ -167,13 +170,12 @@ impl Engine {
             }
             if now >= due && std::mem::take(&mut self.listener.has_changed) {
                 let snapshot = self.snapshot();
-                let is_blank =
-                    snapshot.history.blocks.is_empty() && now - started < SNAPSHOT_INTERVAL;
+                let last = snapshot.history.last().0;
                 due = now
-                    + if is_blank {
-                        FIRST_INTERVAL
-                    } else {
-                        SNAPSHOT_INTERVAL
+                    + match last - std::mem::replace(&mut published, last) {
+                        _ if last == 0 && now - started < SNAPSHOT_INTERVAL => FIRST_INTERVAL,
+                        BUSY_FRAMES.. if self.stage == Stage::Live => BUSY_INTERVAL,
+                        _ => SNAPSHOT_INTERVAL,
                     };
                 publish(snapshot);
             }

@@ -8,6 +8,7 @@ use std::time::Instant;
 use profilens_capture::TapId;
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::Link;
+use profilens_validate::dp::Slave;
 use profilens_validate::filter::Filter;
 use profilens_validate::summary::TapSummary;
 use profilens_validate::{Observation, Summary};
@@ -116,8 +117,10 @@ impl Model {
 
     /// Lends out a frame with what is known by now of its slave.
     pub fn observe<T>(&self, entry: &Entry, look: impl FnOnce(&Observation<'_>) -> T) -> T {
-        let slave = self.tap().zip(entry.reading.responder());
-        entry.observe(slave.and_then(|(tap, address)| tap.slave(address)), look)
+        let slaves = self.tap().map_or(&[][..], |tap| &tap.slaves);
+        let find = |address| slaves.binary_search_by_key(&address, Slave::address).ok();
+        let index = entry.reading.responder().and_then(find);
+        entry.observe(index.and_then(|index| slaves.get(index)), look)
     }
 
     /// The frames of a block. Empty if it cannot be read back.

@@ -51,13 +51,10 @@ impl App {
                 !self.trail.is_empty(),
             ),
         }
-        let missed = self.frozen.as_ref().map(|latest| {
-            let last =
-                |history: &crate::history::History| history.range().map_or(0, |(_, last)| last.0);
-            latest.as_ref().map_or(0, |latest| {
-                last(&latest.history).saturating_sub(last(model.history()))
-            })
-        });
+        let missed = self
+            .frozen
+            .as_ref()
+            .map(|_| self.latest().history.last().0 - model.history().last().0);
         status::draw(canvas, cut_bottom(&mut area, 1), model, missed);
         for trouble in &self.latest().troubles {
             draw_words(canvas, &mut area, trouble, theme::BAD.patch(theme::BOLD));

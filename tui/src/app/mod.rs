@@ -26,7 +26,7 @@ use crate::screens::Screens;
 use crate::{Job, ViewError, keys, theme, words};
 
 /// How long a filter is applied before keys are looked at again.
-const SEARCH_SLICE: Duration = Duration::from_millis(12);
+const SEARCH_SLICE: Duration = Duration::from_millis(30);
 const ROWS_PER_NOTCH: usize = 3;
 /// How many steps Esc can take back.
 const LONGEST_TRAIL: usize = 16;
@@ -92,7 +92,7 @@ impl App {
     }
 
     /// Whether [`Self::work`] has more to do at once.
-    pub fn is_busy(&self) -> bool {
+    pub(crate) fn is_busy(&self) -> bool {
         self.scene.model.is_searching()
     }
 

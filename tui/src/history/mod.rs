@@ -38,6 +38,11 @@ impl History {
         Some((self.blocks.front()?.first, self.blocks.back()?.last()))
     }
 
+    /// The newest frame, or 0 before the first.
+    pub fn last(&self) -> FrameNumber {
+        self.range().unwrap_or_default().1
+    }
+
     pub fn len(&self) -> u64 {
         self.range().map_or(0, |(first, last)| last.0 - first.0 + 1)
     }

@@ -3,7 +3,7 @@
 use profilens_units::{Address, Counted};
 use profilens_validate::stats::Series;
 use profilens_validate::summary::{StationSummary, TapSummary};
-use profilens_validate::{Basis, Severity, Summary};
+use profilens_validate::{Severity, Summary};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
@@ -186,11 +186,6 @@ fn side_column(width: u16, scene: &Scene, tap: &TapSummary) -> Sheet {
 
 fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static str, String)> {
     let (facts, counts) = (&tap.facts, tap.counts);
-    let rate = facts.rate().map(|rate| match facts.rate_basis {
-        Basis::Stated | Basis::NetworkFile => rate.to_string(),
-        Basis::Detected => format!("{rate}, detected"),
-        Basis::Guessed => format!("perhaps {rate}"),
-    });
     let slowest = |choose: fn(&StationSummary) -> &Series| {
         let series = tap
             .stations
@@ -212,11 +207,11 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
     };
     let start = scene.wall_origin().filter(|_| is_wide);
     vec![
-        ("rate", known(rate)),
+        ("rate", known(facts.rate_phrase())),
         ("load", known(tap.load().map(words::percent))),
         ("cycle", known(slowest(|station| &station.bus_cycle))),
         (
-            "round",
+            if is_wide { "rotation" } else { "token" },
             words::or_blank(slowest(|station| &station.timing.rotation)),
         ),
         ("ring", ring),
@@ -250,14 +245,13 @@ fn rule_table(summary: &Summary) -> Table {
         Column::right("count"),
         Column::left("stations"),
     ]);
-    let cause = |group: &profilens_validate::Group| (group.worst.severity, group.worst.rule);
-    for groups in summary.groups.chunk_by(|a, b| cause(a) == cause(b)) {
-        let (severity, rule) = cause(&groups[0]);
+    for cause in summary.causes() {
+        let stations = cause.groups.iter().filter_map(|group| group.worst.station);
         table.row([
-            theme::severity_mark(Some(severity)),
-            rule.name().into(),
-            words::grouped(groups.iter().map(|group| group.count).sum()).into(),
-            words::joined(groups.iter().filter_map(|group| group.worst.station), ", ").into(),
+            theme::severity_mark(Some(cause.severity)),
+            cause.rule.name().into(),
+            words::grouped(cause.count()).into(),
+            words::joined(stations, ", ").into(),
         ]);
     }
     table
