@@ -50,10 +50,10 @@ pub fn grouped(count: u64) -> String {
 /// At most three characters: `999`, `12k`, `.3M`.
 pub fn compact(count: u64) -> String {
     match count {
-        ..1_000 => count.to_string(),
-        ..100_000 => format!("{}k", count / 1_000),
-        ..1_000_000 => format!(".{}M", count / 100_000),
-        ..100_000_000 => format!("{}M", count / 1_000_000),
+        0..1_000 => count.to_string(),
+        1_000..100_000 => format!("{}k", count / 1_000),
+        100_000..1_000_000 => format!(".{}M", count / 100_000),
+        1_000_000..100_000_000 => format!("{}M", count / 1_000_000),
         _ => ">>>".to_owned(),
     }
 }

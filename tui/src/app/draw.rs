@@ -71,5 +71,5 @@ fn draw_words(canvas: &mut Canvas<'_>, area: &mut Rect, text: &str, style: ratat
     let mut sheet = Sheet::new(area.width);
     sheet.text(text, style);
     let place = cut_bottom(area, sheet.len().min(3));
-    sheet.draw(canvas, place, 0);
+    sheet.draw(canvas, place);
 }

@@ -180,7 +180,7 @@ impl Prompt {
             None => sheet.text(self.advice(), theme::DIM),
         }
         let place = cut_bottom(area, sheet.len());
-        sheet.draw(canvas, place, 0);
+        sheet.draw(canvas, place);
     }
 
     fn advice(&self) -> String {

@@ -65,7 +65,7 @@ impl Screen for Findings {
             sheet.heading("Findings", "");
             sheet.text("There is none, and nothing was left unjudged.", theme::GOOD);
             sheet.table("Checks", "", checks(summary));
-            return sheet.draw(canvas, area, 0);
+            return sheet.draw(canvas, area);
         };
         let Rect { width, height, .. } = area;
         let mut list = match width >= SIDE_BY_SIDE {
@@ -82,7 +82,7 @@ impl Screen for Findings {
         sheet.table("Checks", "", checks(summary));
         if usize::from(list.height) > items.len() + 1 + sheet.len() {
             let rows = cut_top(&mut list, items.len() + 2);
-            sheet.draw(canvas, std::mem::replace(&mut list, rows), 0);
+            sheet.draw(canvas, std::mem::replace(&mut list, rows));
         }
         let pick = |row| {
             if row == chosen {
@@ -121,7 +121,7 @@ impl Screen for Findings {
                 sheet.text(words::note(note).0, theme::PLAIN);
             }
         }
-        sheet.draw(canvas, area, 0);
+        sheet.draw(canvas, area);
     }
 
     fn act(&mut self, action: Action, scene: &mut Scene) -> Option<Action> {

@@ -113,7 +113,7 @@ impl Frames {
             sheet.len()
         }
         .min(usize::from(area.height / 2));
-        sheet.draw(canvas, cut_top(&mut area, height), 0);
+        sheet.draw(canvas, cut_top(&mut area, height));
 
         let (tree_area, hex_area) = if is_tall {
             let mut octets = cut_top(

@@ -50,7 +50,7 @@ impl Screen for Overview {
         let below = (area.width < 120).then(|| cut_bottom(&mut area, 3));
         let mut left = cut_left(&mut area, if is_alone { u16::MAX } else { grid_width });
         if !area.is_empty() {
-            side_column(area.width, scene, tap).draw(canvas, area, 0);
+            side_column(area.width, scene, tap).draw(canvas, area);
         }
 
         let mut grid = cut_top(
@@ -64,7 +64,7 @@ impl Screen for Overview {
         canvas.line(cut_top(&mut notes, 1), live_list::legend());
         let mut sheet = Sheet::new(notes.width);
         station::write_brief(&mut sheet, tap, scene.station());
-        sheet.draw(canvas, notes, 0);
+        sheet.draw(canvas, notes);
 
         let spare = usize::from(left.height).saturating_sub(tap.stations.len() + 3);
         if (spare >= 6 || left.height >= 18) && tap.load().is_some() {
@@ -162,7 +162,7 @@ fn draw_verdict(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
             .take(1)
             .for_each(|caveat| sheet.text(caveat, theme::DIM)),
     }
-    sheet.draw(canvas, area, 0);
+    sheet.draw(canvas, area);
     canvas.on_click(area, Action::Show(Page::Findings));
 }
 

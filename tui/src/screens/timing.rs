@@ -51,7 +51,7 @@ impl Screen for Timing {
         };
         if !tap.facts.times_bits() {
             let note = format!(
-                "Turnarounds and idle times need a finer clock than {}.",
+                "Turnarounds and idle times need a finer clock: {}",
                 tap.facts.clock_phrase()
             );
             canvas.line(cut_bottom(&mut area, 1), Span::styled(note, theme::WARN));
@@ -132,7 +132,7 @@ impl Timing {
         );
         let figures = figures(area.width, measure, limits);
         let height = figures.len();
-        figures.draw(canvas, cut_top(&mut area, height), 0);
+        figures.draw(canvas, cut_top(&mut area, height));
 
         let guide = |limit: &Limit| Guide {
             at: limit.edge,

@@ -57,7 +57,7 @@ impl Screen for Transactions {
             "Transaction"
         };
         canvas.heading(&mut details, title, &note);
-        describe(details.width, scene, &Exchange::of(&scene.model, &head)).draw(canvas, details, 0);
+        describe(details.width, scene, &Exchange::of(&scene.model, &head)).draw(canvas, details);
     }
 
     fn act(&mut self, action: Action, scene: &mut Scene) -> Option<Action> {

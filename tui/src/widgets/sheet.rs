@@ -97,8 +97,19 @@ impl Sheet {
         self.links.push((self.len(), action));
     }
 
+    /// Draws as much as fits, and marks that there is more.
+    pub fn draw(mut self, canvas: &mut Canvas<'_>, area: Rect) {
+        let last = usize::from(area.height)
+            .checked_sub(1)
+            .filter(|_| self.len() > area.height.into());
+        if let Some(line) = last.and_then(|last| self.lines.get_mut(last)) {
+            line.push_span(Span::styled(" …", theme::DIM));
+        }
+        self.draw_from(canvas, area, 0);
+    }
+
     /// Draws it from its line `top` on.
-    pub fn draw(self, canvas: &mut Canvas<'_>, area: Rect, top: usize) {
+    fn draw_from(self, canvas: &mut Canvas<'_>, area: Rect, top: usize) {
         for (line, action) in self.links {
             if let Some(row) = line.checked_sub(top).and_then(|row| area.rows().nth(row)) {
                 canvas.on_click(row, action);
@@ -156,7 +167,7 @@ impl Scroll {
         self.last_top = length.saturating_sub(self.height);
         self.top = self.top.min(self.last_top);
         for (place, sheet) in sheets {
-            sheet.draw(canvas, place, self.top);
+            sheet.draw_from(canvas, place, self.top);
         }
         if self.last_top > 0 {
             canvas.scrollbar(area, self.top as f64 / self.last_top as f64);

@@ -7,19 +7,18 @@ use super::Canvas;
 use crate::action::{Action, Page};
 use crate::theme;
 
-/// Narrower than this, only the open screen shows its whole name.
+/// Narrower than this, only the open screen shows its name.
 const FULL_NAMES: u16 = 79;
 
 pub fn draw(canvas: &mut Canvas<'_>, area: Rect, open: Page) {
     let mut rest = area;
     for (key, page) in (1..).zip(Page::TABS) {
         let is_open = page == open.tab();
-        let length = if is_open || area.width >= FULL_NAMES {
-            usize::MAX
+        let name = if is_open || area.width >= FULL_NAMES {
+            page.name()
         } else {
-            3
+            ""
         };
-        let name: String = page.name().chars().take(length).collect();
         let place = Rect {
             width: rest.width.min(name.len() as u16 + 4),
             ..rest

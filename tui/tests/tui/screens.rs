@@ -151,7 +151,7 @@ fn no_sequence_of_keys_clicks_and_sizes_breaks_a_screen() {
                         .to_string(),
                 ),
             }
-            .shows(" 7 Pla");
+            .shows(" 7");
         }
     }
 }
