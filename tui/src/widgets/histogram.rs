@@ -12,7 +12,7 @@ use crate::ruler::round_step;
 use crate::theme;
 use crate::words::{self, Unit};
 
-const LABEL_SPACING: f64 = 9.0;
+const LABEL_SPACING: f64 = 11.0;
 
 /// Heights are logarithmic, since the one slow reply among a million is the one that matters.
 pub fn draw(
