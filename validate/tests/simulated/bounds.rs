@@ -186,35 +186,43 @@ fn run(plan: &Arc<Plan>, seed: u64, frames: usize) -> Vec<(TapView, Vec<Frame>)>
     taps
 }
 
+fn assert_within_bounds(seed: u64) {
+    let plan = random_plan(seed);
+    let is_unbounded =
+        |w: &profilens_plan::Warning| w.kind == profilens_plan::WarningKind::Unbounded;
+    assert!(!plan.warnings().iter().any(is_unbounded));
+    for (view, frames) in run(&plan, seed, 1_500) {
+        check(&view, &frames);
+        for (master, rotation) in plan.network().masters().zip(view.rotation().iter().cycle()) {
+            assert_recurs(
+                &frames,
+                |f| f.kind == Kind::Token && f.to == master.address,
+                rotation.time,
+            );
+        }
+        if let Some(interval) = plan
+            .network()
+            .mobility()
+            .and_then(|mobility| mobility.interval)
+        {
+            assert_recurs(
+                &frames,
+                |f| f.kind == Kind::Trigger,
+                interval + view.trigger_jitter(),
+            );
+        }
+    }
+}
+
 #[test]
 fn simulated_traffic_never_passes_a_planned_bound_at_any_tap() {
-    for_each_seed(60, |seed| {
-        let plan = random_plan(seed);
-        let is_unbounded =
-            |w: &profilens_plan::Warning| w.kind == profilens_plan::WarningKind::Unbounded;
-        assert!(!plan.warnings().iter().any(is_unbounded));
-        for (view, frames) in run(&plan, seed, 1_500) {
-            check(&view, &frames);
-            for (master, rotation) in plan.network().masters().zip(view.rotation().iter().cycle()) {
-                assert_recurs(
-                    &frames,
-                    |f| f.kind == Kind::Token && f.to == master.address,
-                    rotation.time,
-                );
-            }
-            if let Some(interval) = plan
-                .network()
-                .mobility()
-                .and_then(|mobility| mobility.interval)
-            {
-                assert_recurs(
-                    &frames,
-                    |f| f.kind == Kind::Trigger,
-                    interval + view.trigger_jitter(),
-                );
-            }
-        }
-    });
+    for_each_seed(60, assert_within_bounds);
+}
+
+/// In these networks a reply takes about twice as long as one master's own traffic can explain.
+#[test]
+fn a_queue_that_outlasts_a_token_pass_is_within_the_bounds() {
+    [2_940, 4_825].into_iter().for_each(assert_within_bounds);
 }
 
 /// For each stream whose master stays on a domain without a base station: its planned turnaround,
