@@ -116,6 +116,7 @@ impl TapView {
         };
         match gap {
             Gap::Reply { request, reply, .. } => {
+                bounds.is_direct &= !self.may_be_bridged(sender);
                 bounds.most = self.latest_reply(pair(request, reply));
                 bounds.slot = self.slot(pair(request, reply));
             }
@@ -189,6 +190,12 @@ impl TapView {
                 .is_some_and(|s| s.domains() == [self.domain])
     }
 
+    /// Whether a bridge master may answer in the station's name.
+    fn may_be_bridged(&self, station: Address) -> bool {
+        let network = self.plan.network();
+        network.has_bridges() && network.places(station).iter().any(|&d| d != self.domain)
+    }
+
     /// In a cell with a base station, even a neighbour is heard through a repeater.
     fn hears_directly(&self, station: Address) -> bool {
         self.domain().base_station.is_none() && self.is_local(station)
@@ -260,9 +267,8 @@ impl TapView {
     fn latest_reply(&self, pair: Pair) -> Option<Bound> {
         let network = self.plan.network();
         let station = self.answerer(pair.to, |turnaround| turnaround.max);
-        let may_be_away =
-            network.has_bridges() && network.places(pair.to).iter().any(|&d| d != self.domain);
-        let device_bits = self.device_turnaround_bits[pair.to].filter(|_| !may_be_away);
+        let device_bits =
+            self.device_turnaround_bits[pair.to].filter(|_| !self.may_be_bridged(pair.to));
         let turnaround = |domain| match device_bits {
             Some(bits) => network.medium(domain).bit * bits.into(),
             None => network.turnaround(station, domain).max,

@@ -203,23 +203,22 @@ impl Handoffs {
     fn enter(&mut self, phase: Phase, step: &Step<'_>, ledger: &mut Ledger) {
         match self.run.as_ref().map(|run| run.phase) {
             Some(present) if present == phase && phase != Phase::Finishing => return,
+            // Without "prepare" the tap cannot tell where phase 1 ended.
+            Some(Phase::Finishing) if phase > Phase::Stopping => {}
             Some(present) if present < phase => self.end_phase(step, ledger),
-            _ => {
-                if let Some(run) = self
-                    .run
-                    .replace(Run::new(step.mark().filter(|_| phase == Phase::Finishing)))
-                {
-                    run.overdue()
-                        .for_each(|finding| ledger.raise(finding.clone()));
-                    let mut timing = std::mem::take(&mut self.timing);
-                    self.file(&run, &mut timing);
-                    self.timing = timing;
-                }
-                self.timing.count += 1;
-            }
+            _ => self.begin(step.mark().filter(|_| phase == Phase::Finishing), ledger),
         }
         if let Some(run) = &mut self.run {
-            (run.phase, run.phase_began) = (phase, step.mark());
+            (run.phase, run.phase_began, run.overdue) = (phase, step.mark(), None);
+        }
+    }
+
+    fn begin(&mut self, start: Option<Mark>, ledger: &mut Ledger) {
+        self.timing = self.timing();
+        self.timing.count += 1;
+        if let Some(last) = self.run.replace(Run::new(start)) {
+            last.overdue()
+                .for_each(|finding| ledger.raise(finding.clone()));
         }
     }
 
@@ -243,12 +242,7 @@ impl Handoffs {
     /// Judges the present phase and the whole, as far as they have come. A handoff gets one finding.
     fn judge(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
         let Some(run) = &mut self.run else { return };
-        (run.duration, run.elapsed) = (
-            since(step, run.began)
-                .map(|took| took.time)
-                .or(run.duration),
-            step.elapsed,
-        );
+        run.reach(step);
         if step.mark().is_none() {
             ledger.count(Rule::HandoffDuration, Judgement::Inconclusive);
         }
@@ -269,29 +263,12 @@ impl Handoffs {
         }
     }
 
-    fn regrouped(&mut self, step: &Step<'_>) {
-        if let Some((run, took)) = self
-            .run
-            .as_mut()
-            .and_then(|run| since(step, run.phase_began).map(|took| (run, took)))
-        {
-            run.regrouping = Some(took.time);
-            (run.duration, run.elapsed) = (
-                since(step, run.began)
-                    .map(|took| took.time)
-                    .or(run.duration),
-                step.elapsed,
-            );
-        }
-    }
-
     fn updated(&mut self, manager: Address, step: &Step<'_>, ledger: &mut Ledger) {
         let run = self
             .run
             .as_mut()
             .filter(|run| run.phase == Phase::Regrouping);
         if run.is_some_and(|run| run.updates.insert(manager)) {
-            self.regrouped(step);
             self.judge(step, ledger);
         }
     }
@@ -345,7 +322,7 @@ impl Handoffs {
                 .into_iter()
                 .for_each(|finding| ledger.raise(finding)),
         }
-        self.regrouped(step);
+        run.reach(step);
         self.note_sign(step);
     }
 
@@ -414,6 +391,16 @@ impl Run {
             entries: Vec::new(),
             overdue: None,
             has_overrun: false,
+        }
+    }
+
+    /// Notes an event, which may turn out to be the last.
+    fn reach(&mut self, step: &Step<'_>) {
+        let until_now = |earlier| since(step, earlier).map(|took| took.time);
+        self.elapsed = step.elapsed;
+        self.duration = until_now(self.began).or(self.duration);
+        if self.phase == Phase::Regrouping {
+            self.regrouping = until_now(self.phase_began).or(self.regrouping);
         }
     }
 

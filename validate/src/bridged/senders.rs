@@ -281,6 +281,13 @@ impl Senders {
         tokens: &mut Tokens,
     ) {
         use Message::*;
+        if self
+            .last
+            .is_some_and(|last| last.message == Some(StartBeacons))
+        {
+            // The gap holds the beacons, and is no idle time.
+            *previous = None;
+        }
         if let Some(message @ (Prepare | ReadyForBeacons | Inquiry | StartBeacons | Discovery)) =
             cast.message
         {

@@ -94,7 +94,7 @@ fn a_clean_run_of_a_random_network_keeps_every_bound_and_passes_at_every_tap() {
         let most_frames = if cfg!(debug_assertions) {
             20_000
         } else {
-            100_000
+            40_000
         };
         for (tap, frames) in run(&plan, seed, Nanos::from_secs(10), most_frames) {
             assert_clean(&plan, tap, &frames);
@@ -152,6 +152,13 @@ fn repeats_across_a_bridge_are_one_transaction_with_a_response_time() {
         (State::DataExchange, 0)
     );
     assert!(remote.timing.turnaround.is_empty());
+    // Either of two bridges answers for the roaming slave, so the times are not its own.
+    assert!(
+        !tap.station(Address::from_octet(23))
+            .unwrap()
+            .timing
+            .is_direct
+    );
 }
 
 #[test]

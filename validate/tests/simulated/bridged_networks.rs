@@ -140,7 +140,7 @@ impl Builder {
         let mut addresses: Vec<u8> = (0..=self.pick(&[18, 40])).collect();
         self.random.shuffle(&mut addresses);
         let mut text = String::from("[stations]\n");
-        for number in 0..self.stations.len() {
+        for (number, address) in (0..self.stations.len()).zip(addresses) {
             let station = &self.stations[number];
             let role = if station.is_master { "master" } else { "slave" };
             let places: Vec<_> = station
@@ -148,7 +148,7 @@ impl Builder {
                 .iter()
                 .map(|place| format!("'D{place}'"))
                 .collect();
-            let (address, home) = (addresses[number], &places[0]);
+            let home = &places[0];
             write!(
                 text,
                 "N{number} = {{ address = {address}, role = '{role}', domain = {home}"
@@ -186,7 +186,7 @@ impl Builder {
         for _ in 0..self.random.usize(1..=9) {
             let mut from = self.pick_station(|it| it.is_master && !it.is_in_bridge);
             let only_slaves = !self.one_in(8);
-            let to = self.pick_station(|it| !it.is_in_bridge && !(only_slaves && it.is_master));
+            let to = self.pick_station(|it| !(it.is_in_bridge || (only_slaves && it.is_master)));
             let is_answered = from != to && !self.one_in(6);
             // Every domain has a bridge master, which may have streams within it.
             if is_answered && self.stations[to].places.len() == 1 && self.one_in(8) {

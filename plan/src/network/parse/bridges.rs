@@ -23,6 +23,9 @@ const HANDOFF_KEYS: &[&str] = &[
 /// A frame with a DSAP and the one octet that names the message.
 const SHORTEST_MESSAGE: u8 = 11;
 
+/// Keeps planning within seconds.
+const MOST_PLACEMENTS: usize = 200_000;
+
 /// Whether the file joins its domains with bridges, which rules out repeaters.
 pub(super) fn are_used(file: &Table) -> Parsed<bool> {
     let Some((name, item)) = named_entries(file, "bridges", MOST_DOMAINS)?
@@ -120,10 +123,18 @@ fn check_bus(file: &Table, network: &Network) -> Parsed<()> {
     Ok(())
 }
 
-/// A bridge master would have to send such a stream's frames to itself.
 pub(super) fn check_streams(file: &Table, network: &Network) -> Parsed<()> {
     let items = file.optional("streams", |item| item.list(usize::MAX))?;
+    let mut placements = 0;
     for (item, stream) in items.unwrap_or_default().iter().zip(&network.streams) {
+        placements += network.placements(stream).len();
+        if placements > MOST_PLACEMENTS {
+            let cause = format!(
+                "with every cell of their stations, the streams have over {MOST_PLACEMENTS} ways"
+            );
+            return Err(item.error(cause, "list fewer cells in `roams`"));
+        }
+        // A bridge master would have to send such a stream's frames to itself.
         let ends = [stream.from, stream.to].into_iter();
         for own in ends.filter_map(|end| network.bridging.of(end)) {
             let crosses = |&(from, to): &(DomainId, DomainId)| {

@@ -54,7 +54,9 @@ pub(super) fn network(text: &str) -> Parsed<Network> {
     }
     traffic::read_streams(&file, &mut network)?;
     placements::check(&file, &network)?;
-    bridges::check_streams(&file, &network)?;
+    if network.has_bridges() {
+        bridges::check_streams(&file, &network)?;
+    }
     network.bridging.handoff =
         file.optional("handoff", |item| bridges::read_handoff(item, &network))?;
     network.mobility = file.optional("mobility", |item| traffic::read_mobility(item, &network))?;

@@ -42,7 +42,7 @@ pub(super) enum Freight {
     Unacknowledged(Frame),
     Request(Frame),
     /// With addresses, and as the responder sent it.
-    Reply(Frame, Frame, Answer),
+    Reply(Frame, Box<Frame>, Answer),
 }
 
 impl Flow {
@@ -211,7 +211,7 @@ impl Bridges {
             EMPTY_LENGTH.. => reply.clone(),
             _ => Frame::sized(call.header.answered_with(control::OK), EMPTY_LENGTH, |_| {}),
         };
-        Some(Freight::Reply(addressed, reply, answer))
+        Some(Freight::Reply(addressed, Box::new(reply), answer))
     }
 
     /// Takes a reply that has just ended in this ring towards its initiator.
@@ -228,7 +228,7 @@ impl Bridges {
         };
         match freight {
             Freight::Reply(_, reply, answer) if crossing.far == open.bridge_master => {
-                open.reply = Some((end + crossing.delay.into(), reply, answer));
+                open.reply = Some((end + crossing.delay.into(), *reply, answer));
             }
             _ => self.pass(crossing, end, index, freight),
         }
