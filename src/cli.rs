@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands;
 
@@ -43,6 +43,10 @@ enum Command {
     Record(commands::record::Args),
     /// List the serial ports
     Ports,
+    /// Print a shell's completion script
+    Completions(commands::manual::CompletionArgs),
+    /// Write the man pages into a folder
+    Man(commands::manual::ManArgs),
 }
 
 impl Cli {
@@ -69,6 +73,8 @@ impl Cli {
             Command::Simulate(args) => commands::simulate::run(&args),
             Command::Record(args) => commands::record::run(&args),
             Command::Ports => commands::ports::run(),
+            Command::Completions(args) => commands::manual::completions(&args, Self::command()),
+            Command::Man(args) => commands::manual::man(&args, Self::command()),
         }?;
         Ok(ExitCode::SUCCESS)
     }

@@ -6,6 +6,7 @@ pub mod dump;
 pub mod export;
 pub mod gsd;
 pub mod learn;
+pub mod manual;
 pub mod plan;
 pub mod ports;
 pub mod record;

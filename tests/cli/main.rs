@@ -10,6 +10,7 @@ mod dump;
 mod export;
 mod formats;
 mod learn;
+mod manual;
 mod plan;
 mod record;
 mod report;

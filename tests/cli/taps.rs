@@ -116,3 +116,29 @@ fn interfaces_are_never_merged_into_one_bus() {
         check.stderr
     );
 }
+
+#[test]
+fn each_bridges_wait_is_measured_and_stays_within_the_plan() {
+    let (scratch, domains) = (Scratch::new(), ["Radio1", "Wired1", "Radio2", "Wired2"]);
+    let network = "networks/bridged.toml";
+    let hops = hops(&simulate(&scratch, network, &domains), network, &domains);
+    let ways: Vec<_> = hops
+        .iter()
+        .map(|hop| format!("{} {}", hop["through"], hop["from"]).replace('"', ""))
+        .collect();
+    for way in [
+        "B1 Radio1",
+        "B1 Wired1",
+        "B2 Wired1",
+        "B2 Radio2",
+        "B3 Radio2",
+    ] {
+        assert!(ways.iter().any(|known| known == way), "{way} in {ways:?}");
+    }
+    for hop in &hops {
+        let spent = micros(hop, "measured_delay_us")
+            + micros(hop, "measured_queuing_us").max(micros(hop, "reply_queuing_us"));
+        assert!(micros(hop, "measured_delay_us") >= 30.0, "{hop}");
+        assert!(spent <= 30.0 + micros(hop, "planned_queuing_us"), "{hop}");
+    }
+}

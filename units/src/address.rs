@@ -88,37 +88,47 @@ impl<T> IndexMut<Address> for AddressMap<T> {
 
 /// A set of addresses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct AddressSet(u128);
+pub struct AddressSet([u64; 2]);
 
 impl AddressSet {
     #[inline]
     pub fn contains(self, address: Address) -> bool {
-        self.0 >> address.index() & 1 == 1
+        let (word, bit) = Self::place(address);
+        self.0[word] & bit != 0
     }
 
     /// Returns whether the address is new.
     #[inline]
     pub fn insert(&mut self, address: Address) -> bool {
-        let new = !self.contains(address);
-        self.0 |= 1 << address.index();
-        new
+        let (word, bit) = Self::place(address);
+        let is_new = self.0[word] & bit == 0;
+        if is_new {
+            self.0[word] |= bit;
+        }
+        is_new
     }
 
     /// Returns whether the address was there.
     #[inline]
     pub fn remove(&mut self, address: Address) -> bool {
-        let held = self.contains(address);
-        self.0 &= !(1 << address.index());
-        held
+        let (word, bit) = Self::place(address);
+        let was_there = self.0[word] & bit != 0;
+        self.0[word] &= !bit;
+        was_there
     }
 
     pub fn len(self) -> usize {
-        self.0.count_ones() as usize
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
     }
 
     #[inline]
     pub fn is_empty(self) -> bool {
-        self.0 == 0
+        self.0[0] | self.0[1] == 0
+    }
+
+    #[inline]
+    const fn place(address: Address) -> (usize, u64) {
+        (address.index() / 64, 1 << (address.index() % 64))
     }
 
     /// In ascending order.
@@ -132,17 +142,17 @@ impl AddressSet {
 impl std::ops::BitOrAssign for AddressSet {
     #[inline]
     fn bitor_assign(&mut self, other: Self) {
-        self.0 |= other.0;
+        self.0 = [self.0[0] | other.0[0], self.0[1] | other.0[1]];
     }
 }
 
 impl FromIterator<Address> for AddressSet {
     fn from_iter<I: IntoIterator<Item = Address>>(addresses: I) -> Self {
-        Self(
-            addresses
-                .into_iter()
-                .fold(0, |set, address| set | 1 << address.index()),
-        )
+        let mut set = Self::default();
+        addresses
+            .into_iter()
+            .for_each(|address| _ = set.insert(address));
+        set
     }
 }
 

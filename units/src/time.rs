@@ -50,6 +50,14 @@ impl Nanos {
         Self(self.0.saturating_abs())
     }
 
+    /// Out of line, so that a sum costs one jump that is never taken. `saturating_add` costs four
+    /// instructions, and the validator adds dozens of times for each frame.
+    #[cold]
+    #[inline(never)]
+    fn extreme(is_negative: bool) -> Self {
+        Self(if is_negative { i64::MIN } else { i64::MAX })
+    }
+
     /// Negative durations become zero.
     pub fn to_duration(self) -> std::time::Duration {
         std::time::Duration::from_nanos(self.0.max(0).unsigned_abs())
@@ -66,7 +74,9 @@ impl Add for Nanos {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
-        Self(self.0.saturating_add(other.0))
+        self.0
+            .checked_add(other.0)
+            .map_or_else(|| Self::extreme(self.0 < 0), Self)
     }
 }
 
@@ -74,7 +84,9 @@ impl Sub for Nanos {
     type Output = Self;
     #[inline]
     fn sub(self, other: Self) -> Self {
-        Self(self.0.saturating_sub(other.0))
+        self.0
+            .checked_sub(other.0)
+            .map_or_else(|| Self::extreme(self.0 < 0), Self)
     }
 }
 
@@ -170,6 +182,15 @@ impl fmt::Display for Nanos {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn sums_and_differences_saturate() {
+        let (max, min) = (Nanos(i64::MAX), Nanos(i64::MIN));
+        assert_eq!(
+            [max + max, min + min, Nanos(0) - min, Nanos(-2) - max],
+            [max, min, max, min]
+        );
+    }
 
     #[test]
     fn durations_need_a_unit() {

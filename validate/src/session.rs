@@ -208,7 +208,7 @@ impl Session {
             if let Event::Octets(chunk) = &event
                 && let Some(Some(tap)) = self.taps.get_mut(chunk.tap.index())
             {
-                tap.feed(event, &mut self.shared, observer);
+                tap.push(chunk, &mut self.shared, observer);
             } else if failure.is_none() {
                 failure = self.feed(event, observer).err();
             }

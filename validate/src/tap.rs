@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use profilens_capture::{ClockKind, Event, Stamp, TapId, TapInfo};
+use profilens_capture::{Chunk, ClockKind, Event, Stamp, TapId, TapInfo};
 use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, Reading};
 use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
@@ -142,23 +142,31 @@ impl Tap {
         self.analysis.reset();
     }
 
-    #[inline]
+    #[inline(never)]
+    pub fn push(&mut self, chunk: &Chunk<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
+        if self.opening.len() < OPENING_OCTETS {
+            self.opening
+                .extend(chunk.octets.iter().take(OPENING_OCTETS));
+        }
+        self.framer.push(
+            chunk,
+            &mut Outlet {
+                analysis: &mut self.analysis,
+                shared,
+                observer,
+            },
+        );
+    }
+
     pub fn feed(&mut self, event: Event<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
-        let mut outlet = Outlet {
-            analysis: &mut self.analysis,
-            shared,
-            observer,
-        };
         match event {
-            Event::Octets(chunk) => {
-                if self.opening.len() < OPENING_OCTETS {
-                    self.opening
-                        .extend(chunk.octets.iter().take(OPENING_OCTETS));
-                }
-                self.framer.push(&chunk, &mut outlet);
-            }
+            Event::Octets(chunk) => self.push(&chunk, shared, observer),
             Event::Hole(tap, cause) => {
-                self.framer.interrupt(&mut outlet);
+                self.framer.interrupt(&mut Outlet {
+                    analysis: &mut self.analysis,
+                    shared,
+                    observer,
+                });
                 self.analysis.counts.holes += 1;
                 observer.hole(tap, cause);
             }
@@ -267,9 +275,9 @@ fn settle_coding(
     };
     let coding = view.coding();
     let detected = || {
-        detect()
-            .filter(|found| found.is_certain && coding.is_rs485())
-            .map(|found| found.rate)
+        let is_in_doubt = coding.is_rs485() && !survey::confirms(sample, id, coding, stamp);
+        let found = is_in_doubt.then(detect)?.filter(|found| found.is_certain)?;
+        Some(found.rate)
     };
     match info.coding.map(|coding| coding.rate).or_else(detected) {
         Some(heard) if !heard.is_close_to(coding.rate) => Err(SessionError::OtherRate {

@@ -43,6 +43,14 @@ impl RequestControl {
         }
     }
 
+    /// Whether a station that gets this request has to answer it.
+    #[inline]
+    pub const fn expects_reply(self) -> bool {
+        // One bit for each function code: SDA, MSRD, FDL status, SRD, Ident and LSAP status.
+        const ANSWERED: u16 = 0b1111_0010_1010_1000;
+        ANSWERED >> (self.0 & FUNCTION_MASK) & 1 == 1
+    }
+
     /// FCB, which toggles with each new request to a station.
     #[inline]
     pub const fn frame_count_bit(self) -> bool {
@@ -81,16 +89,6 @@ pub enum RequestFunction {
     Ident,
     LsapStatus,
     Reserved,
-}
-
-impl RequestFunction {
-    #[inline]
-    pub const fn expects_reply(self) -> bool {
-        !matches!(
-            self,
-            Self::TimeEvent | Self::ClockValue | Self::SdnLow | Self::SdnHigh | Self::Reserved
-        )
-    }
 }
 
 impl fmt::Display for RequestFunction {
@@ -225,7 +223,7 @@ mod tests {
 
     #[test]
     fn replies_are_due_for_the_standards_functions_only() {
-        let due = (0..16).filter(|code| RequestControl(0x40 | code).function().expects_reply());
+        let due = (0..16).filter(|code| RequestControl(0x40 | code).expects_reply());
         assert_eq!(due.collect::<Vec<_>>(), [3, 5, 7, 9, 12, 13, 14, 15]);
         assert_eq!(RequestControl(0xC0).function(), RequestFunction::ClockValue);
     }

@@ -2,8 +2,8 @@
 
 use nom::bytes::streaming::take;
 use nom::error::{ErrorKind, ParseError};
-use nom::number::streaming::u8 as octet;
-use nom::{IResult, Parser};
+
+use nom::{IResult, Needed, Parser};
 use profilens_units::Address;
 
 use super::layout::{
@@ -24,7 +24,7 @@ pub enum Rejection {
 }
 
 /// Reads the frame at the start of `octets`, and tells its length.
-#[inline]
+#[inline(always)]
 pub fn parse(octets: &[u8]) -> Result<(Telegram<'_>, usize), Rejection> {
     match frame(octets) {
         Ok((rest, telegram)) => Ok((telegram, octets.len() - rest.len())),
@@ -76,6 +76,15 @@ impl ParseError<&[u8]> for Flaw {
 
 type Parsed<'a, T> = IResult<&'a [u8], T, Flaw>;
 
+/// nom's own `u8` costs a call that cannot be inlined, and a frame has nine of them.
+#[inline(always)]
+fn octet(input: &[u8]) -> Parsed<'_, u8> {
+    let (&octet, rest) = input
+        .split_first()
+        .ok_or(nom::Err::Incomplete(Needed::new(1)))?;
+    Ok((rest, octet))
+}
+
 /// One octet, which `read` either accepts or names the defect of.
 #[inline(always)]
 fn field<T>(input: &[u8], read: impl FnOnce(u8) -> Result<T, Defect>) -> Parsed<'_, T> {
@@ -119,8 +128,10 @@ fn frame(input: &[u8]) -> Parsed<'_, Telegram<'_>> {
         found,
     })?;
     let (input, ()) = exactly(input, END_DELIMITER, |found| Defect::EndDelimiter { found })?;
-    let (unit, header) = (octet, octet, octet).parse(covered)?;
-    Ok((input, message(format, header.into(), unit)))
+    let (&header, unit) = covered
+        .split_first_chunk()
+        .ok_or(nom::Err::Incomplete(Needed::Unknown))?;
+    Ok((input, message(format, header, unit)))
 }
 
 #[inline(always)]

@@ -45,7 +45,7 @@ impl<'a> Telegram<'a> {
     #[inline]
     pub fn expects_reply(&self) -> bool {
         matches!(self, Self::Request(control, pdu)
-            if control.function().expects_reply()
+            if control.expects_reply()
                 && !pdu.destination.is_broadcast()
                 // Isochronous masters fill their cycle with requests to themselves.
                 && pdu.destination != pdu.source)

@@ -95,16 +95,23 @@ impl Framer {
 
     #[inline]
     pub fn push(&mut self, chunk: &Chunk<'_>, sink: &mut impl FrameSink) {
-        if let Some(packet) = chunk.packet
-            && let Some(content) = packet_content(chunk, packet)
-            && !matches!(chunk.timing, Timing::PerOctet { .. })
+        if let Some(packet) = &chunk.packet
+            && !packet.damaged
+            && packet.missing == 0
+            && chunk.errors.is_empty()
+            && self.backlog.octets.is_empty()
+            && let Timing::Stamped { time, uncertainty } = chunk.timing
+            && let Ok((telegram, length)) = fdl::parse(chunk.octets)
+            && length == chunk.octets.len()
         {
-            if !self.backlog.octets.is_empty() {
-                self.drain(Ending::Sealed, sink);
-            }
-            self.outlet.emit_packet(chunk, packet, content, sink);
+            let time = self
+                .outlet
+                .timebase
+                .of_packet(time, uncertainty, length, *packet);
+            self.outlet
+                .emit(chunk.octets, Ok(telegram), &[], Some(time), 0, sink);
         } else {
-            self.push_stream(chunk, sink);
+            self.push_any(chunk, sink);
         }
     }
 
@@ -121,9 +128,16 @@ impl Framer {
         self.outlet.leading_octets = 0;
     }
 
+    /// [`Self::push`] without its short cut for a timed packet that is one intact frame.
     #[inline(never)]
-    fn push_stream(&mut self, chunk: &Chunk<'_>, sink: &mut impl FrameSink) {
-        if chunk.packet.is_some_and(|packet| packet.missing > 0) {
+    fn push_any(&mut self, chunk: &Chunk<'_>, sink: &mut impl FrameSink) {
+        if let Some(packet) = chunk.packet
+            && let Some(content) = packet_content(chunk, packet)
+            && !matches!(chunk.timing, Timing::PerOctet { .. })
+        {
+            self.drain(Ending::Sealed, sink);
+            self.outlet.emit_packet(chunk, packet, content, sink);
+        } else if chunk.packet.is_some_and(|packet| packet.missing > 0) {
             self.outlet.cut_octets += chunk.octets.len() as u64;
             self.interrupt(sink);
         } else if !chunk.octets.is_empty() {
@@ -184,7 +198,6 @@ impl Framer {
 }
 
 /// What a packet holds, if it is exactly one frame.
-#[inline(always)]
 fn packet_content<'a>(chunk: &Chunk<'a>, packet: Packet) -> Option<Result<Telegram<'a>, Damage>> {
     if packet.damaged {
         return Some(Err(Damage::of(chunk.octets, chunk.errors)));
@@ -208,7 +221,6 @@ impl Outlet {
             && !Damage::has_outline(octets)
     }
 
-    #[inline(always)]
     fn emit_packet(
         &mut self,
         chunk: &Chunk<'_>,
@@ -233,14 +245,18 @@ impl Outlet {
         octets: &[u8],
         content: Result<Telegram<'_>, Damage>,
         errors: &[CharacterError],
-        mut time: Option<FrameTime>,
+        time: Option<FrameTime>,
         missing: u8,
         sink: &mut impl FrameSink,
     ) {
         let may_collide = self.follow(content.as_ref().ok());
-        let step = time
-            .as_mut()
-            .and_then(|time| self.timebase.settle(time, may_collide));
+        let (time, step) = match time {
+            Some(time) => {
+                let (time, step) = self.timebase.settle(time, may_collide);
+                (Some(time), step)
+            }
+            None => (None, None),
+        };
         let follows = self.pending_break.take().or(step);
         let number = sink.next_number();
         sink.frame(&Frame {

@@ -39,9 +39,17 @@ pub(super) struct Timebase {
     bit: Nanos,
     /// Added to every time since the clock stepped back.
     shift: Nanos,
-    previous: Option<FrameTime>,
+    previous: Previous,
     /// The previous frame lay somewhere inside its chunk.
     previous_floats: bool,
+}
+
+/// The last frame's time, or a time before all others.
+#[derive(Clone, Copy)]
+struct Previous {
+    start: Nanos,
+    end: Nanos,
+    uncertainty: Nanos,
 }
 
 impl Timebase {
@@ -54,7 +62,11 @@ impl Timebase {
                 .coding
                 .map_or(Nanos::ZERO, |coding| coding.rate.time_of(1)),
             shift: Nanos::ZERO,
-            previous: None,
+            previous: Previous {
+                start: -Nanos::MAX,
+                end: -Nanos::MAX,
+                uncertainty: Nanos::ZERO,
+            },
             previous_floats: false,
         }
     }
@@ -166,28 +178,26 @@ impl Timebase {
     /// Fits a frame's time in after the one before.
     ///
     /// `may_collide` excuses an overlap that the bus itself can have caused.
-    #[inline]
-    pub fn settle(&mut self, time: &mut FrameTime, may_collide: bool) -> Option<Break> {
-        time.start += self.shift;
-        time.end += self.shift;
-        let step = match self.previous {
-            Some(previous) if time.start < previous.end => {
-                self.reconcile(previous, time, may_collide)
-            }
-            _ => None,
-        };
+    #[inline(always)]
+    pub fn settle(&mut self, mut time: FrameTime, may_collide: bool) -> (FrameTime, Option<Break>) {
+        let mut step = None;
+        if self.shift != Nanos::ZERO || time.start < self.previous.end {
+            (time, step) = self.reconcile(time, may_collide);
+        }
         time.uncertainty = time.uncertainty.max(self.reading.least_uncertainty);
-        self.previous = Some(*time);
-        step
+        self.previous = Previous {
+            start: time.start,
+            end: time.end,
+            uncertainty: time.uncertainty,
+        };
+        (time, step)
     }
 
     #[cold]
-    fn reconcile(
-        &mut self,
-        previous: FrameTime,
-        time: &mut FrameTime,
-        may_collide: bool,
-    ) -> Option<Break> {
+    fn reconcile(&mut self, mut time: FrameTime, may_collide: bool) -> (FrameTime, Option<Break>) {
+        time.start += self.shift;
+        time.end += self.shift;
+        let previous = self.previous;
         let overlap = previous.end - time.start;
         let uncertainty = time.uncertainty.max(previous.uncertainty);
         let stepped_back = match self.reading.stamp {
@@ -198,7 +208,7 @@ impl Timebase {
             self.shift += overlap;
             time.start += overlap;
             time.end += overlap;
-            return Some(Break::ClockStep);
+            return (time, Some(Break::ClockStep));
         }
         let is_excused = may_collide || time.gap_unknown;
         if self.reading.widens && !is_excused && overlap > uncertainty + self.bit {
@@ -206,6 +216,6 @@ impl Timebase {
             let widened = (overlap + self.bit * USUAL_GAP_BITS) * 2;
             self.reading.least_uncertainty = self.reading.least_uncertainty.max(widened);
         }
-        None
+        (time, None)
     }
 }

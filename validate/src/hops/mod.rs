@@ -1,7 +1,9 @@
 //! Follows frames from tap to tap, and measures what lies between.
 
+mod bridges;
 mod repeaters;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use profilens_capture::TapId;
@@ -10,6 +12,7 @@ use profilens_decode::link::Link;
 use profilens_plan::{DomainId, Plan};
 use profilens_units::Nanos;
 
+use self::bridges::Bridges;
 use self::repeaters::Repeaters;
 use crate::stats::Series;
 
@@ -63,7 +66,38 @@ struct Sighting<'a> {
     link: &'a Link,
     domain: DomainId,
     start: Nanos,
+    end: Nanos,
     elapsed: Nanos,
+}
+
+/// A frame that may turn up at another tap.
+struct Heard {
+    number: FrameNumber,
+    tap: TapId,
+    start: Nanos,
+    /// Of what stays the same on the way.
+    digest: u64,
+}
+
+impl Heard {
+    fn of(sighting: &Sighting<'_>, content: impl Hash) -> Self {
+        let mut hasher = DefaultHasher::new();
+        content.hash(&mut hasher);
+        Self {
+            number: sighting.frame.number,
+            tap: sighting.frame.tap,
+            start: sighting.start,
+            digest: hasher.finish(),
+        }
+    }
+
+    fn relayed_at(&self, start: Nanos) -> Relayed {
+        Relayed {
+            frame: self.number,
+            tap: self.tap,
+            after: start - self.start,
+        }
+    }
 }
 
 pub(crate) struct Hops {
@@ -71,6 +105,7 @@ pub(crate) struct Hops {
     /// By tap. Of two taps in one domain, only the first is followed.
     domains: Vec<Option<DomainId>>,
     repeaters: Repeaters,
+    bridges: Bridges,
     measured: Measured,
 }
 
@@ -123,6 +158,7 @@ impl Hops {
         tapped.dedup();
         (tapped.len() > 1).then(|| Self {
             repeaters: Repeaters::new(tapped),
+            bridges: Bridges::default(),
             measured: Measured::default(),
             plan,
             domains,
@@ -143,6 +179,7 @@ impl Hops {
         let domain = domain.filter(|_| !before.contains(domain))?;
         if frame.follows.is_some() || frame.content.is_err() {
             self.repeaters.forget();
+            self.bridges.forget();
             frame.content.ok()?;
         }
         let sighting = Sighting {
@@ -150,10 +187,16 @@ impl Hops {
             link,
             domain,
             start: frame.time?.start,
+            end: frame.time?.end,
             elapsed: elapsed?,
         };
-        self.repeaters
-            .follow(&sighting, &self.plan, &mut self.measured)
+        if self.plan.network().has_bridges() {
+            self.bridges
+                .follow(&sighting, &self.plan, &mut self.measured)
+        } else {
+            self.repeaters
+                .follow(&sighting, &self.plan, &mut self.measured)
+        }
     }
 
     pub fn summary(&self) -> Vec<Hop> {

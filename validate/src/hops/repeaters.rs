@@ -1,15 +1,13 @@
 //! Repeaters pass every frame on, unchanged and in order.
 
 use std::collections::{HashMap, VecDeque};
-use std::hash::{DefaultHasher, Hash, Hasher};
 
-use profilens_capture::TapId;
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::Link;
 use profilens_plan::{DomainId, Plan};
 use profilens_units::{Address, Nanos};
 
-use super::{Measured, Relayed, Sighting};
+use super::{Heard, Measured, Relayed, Sighting};
 
 /// Far more frames than a repeater ever holds.
 const REMEMBERED: usize = 64;
@@ -22,14 +20,6 @@ pub(super) struct Repeaters {
     matched: HashMap<(DomainId, DomainId), FrameNumber>,
     /// By sender, length and the domain reached.
     ways: HashMap<(Address, u8, DomainId), Option<Way>>,
-}
-
-struct Heard {
-    number: FrameNumber,
-    tap: TapId,
-    start: Nanos,
-    /// Of the sender and the octets.
-    digest: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -71,19 +61,13 @@ impl Repeaters {
             Link::Reply(call, _) => call.responder,
             _ => frame.content.ok()?.source()?,
         };
-        let mut hasher = DefaultHasher::new();
-        (sender, frame.octets).hash(&mut hasher);
-        let digest = hasher.finish();
+        let heard = Heard::of(sighting, (sender, frame.octets));
+        let digest = heard.digest;
         let recent = self.recent.entry(domain).or_default();
         if recent.len() == REMEMBERED {
             recent.pop_front();
         }
-        recent.push_back(Heard {
-            number: frame.number,
-            tap: frame.tap,
-            start,
-            digest,
-        });
+        recent.push_back(heard);
 
         let way = self.way(sender, frame.length() as u8, domain, plan, measured)?;
         let matched = self.matched.entry((way.from, domain)).or_default();
@@ -92,13 +76,8 @@ impl Repeaters {
         };
         let earlier = self.recent.get(&way.from)?.iter().find(is_it)?;
         *matched = earlier.number;
-        let after = start - earlier.start;
-        measured.record(way.hop, sighting, after - way.transfer);
-        Some(Relayed {
-            frame: earlier.number,
-            tap: earlier.tap,
-            after,
-        })
+        measured.record(way.hop, sighting, start - earlier.start - way.transfer);
+        Some(earlier.relayed_at(start))
     }
 
     fn way(

@@ -53,6 +53,17 @@ pub(crate) fn detect_rate(
     })
 }
 
+/// Whether the times bear out a rate, so that no other has to be tried.
+pub(crate) fn confirms(
+    sample: &Sample,
+    tap: TapId,
+    coding: LineCoding,
+    stamp: Option<Stamp>,
+) -> bool {
+    let fit = Fit::of(sample, tap, coding, stamp.unwrap_or_default());
+    fit.is_possible() && fit.is_convincing()
+}
+
 /// The start, unless the times clearly mark the end.
 pub(crate) fn detect_stamp(sample: &Sample, tap: TapId, coding: LineCoding) -> Stamp {
     let [start, end] = [Stamp::Start, Stamp::End].map(|stamp| Fit::of(sample, tap, coding, stamp));

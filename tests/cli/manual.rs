@@ -1,0 +1,27 @@
+//! The manual keeps up with the product.
+
+use profilens_validate::Rule;
+
+use crate::{Scratch, fixture, run};
+
+#[test]
+fn man_pages_and_completions_know_the_options() {
+    let scratch = Scratch::new();
+    assert_eq!(run(&["man", &scratch.path("man1")]).code, 0);
+    let page = std::fs::read_to_string(scratch.path("man1/profilens-check.1")).unwrap();
+    assert!(page.contains("baseline"));
+    assert!(run(&["completions", "bash"]).stdout.contains("--baseline"));
+}
+
+#[test]
+fn the_page_of_rules_gives_each_rule_its_cause_and_remedy() {
+    let page = std::fs::read_to_string(fixture("../docs/rules.md")).unwrap();
+    for rule in Rule::ALL {
+        let (level, guidance) = (rule.level().name(), rule.guidance());
+        let row = format!(
+            "| `{rule}` | {level} | {} | {} | {} |",
+            guidance.meaning, guidance.cause, guidance.remedy
+        );
+        assert!(page.contains(&row), "docs/rules.md lacks:\n{row}");
+    }
+}

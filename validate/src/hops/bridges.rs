@@ -1,0 +1,166 @@
+//! A bridge stores a frame, and its master on the other side sends it on when it has the token.
+
+use std::collections::HashMap;
+
+use profilens_decode::fdl::{ResponseStatus, Sap, Telegram};
+use profilens_decode::link::Link;
+use profilens_plan::{DomainId, Network, Plan};
+use profilens_units::{Address, Nanos};
+
+use super::{Heard, Measured, Relayed, Sighting};
+
+/// Far more than a real network has. Beyond it, following starts over.
+const MOST_FLOWS: usize = 1 << 16;
+
+#[derive(Default)]
+pub(super) struct Bridges {
+    /// Who has the token in each domain.
+    senders: HashMap<DomainId, Address>,
+    /// The frames that a bridge may have taken in, each with its end.
+    waiting: HashMap<(DomainId, Flow), (Heard, Nanos)>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+struct Flow {
+    initiator: Address,
+    responder: Address,
+    is_reply: bool,
+    /// Of a request; a reply need not have one.
+    sap: Option<Sap>,
+}
+
+impl Bridges {
+    pub fn forget(&mut self) {
+        *self = Self::default();
+    }
+
+    pub fn follow(
+        &mut self,
+        sighting: &Sighting<'_>,
+        plan: &Plan,
+        measured: &mut Measured,
+    ) -> Option<Relayed> {
+        let (domain, telegram) = (sighting.domain, sighting.frame.content.ok()?);
+        if let Telegram::Token(token) = telegram {
+            self.senders.insert(domain, token.to);
+            return None;
+        }
+        let data = telegram.pdu().map_or(&[][..], |pdu| pdu.data);
+        let flow = Flow::of(&telegram, sighting.link)?;
+        if plan
+            .network()
+            .handoff()
+            .is_some_and(|handoff| flow.sap == Some(Sap(handoff.dsap)))
+        {
+            // No request is taken in during a handoff, so a later attempt will be the one.
+            self.waiting
+                .retain(|(at, flow), _| *at != domain || flow.is_reply);
+            return None;
+        }
+        let heard = Heard::of(sighting, data);
+        let relayed = self.arrive(sighting, flow, heard.digest, plan, measured);
+        self.take_in(sighting, &telegram, flow, heard);
+        relayed
+    }
+
+    /// Measures a frame that a bridge master sends in another station's name.
+    fn arrive(
+        &mut self,
+        sighting: &Sighting<'_>,
+        flow: Flow,
+        digest: u64,
+        plan: &Plan,
+        measured: &mut Measured,
+    ) -> Option<Relayed> {
+        let (network, to) = (plan.network(), sighting.domain);
+        let sender = *self
+            .senders
+            .get(&to)
+            .filter(|_| !matches!(sighting.link, Link::Reply(..)))?;
+        let author = if flow.is_reply {
+            flow.responder
+        } else {
+            flow.initiator
+        };
+        let bridge = network
+            .bridges()
+            .iter()
+            .find(|bridge| bridge.masters.contains(&sender) && sender != author)?;
+        let from = far_side(network, bridge.masters, sender)?;
+        let (earlier, end) = self
+            .waiting
+            .remove(&(from, flow))
+            .filter(|(earlier, _)| earlier.digest == digest)?;
+        let index = measured.of(plan, from, to, &bridge.name);
+        let hop = measured.hop(index);
+        let longest = plan
+            .bridged()
+            .and_then(|bridged| bridged.longest_wait(sender));
+        hop.planned_delay = bridge.delay;
+        hop.planned_wait =
+            longest.map(|worst| worst.with_handoff.unwrap_or(worst.plain) - bridge.delay);
+        measured.record(index, sighting, sighting.start - end);
+        Some(earlier.relayed_at(sighting.start))
+    }
+
+    fn take_in(
+        &mut self,
+        sighting: &Sighting<'_>,
+        telegram: &Telegram<'_>,
+        flow: Flow,
+        heard: Heard,
+    ) {
+        if self.waiting.len() >= MOST_FLOWS {
+            self.waiting.clear();
+        }
+        let (domain, end) = (sighting.domain, sighting.end);
+        match (telegram, sighting.link) {
+            // A bridge says this until it has the reply.
+            (Telegram::Response(control, _), _) if control.status() == ResponseStatus::NoData => {}
+            // Of the attempts at one transaction, the first is carried on.
+            (_, Link::Request(_)) => _ = self.waiting.entry((domain, flow)).or_insert((heard, end)),
+            (_, link) => {
+                if flow.is_reply {
+                    let sap = link
+                        .call()
+                        .map_or(telegram.pdu().and_then(|pdu| pdu.source_sap), |call| {
+                            call.responder_sap
+                        });
+                    self.waiting.remove(&(
+                        domain,
+                        Flow {
+                            is_reply: false,
+                            sap,
+                            ..flow
+                        },
+                    ));
+                }
+                self.waiting.insert((domain, flow), (heard, end));
+            }
+        }
+    }
+}
+
+impl Flow {
+    fn of(telegram: &Telegram<'_>, link: &Link) -> Option<Self> {
+        let (initiator, responder, is_reply, sap) = match (telegram, link) {
+            (Telegram::Request(_, pdu), _) => {
+                (pdu.source, pdu.destination, false, pdu.destination_sap)
+            }
+            (Telegram::Response(_, pdu), _) => (pdu.destination, pdu.source, true, None),
+            (_, Link::Reply(call, _)) => (call.initiator, call.responder, true, None),
+            _ => return None,
+        };
+        Some(Self {
+            initiator,
+            responder,
+            is_reply,
+            sap,
+        })
+    }
+}
+
+fn far_side(network: &Network, masters: [Address; 2], near: Address) -> Option<DomainId> {
+    let far = masters.into_iter().find(|&master| master != near)?;
+    Some(network.station(far)?.domain)
+}
