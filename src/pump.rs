@@ -144,6 +144,10 @@ impl<C: Consumer> Observer for Listener<'_, C> {
         self.consumer.tap(facts);
     }
 
+    fn wants_frames(&self) -> bool {
+        self.consumer.wants_frames()
+    }
+
     fn frame(&mut self, observation: &Observation<'_>) {
         self.consumer.frame(observation);
     }

@@ -8,6 +8,8 @@ use profilens_decode::link::Call;
 use profilens_plan::{Bound, Gap, GapBounds, Network, Origin, TapView};
 use profilens_units::{Address, AddressMap, AddressSet, BitRate, Nanos};
 
+use crate::rules::Passed;
+
 /// Far more kinds of gap than a real bus has. Beyond it the cache starts over.
 const MOST_CACHED: usize = 1 << 15;
 
@@ -31,6 +33,7 @@ pub(crate) struct Expected {
     pub bounds: GapBounds,
     /// The index of the stream that the transaction belongs to.
     pub stream: Option<u16>,
+    pub passed: Passed,
 }
 
 /// A place in the cache, good until the next look-up.
@@ -185,7 +188,7 @@ impl Expectations {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn look_up(&mut self, gap: Gap) -> Entry {
         match self.index.get(&key(gap)) {
             Some(&index) => Entry(index),
@@ -198,6 +201,11 @@ impl Expectations {
         &self.cache[usize::from(entry.0)]
     }
 
+    #[inline]
+    pub fn get_mut(&mut self, entry: Entry) -> &mut Expected {
+        &mut self.cache[usize::from(entry.0)]
+    }
+
     #[cold]
     fn insert(&mut self, gap: Gap) -> Entry {
         if self.cache.len() == MOST_CACHED {
@@ -207,6 +215,7 @@ impl Expectations {
         self.cache.push(Expected {
             bounds: self.bounds(gap),
             stream: self.stream_of(gap),
+            passed: Passed::default(),
         });
         self.index.insert(key(gap), index);
         Entry(index)
@@ -225,7 +234,7 @@ impl Expectations {
         bounds
     }
 
-    fn forget(&mut self) {
+    pub fn forget(&mut self) {
         self.index.clear();
         self.cache.clear();
     }
@@ -269,7 +278,7 @@ impl Expectations {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn key(gap: Gap) -> u64 {
     let pack = |kind, first: Address, second: Address, [a, b, c]: [u8; 3]| {
         u64::from_le_bytes([kind, first.number(), second.number(), a, b, c, 0, 0])

@@ -50,6 +50,11 @@ pub trait Observer {
     /// Comes before a tap's first frame, and again when the facts change.
     fn tap(&mut self, _facts: &TapFacts) {}
 
+    /// An observer that says no saves the session a tenth of its work.
+    fn wants_frames(&self) -> bool {
+        true
+    }
+
     fn frame(&mut self, _observation: &Observation<'_>) {}
 
     fn hole(&mut self, _tap: TapId, _cause: HoleCause) {}
@@ -61,4 +66,8 @@ pub trait Observer {
 }
 
 /// For a caller that only wants the summary.
-impl Observer for () {}
+impl Observer for () {
+    fn wants_frames(&self) -> bool {
+        false
+    }
+}

@@ -203,6 +203,7 @@ impl Session {
         observer: &mut dyn Observer,
         produce: impl FnOnce(&mut dyn FnMut(Event<'_>)) -> T,
     ) -> Result<T, SessionError> {
+        self.shared.tells_frames = observer.wants_frames();
         let mut failure = None;
         let produced = produce(&mut |event| {
             if let Event::Octets(chunk) = &event

@@ -7,7 +7,7 @@ use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, Reading};
 use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
 
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, Audience};
 use crate::hops::Hops;
 use crate::survey::{self, Sample};
 use crate::{Basis, Observer, SessionError, Settings, TapFacts};
@@ -34,6 +34,8 @@ pub(crate) struct Shared {
     /// The first frame's start.
     pub origin: Option<Nanos>,
     pub hops: Option<Hops>,
+    /// See [`Observer::wants_frames`].
+    pub tells_frames: bool,
 }
 
 struct Outlet<'a> {
@@ -50,11 +52,22 @@ impl FrameSink for Outlet<'_> {
 
     #[inline]
     fn frame(&mut self, frame: &Frame<'_>) {
-        let origin = frame.time.map_or(Nanos::ZERO, |time| {
+        let origin = frame.time.as_ref().map_or(Nanos::ZERO, |time| {
             *self.shared.origin.get_or_insert(time.start)
         });
-        self.analysis
-            .push(frame, origin, self.shared.hops.as_mut(), self.observer);
+        let observer: Option<&mut dyn Observer> = if self.shared.tells_frames {
+            Some(self.observer)
+        } else {
+            None
+        };
+        self.analysis.push(
+            frame,
+            Audience {
+                origin,
+                hops: self.shared.hops.as_mut(),
+                observer,
+            },
+        );
     }
 }
 

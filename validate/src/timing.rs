@@ -1,9 +1,11 @@
 //! Files each measured gap under its station and stream.
 
-use profilens_plan::{Gap, GapBounds};
+use profilens_plan::{Bound, Gap};
 use profilens_units::{Address, Nanos};
 
-use crate::Allowance;
+use crate::MobilityTiming;
+use crate::expectations::Expected;
+use crate::rules::Step;
 use crate::station::StationTiming;
 use crate::stats::{Margin, Series};
 
@@ -20,55 +22,76 @@ pub struct StreamTiming {
     pub is_at_initiator: bool,
 }
 
-/// A gap that ended `elapsed` after the first frame.
+/// A gap whose length is known.
 pub(crate) struct Sample<'a> {
+    pub step: &'a Step<'a>,
     pub gap: Gap,
-    pub bounds: &'a GapBounds,
+    pub expected: &'a Expected,
     pub time: Nanos,
-    pub elapsed: Nanos,
-    pub allowance: Allowance,
+    /// Gaps of its kind have been both shorter and longer, so it sets no record.
+    pub is_familiar: bool,
 }
 
 impl Sample<'_> {
-    /// Returns the master whose wait for a reply this was, if so.
-    #[inline]
-    pub fn file_under_station(&self, timing: &mut StationTiming) -> Option<Address> {
-        timing.is_direct = self.bounds.is_direct;
+    /// `station` ended the gap. Returns the master whose wait for a reply this was, if so.
+    #[inline(always)]
+    pub fn file(
+        &self,
+        station: &mut StationTiming,
+        streams: &mut [StreamTiming],
+        mobility: &mut MobilityTiming,
+    ) -> Option<Address> {
+        let bounds = &self.expected.bounds;
+        station.is_direct = bounds.is_direct;
         match self.gap {
-            Gap::Reply { .. } => self.file(&mut timing.turnaround),
-            _ if !self.bounds.is_direct => {}
-            Gap::AfterReply { .. } | Gap::AfterToken { .. } => {
-                self.file(&mut timing.idle1);
-                if self
-                    .bounds
-                    .least
-                    .is_none_or(|least| self.time + self.allowance.bit >= least.time)
-                {
-                    timing.lawful_idle.include(self.time);
+            Gap::Reply { .. } => {
+                self.add_to(&mut station.turnaround);
+                if let Some(stream) = self.expected.stream {
+                    self.add_to_stream(&mut streams[usize::from(stream)]);
                 }
             }
-            Gap::AfterUnacknowledged { .. } => self.file(&mut timing.idle2),
+            _ if !bounds.is_direct => {}
+            Gap::AfterReply { .. } | Gap::AfterToken { .. } => {
+                self.add_to(&mut station.idle1);
+                let is_lawful = |least: Bound| self.time + self.step.allowance.bit >= least.time;
+                if !self.is_familiar && bounds.least.is_none_or(is_lawful) {
+                    station.lawful_idle.include(self.time);
+                }
+            }
+            Gap::AfterUnacknowledged { .. } => self.add_to(&mut station.idle2),
+            Gap::AfterTrigger { .. } => self.add_to(&mut mobility.period),
             Gap::AfterSilence { master, .. } => {
-                timing.silence.record(self.elapsed, self.time);
+                station.silence.record(self.step.elapsed, self.time);
                 return Some(master);
             }
-            Gap::AfterTrigger { .. } => {}
         }
         None
     }
 
-    #[inline]
-    pub fn file_under_stream(&self, timing: &mut StreamTiming, reply_duration: Nanos) {
-        self.file(&mut timing.turnaround);
-        let exchange = self.allowance.frame_before + self.time + reply_duration;
-        timing.longest_exchange = timing.longest_exchange.max(exchange);
-        timing.is_at_initiator = self.bounds.is_at_initiator;
+    #[inline(always)]
+    fn add_to_stream(&self, stream: &mut StreamTiming) {
+        self.add_to(&mut stream.turnaround);
+        if self.is_familiar {
+            return;
+        }
+        let reply = self
+            .step
+            .frame
+            .time
+            .as_ref()
+            .map_or(Nanos::ZERO, |time| time.end - time.start);
+        let exchange = self.step.allowance.frame_before + self.time + reply;
+        stream.longest_exchange = stream.longest_exchange.max(exchange);
+        stream.is_at_initiator = self.expected.bounds.is_at_initiator;
     }
 
     #[inline(always)]
-    pub fn file(&self, series: &mut Series) {
-        let Self { bounds, time, .. } = *self;
-        series.record(self.elapsed, time);
+    fn add_to(&self, series: &mut Series) {
+        let (bounds, time) = (&self.expected.bounds, self.time);
+        series.record(self.step.elapsed, time);
+        if self.is_familiar {
+            return;
+        }
         if let Some(least) = bounds.least {
             Margin::tighten(&mut series.least, least, time - least.time);
         }

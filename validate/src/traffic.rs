@@ -2,7 +2,7 @@
 
 use profilens_decode::fdl::Damage;
 use profilens_decode::framing::{Break, Frame};
-use profilens_decode::link::{Insight, Link, PassKind};
+use profilens_decode::link::{Link, PassKind};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
 pub struct TrafficCounts {
@@ -30,8 +30,8 @@ pub struct TrafficCounts {
 }
 
 impl TrafficCounts {
-    #[inline]
-    pub(crate) fn count(&mut self, frame: &Frame<'_>, link: &Link, insights: &[Insight]) {
+    #[inline(always)]
+    pub(crate) fn count(&mut self, frame: &Frame<'_>, link: &Link, misses_frame: bool) {
         let octets = frame.octets.len() as u64;
         match link {
             Link::Damaged(_) => {
@@ -54,7 +54,7 @@ impl TrafficCounts {
         self.telling_octets += if octets > 1 { octets } else { 0 };
         self.snapped += u64::from(frame.missing > 0);
         self.clock_steps += u64::from(frame.follows == Some(Break::ClockStep));
-        self.signs_of_missing_frames += u64::from(insights.contains(&Insight::FrameMissing));
+        self.signs_of_missing_frames += u64::from(misses_frame);
     }
 
     /// Whether frames are missing often enough that the absence of another proves nothing.

@@ -124,7 +124,7 @@ struct AcyclicRequest {
 }
 
 impl Interpreter {
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, frame: &Frame<'_>, link: &Link) -> Reading {
         if frame.follows.is_some() {
             self.requests.clear();

@@ -179,43 +179,59 @@ impl Timebase {
     ///
     /// `may_collide` excuses an overlap that the bus itself can have caused.
     #[inline(always)]
-    pub fn settle(&mut self, mut time: FrameTime, may_collide: bool) -> (FrameTime, Option<Break>) {
+    pub fn settle(&mut self, time: FrameTime, may_collide: bool) -> (FrameTime, Option<Break>) {
+        let FrameTime {
+            start,
+            end,
+            uncertainty,
+            ..
+        } = time;
         let mut step = None;
-        if self.shift != Nanos::ZERO || time.start < self.previous.end {
-            (time, step) = self.reconcile(time, may_collide);
+        if start + self.shift < self.previous.end {
+            step = self.reconcile(start, end, uncertainty, may_collide || time.gap_unknown);
         }
-        time.uncertainty = time.uncertainty.max(self.reading.least_uncertainty);
+        let (start, end) = (start + self.shift, end + self.shift);
+        let uncertainty = uncertainty.max(self.reading.least_uncertainty);
         self.previous = Previous {
-            start: time.start,
-            end: time.end,
-            uncertainty: time.uncertainty,
+            start,
+            end,
+            uncertainty,
         };
-        (time, step)
+        (
+            FrameTime {
+                start,
+                end,
+                uncertainty,
+                ..time
+            },
+            step,
+        )
     }
 
+    /// Explains a frame that starts before the last one has ended.
     #[cold]
-    fn reconcile(&mut self, mut time: FrameTime, may_collide: bool) -> (FrameTime, Option<Break>) {
-        time.start += self.shift;
-        time.end += self.shift;
-        let previous = self.previous;
-        let overlap = previous.end - time.start;
-        let uncertainty = time.uncertainty.max(previous.uncertainty);
+    fn reconcile(
+        &mut self,
+        start: Nanos,
+        end: Nanos,
+        uncertainty: Nanos,
+        is_excused: bool,
+    ) -> Option<Break> {
+        let (previous, start, end) = (self.previous, start + self.shift, end + self.shift);
+        let overlap = previous.end - start;
         let stepped_back = match self.reading.stamp {
-            Stamp::Start => previous.start - time.start,
-            Stamp::End => previous.end - time.end,
+            Stamp::Start => previous.start - start,
+            Stamp::End => previous.end - end,
         };
-        if stepped_back > uncertainty * 2 {
+        if stepped_back > uncertainty.max(previous.uncertainty) * 2 {
             self.shift += overlap;
-            time.start += overlap;
-            time.end += overlap;
-            return (time, Some(Break::ClockStep));
+            return Some(Break::ClockStep);
         }
-        let is_excused = may_collide || time.gap_unknown;
         if self.reading.widens && !is_excused && overlap > uncertainty + self.bit {
             // The error also swallowed the true gap, and other times may be off further.
             let widened = (overlap + self.bit * USUAL_GAP_BITS) * 2;
             self.reading.least_uncertainty = self.reading.least_uncertainty.max(widened);
         }
-        (time, None)
+        None
     }
 }

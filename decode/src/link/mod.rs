@@ -113,16 +113,21 @@ impl Linker {
         &self.insights
     }
 
+    /// The master that took the token from its predecessor, if the last frame was its first.
+    pub fn token_taker(&self) -> Option<Address> {
+        self.ring.taker
+    }
+
     /// If the last frame was a reply: how long after its own request it came.
     #[inline]
     pub fn delay(&self) -> Option<Delay> {
         self.delay
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, frame: &Frame<'_>) -> Link {
         self.insights.clear();
-        self.delay = None;
+        (self.delay, self.ring.taker) = (None, None);
         if frame.follows.is_some() {
             self.forget();
         }
@@ -164,7 +169,7 @@ impl Linker {
         self.abandon(0);
     }
 
-    #[inline]
+    #[inline(always)]
     fn request(
         &mut self,
         frame: &Frame<'_>,
@@ -287,7 +292,7 @@ impl Linker {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn response(&mut self, frame: &Frame<'_>, pdu: &Pdu<'_>) -> Link {
         let station = pdu.source;
         let is_addressed = |call: &Call| {
@@ -304,7 +309,7 @@ impl Linker {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn short_acknowledge(&mut self, frame: &Frame<'_>) -> Link {
         let latest = |station: Option<Address>| self.stations[station?].latest;
         let overdue = latest(self.overdue).filter(|attempt| self.position - attempt.position <= 4);
@@ -328,7 +333,7 @@ impl Linker {
         exchange.outcome == Outcome::Silence || exchange.unanswered_before.is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     fn awaited_reply(&mut self, frame: &Frame<'_>, attempt: Attempt) -> Link {
         let station = attempt.call.responder;
         self.delay = attempt.delay_until(frame.time);

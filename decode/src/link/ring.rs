@@ -12,6 +12,8 @@ pub struct Ring {
     successors: AddressMap<Option<Address>>,
     /// The last master known to have held the token.
     anchor: Option<Address>,
+    /// The master that the last frame showed to have taken the token.
+    pub(super) taker: Option<Address>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -137,11 +139,7 @@ impl Ring {
             } if to == master => {
                 self.successors[from] = Some(to);
                 self.anchor = Some(to);
-                insights.push(Insight::TokenTaken(Pass {
-                    from,
-                    to,
-                    kind: PassKind::Regular,
-                }));
+                self.taker = Some(to);
                 true
             }
             State::Offered {

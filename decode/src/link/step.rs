@@ -102,8 +102,7 @@ pub enum Insight {
         reply: FrameNumber,
         delay: Option<Delay>,
     },
-    /// A master took the token from its predecessor.
-    TokenTaken(Pass),
+
     /// A master never took the token that `frame` offered for the last time, and left the ring.
     Dropped { master: Address, frame: FrameNumber },
     /// The stations act on a frame that the capture does not have.

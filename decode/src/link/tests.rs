@@ -56,7 +56,7 @@ fn tell(insight: &Insight) -> Option<String> {
         }
         Insight::Dropped { master, .. } => Some(format!("(dropped {master})")),
         Insight::FrameMissing => Some("(missing)".into()),
-        Insight::Unanswered(_) | Insight::TokenTaken(_) => None,
+        Insight::Unanswered(_) => None,
     }
 }
 

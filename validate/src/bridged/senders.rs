@@ -298,11 +298,10 @@ impl Senders {
             // The domain manager may have kept the token in silence.
             previous.take_if(|previous| matches!(previous.link, Link::Token(_)));
         }
+        if let Some(master) = linker.token_taker() {
+            self.may_have_left.remove(master);
+        }
         linker.retain_insights(|insight| match *insight {
-            Insight::TokenTaken(pass) => {
-                self.may_have_left.remove(pass.to);
-                true
-            }
             Insight::Dropped { master, .. } => !self.may_have_left.contains(master),
             _ => true,
         });

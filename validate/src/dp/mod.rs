@@ -87,7 +87,7 @@ impl Tracker {
     }
 
     /// Comes after the other rules, whose findings tell which slaves were lost.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger) -> Reading {
         let reading = self.interpreter.read(step.frame, step.link);
         if !ledger.fresh().is_empty() {

@@ -6,13 +6,17 @@ use profilens_plan::{Bound, Gap, GapBounds, Origin};
 use profilens_units::{Address, Nanos};
 
 use super::Step;
+use crate::expectations::Expected;
 use crate::ledger::Ledger;
+use crate::stats::Extremes;
 use crate::{Detail, Finding, Interval, Judgement, Rule};
 
 /// No master waits this long for anything, so the capture's clock has jumped ahead.
 const CLOCK_JUMP: Nanos = Nanos::from_secs(60);
 /// Two turnarounds and a sync time: the least idle time that an extra transaction needs.
 const LEAST_IDLE_BITS_PER_TRANSACTION: i64 = 11 + 33 + 11;
+
+const MOST_CHECKS: usize = 3;
 
 /// The frame that opens a gap.
 #[derive(Debug, Clone, Copy)]
@@ -22,10 +26,58 @@ pub(crate) struct Previous {
     pub is_trigger: bool,
 }
 
+/// The range in which gaps of one kind have passed all their checks.
+///
+/// Another gap inside it passes too, and moves no margin. On a healthy bus that is nearly every
+/// gap, and only the checks have to be counted.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Passed {
+    range: Extremes,
+    /// That of the gaps in the range. Less uncertain ones pass all the more.
+    uncertainty: Nanos,
+    checks: [Option<(Rule, Sight)>; MOST_CHECKS],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Sight {
+    Observable,
+    Hidden,
+}
+
+impl Passed {
+    /// Counts the checks of a gap that lies in the range, and tells whether it does.
+    #[inline(always)]
+    pub fn vouch_for(&self, idle: Interval, ledger: &mut Ledger) -> bool {
+        let is_inside = self.range.contains(idle.time) && idle.uncertainty <= self.uncertainty;
+        if is_inside {
+            for &(rule, sight) in self.checks.iter().flatten() {
+                match sight {
+                    Sight::Observable => ledger.tallies[rule].checked += 1,
+                    Sight::Hidden => ledger.tallies[rule].not_observable += 1,
+                }
+            }
+        }
+        is_inside
+    }
+
+    fn include(&mut self, idle: Interval, checks: [Option<(Rule, Sight)>; MOST_CHECKS]) {
+        if idle.uncertainty > self.uncertainty {
+            *self = Self {
+                uncertainty: idle.uncertainty,
+                ..Self::default()
+            };
+        }
+        if idle.uncertainty == self.uncertainty {
+            self.range.include(idle.time);
+            self.checks = checks;
+        }
+    }
+}
+
 /// Names the gap between two frames, and the station that ends it.
 ///
 /// `None` if something unheard, or a station out of turn, may have shaped it.
-#[inline]
+#[inline(always)]
 pub(crate) fn classify(previous: &Previous, link: &Link, next: u8) -> Option<(Gap, Address)> {
     let speaker = match *link {
         Link::Reply(
@@ -100,18 +152,20 @@ pub(crate) fn classify(previous: &Previous, link: &Link, next: u8) -> Option<(Ga
 }
 
 /// Applies every rule of the gap. `is_claim` excuses the silence before a claim of the token.
-#[inline]
 pub(crate) fn judge_gap(
     step: &Step<'_>,
     gap: Gap,
     station: Address,
-    bounds: &GapBounds,
+    expected: &mut Expected,
     is_claim: bool,
     ledger: &mut Ledger,
 ) {
+    let bounds = &expected.bounds;
     let mut checks = Checks {
         step,
         ledger,
+        made: [None; MOST_CHECKS],
+        all_passed: true,
         broken: None,
     };
     let sync = bounds.sync.map(|time| Bound {
@@ -154,6 +208,11 @@ pub(crate) fn judge_gap(
                 None => {}
             }
         }
+    }
+    // Which checks these two get depends on more than the kind of gap.
+    let is_typical = !is_claim && !matches!(gap, Gap::AfterSilence { .. });
+    if let Some(idle) = step.idle.filter(|_| checks.all_passed && is_typical) {
+        expected.passed.include(idle, checks.made);
     }
     if let Some((rule, measured, bound)) = checks.broken {
         let detail = match gap {
@@ -218,11 +277,12 @@ pub(crate) fn report_late_reply(
 struct Checks<'a, 'b> {
     step: &'a Step<'b>,
     ledger: &'a mut Ledger,
+    made: [Option<(Rule, Sight)>; MOST_CHECKS],
+    all_passed: bool,
     broken: Option<(Rule, Interval, Bound)>,
 }
 
 impl Checks<'_, '_> {
-    #[inline(always)]
     fn after_sync(&mut self, sync: Option<Bound>, rule: Rule, least: Option<Bound>) {
         if sync.is_some() {
             self.at_least(Rule::SyncTime, sync);
@@ -230,7 +290,6 @@ impl Checks<'_, '_> {
         self.at_least(rule, least);
     }
 
-    #[inline(always)]
     fn at_least(&mut self, rule: Rule, bound: Option<Bound>) {
         let allowance = self.step.allowance;
         self.check(rule, bound, Nanos::ZERO, |gap, bound| {
@@ -239,7 +298,6 @@ impl Checks<'_, '_> {
     }
 
     /// A gap longer than `room` may hide frames, if the capture lacks some.
-    #[inline(always)]
     fn at_most(&mut self, rule: Rule, bound: Option<Bound>, extra: Nanos, room: Nanos) {
         let step = self.step;
         self.check(rule, bound, extra, |gap, bound| {
@@ -254,7 +312,6 @@ impl Checks<'_, '_> {
         });
     }
 
-    #[inline(always)]
     fn check(
         &mut self,
         rule: Rule,
@@ -262,6 +319,16 @@ impl Checks<'_, '_> {
         extra: Nanos,
         judge: impl FnOnce(Interval, Nanos) -> Judgement,
     ) {
+        if let Some(free) = self.made.iter_mut().find(|check| check.is_none()) {
+            *free = Some((
+                rule,
+                if bound.is_some() {
+                    Sight::Observable
+                } else {
+                    Sight::Hidden
+                },
+            ));
+        }
         let Some(bound) = bound else {
             self.ledger.tallies[rule].not_observable += 1;
             return;
@@ -274,7 +341,9 @@ impl Checks<'_, '_> {
             time: idle.time + extra,
             ..idle
         };
-        if self.ledger.count(rule, judge(measured, bound.time)) {
+        let judgement = judge(measured, bound.time);
+        self.all_passed &= judgement == Judgement::Pass;
+        if self.ledger.count(rule, judgement) {
             // A warning against an assumed bound must not hide an error against a later, binding one.
             let yields = |earlier: Bound| !earlier.origin.is_binding() && bound.origin.is_binding();
             if self.broken.is_none_or(|(_, _, earlier)| yields(earlier)) {

@@ -1,9 +1,11 @@
 //! The interval between beacon triggers.
 
+use profilens_decode::link::Link;
 use profilens_plan::Bound;
 use profilens_units::Address;
 
 use super::{Mark, Step};
+use crate::expectations::Expectations;
 use crate::ledger::Ledger;
 use crate::stats::{Margin, Series};
 use crate::{Detail, Finding, Interval, Judgement, Rule};
@@ -28,8 +30,27 @@ pub(crate) struct Triggers {
 }
 
 impl Triggers {
-    #[inline]
+    /// Tells whether the frame is a trigger.
+    #[inline(always)]
     pub fn observe(
+        &mut self,
+        step: &Step<'_>,
+        expectations: &Expectations,
+        ledger: &mut Ledger,
+    ) -> bool {
+        let Some((master, bound)) = expectations.mobility() else {
+            return false;
+        };
+        let is_trigger = matches!(step.link, Link::Unacknowledged(_))
+            && step
+                .frame
+                .content
+                .is_ok_and(|telegram| expectations.is_trigger(&telegram));
+        self.judge(step, is_trigger, master, bound, ledger);
+        is_trigger
+    }
+
+    fn judge(
         &mut self,
         step: &Step<'_>,
         is_trigger: bool,

@@ -10,7 +10,7 @@ use profilens_decode::link::{Insight, Link};
 use profilens_plan::Bound;
 use profilens_units::{BitRate, Nanos};
 
-pub(crate) use self::gap::{Previous, classify, judge_gap, report_late_reply};
+pub(crate) use self::gap::{Passed, Previous, classify, judge_gap, report_late_reply};
 pub use self::mobility::MobilityTiming;
 pub(crate) use self::mobility::Triggers;
 pub(crate) use self::presence::{judge_presence, missing_stations, settle_presence};

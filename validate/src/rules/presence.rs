@@ -16,7 +16,7 @@ const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
 /// One unanswered GAP poll may have met a station that was still starting.
 const CONVINCING_GAP_POLLS: u64 = 2;
 
-#[inline]
+#[inline(always)]
 pub(crate) fn judge_presence(
     step: &Step<'_>,
     expectations: &Expectations,
@@ -84,7 +84,7 @@ pub(crate) fn judge_presence(
     }
 }
 
-#[inline]
+#[inline(always)]
 fn request(
     step: &Step<'_>,
     call: &Call,
@@ -126,7 +126,7 @@ fn request(
 
 /// Where frames are missing, an unchanged FCB may have toggled twice. A repeat is then believed
 /// only if it comes just as the slot time runs out.
-#[inline]
+#[inline(always)]
 fn judge_retry(step: &Step<'_>, call: &Call, expectations: &Expectations) -> Judgement {
     let follows_silence = || {
         step.insights.iter().any(|insight| matches!(insight, Insight::Unanswered(before) if before.responder == call.responder))
@@ -142,7 +142,7 @@ fn judge_retry(step: &Step<'_>, call: &Call, expectations: &Expectations) -> Jud
     }
 }
 
-#[inline]
+#[inline(always)]
 fn reply(
     step: &Step<'_>,
     call: &Call,
@@ -249,7 +249,7 @@ pub(crate) fn settle_presence(
                     format!("master {master} stopped taking the token and left the ring");
                 (master, frame, Detail::Sentence(sentence))
             }
-            Insight::TokenTaken(_) | Insight::FrameMissing => continue,
+            Insight::FrameMissing => continue,
         };
         if lacks_frames {
             ledger.count(Rule::StationLost, Judgement::Inconclusive);

@@ -43,7 +43,7 @@ impl Tokens {
     }
 
     /// `before` is the frame before this one.
-    #[inline]
+    #[inline(always)]
     pub fn observe(
         &mut self,
         step: &Step<'_>,

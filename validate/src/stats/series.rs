@@ -38,7 +38,7 @@ impl Margin {
 
 impl Series {
     /// Adds a duration that ended `elapsed` after the first frame.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, elapsed: Nanos, value: Nanos) {
         self.count += 1;
         self.sum += value;

@@ -73,6 +73,11 @@ impl Extremes {
         });
     }
 
+    #[inline]
+    pub fn contains(self, value: Nanos) -> bool {
+        (self.min..=self.max).contains(&value)
+    }
+
     /// `None` if there were no durations.
     pub fn get(self) -> Option<(Nanos, Nanos)> {
         (self.min <= self.max).then_some((self.min, self.max))
