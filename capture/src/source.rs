@@ -4,6 +4,10 @@ use profilens_units::{BitRate, LineCoding, Nanos, SampleRate};
 
 use crate::{CaptureError, ClockKind, Event, TapInfo};
 
+/// How long live input is left to pile up before it is handed on. Waking for each small piece finds
+/// the caches cold, and costs more than the analysis.
+pub(crate) const GATHERING: std::time::Duration = std::time::Duration::from_millis(20);
+
 /// A port, a file or a pipe that is being read.
 pub trait Source: Send {
     fn info(&self) -> &SourceInfo;

@@ -3,9 +3,10 @@
 use std::io::{self, Cursor, Read};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::BLOCK;
+use crate::source::GATHERING;
 
 const PATIENCE: Duration = Duration::from_millis(50);
 /// At most 8 MiB: a third of a second of samples at 24 MS/s.
@@ -16,6 +17,26 @@ type Block = io::Result<Vec<u8>>;
 pub(super) struct Pipe {
     blocks: Receiver<Block>,
     current: Cursor<Vec<u8>>,
+    pace: Pace,
+}
+
+/// Tells a trickle of small blocks from a flood.
+struct Pace {
+    since: Instant,
+    blocks: u32,
+    is_trickle: bool,
+}
+
+impl Pace {
+    /// Whether the queue would stay far from full during a [`GATHERING`].
+    fn is_trickle(&mut self) -> bool {
+        let elapsed = self.since.elapsed();
+        if elapsed >= GATHERING {
+            self.is_trickle = GATHERING * self.blocks < elapsed * (QUEUED_BLOCKS as u32 / 4);
+            (self.since, self.blocks) = (Instant::now(), 0);
+        }
+        self.is_trickle
+    }
 }
 
 impl Pipe {
@@ -30,7 +51,27 @@ impl Pipe {
             }
         })?;
         let current = Cursor::default();
-        Ok(Self { blocks, current })
+        let pace = Pace {
+            since: Instant::now(),
+            blocks: 0,
+            is_trickle: false,
+        };
+        Ok(Self {
+            blocks,
+            current,
+            pace,
+        })
+    }
+
+    fn next_block(&mut self) -> Result<Block, RecvTimeoutError> {
+        let block = self.blocks.try_recv().or_else(|_| {
+            if self.pace.is_trickle() {
+                thread::sleep(GATHERING);
+            }
+            self.blocks.recv_timeout(PATIENCE)
+        })?;
+        self.pace.blocks = self.pace.blocks.saturating_add(1);
+        Ok(block)
     }
 }
 
@@ -49,7 +90,7 @@ fn forward(mut reader: impl Read, sender: &SyncSender<Block>) -> io::Result<()> 
 impl Read for Pipe {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.current.position() == self.current.get_ref().len() as u64 {
-            self.current = match self.blocks.recv_timeout(PATIENCE) {
+            self.current = match self.next_block() {
                 Ok(block) => Cursor::new(block?),
                 Err(RecvTimeoutError::Timeout) => return Err(io::ErrorKind::WouldBlock.into()),
                 Err(RecvTimeoutError::Disconnected) => return Ok(0),

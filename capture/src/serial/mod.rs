@@ -18,6 +18,7 @@ use profilens_units::Nanos;
 
 use crate::error::Refusal;
 use crate::event::Sink;
+use crate::source::GATHERING;
 use crate::sys::{self, Port};
 use crate::{
     CaptureError, CharacterError, Chunk, Event, Flow, HoleCause, Note, Options, Source, SourceInfo,
@@ -139,8 +140,9 @@ impl Source for SerialTap {
             Err(RecvTimeoutError::Timeout) => return Ok(Flow::Idle),
             Err(RecvTimeoutError::Disconnected) => return Ok(Flow::End),
         }
-        for message in self.messages.try_iter().take(MESSAGES_AT_ONCE) {
-            message.deliver(sink);
+        let rest = self.messages.try_iter().take(MESSAGES_AT_ONCE);
+        if rest.map(|message| message.deliver(sink)).count() < MESSAGES_AT_ONCE {
+            thread::sleep(GATHERING);
         }
         Ok(Flow::More)
     }

@@ -25,7 +25,7 @@ struct Flow {
     initiator: Address,
     responder: Address,
     is_reply: bool,
-    /// Of a request; a reply need not have one.
+    /// The responder's, if the frame names it.
     sap: Option<Sap>,
 }
 
@@ -87,10 +87,14 @@ impl Bridges {
             .iter()
             .find(|bridge| bridge.masters.contains(&sender) && sender != author)?;
         let from = far_side(network, bridge.masters, sender)?;
-        let (earlier, end) = self
-            .waiting
-            .remove(&(from, flow))
-            .filter(|(earlier, _)| earlier.digest == digest)?;
+        // A newer frame of the flow may have taken the place of the one that is sent on.
+        let is_it = |(earlier, end): &(Heard, Nanos)| {
+            earlier.digest == digest && *end + bridge.delay / 2 <= sighting.start
+        };
+        self.waiting
+            .get(&(from, flow))
+            .filter(|waiting| is_it(waiting))?;
+        let (earlier, end) = self.waiting.remove(&(from, flow))?;
         let index = measured.of(plan, from, to, &bridge.name);
         let hop = measured.hop(index);
         let longest = plan
@@ -121,11 +125,7 @@ impl Bridges {
             (_, Link::Request(_)) => _ = self.waiting.entry((domain, flow)).or_insert((heard, end)),
             (_, link) => {
                 if flow.is_reply {
-                    let sap = link
-                        .call()
-                        .map_or(telegram.pdu().and_then(|pdu| pdu.source_sap), |call| {
-                            call.responder_sap
-                        });
+                    let sap = link.call().map_or(flow.sap, |call| call.responder_sap);
                     self.waiting.remove(&(
                         domain,
                         Flow {
@@ -147,7 +147,7 @@ impl Flow {
             (Telegram::Request(_, pdu), _) => {
                 (pdu.source, pdu.destination, false, pdu.destination_sap)
             }
-            (Telegram::Response(_, pdu), _) => (pdu.destination, pdu.source, true, None),
+            (Telegram::Response(_, pdu), _) => (pdu.destination, pdu.source, true, pdu.source_sap),
             (_, Link::Reply(call, _)) => (call.initiator, call.responder, true, None),
             _ => return None,
         };
