@@ -34,30 +34,22 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         b'b' => drop(Baseline::parse(&text).map(|baseline| baseline.changes(&Default::default()))),
         b'n' => network(&text),
         b'f' => match text.parse() {
-            Ok(filter) => analyse(
-                pcap(b"\x03\x40\x08\x02\x5d\x04\x09\x02\x08\x08\x01"),
-                None,
-                filter,
-            ),
+            Ok(filter) => {
+                analyse(pcap(b"\x03\x40\x08\x02\x5d\x04\x09\x02\x08\x08\x01"), None, filter)
+            }
             Err(error) => drop(error.to_string()),
         },
-        b'0'..=b'3' => analyse(
-            pcap(data),
-            PLANS.get(usize::from(choice - b'0')),
-            Filter::default(),
-        ),
+        b'0'..=b'3' => {
+            analyse(pcap(data), PLANS.get(usize::from(choice - b'0')), Filter::default())
+        }
         _ => {}
     }
 });
 
 /// Frames with the right FCS, which chance would never give: each is a length, a gap and its octets.
 fn pcap(mut data: &[u8]) -> Vec<u8> {
-    let words = |words: &[u32]| {
-        words
-            .iter()
-            .flat_map(|word| word.to_le_bytes())
-            .collect::<Vec<_>>()
-    };
+    let words =
+        |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>();
     let (mut file, mut time) = (words(&[0xA1B2_3C4D, 0x0004_0002, 0, 0, 65_535, 257]), 0u64);
     while let [length, gap, rest @ ..] = data
         && let Some((covered, rest)) = rest.split_at_checked(usize::from(*length).min(249))
@@ -66,12 +58,7 @@ fn pcap(mut data: &[u8]) -> Vec<u8> {
             0 => vec![0xE5],
             1 => covered.to_vec(),
             2 => [&[0xDC], covered].concat(),
-            length => [
-                &[0x68, length, length, 0x68],
-                covered,
-                &[checksum(covered), 0x16],
-            ]
-            .concat(),
+            length => [&[0x68, length, length, 0x68], covered, &[checksum(covered), 0x16]].concat(),
         };
         time += u64::from(*gap).pow(3) * 20;
         let length = frame.len() as u32;
@@ -100,10 +87,7 @@ impl Observer for Everything {
         self.traffic.frame(observation);
         is_plain(&format!(
             "{}\n{}",
-            FrameLine {
-                observation,
-                shows_tap: true
-            },
+            FrameLine { observation, shows_tap: true },
             FrameTree(observation)
         ));
         serde_json::to_string(&FrameJson(observation)).unwrap();
@@ -116,35 +100,16 @@ fn analyse(file: Vec<u8>, plan: Option<&Arc<Plan>>, filter: Filter) {
     else {
         return;
     };
-    let mut everything = Everything {
-        filter,
-        ..Everything::default()
-    };
-    let settings = Settings {
-        plan: plan.cloned(),
-        ..Settings::default()
-    };
+    let mut everything = Everything { filter, ..Everything::default() };
+    let settings = Settings { plan: plan.cloned(), ..Settings::default() };
     let Ok(summary) = &Session::run(settings, source.as_mut(), &mut everything) else {
         return;
     };
     let source = source.info();
     serde_json::to_string(summary).unwrap();
-    SummaryText {
-        summary,
-        source,
-        changes: None,
-        width: 80,
-    }
-    .to_string();
+    SummaryText { summary, source, changes: None, width: 80 }.to_string();
     is_plain(
-        &Report {
-            summary,
-            source,
-            title: None,
-            network: None,
-            made: Default::default(),
-        }
-        .to_html(),
+        &Report { summary, source, title: None, network: None, made: Default::default() }.to_html(),
     );
     if let Err(error @ learn::LearnError::Invalid(_)) =
         learn::describe(&everything.traffic, summary)
@@ -158,11 +123,7 @@ fn network(text: &str) {
         Ok(network) => Arc::new(Plan::new(network, Default::default())),
         Err(error) => return is_plain(&error.to_string()),
     };
-    PlanText {
-        plan: &plan,
-        width: 80,
-    }
-    .to_string();
+    PlanText { plan: &plan, width: 80 }.to_string();
     serde_json::to_string(&*plan).unwrap();
     if let Ok(simulation) = Simulation::new(plan, &Default::default()) {
         simulation.take(100).for_each(drop);
@@ -170,8 +131,5 @@ fn network(text: &str) {
 }
 
 fn is_plain(text: &str) {
-    assert!(
-        !text.contains(|c: char| c.is_control() && c != '\n'),
-        "{text:?}"
-    );
+    assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
 }

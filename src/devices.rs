@@ -64,9 +64,7 @@ impl DeviceArgs {
         }
         if failures > MOST_WARNINGS {
             let others = Counted(failures - MOST_WARNINGS, "more GSD file");
-            output::tell(format_args!(
-                "warning: skipped {others}; `profilens gsd` says why"
-            ));
+            output::tell(format_args!("warning: skipped {others}; `profilens gsd` says why"));
         }
         Devices {
             library: Arc::new(library),
@@ -79,11 +77,7 @@ impl DeviceArgs {
 ///
 /// Each error names its path.
 pub fn read_all(root: &Path) -> impl Iterator<Item = (PathBuf, anyhow::Result<Gsd>)> {
-    let found: Vec<_> = if root.is_dir() {
-        search(root)
-    } else {
-        vec![(root.to_owned(), Ok(()))]
-    };
+    let found: Vec<_> = if root.is_dir() { search(root) } else { vec![(root.to_owned(), Ok(()))] };
     found.into_iter().map(|(path, access)| {
         let gsd = access.and_then(|()| read(&path));
         (path, gsd)
@@ -104,10 +98,7 @@ fn search(folder: &Path) -> Vec<(PathBuf, anyhow::Result<()>)> {
         })
         .collect();
     if found.is_empty() {
-        found.push(failure(
-            folder,
-            &"no GSD file (*.gsd, *.gse, *.gsg and so on) in this folder",
-        ));
+        found.push(failure(folder, &"no GSD file (*.gsd, *.gse, *.gsg and so on) in this folder"));
     }
     found
 }
@@ -122,10 +113,7 @@ fn read(path: &Path) -> anyhow::Result<Gsd> {
     let text = profilens_capture::read_text(path)?;
     let name = || Printable(path.display()).to_string();
     if text.contains("<ISO15745Profile") {
-        bail!(
-            "{}: a GSDML file describes a PROFINET device; PROFIBUS needs its GSD file",
-            name()
-        );
+        bail!("{}: a GSDML file describes a PROFINET device; PROFIBUS needs its GSD file", name());
     }
     text.parse().with_context(name)
 }

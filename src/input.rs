@@ -91,26 +91,15 @@ impl SourceArgs {
             !is_it(&self.source) && !self.network.iter().any(is_it),
             "{name}: the output would overwrite an input"
         );
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty());
-        anyhow::ensure!(
-            folder.is_none_or(Path::is_dir),
-            "{name}: there is no such folder"
-        );
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+        anyhow::ensure!(folder.is_none_or(Path::is_dir), "{name}: there is no such folder");
         Ok(())
     }
 
     pub fn open(&self) -> anyhow::Result<Input> {
-        let plan = self
-            .network
-            .as_deref()
-            .map(|path| read_network(path).map(plan))
-            .transpose()?;
+        let plan = self.network.as_deref().map(|path| read_network(path).map(plan)).transpose()?;
         let planned_rate = |plan: &Arc<Plan>| {
-            let domain = plan
-                .network()
-                .tap_domain(self.tap.first().map(String::as_str))?;
+            let domain = plan.network().tap_domain(self.tap.first().map(String::as_str))?;
             Ok::<_, SessionError>(plan.network().domain(domain).coding().rate)
         };
         let options = profilens_capture::Options {

@@ -46,25 +46,17 @@ pub fn run<C: Consumer>(input: &mut Input, consumer: &mut C) -> anyhow::Result<S
         .duration
         .filter(|_| is_live)
         .and_then(|duration| started.checked_add(duration.to_duration()));
-    let mut listener = Listener {
-        consumer,
-        bar: None,
-        drawn: started,
-    };
+    let mut listener = Listener { consumer, bar: None, drawn: started };
     let mut held_since = None;
     loop {
-        let flow = session
-            .read(source, &mut listener)
-            .map_err(|error| named(error, source))?;
+        let flow = session.read(source, &mut listener).map_err(|error| named(error, source))?;
         let now = Instant::now();
         if C::IS_PROMPT
             && is_live
             && session.is_holding_back()
             && now - *held_since.get_or_insert(now) >= Session::LIVE_SURVEY
         {
-            session
-                .start(&mut listener)
-                .map_err(|error| named(error, source))?;
+            session.start(&mut listener).map_err(|error| named(error, source))?;
         }
         listener.consumer.tick()?;
         let is_interrupted = interrupted.load(Ordering::Relaxed);
@@ -79,9 +71,7 @@ pub fn run<C: Consumer>(input: &mut Input, consumer: &mut C) -> anyhow::Result<S
         }
         listener.draw(now, source, &session);
     }
-    session
-        .finish(source, &mut listener)
-        .map_err(|error| named(error, source))?;
+    session.finish(source, &mut listener).map_err(|error| named(error, source))?;
     listener.consumer.tick()?;
     Ok(session.summary())
 }

@@ -14,9 +14,7 @@ use profilens_capture::{Event, Flow, Options};
 const FRAMES: usize = 51;
 
 fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../fixtures/captures/formats")
-        .join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/captures/formats").join(name)
 }
 
 fn count_octets(path: &Path, options: &Options) -> usize {
@@ -34,22 +32,15 @@ fn count_octets(path: &Path, options: &Options) -> usize {
 fn frames(criterion: &mut Criterion) {
     let folder = tempfile::tempdir().unwrap();
     let mut group = criterion.benchmark_group("frames");
-    for (name, header, repeats) in [
-        ("bus.pcap", 24, 20_000),
-        ("bus.pcapng", 72, 20_000),
-        ("bus.log", 0, 2000),
-    ] {
+    for (name, header, repeats) in
+        [("bus.pcap", 24, 20_000), ("bus.pcapng", 72, 20_000), ("bus.log", 0, 2000)]
+    {
         let content = fs::read(fixture(name)).unwrap();
         let path = folder.path().join(name);
-        fs::write(
-            &path,
-            [&content[..header], &content[header..].repeat(repeats)].concat(),
-        )
-        .unwrap();
+        fs::write(&path, [&content[..header], &content[header..].repeat(repeats)].concat())
+            .unwrap();
         group.throughput(Throughput::Elements((FRAMES * repeats) as u64));
-        group.bench_function(name, |b| {
-            b.iter(|| count_octets(&path, &Options::default()))
-        });
+        group.bench_function(name, |b| b.iter(|| count_octets(&path, &Options::default())));
     }
     group.finish();
 }
@@ -58,11 +49,7 @@ fn samples(criterion: &mut Criterion) {
     let mut original = zip::ZipArchive::new(File::open(fixture("bus.sr")).unwrap()).unwrap();
     let [version, metadata, samples] = ["version", "metadata", "logic-1-1"].map(|name| {
         let mut content = Vec::new();
-        original
-            .by_name(name)
-            .unwrap()
-            .read_to_end(&mut content)
-            .unwrap();
+        original.by_name(name).unwrap().read_to_end(&mut content).unwrap();
         content
     });
     // The first millisecond is idle, which would flatter a decoder that works on edges.
@@ -71,35 +58,21 @@ fn samples(criterion: &mut Criterion) {
     let (raw, session) = (folder.path().join("raw"), folder.path().join("long.sr"));
     fs::write(&raw, &samples).unwrap();
     let mut archive = zip::ZipWriter::new(File::create(&session).unwrap());
-    for (name, content) in [
-        ("version", &version),
-        ("metadata", &metadata),
-        ("logic-1-1", &samples),
-    ] {
-        archive
-            .start_file(name, zip::write::SimpleFileOptions::default())
-            .unwrap();
+    for (name, content) in [("version", &version), ("metadata", &metadata), ("logic-1-1", &samples)]
+    {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
         archive.write_all(content).unwrap();
     }
     archive.finish().unwrap();
 
     let mut group = criterion.benchmark_group("samples");
     group.throughput(Throughput::Elements(samples.len() as u64));
-    let options = Options {
-        sample_rate: "24M".parse().ok(),
-        ..Options::default()
-    };
+    let options = Options { sample_rate: "24M".parse().ok(), ..Options::default() };
     group.bench_function("raw", |b| b.iter(|| count_octets(&raw, &options)));
     group.bench_function("session", |b| b.iter(|| count_octets(&session, &options)));
     if Command::new("sigrok-cli").arg("--version").output().is_ok() {
         let mut sigrok = Command::new("sigrok-cli");
-        sigrok.args([
-            "-P",
-            "uart:rx=D2:baudrate=1500000:parity=even",
-            "-A",
-            "uart=rx-data",
-            "-i",
-        ]);
+        sigrok.args(["-P", "uart:rx=D2:baudrate=1500000:parity=even", "-A", "uart=rx-data", "-i"]);
         sigrok.arg(&session).stdout(Stdio::null());
         group.sampling_mode(SamplingMode::Flat);
         group.bench_function("sigrok-cli", |b| {

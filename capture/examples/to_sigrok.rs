@@ -36,9 +36,7 @@ fn main() -> Result<()> {
     let period = last - first + bit_rate.time_of(11) + idle;
     let repeats = (0..).flat_map(|round| {
         let shift = period * round - first + idle;
-        characters
-            .iter()
-            .map(move |&(start, octet)| (start + shift, octet))
+        characters.iter().map(move |&(start, octet)| (start + shift, octet))
     });
     for (start, octet) in repeats.take_while(|(start, _)| start.as_secs() < seconds) {
         let bits = u32::from(octet) << 1 | (octet.count_ones() & 1) << 9 | 1 << 10;
@@ -73,10 +71,7 @@ fn read(path: &Path, mut rate: Option<BitRate>) -> Result<(BitRate, Vec<(Nanos, 
     };
     while source.read(&mut take)? != Flow::End {}
     let rate = rate.filter(|_| !characters.is_empty());
-    Ok((
-        rate.ok_or("the capture needs times and a bit rate")?,
-        characters,
-    ))
+    Ok((rate.ok_or("the capture needs times and a bit rate")?, characters))
 }
 
 struct Session {
@@ -93,21 +88,12 @@ impl Session {
         write!(archive, "2")?;
         archive.start_file("metadata", SimpleFileOptions::default())?;
         writeln!(archive, "[device 1]\ncapturefile=logic-1\ntotal probes=8")?;
-        writeln!(
-            archive,
-            "samplerate={} Hz\ntotal analog=0",
-            rate.per_second()
-        )?;
+        writeln!(archive, "samplerate={} Hz\ntotal analog=0", rate.per_second())?;
         for bit in 0..8 {
             writeln!(archive, "probe{}=D{bit}", bit + 1)?;
         }
         writeln!(archive, "unitsize=1")?;
-        Ok(Self {
-            archive,
-            rate,
-            piece: Vec::new(),
-            samples: 0,
-        })
+        Ok(Self { archive, rate, piece: Vec::new(), samples: 0 })
     }
 
     fn hold(&mut self, level: u8, until: Nanos) -> io::Result<()> {
@@ -125,8 +111,7 @@ impl Session {
 
     fn write_piece(&mut self) -> io::Result<()> {
         let name = format!("logic-1-{}", self.samples.div_ceil(PIECE));
-        self.archive
-            .start_file(name, SimpleFileOptions::default())?;
+        self.archive.start_file(name, SimpleFileOptions::default())?;
         self.archive.write_all(&self.piece)?;
         self.piece.clear();
         Ok(())

@@ -32,9 +32,6 @@ impl Refusal {
     }
 
     pub fn of(self, name: &str) -> CaptureError {
-        CaptureError::Unusable {
-            name: name.to_owned(),
-            reason: self.0,
-        }
+        CaptureError::Unusable { name: name.to_owned(), reason: self.0 }
     }
 }

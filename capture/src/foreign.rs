@@ -15,10 +15,7 @@ const SIGNATURES: &[(&[u8], &str)] = &[
     (b"7z\xBC\xAF", "a 7-Zip archive (unpack it first)"),
     (b"Rar!", "a RAR archive (unpack it first)"),
     (b"\xFD7zXZ", "compressed with xz (unpack it first)"),
-    (
-        b"\x28\xB5\x2F\xFD",
-        "compressed with zstd (unpack it first)",
-    ),
+    (b"\x28\xB5\x2F\xFD", "compressed with zstd (unpack it first)"),
     (b"BZh9", "compressed with bzip2 (unpack it first)"),
     (b"\x1F\x8B\x08", "gzipped twice (unpack it first)"),
 ];
@@ -29,9 +26,9 @@ pub(crate) fn check_signature(head: &[u8]) -> Result<(), Refusal> {
     let known = SIGNATURES.iter().find(|(magic, _)| head.starts_with(magic));
     match known.map(|(_, kind)| *kind) {
         Some(kind) => Err(Refusal::new(format!("not a capture: this is {kind}"))),
-        None if is_tar => Err(Refusal::new(
-            "not a capture: this is a tar archive (unpack it first)",
-        )),
+        None if is_tar => {
+            Err(Refusal::new("not a capture: this is a tar archive (unpack it first)"))
+        }
         None => Ok(()),
     }
 }
@@ -40,8 +37,7 @@ pub(crate) fn check_signature(head: &[u8]) -> Result<(), Refusal> {
 pub(crate) fn text(head: &[u8]) -> Refusal {
     let text = String::from_utf8_lossy(head).to_lowercase();
     let has_line = |starts: &[&str]| {
-        text.lines()
-            .any(|line| starts.iter().any(|start| line.trim().starts_with(start)))
+        text.lines().any(|line| starts.iter().any(|start| line.trim().starts_with(start)))
     };
     Refusal::new(if text.trim().is_empty() {
         "is empty but for blank lines"

@@ -60,10 +60,7 @@ pub(crate) struct Census {
 
 impl Census {
     pub fn of(octets: &[u8]) -> Self {
-        let mut census = Self {
-            total: octets.len(),
-            ..Self::default()
-        };
+        let mut census = Self { total: octets.len(), ..Self::default() };
         let (mut at, mut tokens_in_a_row) = (0, 0);
         while at < octets.len() {
             let found = length(&octets[at..]).unwrap_or(0);

@@ -11,9 +11,7 @@ pub(crate) struct RawOctets {
 
 impl RawOctets {
     pub fn new(options: &Options) -> Self {
-        Self {
-            undescribed: Some(options.overrule(TapInfo::default())),
-        }
+        Self { undescribed: Some(options.overrule(TapInfo::default())) }
     }
 }
 

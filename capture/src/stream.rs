@@ -42,11 +42,7 @@ impl<'a> Window<'a> {
     }
 
     pub fn after(self, count: usize) -> Self {
-        Self {
-            data: &self.data[count..],
-            offset: self.offset + count as u64,
-            flow: self.flow,
-        }
+        Self { data: &self.data[count..], offset: self.offset + count as u64, flow: self.flow }
     }
 }
 
@@ -68,11 +64,7 @@ pub(crate) struct Stream {
 impl Stream {
     pub fn live(name: String, input: Input, options: &Options) -> Self {
         Self {
-            info: SourceInfo {
-                name,
-                format: "pipe".into(),
-                is_live: true,
-            },
+            info: SourceInfo { name, format: "pipe".into(), is_live: true },
             input,
             options: options.clone(),
             parser: None,
@@ -111,11 +103,7 @@ impl Stream {
         let head = Head::new(self.input.data(), flow == Flow::End);
         let is_overdue = self.info.is_live
             && !head.data.is_empty()
-            && self
-                .waiting_since
-                .get_or_insert_with(Instant::now)
-                .elapsed()
-                > PATIENCE;
+            && self.waiting_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE;
         if !(head.is_final() || is_overdue) {
             return Ok(());
         }
@@ -139,16 +127,11 @@ impl Stream {
         let Some(parser) = &mut self.parser else {
             return Ok(());
         };
-        let window = Window {
-            data: self.input.data(),
-            offset: self.input.offset(),
-            flow,
-        };
+        let window = Window { data: self.input.data(), offset: self.input.offset(), flow };
         let end = window.offset + window.data.len() as u64;
         self.is_finished = window.is_last();
         let used = parser.parse(window, sink);
-        self.input
-            .consume(used.map_err(|refusal| refusal.of(&self.info.name))?);
+        self.input.consume(used.map_err(|refusal| refusal.of(&self.info.name))?);
         if let Some(cause) = self.failure.take() {
             let text = format!("cut short or damaged after octet {end}: {cause}");
             warn(sink, text);
@@ -164,10 +147,7 @@ impl Source for Stream {
 
     fn read(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
         if self.is_finished {
-            return self
-                .successor
-                .as_mut()
-                .map_or(Ok(Flow::End), |next| next.read(sink));
+            return self.successor.as_mut().map_or(Ok(Flow::End), |next| next.read(sink));
         }
         let flow = self.fill();
         self.parse(flow, sink)?;
@@ -175,11 +155,7 @@ impl Source for Stream {
             let name = &self.info.name;
             self.successor = parser.successor(name).map_err(|refusal| refusal.of(name))?;
         }
-        Ok(if self.successor.is_some() {
-            Flow::More
-        } else {
-            flow
-        })
+        Ok(if self.successor.is_some() { Flow::More } else { flow })
     }
 
     fn stop(&mut self, sink: Sink<'_>) {
@@ -195,8 +171,6 @@ impl Source for Stream {
     }
 
     fn progress(&self) -> Option<Progress> {
-        self.successor
-            .as_ref()
-            .map_or_else(|| self.input.progress(), |next| next.progress())
+        self.successor.as_ref().map_or_else(|| self.input.progress(), |next| next.progress())
     }
 }

@@ -87,11 +87,7 @@ mod tests {
     #[test]
     fn the_model_gives_what_a_swapped_receiver_delivers() {
         let heard = [0xE7, 0xA7, 0xDA, 0x96, 0xD3];
-        assert!(explains(
-            &[0x10, 0x10, 0x01, 0x49, 0x5A, 0x16],
-            true,
-            &heard
-        ));
+        assert!(explains(&[0x10, 0x10, 0x01, 0x49, 0x5A, 0x16], true, &heard));
         assert!(explains(&[0xE5], true, &[0x0D]));
         assert!(!explains(&[0xE5], true, &[!0xE5]));
         assert!(looks_swapped(&heard));

@@ -24,20 +24,16 @@ fn device_file(ident: u16) -> String {
 fn load(criterion: &mut Criterion) {
     let files: Vec<_> = (0..FILES).map(device_file).collect();
     let mut group = criterion.benchmark_group("gsd");
-    group.throughput(Throughput::Bytes(
-        files.iter().map(|text| text.len() as u64).sum(),
-    ));
-    group
-        .sample_size(10)
-        .bench_function("600 files", |bencher| {
-            bencher.iter(|| {
-                let mut library = Library::default();
-                for text in &files {
-                    library.add(text.parse().unwrap(), "gsd");
-                }
-                library
-            });
+    group.throughput(Throughput::Bytes(files.iter().map(|text| text.len() as u64).sum()));
+    group.sample_size(10).bench_function("600 files", |bencher| {
+        bencher.iter(|| {
+            let mut library = Library::default();
+            for text in &files {
+                library.add(text.parse().unwrap(), "gsd");
+            }
+            library
         });
+    });
     group.finish();
 }
 

@@ -1,8 +1,5 @@
 //! Planning a network of 126 stations, asking a tap for bounds, and simulating.
-#![allow(
-    clippy::unwrap_used,
-    reason = "a benchmark's own input is known to be good"
-)]
+#![allow(clippy::unwrap_used, reason = "a benchmark's own input is known to be good")]
 
 use std::hint::black_box;
 use std::sync::Arc;
@@ -34,10 +31,7 @@ channel_switch = '100us'
 fn large_network() -> String {
     let lines =
         |count, line: &dyn Fn(usize) -> String| (0..count).map(line).collect::<Vec<_>>().join("\n");
-    let roams = format!(
-        "roams = {:?}",
-        (0..10).map(|n| format!("C{n}")).collect::<Vec<_>>()
-    );
+    let roams = format!("roams = {:?}", (0..10).map(|n| format!("C{n}")).collect::<Vec<_>>());
     let station = |n: usize| {
         let place = match n % 3 {
             0 => format!("domain = 'W{}'", n % 10),
@@ -54,20 +48,13 @@ fn large_network() -> String {
     [
         HEAD.to_owned(),
         "[domains]".to_owned(),
-        lines(10, &|n| {
-            format!("W{n}.medium = 'wire'\nC{n}.medium = 'air'")
-        }),
+        lines(10, &|n| format!("W{n}.medium = 'wire'\nC{n}.medium = 'air'")),
         "[repeaters]".to_owned(),
         lines(4, &|n| format!("R{n}.links = ['W{n}', 'W{}']", n + 1)),
         lines(10, &|n| {
-            format!(
-                "B{n} = {{ links = ['W{}', 'C{n}'], base_station_of = 'C{n}' }}",
-                n / 2
-            )
+            format!("B{n} = {{ links = ['W{}', 'C{n}'], base_station_of = 'C{n}' }}", n / 2)
         }),
-        lines(5, &|n| {
-            format!("M{n} = {{ links = ['W{}', 'C{n}'], {roams} }}", n + 5)
-        }),
+        lines(5, &|n| format!("M{n} = {{ links = ['W{}', 'C{n}'], {roams} }}", n + 5)),
         "[stations]".to_owned(),
         lines(126, &station),
         lines(1_000, &stream),
@@ -88,20 +75,11 @@ fn planning(criterion: &mut Criterion) {
 
 fn bounds(criterion: &mut Criterion) {
     let (initiator, responder) = (Address::from_octet(2), Address::from_octet(20));
-    let gap = Gap::Reply {
-        initiator,
-        responder,
-        request: 17,
-        reply: 21,
-    };
-    for (name, text) in [
-        ("one segment", "bit_rate = '1.5M'"),
-        ("roaming slave", DEMO_NETWORK),
-    ] {
+    let gap = Gap::Reply { initiator, responder, request: 17, reply: 21 };
+    for (name, text) in [("one segment", "bit_rate = '1.5M'"), ("roaming slave", DEMO_NETWORK)] {
         let view = TapView::new(plan(text), None).unwrap();
-        criterion.bench_function(&format!("bounds/{name}"), |b| {
-            b.iter(|| view.bounds(black_box(gap)))
-        });
+        criterion
+            .bench_function(&format!("bounds/{name}"), |b| b.iter(|| view.bounds(black_box(gap))));
     }
 }
 
@@ -109,10 +87,7 @@ fn simulating(criterion: &mut Criterion) {
     const FRAMES: usize = 100_000;
     let mut group = criterion.benchmark_group("simulate");
     group.throughput(Throughput::Elements(FRAMES as u64));
-    for (name, text) in [
-        ("one segment", "bit_rate = '12M'"),
-        ("hybrid", DEMO_NETWORK),
-    ] {
+    for (name, text) in [("one segment", "bit_rate = '12M'"), ("hybrid", DEMO_NETWORK)] {
         let mut simulation = Simulation::new(plan(text), &Settings::default()).unwrap();
         group.bench_function(name, |b| {
             b.iter(|| simulation.by_ref().take(FRAMES).map(black_box).count())

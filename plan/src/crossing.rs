@@ -45,10 +45,7 @@ impl Plan {
         let mut crossing = crossings.reduce(|a, b| {
             let (a, b) = (a?, b?);
             let is_one_way = (a.from, &a.repeaters, a.latency) == (b.from, &b.repeaters, b.latency);
-            is_one_way.then(|| Crossing {
-                longest_wait: a.longest_wait.max(b.longest_wait),
-                ..a
-            })
+            is_one_way.then(|| Crossing { longest_wait: a.longest_wait.max(b.longest_wait), ..a })
         })??;
         crossing.longest_wait = crossing
             .longest_wait
@@ -69,10 +66,7 @@ impl Plan {
         let is_tapped =
             |&leg: &LegId| !routes.legs[leg].channel.is_uplink && tapped.contains(&domain(leg));
         let first = routes.back_from(last).skip(1).find(is_tapped)?;
-        let mut between: Vec<_> = routes
-            .back_from(last)
-            .take_while(|&leg| leg != first)
-            .collect();
+        let mut between: Vec<_> = routes.back_from(last).take_while(|&leg| leg != first).collect();
         between.reverse();
         let repeater = |&leg: &LegId| Some(self.network().repeater(routes.legs[leg].repeater?));
         let passage = Passage::seen_from(routes, length, self.queues.backlog.at(origin), first);
@@ -95,11 +89,7 @@ impl Plan {
 
     fn relay_delay(&self, routes: &Routes, leg: LegId) -> Time {
         let leg = &routes.legs[leg];
-        let delay = leg
-            .repeater
-            .and_then(|id| self.network().repeater(id).delay);
-        delay.map_or(Time::ZERO, |span| {
-            span.at(routes.legs[leg.parent].medium.rate())
-        })
+        let delay = leg.repeater.and_then(|id| self.network().repeater(id).delay);
+        delay.map_or(Time::ZERO, |span| span.at(routes.legs[leg.parent].medium.rate()))
     }
 }

@@ -8,44 +8,17 @@ use profilens_units::{Address, Nanos};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Gap {
     /// From a request to its reply.
-    Reply {
-        initiator: Address,
-        responder: Address,
-        request: u8,
-        reply: u8,
-    },
+    Reply { initiator: Address, responder: Address, request: u8, reply: u8 },
     /// From a reply to the initiator's next frame.
-    AfterReply {
-        initiator: Address,
-        responder: Address,
-        request: u8,
-        reply: u8,
-        next: u8,
-    },
+    AfterReply { initiator: Address, responder: Address, request: u8, reply: u8, next: u8 },
     /// From a token to its receiver's first frame. `from` and `to` may be one master.
-    AfterToken {
-        from: Address,
-        to: Address,
-        next: u8,
-    },
+    AfterToken { from: Address, to: Address, next: u8 },
     /// From an unacknowledged request to its sender's next frame.
-    AfterUnacknowledged {
-        master: Address,
-        request: u8,
-        next: u8,
-    },
+    AfterUnacknowledged { master: Address, request: u8, next: u8 },
     /// From a beacon trigger to the mobility master's next frame.
-    AfterTrigger {
-        master: Address,
-        trigger: u8,
-        next: u8,
-    },
+    AfterTrigger { master: Address, trigger: u8, next: u8 },
     /// From a request or token that nobody answered to its sender's next frame.
-    AfterSilence {
-        master: Address,
-        request: u8,
-        next: u8,
-    },
+    AfterSilence { master: Address, request: u8, next: u8 },
 }
 
 /// The bounds on a [`Gap`] at a tap. A bound is `None` where it does not apply, or where the tap

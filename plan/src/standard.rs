@@ -41,12 +41,6 @@ impl Defaults {
                 5_940_000..11_880_000 => (600, 450, 8, 6, 3),
                 _ => (1000, 800, 16, 9, 4),
             };
-        Self {
-            slot_bits,
-            max_turnaround_bits,
-            setup_bits,
-            quiet_bits,
-            retries,
-        }
+        Self { slot_bits, max_turnaround_bits, setup_bits, quiet_bits, retries }
     }
 }

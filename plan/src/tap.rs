@@ -44,12 +44,7 @@ impl TapView {
         let network = plan.network();
         let unlisted_master =
             (!network.has_repeaters()).then(|| plan.unlisted_master(network.medium(domain)));
-        Self {
-            plan,
-            domain,
-            unlisted_master,
-            device_turnaround_bits: AddressMap::default(),
-        }
+        Self { plan, domain, unlisted_master, device_turnaround_bits: AddressMap::default() }
     }
 
     /// Holds a station's replies to the MaxTsdr of its device file. The station need not be listed.
@@ -84,15 +79,9 @@ impl TapView {
 
     pub fn bounds(&self, gap: Gap) -> GapBounds {
         let (initiator, sender) = match gap {
-            Gap::Reply {
-                initiator,
-                responder,
-                ..
-            } => (initiator, responder),
+            Gap::Reply { initiator, responder, .. } => (initiator, responder),
             Gap::AfterToken { from, to, .. } => (from, to),
-            Gap::AfterReply {
-                initiator: master, ..
-            }
+            Gap::AfterReply { initiator: master, .. }
             | Gap::AfterUnacknowledged { master, .. }
             | Gap::AfterTrigger { master, .. }
             | Gap::AfterSilence { master, .. } => (master, master),
@@ -108,12 +97,7 @@ impl TapView {
             is_direct,
             is_at_initiator: self.hears_directly(initiator),
         };
-        let pair = |request, reply| Pair {
-            from: initiator,
-            to: sender,
-            request,
-            reply,
-        };
+        let pair = |request, reply| Pair { from: initiator, to: sender, request, reply };
         match gap {
             Gap::Reply { request, reply, .. } => {
                 bounds.is_direct &= !self.may_be_bridged(sender);
@@ -130,9 +114,7 @@ impl TapView {
 
     /// The shortest gap between any request and its reply. Behind a tail it can be a single bit.
     pub fn earliest_reply(&self) -> Nanos {
-        let gaps = self
-            .sites()
-            .map(|site| self.plan.queues.earliest_reply(site));
+        let gaps = self.sites().map(|site| self.plan.queues.earliest_reply(site));
         gaps.fold(self.medium().min_idle, Time::min).nanos()
     }
 
@@ -140,35 +122,24 @@ impl TapView {
     pub fn rotation(&self) -> Option<Bound> {
         let network = self.plan.network();
         let own_ring = self.plan.bridged().map(|b| b.token_cycle(self.domain));
-        let (mut time, mut is_stated) = (
-            own_ring.or(self.plan.token_cycle())?,
-            network.bus.turnaround.max.is_some(),
-        );
+        let (mut time, mut is_stated) =
+            (own_ring.or(self.plan.token_cycle())?, network.bus.turnaround.max.is_some());
         if network.has_repeaters() {
-            let spreads = network
-                .masters()
-                .map(|m| self.spread(m.address, TOKEN_LENGTH));
+            let spreads = network.masters().map(|m| self.spread(m.address, TOKEN_LENGTH));
             time += spreads.max().unwrap_or_default().nanos() + self.plan.slot2();
             is_stated &= states_relaying(network);
         }
-        let origin = if is_stated {
-            Origin::Planned
-        } else {
-            Origin::Assumed
-        };
+        let origin = if is_stated { Origin::Planned } else { Origin::Assumed };
         Some(Bound { time, origin })
     }
 
     /// How much later than `interval` a beacon trigger may be heard: the mobility master has to
     /// wait for the token, and the trigger may queue on its way here.
     pub fn trigger_jitter(&self) -> Nanos {
-        self.plan
-            .network()
-            .mobility()
-            .map_or(Nanos::ZERO, |mobility| {
-                let spread = self.spread(mobility.master, mobility.trigger.length);
-                (self.plan.cycle.rotation + spread).nanos()
-            })
+        self.plan.network().mobility().map_or(Nanos::ZERO, |mobility| {
+            let spread = self.spread(mobility.master, mobility.trigger.length);
+            (self.plan.cycle.rotation + spread).nanos()
+        })
     }
 
     fn medium(&self) -> &Medium {
@@ -185,9 +156,7 @@ impl TapView {
         let network = self.plan.network();
         network.domains.len() == 1
             || network.has_bridges()
-            || network
-                .station(station)
-                .is_some_and(|s| s.domains() == [self.domain])
+            || network.station(station).is_some_and(|s| s.domains() == [self.domain])
     }
 
     /// Whether a bridge master may answer in the station's name.
@@ -211,9 +180,7 @@ impl TapView {
             Gap::Reply { responder, .. } => {
                 let network = self.plan.network();
                 let station = self.answerer(responder, |turnaround| Time::ZERO - turnaround.min);
-                let stated = station
-                    .and_then(|s| s.turnaround.min)
-                    .or(network.bus.turnaround.min);
+                let stated = station.and_then(|s| s.turnaround.min).or(network.bus.turnaround.min);
                 Bound {
                     time: network.turnaround(station, self.domain).min.nanos(),
                     origin: stated.map_or(Origin::Protocol, |_| Origin::Configured),
@@ -222,25 +189,16 @@ impl TapView {
             Gap::AfterToken { from, to, next } if from == to => {
                 after_own(to, TOKEN_LENGTH, next, self.master(to)?.idle1)
             }
-            Gap::AfterReply {
-                initiator: master, ..
+            Gap::AfterReply { initiator: master, .. } | Gap::AfterToken { to: master, .. } => {
+                self.master(master)?.idle1
             }
-            | Gap::AfterToken { to: master, .. } => self.master(master)?.idle1,
-            Gap::AfterUnacknowledged {
-                master,
-                request,
-                next,
+            Gap::AfterUnacknowledged { master, request, next }
+            | Gap::AfterTrigger { master, trigger: request, next } => {
+                after_own(master, request, next, self.master(master)?.idle2)
             }
-            | Gap::AfterTrigger {
-                master,
-                trigger: request,
-                next,
-            } => after_own(master, request, next, self.master(master)?.idle2),
-            Gap::AfterSilence {
-                master,
-                request,
-                next,
-            } => after_own(master, request, next, self.master(master)?.slot_in_force),
+            Gap::AfterSilence { master, request, next } => {
+                after_own(master, request, next, self.master(master)?.slot_in_force)
+            }
         })
     }
 
@@ -273,9 +231,7 @@ impl TapView {
             Some(bits) => network.medium(domain).bit * bits.into(),
             None => network.turnaround(station, domain).max,
         };
-        let stated = station
-            .and_then(|s| s.turnaround.max)
-            .or(network.bus.turnaround.max);
+        let stated = station.and_then(|s| s.turnaround.max).or(network.bus.turnaround.max);
         let origin = match (device_bits, stated) {
             (Some(_), _) => Origin::DeviceFile,
             (None, Some(_)) => Origin::Configured,
@@ -314,11 +270,7 @@ impl TapView {
         let is_stated = source.is_binding() && states_relaying(self.plan.network());
         Bound {
             time: time.nanos(),
-            origin: if is_stated {
-                Origin::Planned
-            } else {
-                Origin::Assumed
-            },
+            origin: if is_stated { Origin::Planned } else { Origin::Assumed },
         }
     }
 
@@ -335,10 +287,7 @@ impl TapView {
         let mut longest = None;
         for &from in queues.topology.places(pair.from) {
             let routes = queues.topology.routes(from);
-            for (tap, anchor) in self
-                .sites()
-                .filter_map(|tap| Some((tap, routes.first_at(tap)?)))
-            {
+            for (tap, anchor) in self.sites().filter_map(|tap| Some((tap, routes.first_at(tap)?))) {
                 let sent =
                     Passage::seen_from(routes, pair.request, queues.backlog.at(from), anchor);
                 let gaps = queues.topology.places(pair.to).iter().filter_map(|&to| {

@@ -106,10 +106,7 @@ impl Span {
     }
 
     pub fn is_zero(self) -> bool {
-        matches!(
-            self,
-            Self::Bits(Decimal { digits: 0, .. }) | Self::Fixed(Nanos::ZERO)
-        )
+        matches!(self, Self::Bits(Decimal { digits: 0, .. }) | Self::Fixed(Nanos::ZERO))
     }
 
     pub fn is_within_limits(self) -> bool {
@@ -128,10 +125,7 @@ impl FromStr for Span {
             Some((bits, unit)) if matches!(unit.as_str(), "bit" | "bits" | "tbit") => {
                 Ok(Self::Bits(bits))
             }
-            _ => text
-                .parse()
-                .map(Self::Fixed)
-                .map_err(|_| UnitError::new(text, "a duration")),
+            _ => text.parse().map(Self::Fixed).map_err(|_| UnitError::new(text, "a duration")),
         }
     }
 }

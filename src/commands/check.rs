@@ -12,10 +12,8 @@ use crate::input::SourceArgs;
 use crate::{output, pump};
 
 #[derive(Debug, clap::Args)]
-#[command(
-    after_help = "Exit status: 0 pass, 1 fail, 2 could not run, 3 inconclusive.\n\
-                        Ctrl-C ends a live check with its result so far."
-)]
+#[command(after_help = "Exit status: 0 pass, 1 fail, 2 could not run, 3 inconclusive.\n\
+                        Ctrl-C ends a live check with its result so far.")]
 pub struct Args {
     /// Print one JSON document instead of text
     #[arg(long)]
@@ -41,26 +39,15 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let baseline = args.baseline.as_deref().map(read_baseline).transpose()?;
     let mut input = args.source.open()?;
     let summary = &pump::run(&mut input, &mut ())?;
-    let changes = baseline
-        .map(|baseline| baseline.changes(summary))
-        .transpose()?;
+    let changes = baseline.map(|baseline| baseline.changes(summary)).transpose()?;
     let changes = changes.as_deref();
     let printed = if args.json {
         output::json(&Document { summary, changes })
     } else {
-        output::text(SummaryText {
-            changes,
-            ..text(summary, input.source.info())
-        })
+        output::text(SummaryText { changes, ..text(summary, input.source.info()) })
     };
     // The verdict stands, also if nobody reads it to the end.
-    printed.or_else(|error| {
-        if output::is_closed_pipe(&error) {
-            Ok(())
-        } else {
-            Err(error)
-        }
-    })?;
+    printed.or_else(|error| if output::is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
     Ok(ExitCode::from(match summary.verdict {
         Verdict::Pass => 0,
         Verdict::Fail => 1,
@@ -73,12 +60,7 @@ pub fn print(summary: &Summary, source: &SourceInfo) -> anyhow::Result<()> {
 }
 
 fn text<'a>(summary: &'a Summary, source: &'a SourceInfo) -> SummaryText<'a> {
-    SummaryText {
-        summary,
-        source,
-        changes: None,
-        width: output::width(),
-    }
+    SummaryText { summary, source, changes: None, width: output::width() }
 }
 
 fn read_baseline(path: &Path) -> anyhow::Result<Baseline> {

@@ -22,10 +22,7 @@ pub fn run() -> anyhow::Result<()> {
     let is_live = view::has_terminal();
     let mut input = Input {
         source: Box::new(SimulatedBus::new(simulation, is_live)),
-        settings: profilens_validate::Settings {
-            plan: Some(plan),
-            ..Default::default()
-        },
+        settings: profilens_validate::Settings { plan: Some(plan), ..Default::default() },
         duration: None,
     };
     if is_live {
@@ -51,16 +48,10 @@ struct SimulatedBus {
 impl SimulatedBus {
     fn new(simulation: Simulation, is_live: bool) -> Self {
         let network = simulation.plan().network();
-        let mut tap = simulation
-            .taps()
-            .first()
-            .map(|&domain| simulate::tap_info(network.domain(domain)));
-        let now = SystemTime::now()
-            .duration_since(UNIX_EPOCH)
-            .ok()
-            .filter(|_| is_live);
-        tap.iter_mut()
-            .for_each(|tap| tap.clock.is_wall_clock = now.is_some());
+        let mut tap =
+            simulation.taps().first().map(|&domain| simulate::tap_info(network.domain(domain)));
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).ok().filter(|_| is_live);
+        tap.iter_mut().for_each(|tap| tap.clock.is_wall_clock = now.is_some());
         Self {
             info: SourceInfo {
                 name: "demo network".to_owned(),

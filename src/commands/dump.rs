@@ -35,12 +35,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let filter = args
-        .filter
-        .as_deref()
-        .unwrap_or_default()
-        .parse()
-        .context("--filter")?;
+    let filter = args.filter.as_deref().unwrap_or_default().parse().context("--filter")?;
     let mut input = args.source.open()?;
     let mut printer = Printer {
         args,
@@ -53,10 +48,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if summary.taps.is_empty() {
         output::tell(format_args!("warning: {}", summary.headline()));
     }
-    for caveat in summary
-        .caveats()
-        .filter(|caveat| caveat.is_about_the_input())
-    {
+    for caveat in summary.caveats().filter(|caveat| caveat.is_about_the_input()) {
         output::tell(format_args!("warning: {caveat}"));
     }
     Ok(())
@@ -92,14 +84,7 @@ impl Printer<'_> {
             return writeln!(self.out);
         }
         let shows_tap = self.has_several_taps;
-        writeln!(
-            self.out,
-            "{}",
-            FrameLine {
-                observation,
-                shows_tap
-            }
-        )?;
+        writeln!(self.out, "{}", FrameLine { observation, shows_tap })?;
         if self.args.verbose {
             writeln!(self.out, "{}", FrameTree(observation))?;
         }

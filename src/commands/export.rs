@@ -48,10 +48,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let format = Format::of(&args.output)
         .context("the name must end in .parquet or .csv")
         .with_context(name)?;
-    anyhow::ensure!(
-        args.interval > Nanos::ZERO,
-        "--interval must be longer than zero"
-    );
+    anyhow::ensure!(args.interval > Nanos::ZERO, "--interval must be longer than zero");
     let table = match args.table {
         Table::Frames => export::Table::Frames,
         Table::Transactions => export::Table::Transactions,

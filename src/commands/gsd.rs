@@ -107,18 +107,9 @@ fn describe(out: &mut impl Write, path: &Path, gsd: &Gsd) -> io::Result<()> {
     }
     let mut modules = Table::new(["module", ">in", ">out", "identifiers"]);
     for module in &gsd.modules {
-        let length = |direction| {
-            Configuration(&module.identifiers)
-                .length(direction)
-                .to_string()
-        };
+        let length = |direction| Configuration(&module.identifiers).length(direction).to_string();
         let identifiers = Hex(&module.identifiers).to_string();
-        modules.row([
-            module.name.clone(),
-            length(Input),
-            length(Output),
-            identifiers,
-        ]);
+        modules.row([module.name.clone(), length(Input), length(Output), identifiers]);
     }
     for table in [rates, modules].iter().filter(|table| !table.is_empty()) {
         write!(out, "\n{table}")?;
@@ -130,14 +121,8 @@ fn facts(gsd: &Gsd) -> [(&'static str, String); 12] {
     fn shown(value: Option<impl ToString>) -> String {
         value.map(|value| value.to_string()).unwrap_or_default()
     }
-    let traits = [
-        (gsd.is_master, "master"),
-        (gsd.is_modular, "modular"),
-        (gsd.is_dpv1, "DP-V1"),
-    ];
-    let traits = traits
-        .into_iter()
-        .filter_map(|(has, name)| has.then_some(name));
+    let traits = [(gsd.is_master, "master"), (gsd.is_modular, "modular"), (gsd.is_dpv1, "DP-V1")];
+    let traits = traits.into_iter().filter_map(|(has, name)| has.then_some(name));
     let features: Vec<_> = traits.chain(gsd.features.iter().copied()).collect();
     let skipped: Vec<_> = gsd.skipped_lines.iter().map(ToString::to_string).collect();
     [

@@ -42,9 +42,7 @@ enum Swept {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let options = Options {
-        own_streams: args.own_streams,
-    };
+    let options = Options { own_streams: args.own_streams };
     let plan = Plan::new(input::read_network(&args.network)?, options);
     if let Some(stream) = &args.explain {
         let explanation = plan.explain(stream)?;
@@ -53,10 +51,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if let Some(swept) = args.sweep {
         let sweeps = sweep(&plan, swept)?;
         let text: String = sweeps.iter().map(Sweep::to_string).collect();
-        return args.print(
-            &serde_json::json!({ "sweeps": sweeps }),
-            text.trim_start_matches('\n'),
-        );
+        return args.print(&serde_json::json!({ "sweeps": sweeps }), text.trim_start_matches('\n'));
     }
     let width = output::width();
     args.print(&plan, PlanText { plan: &plan, width })
@@ -68,11 +63,7 @@ impl Args {
         json: &impl serde::Serialize,
         text: impl std::fmt::Display,
     ) -> anyhow::Result<()> {
-        if self.json {
-            output::json(json)
-        } else {
-            output::text(text)
-        }
+        if self.json { output::json(json) } else { output::text(text) }
     }
 }
 
@@ -84,12 +75,7 @@ fn sweep(plan: &Plan, swept: Swept) -> anyhow::Result<Vec<Sweep>> {
         Swept::All => {
             let if_any = |variable| plan.sweep(variable).unwrap_or_default();
             let lengths = plan.sweep(Variable::LongestFrame)?;
-            [
-                if_any(Variable::BitRate),
-                lengths,
-                if_any(Variable::MobilityMaster),
-            ]
-            .concat()
+            [if_any(Variable::BitRate), lengths, if_any(Variable::MobilityMaster)].concat()
         }
     })
 }

@@ -86,10 +86,7 @@ impl Args {
             !(rotates && self.output == Path::new("-")),
             "standard output cannot be rotated; give -o a file name"
         );
-        ensure!(
-            self.rotate_time != Some(Nanos::ZERO),
-            "--rotate-time must be more than 0"
-        );
+        ensure!(self.rotate_time != Some(Nanos::ZERO), "--rotate-time must be more than 0");
         let [source, output] = [self.source.path(), &self.output].map(|p| fs::canonicalize(p).ok());
         ensure!(
             rotates || source.is_none() || source != output,
@@ -103,11 +100,7 @@ impl Args {
         Options {
             path: self.output.clone(),
             force: self.force,
-            rotation: Rotation {
-                size: self.rotate_size,
-                time: self.rotate_time,
-                keep: self.keep,
-            },
+            rotation: Rotation { size: self.rotate_size, time: self.rotate_time, keep: self.keep },
             triggers: self.trigger.clone(),
             frames_before: self.before,
             frames_after: self.after,
@@ -121,10 +114,7 @@ impl Args {
         }
         let (filter, bpf) = (self.filter.clone().unwrap_or_default(), self.bpf.clone());
         Some(Box::new(move |seen| {
-            filter.matches(seen)
-                && bpf
-                    .as_ref()
-                    .is_none_or(|bpf| bpf.matches(seen.frame.octets))
+            filter.matches(seen) && bpf.as_ref().is_none_or(|bpf| bpf.matches(seen.frame.octets))
         }))
     }
 }

@@ -28,10 +28,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     args.source.check_output(&args.output)?;
     let mut input = args.source.open()?;
     let summary = pump::run(&mut input, &mut ())?;
-    let network = args
-        .source
-        .network()
-        .map(|path| Printable(path.display()).to_string());
+    let network = args.source.network().map(|path| Printable(path.display()).to_string());
     let report = Report {
         summary: &summary,
         source: input.source.info(),
@@ -40,10 +37,6 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         made: chrono::Utc::now(),
     };
     std::fs::write(&args.output, report.to_html()).with_context(|| name.clone())?;
-    output::tell(format_args!(
-        "wrote {name}. {}: {}",
-        summary.verdict,
-        summary.headline()
-    ));
+    output::tell(format_args!("wrote {name}. {}: {}", summary.verdict, summary.headline()));
     Ok(())
 }

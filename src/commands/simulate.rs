@@ -65,16 +65,10 @@ struct Written {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let plan = Arc::new(Plan::new(
-        input::read_network(&args.network)?,
-        Options::default(),
-    ));
+    let plan = Arc::new(Plan::new(input::read_network(&args.network)?, Options::default()));
     let settings = Settings {
         seed: args.seed,
-        duration: Some(
-            args.duration
-                .unwrap_or_else(|| Settings::default_duration(&plan)),
-        ),
+        duration: Some(args.duration.unwrap_or_else(|| Settings::default_duration(&plan))),
         taps: taps(plan.network(), &args.tap)?,
         faults: args.fault.clone(),
         fault_interval: None,
@@ -103,19 +97,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 fn taps(network: &Network, names: &[String]) -> anyhow::Result<Vec<DomainId>> {
-    ensure!(
-        names.len() <= TapId::LIMIT,
-        "a capture has at most {} taps",
-        TapId::LIMIT
-    );
+    ensure!(names.len() <= TapId::LIMIT, "a capture has at most {} taps", TapId::LIMIT);
     let mut taps = Vec::new();
     for name in names {
         let domain = network.tap_domain(Some(name)).context("--tap")?;
-        ensure!(
-            !taps.contains(&domain),
-            "--tap names {} twice",
-            network.domain(domain).name
-        );
+        ensure!(!taps.contains(&domain), "--tap names {} twice", network.domain(domain).name);
         taps.push(domain);
     }
     Ok(taps)
@@ -145,11 +131,7 @@ pub fn tap_info(domain: &Domain) -> TapInfo {
         name: Some(domain.name.clone()),
         domain: Some(domain.name.clone()),
         coding: Some(domain.coding()),
-        clock: Clock {
-            kind: ClockKind::Stated,
-            uncertainty: RESOLUTION,
-            is_wall_clock: false,
-        },
+        clock: Clock { kind: ClockKind::Stated, uncertainty: RESOLUTION, is_wall_clock: false },
         stamp: Some(Stamp::Start),
         filtered: false,
     }
@@ -171,19 +153,12 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
         })?;
         written.frames += 1;
         written.span = heard.start - *origin.get_or_insert(heard.start);
-        written.faults.extend(heard.injected.map(|injected| {
-            Injection {
-                rule: injected.fault,
-                frame: written.frames,
-                station: injected.station,
-                time_ns: written.span,
-                tap: simulation
-                    .plan()
-                    .network()
-                    .domain(heard.domain)
-                    .name
-                    .clone(),
-            }
+        written.faults.extend(heard.injected.map(|injected| Injection {
+            rule: injected.fault,
+            frame: written.frames,
+            station: injected.station,
+            time_ns: written.span,
+            tap: simulation.plan().network().domain(heard.domain).name.clone(),
         }));
     }
     writer.finish()?.flush()?;
@@ -191,14 +166,7 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
 }
 
 fn tell_result(written: &Written) {
-    for Injection {
-        rule,
-        frame,
-        station,
-        time_ns,
-        ..
-    } in &written.faults
-    {
+    for Injection { rule, frame, station, time_ns, .. } in &written.faults {
         output::tell(format_args!(
             "injected {rule} at frame {frame} ({time_ns}), station {station}"
         ));

@@ -42,10 +42,7 @@ impl Args {
             "--record needs a file, since standard output is the screen"
         );
         self.source.check_output(path)?;
-        Ok(Recorder::create(Options {
-            force: self.force,
-            ..Options::new(path.to_owned())
-        })?)
+        Ok(Recorder::create(Options { force: self.force, ..Options::new(path.to_owned()) })?)
     }
 }
 

@@ -6,16 +6,10 @@ const NETWORK: [&str; 2] = ["--network", "networks/segment.toml"];
 fn changes(capture: &str, baseline: &str) -> Vec<String> {
     let scratch = Scratch::new();
     let earlier = scratch.write("earlier.json", baseline);
-    let document = run(&[
-        &["check", "--json", capture, "--baseline", &earlier],
-        &NETWORK[..],
-    ]
-    .concat())
-    .json();
+    let document =
+        run(&[&["check", "--json", capture, "--baseline", &earlier], &NETWORK[..]].concat()).json();
     let changes = document["changes"].as_array().unwrap().iter();
-    changes
-        .map(|change| change["message"].as_str().unwrap().to_owned())
-        .collect()
+    changes.map(|change| change["message"].as_str().unwrap().to_owned()).collect()
 }
 
 fn commissioning() -> String {
@@ -47,19 +41,12 @@ fn retry_rates_and_margins_that_got_worse_are_named() {
 #[test]
 fn stations_that_came_and_went_are_named() {
     let earlier = commissioning().replace("\"address\": 20", "\"address\": 21");
-    assert_eq!(
-        changes(CLEAN, &earlier),
-        ["station 21 is no longer heard", "station 20 is new"]
-    );
+    assert_eq!(changes(CLEAN, &earlier), ["station 21 is no longer heard", "station 20 is new"]);
 }
 
 #[test]
 fn another_file_is_refused_as_a_baseline() {
     let check = run(&["check", CLEAN, "--baseline", "networks/published.json"]);
     assert_eq!(check.code, 2);
-    assert!(
-        check.stderr.contains("published.json: not the output of"),
-        "{}",
-        check.stderr
-    );
+    assert!(check.stderr.contains("published.json: not the output of"), "{}", check.stderr);
 }

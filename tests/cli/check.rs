@@ -19,10 +19,7 @@ fn the_made_captures_give_exactly_their_stated_findings() {
         let (clean, faults) = (check("clean"), check("faults"));
         assert_eq!((clean.code, &clean.json()["verdict"]), (0, &"pass".into()));
         assert_eq!(findings(&clean.json()["findings"]), []);
-        assert_eq!(
-            (faults.code, &faults.json()["verdict"]),
-            (1, &"fail".into())
-        );
+        assert_eq!((faults.code, &faults.json()["verdict"]), (1, &"fail".into()));
         assert_eq!(
             findings(&faults.json()["findings"]),
             stated_findings(&format!("captures/{name}-faults.json"))
@@ -34,15 +31,9 @@ fn the_made_captures_give_exactly_their_stated_findings() {
 fn a_slot_time_finding_counts_the_first_character() {
     let document = run(&["check", "--json", FAULTS, "--network", SEGMENT]).json();
     let finding = &document["findings"][1];
-    assert_eq!(
-        (&finding["frame"], &finding["station"]),
-        (&129.into(), &9.into())
-    );
+    assert_eq!((&finding["frame"], &finding["station"]), (&129.into(), &9.into()));
     // The reply starts 220 µs, or 330 bits, after the request.
-    assert_eq!(
-        (&finding["measured_bits"], &finding["bound_bits"]),
-        (&341.0.into(), &300.into())
-    );
+    assert_eq!((&finding["measured_bits"], &finding["bound_bits"]), (&341.0.into(), &300.into()));
     assert_eq!(document["rules"]["slot-time"]["violations"], 5);
     assert_eq!(document["bit_rate"], 1_500_000);
 }
@@ -50,10 +41,7 @@ fn a_slot_time_finding_counts_the_first_character() {
 #[test]
 fn the_text_leads_with_the_verdict_and_gives_remedies() {
     let text = run(&["check", FAULTS, "--network", SEGMENT]).stdout;
-    assert!(
-        text.starts_with("FAIL: 32 errors and 9 warnings in 997 frames\n"),
-        "{text}"
-    );
+    assert!(text.starts_with("FAIL: 32 errors and 9 warnings in 997 frames\n"), "{text}");
     assert!(text.find("slot-time: 5 errors") < text.find("Remedy:"));
     assert!(!text.contains('\x1b'));
 }
@@ -80,10 +68,7 @@ fn unusable_input_gives_one_message_that_names_the_file() {
     let scratch = Scratch::new();
     let empty = scratch.write("empty.pcap", "");
     let picture = scratch.write("picture.bin", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR");
-    let typo = scratch.write(
-        "typo.toml",
-        "bit_rate = \"1.5M\"\n[bus]\nslot_tim = \"300bit\"\n",
-    );
+    let typo = scratch.write("typo.toml", "bit_rate = \"1.5M\"\n[bus]\nslot_tim = \"300bit\"\n");
     let slower = scratch.write("slower.toml", "bit_rate = \"500k\"\n");
     let cases: [(&[&str], &str); 5] = [
         (&["nowhere.pcap"], "nowhere.pcap"),
@@ -95,11 +80,7 @@ fn unusable_input_gives_one_message_that_names_the_file() {
     for (args, expected) in cases {
         let check = run(&[&["check"], args].concat());
         assert_eq!(
-            (
-                check.code,
-                check.stdout.as_str(),
-                check.stderr.lines().count()
-            ),
+            (check.code, check.stdout.as_str(), check.stderr.lines().count()),
             (2, "", 1),
             "{args:?}"
         );
@@ -109,28 +90,17 @@ fn unusable_input_gives_one_message_that_names_the_file() {
 
 #[test]
 fn a_file_cut_short_yields_its_whole_frames_and_a_warning() {
-    let (scratch, whole) = (
-        Scratch::new(),
-        std::fs::read(fixture("captures/formats/bus.pcap")).unwrap(),
-    );
-    let check = run(&[
-        "check",
-        "--json",
-        &scratch.write("cut.pcap", &whole[..whole.len() - 5]),
-    ]);
-    assert_eq!(
-        (&check.json()["frames"], &check.json()["damaged"]),
-        (&50.into(), &0.into())
-    );
+    let (scratch, whole) =
+        (Scratch::new(), std::fs::read(fixture("captures/formats/bus.pcap")).unwrap());
+    let check = run(&["check", "--json", &scratch.write("cut.pcap", &whole[..whole.len() - 5])]);
+    assert_eq!((&check.json()["frames"], &check.json()["damaged"]), (&50.into(), &0.into()));
     assert!(check.stderr.starts_with("warning:"));
 }
 
 #[test]
 fn a_capture_with_no_frames_never_passes() {
-    let (scratch, whole) = (
-        Scratch::new(),
-        std::fs::read(fixture("captures/formats/bus.pcap")).unwrap(),
-    );
+    let (scratch, whole) =
+        (Scratch::new(), std::fs::read(fixture("captures/formats/bus.pcap")).unwrap());
     let check = run(&["check", &scratch.write("header.pcap", &whole[..24])]);
     assert_eq!(
         (check.code, check.stdout.lines().next()),

@@ -14,26 +14,16 @@ fn real_traffic_gives_its_frames_and_no_false_alarm() {
     ];
     for (name, frames, tokens) in expectations {
         for rate in [&[][..], &["--baud", "19.2k"]] {
-            let check = run(&[
-                &[
-                    "check",
-                    "--json",
-                    &corpus(&format!("captures/others/{name}")),
-                ],
-                rate,
-            ]
-            .concat());
+            let check =
+                run(&[&["check", "--json", &corpus(&format!("captures/others/{name}"))], rate]
+                    .concat());
             let document = check.json();
             assert_eq!(
                 (&document["frames"], &document["token_passes"]),
                 (&frames.into(), &tokens.into()),
                 "{name}"
             );
-            assert_eq!(
-                (check.code, findings(&document["findings"])),
-                (3, vec![]),
-                "{name}"
-            );
+            assert_eq!((check.code, findings(&document["findings"])), (3, vec![]), "{name}");
         }
     }
 }

@@ -2,11 +2,7 @@ use serde_json::{Value, json};
 
 use crate::{Run, Scratch, profilens, run, stated_findings};
 
-const FAULTS: [&str; 3] = [
-    "captures/segment-faults.pcapng",
-    "--network",
-    "networks/segment.toml",
-];
+const FAULTS: [&str; 3] = ["captures/segment-faults.pcapng", "--network", "networks/segment.toml"];
 
 /// Slave_Diag, its reply with a channel fault, Set_Prm, a short acknowledge and a bad checksum.
 const TRAFFIC: &str = "68 05 05 68 88 82 6d 3c 3e f1 16
@@ -24,10 +20,7 @@ fn dump_traffic(options: &[&str]) -> Run {
 }
 
 fn objects(run: &Run) -> Vec<Value> {
-    run.stdout
-        .lines()
-        .map(|line| serde_json::from_str(line).unwrap())
-        .collect()
+    run.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
 #[test]
@@ -47,53 +40,25 @@ fn each_frame_is_one_line_in_the_vendors_words() {
 fn json_has_the_promised_fields_and_the_decoded_ones() {
     let frames = objects(&dump_traffic(&["--json"]));
     let kinds: Vec<_> = frames.iter().map(|frame| &frame["kind"]).collect();
-    assert_eq!(
-        kinds,
-        [
-            "request", "response", "request", "ack", "damaged", "token", "request"
-        ]
-    );
+    assert_eq!(kinds, ["request", "response", "request", "ack", "damaged", "token", "request"]);
     let first =
         ["frame", "bytes", "time_ns", "da", "sa"].map(|key| frames[0].get(key).unwrap().clone());
-    assert_eq!(
-        first,
-        [
-            json!(1),
-            json!("6805056888826d3c3ef116"),
-            json!(null),
-            json!(8),
-            json!(2)
-        ]
-    );
-    assert_eq!(
-        [&frames[2]["dp"]["ident"], &frames[2]["dp"]["watchdog_ns"]],
-        [0x4711, 990_000_000]
-    );
-    assert_eq!(
-        (frames[3].get("da"), &frames[3]["request"]),
-        (None, &json!(3))
-    );
+    assert_eq!(first, [json!(1), json!("6805056888826d3c3ef116"), json!(null), json!(8), json!(2)]);
+    assert_eq!([&frames[2]["dp"]["ident"], &frames[2]["dp"]["watchdog_ns"]], [0x4711, 990_000_000]);
+    assert_eq!((frames[3].get("da"), &frames[3]["request"]), (None, &json!(3)));
     assert_eq!(frames[4]["damage"]["offset"], 4);
 }
 
 #[test]
 fn the_tree_gives_each_field_its_octets() {
     let dump = dump_traffic(&["--verbose", "--filter", "frame == 3"]);
-    assert!(
-        dump.stdout.contains("  10-11    Watchdog: 990 ms\n"),
-        "{}",
-        dump.stdout
-    );
+    assert!(dump.stdout.contains("  10-11    Watchdog: 990 ms\n"), "{}", dump.stdout);
 }
 
 #[test]
 fn times_count_from_the_first_frame_whatever_the_filter() {
     let all = objects(&run(&[&["dump", "--json"], &FAULTS[..]].concat()));
-    let some = objects(&run(&[
-        &["dump", "--json", "--filter", "sa == 20"],
-        &FAULTS[..],
-    ]
-    .concat()));
+    let some = objects(&run(&[&["dump", "--json", "--filter", "sa == 20"], &FAULTS[..]].concat()));
     assert_eq!(all[0]["time_ns"], 0);
     assert!(some.len() > 10);
     assert!(all.iter().filter(|frame| frame["sa"] == 20).eq(&some));
@@ -102,15 +67,10 @@ fn times_count_from_the_first_frame_whatever_the_filter() {
 #[test]
 fn the_finding_filter_selects_the_stated_findings() {
     let dump = run(&[&["dump", "--json", "--filter", "finding"], &FAULTS[..]].concat());
-    let frames: Vec<_> = objects(&dump)
-        .iter()
-        .map(|frame| frame["frame"].as_u64().unwrap())
-        .collect();
+    let frames: Vec<_> =
+        objects(&dump).iter().map(|frame| frame["frame"].as_u64().unwrap()).collect();
     let stated = stated_findings("captures/segment-faults.json");
-    assert_eq!(
-        frames,
-        stated.iter().map(|(_, frame)| *frame).collect::<Vec<_>>()
-    );
+    assert_eq!(frames, stated.iter().map(|(_, frame)| *frame).collect::<Vec<_>>());
 }
 
 #[test]
@@ -124,10 +84,8 @@ fn a_wrong_filter_gets_a_caret_and_a_hint() {
 #[test]
 fn pa_values_are_shown_for_the_slaves_asked_for() {
     let scratch = Scratch::new();
-    let capture = scratch.write(
-        "pa.txt",
-        "10 08 02 7d 87 16\n68 08 08 68 02 08 08 41 c8 00 00 80 9b 16\n",
-    );
+    let capture =
+        scratch.write("pa.txt", "10 08 02 7d 87 16\n68 08 08 68 02 08 08 41 c8 00 00 80 9b 16\n");
     let inputs = |slaves| run(&["dump", &capture, "--pa", slaves]).stdout;
     assert!(inputs("7,8").ends_with("in 25 (good)\n"));
     assert!(inputs("7").ends_with("in 41 c8 00 00 80\n"));

@@ -2,11 +2,7 @@ use std::collections::HashMap;
 
 use crate::{Scratch, fixture, run};
 
-const FAULTS: [&str; 3] = [
-    "captures/segment-faults.pcapng",
-    "--network",
-    "networks/segment.toml",
-];
+const FAULTS: [&str; 3] = ["captures/segment-faults.pcapng", "--network", "networks/segment.toml"];
 
 fn export(scratch: &Scratch, table: &str, extension: &str, args: &[&str]) -> String {
     let path = scratch.path(&format!("{table}.{extension}"));
@@ -24,12 +20,9 @@ fn rows(table: &str, args: &[&str]) -> Vec<HashMap<String, String>> {
 #[test]
 fn each_table_has_a_row_for_each_thing_that_check_counts() {
     // The capture has 997 frames, 101 of them tokens; 482 requests, 9 of them retries; 41 faults.
-    for (table, count) in [
-        ("frames", 997),
-        ("transactions", 473),
-        ("tokens", 101),
-        ("findings", 41),
-    ] {
+    for (table, count) in
+        [("frames", 997), ("transactions", 473), ("tokens", 101), ("findings", 41)]
+    {
         assert_eq!(rows(table, &FAULTS).len(), count, "{table}");
     }
 }
@@ -37,34 +30,18 @@ fn each_table_has_a_row_for_each_thing_that_check_counts() {
 #[test]
 fn a_transaction_holds_its_retry_and_its_reply() {
     let transactions = rows("transactions", &FAULTS);
-    let row = transactions
-        .iter()
-        .find(|row| row["frame"] == "29")
-        .unwrap();
-    let cells = [
-        "name",
-        "retries",
-        "reply_frame",
-        "turnaround_bits",
-        "slot_margin_bits",
-    ]
-    .map(|column| row[column].as_str());
+    let row = transactions.iter().find(|row| row["frame"] == "29").unwrap();
+    let cells = ["name", "retries", "reply_frame", "turnaround_bits", "slot_margin_bits"]
+        .map(|column| row[column].as_str());
     assert_eq!(cells, ["IO1", "1", "31", "150.0", "139.0"]);
 }
 
 #[test]
 fn the_trend_adds_up_to_the_totals() {
     let trend = rows("trend", &[&FAULTS[..], &["--interval", "10ms"]].concat());
-    let total = |column: &str| {
-        trend
-            .iter()
-            .map(|row| row[column].parse::<u64>().unwrap())
-            .sum::<u64>()
-    };
-    assert_eq!(
-        [total("retries"), total("tokens"), total("errors")],
-        [9, 101, 32]
-    );
+    let total =
+        |column: &str| trend.iter().map(|row| row[column].parse::<u64>().unwrap()).sum::<u64>();
+    assert_eq!([total("retries"), total("tokens"), total("errors")], [9, 101, 32]);
     assert_eq!(trend.last().unwrap()["time_ns"], "140000000");
 }
 
@@ -74,15 +51,7 @@ fn the_extension_chooses_the_format() {
     let parquet = std::fs::read(export(&scratch, "tokens", "parquet", &FAULTS)).unwrap();
     assert!(parquet.starts_with(b"PAR1") && parquet.ends_with(b"PAR1"));
     assert_eq!(
-        run(&[
-            "export",
-            FAULTS[0],
-            "--table",
-            "tokens",
-            "-o",
-            &scratch.path("tokens.xlsx")
-        ])
-        .code,
+        run(&["export", FAULTS[0], "--table", "tokens", "-o", &scratch.path("tokens.xlsx")]).code,
         2
     );
 }
@@ -90,14 +59,8 @@ fn the_extension_chooses_the_format() {
 #[test]
 fn a_long_table_is_written_in_batches_under_one_header() {
     let scratch = Scratch::new();
-    let capture = scratch.write(
-        "long.bin",
-        [0x10, 0x05, 0x02, 0x49, 0x50, 0x16].repeat(40_000),
-    );
-    assert_eq!(
-        rows("frames", &[&capture]).last().unwrap()["frame"],
-        "40000"
-    );
+    let capture = scratch.write("long.bin", [0x10, 0x05, 0x02, 0x49, 0x50, 0x16].repeat(40_000));
+    assert_eq!(rows("frames", &[&capture]).last().unwrap()["frame"], "40000");
 }
 
 #[test]
@@ -106,13 +69,9 @@ fn a_name_is_no_formula_in_a_spreadsheet() {
     let network = std::fs::read_to_string(fixture(FAULTS[2])).unwrap();
     let network = scratch.write(
         "formula.toml",
-        network
-            .replace("\nDrive =", "\n\"Drive\" =")
-            .replace("Drive", "=1+1"),
+        network.replace("\nDrive =", "\n\"Drive\" =").replace("Drive", "=1+1"),
     );
     assert!(
-        rows("trend", &[FAULTS[0], "--network", &network])
-            .iter()
-            .any(|row| row["name"] == "'=1+1")
+        rows("trend", &[FAULTS[0], "--network", &network]).iter().any(|row| row["name"] == "'=1+1")
     );
 }

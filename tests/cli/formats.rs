@@ -31,16 +31,8 @@ pub fn check(source: &str, options: &[&str]) -> Run {
 #[track_caller]
 fn assert_stated(checked: &Run, name: &str) {
     let json = checked.json();
-    assert_eq!(
-        (&json["frames"], &json["damaged"]),
-        (&51.into(), &0.into()),
-        "{name}"
-    );
-    assert_eq!(
-        findings(&json["findings"]),
-        stated_findings(&path("bus.json")),
-        "{name}"
-    );
+    assert_eq!((&json["frames"], &json["damaged"]), (&51.into(), &0.into()), "{name}");
+    assert_eq!(findings(&json["findings"]), stated_findings(&path("bus.json")), "{name}");
     assert_eq!(checked.code, 1);
 }
 
@@ -55,11 +47,7 @@ fn every_format_with_exact_times_gives_the_stated_findings() {
 fn without_exact_times_the_same_frames_are_inconclusive() {
     for name in ["bus.bin", "bus.log"] {
         let checked = check(&path(name), &[]);
-        assert_eq!(
-            (checked.code, &checked.json()["frames"]),
-            (3, &51.into()),
-            "{name}"
-        );
+        assert_eq!((checked.code, &checked.json()["frames"]), (3, &51.into()), "{name}");
         assert_eq!(findings(&checked.json()["findings"]), []);
     }
 }
@@ -97,15 +85,8 @@ fn a_file_cut_short_gives_its_whole_frames_a_warning_and_no_damage() {
         let cut = scratch.write(name, &whole[..whole.len() * 2 / 3]);
         let checked = check(&cut, options);
         let json = checked.json();
-        assert!(
-            (25..45).contains(&json["frames"].as_u64().unwrap()),
-            "{name}"
-        );
-        assert_eq!(
-            findings(&json["findings"]),
-            stated_findings(&path("bus.json"))[..3],
-            "{name}"
-        );
+        assert!((25..45).contains(&json["frames"].as_u64().unwrap()), "{name}");
+        assert_eq!(findings(&json["findings"]), stated_findings(&path("bus.json"))[..3], "{name}");
         // Text that is cut between two words shows no sign of it.
         let is_binary = name.contains(".pcap") || name.ends_with(".sr");
         assert!(!is_binary || checked.stderr.contains("cut short"), "{name}");
@@ -121,16 +102,10 @@ fn what_sigrok_cli_writes_gives_the_stated_findings() {
         (&["-O", "binary"][..], &["--sample-rate", "24M"][..]),
         (&["-O", "vcd"], &[]),
         (&["-O", "csv"], &[]),
-        (
-            &["-P", uart, "--protocol-decoder-samplenum"],
-            &["--sample-rate", "24M"],
-        ),
+        (&["-P", uart, "--protocol-decoder-samplenum"], &["--sample-rate", "24M"]),
     ] {
         let mut sigrok = Command::new("sigrok-cli");
-        sigrok
-            .arg("-i")
-            .arg(fixture(&path("bus.sr")))
-            .args(arguments);
+        sigrok.arg("-i").arg(fixture(&path("bus.sr"))).args(arguments);
         let converted = scratch.write("converted", sigrok.output().unwrap().stdout);
         assert_stated(&check(&converted, options), arguments[1]);
     }

@@ -10,18 +10,12 @@ fn learn(args: &[&str]) -> String {
 fn a_clean_capture_passes_against_what_was_learnt_from_it() {
     let scratch = Scratch::new();
     for name in ["segment", "hybrid-mobile"] {
-        let (capture, network) = (
-            format!("captures/{name}-clean.pcapng"),
-            format!("networks/{name}.toml"),
-        );
+        let (capture, network) =
+            (format!("captures/{name}-clean.pcapng"), format!("networks/{name}.toml"));
         for args in [&[capture.as_str()][..], &[&capture, "--network", &network]] {
             let learnt = scratch.write("learnt.toml", learn(args));
             let check = run(&["check", "--json", &capture, "--network", &learnt]);
-            assert_eq!(
-                (check.code, findings(&check.json()["findings"])),
-                (0, vec![]),
-                "{args:?}"
-            );
+            assert_eq!((check.code, findings(&check.json()["findings"])), (0, vec![]), "{args:?}");
         }
     }
 }
@@ -43,13 +37,7 @@ fn the_learnt_file_has_the_stations_streams_and_settings_of_the_bus() {
 fn faults_are_found_against_a_file_learnt_from_a_healthy_bus() {
     let scratch = Scratch::new();
     let learnt = scratch.write("learnt.toml", learn(&["captures/segment-clean.pcapng"]));
-    let check = run(&[
-        "check",
-        "--json",
-        "captures/segment-faults.pcapng",
-        "--network",
-        &learnt,
-    ]);
+    let check = run(&["check", "--json", "captures/segment-faults.pcapng", "--network", &learnt]);
     assert_eq!(
         findings(&check.json()["findings"]),
         crate::stated_findings("captures/segment-faults.json")
@@ -60,29 +48,18 @@ fn faults_are_found_against_a_file_learnt_from_a_healthy_bus() {
 fn calibration_keeps_the_file_and_adds_what_was_measured() {
     let scratch = Scratch::new();
     let plan = std::fs::read_to_string(crate::fixture("networks/segment.toml")).unwrap();
-    let plan = scratch.write(
-        "plan.toml",
-        plan.replace("60bit", "40bit").replace("150bit", "75bit"),
-    );
+    let plan =
+        scratch.write("plan.toml", plan.replace("60bit", "40bit").replace("150bit", "75bit"));
     let learnt = learn(&["captures/segment-clean.pcapng", "--network", &plan]);
     assert!(learnt.contains("# One RS-485 line with two masters"));
     let line = |name: &str| learnt.lines().find(|line| line.starts_with(name)).unwrap();
-    assert!(
-        line("PLC").contains("idle_overhead = \"20bit\""),
-        "{learnt}"
-    );
-    assert!(
-        line("IO1").contains("turnaround = { min = \"11bit\", max = \"150bit\" }"),
-        "{learnt}"
-    );
+    assert!(line("PLC").contains("idle_overhead = \"20bit\""), "{learnt}");
+    assert!(line("IO1").contains("turnaround = { min = \"11bit\", max = \"150bit\" }"), "{learnt}");
 }
 
 #[test]
 fn a_capture_without_times_still_gives_a_file_that_loads() {
     let scratch = Scratch::new();
     let learnt = scratch.write("learnt.toml", learn(&["captures/formats/bus.bin"]));
-    assert_eq!(
-        run(&["check", "captures/formats/bus.bin", "--network", &learnt]).code,
-        3
-    );
+    assert_eq!(run(&["check", "captures/formats/bus.bin", "--network", &learnt]).code, 3);
 }

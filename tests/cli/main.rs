@@ -35,9 +35,7 @@ fn profilens<S: AsRef<OsStr>>(args: impl IntoIterator<Item = S>) -> assert_cmd::
 }
 
 fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("fixtures")
-        .join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)
 }
 
 /// A file of other people's. Tests that read one are ignored, and have `corpus` in their path.
@@ -75,10 +73,7 @@ fn run(args: &[&str]) -> Run {
 /// The rule and frame of each entry in a list of findings.
 fn findings(list: &Value) -> Vec<(String, u64)> {
     let entry = |finding: &Value| {
-        (
-            finding["rule"].as_str().unwrap().to_owned(),
-            finding["frame"].as_u64().unwrap(),
-        )
+        (finding["rule"].as_str().unwrap().to_owned(), finding["frame"].as_u64().unwrap())
     };
     list.as_array().unwrap().iter().map(entry).collect()
 }

@@ -22,11 +22,7 @@ fn text_is_plain_in_a_pipe() {
 
 #[test]
 fn a_stream_is_explained_or_the_nearest_one_named() {
-    assert!(
-        run(&["plan", HYBRID, "--explain", "S18"])
-            .stdout
-            .contains("2669.83")
-    );
+    assert!(run(&["plan", HYBRID, "--explain", "S18"]).stdout.contains("2669.83"));
     let unknown = run(&["plan", HYBRID, "--explain", "S188"]);
     assert_eq!(unknown.code, 2);
     assert!(unknown.stderr.contains("`S18`"), "{}", unknown.stderr);
@@ -34,27 +30,16 @@ fn a_stream_is_explained_or_the_nearest_one_named() {
 
 #[test]
 fn a_bare_sweep_compares_all_that_the_network_has() {
-    let count = |file| {
-        run(&["plan", file, "--sweep", "--json"]).json()["sweeps"]
-            .as_array()
-            .unwrap()
-            .len()
-    };
+    let count =
+        |file| run(&["plan", file, "--sweep", "--json"]).json()["sweeps"].as_array().unwrap().len();
     assert_eq!((count(HYBRID), count("networks/segment.toml")), (3, 2));
-    assert!(
-        run(&["plan", HYBRID, "--sweep", "mobility-master"])
-            .stdout
-            .contains("Best: D3")
-    );
+    assert!(run(&["plan", HYBRID, "--sweep", "mobility-master"]).stdout.contains("Best: D3"));
 }
 
 #[test]
 fn a_wrong_file_gets_its_name_line_cause_and_fix() {
     let scratch = Scratch::new();
-    let path = scratch.write(
-        "line.toml",
-        "bit_rate = \"1.5M\"\n[bus]\nslottime = \"300bit\"\n",
-    );
+    let path = scratch.write("line.toml", "bit_rate = \"1.5M\"\n[bus]\nslottime = \"300bit\"\n");
     let plan = run(&["plan", &path]);
     assert_eq!((plan.code, plan.stdout.as_str()), (2, ""));
     let expected =
@@ -64,19 +49,9 @@ fn a_wrong_file_gets_its_name_line_cause_and_fix() {
 
 #[test]
 fn a_file_saved_as_utf16_gives_the_same_plan() {
-    let text = format!(
-        "\u{FEFF}{}",
-        std::fs::read_to_string(fixture(HYBRID)).unwrap()
-    );
+    let text = format!("\u{FEFF}{}", std::fs::read_to_string(fixture(HYBRID)).unwrap());
     let scratch = Scratch::new();
-    let path = scratch.write(
-        "wide.toml",
-        text.encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect::<Vec<_>>(),
-    );
-    assert_eq!(
-        run(&["plan", &path, "--json"]).json(),
-        run(&["plan", HYBRID, "--json"]).json()
-    );
+    let path = scratch
+        .write("wide.toml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    assert_eq!(run(&["plan", &path, "--json"]).json(), run(&["plan", HYBRID, "--json"]).json());
 }

@@ -22,23 +22,13 @@ fn frames(source: &str) -> u64 {
 /// The files in the folder, in order of name.
 fn files(scratch: &Scratch) -> Vec<String> {
     let entries = fs::read_dir(scratch.path("")).unwrap();
-    let mut paths: Vec<_> = entries
-        .map(|e| e.unwrap().path().display().to_string())
-        .collect();
+    let mut paths: Vec<_> = entries.map(|e| e.unwrap().path().display().to_string()).collect();
     paths.sort();
     paths
 }
 
 fn result(json: &Value) -> [&Value; 6] {
-    [
-        "verdict",
-        "frames",
-        "damaged",
-        "transactions",
-        "rules",
-        "findings",
-    ]
-    .map(|key| &json[key])
+    ["verdict", "frames", "damaged", "transactions", "rules", "findings"].map(|key| &json[key])
 }
 
 #[test]
@@ -53,23 +43,13 @@ fn a_recording_of_any_file_gives_the_same_result_as_that_file() {
         scratch.write("lost-digit", log.replacen(" ef e2", " ef e", 1)),
         scratch.write("parity", serial.replacen("0xE2,,", "0xE2,Error,", 1)),
     ];
-    let stepping_back = (
-        scratch.write("steps-back", log.repeat(2)),
-        &["--accuracy", "1ns"][..],
-    );
+    let stepping_back = (scratch.write("steps-back", log.repeat(2)), &["--accuracy", "1ns"][..]);
     let exact = EXACT.iter().map(|&(name, options)| (path(name), options));
     let output = scratch.path("out.pcapng");
-    for (source, options) in exact
-        .chain(others.map(|path| (path, &[][..])))
-        .chain([stepping_back])
+    for (source, options) in exact.chain(others.map(|path| (path, &[][..]))).chain([stepping_back])
     {
         let recorded = record(&source, &output, &[options, &["--force"]].concat());
-        assert_eq!(
-            (recorded.code, &*recorded.stdout),
-            (0, ""),
-            "{}",
-            recorded.stderr
-        );
+        assert_eq!((recorded.code, &*recorded.stdout), (0, ""), "{}", recorded.stderr);
         let (original, copy) = (check(&source, options).json(), check(&output, &[]).json());
         assert_eq!(result(&copy), result(&original), "{source}");
     }
@@ -103,10 +83,7 @@ fn rotation_by_size_loses_no_frame_and_each_file_stands_alone() {
     let parts = files(&scratch);
     assert_eq!(parts.len(), 4);
     assert!(parts[0].ends_with("bus-00001.pcapng"));
-    assert_eq!(
-        parts.iter().map(|part| frames(part)).sum::<u64>(),
-        frames(CLEAN)
-    );
+    assert_eq!(parts.iter().map(|part| frames(part)).sum::<u64>(), frames(CLEAN));
     for part in &parts {
         assert!(fs::metadata(part).unwrap().len() <= 8000);
         assert_eq!(check(part, &[]).code, 0);
@@ -133,26 +110,11 @@ fn a_trigger_saves_the_frames_around_each_finding_and_makes_up_none() {
     let scratch = Scratch::new();
     let output = scratch.path("out.pcapng");
     let triggered = |trigger| {
-        let window = [
-            "--force",
-            "--trigger",
-            trigger,
-            "--before",
-            "3",
-            "--after",
-            "2",
-        ];
-        let recorded = record(
-            &path("bus.pcapng"),
-            &output,
-            &[&NETWORK[..], &window].concat(),
-        );
+        let window = ["--force", "--trigger", trigger, "--before", "3", "--after", "2"];
+        let recorded = record(&path("bus.pcapng"), &output, &[&NETWORK[..], &window].concat());
         assert_eq!(recorded.code, 0, "{}", recorded.stderr);
         let found = findings(&check(&output, &[]).json()["findings"]);
-        let found: Vec<_> = found
-            .iter()
-            .map(|(rule, frame)| format!("{rule} {frame}"))
-            .collect();
+        let found: Vec<_> = found.iter().map(|(rule, frame)| format!("{rule} {frame}")).collect();
         (frames(&output), found.join(", "))
     };
     // The findings are at the frames 9, 12, 17 and 47.
@@ -168,10 +130,7 @@ fn a_filtered_recording_neither_fails_nor_passes() {
     let scratch = Scratch::new();
     let output = scratch.path("out.pcapng");
     for filter in ["kind == request", "kind != request", "addr == 8"] {
-        assert_eq!(
-            record(CLEAN, &output, &["--force", "--filter", filter]).code,
-            0
-        );
+        assert_eq!(record(CLEAN, &output, &["--force", "--filter", filter]).code, 0);
         let checked = check(&output, &[]);
         assert!((1..frames(CLEAN)).contains(&frames(&output)));
         assert_eq!(findings(&checked.json()["findings"]), [], "{filter}");
@@ -185,19 +144,10 @@ fn bpf_selects_frames_or_says_how_to_get_it() {
     let output = scratch.path("out.pcapng");
     let recorded = record(&path("bus.pcapng"), &output, &["--bpf", "link[0] == 0xe5"]);
     if cfg!(feature = "libpcap") {
-        let dumped = run(&[
-            "dump",
-            &path("bus.pcapng"),
-            "--json",
-            "--bpf",
-            "link[0] == 0xe5",
-        ]);
+        let dumped = run(&["dump", &path("bus.pcapng"), "--json", "--bpf", "link[0] == 0xe5"]);
         assert_eq!(dumped.stdout.lines().count() as u64, frames(&output));
         let log = fs::read_to_string(fixture(&path("bus.log"))).unwrap();
-        assert_eq!(
-            frames(&output),
-            log.lines().filter(|line| line.ends_with("e5")).count() as u64
-        );
+        assert_eq!(frames(&output), log.lines().filter(|line| line.ends_with("e5")).count() as u64);
     } else {
         assert!(recorded.code == 2 && recorded.stderr.contains("--features libpcap"));
     }
@@ -206,9 +156,7 @@ fn bpf_selects_frames_or_says_how_to_get_it() {
 #[test]
 fn a_recording_can_go_to_standard_output() {
     let scratch = Scratch::new();
-    let piped = crate::profilens(["record", CLEAN, "-o", "-"])
-        .output()
-        .unwrap();
+    let piped = crate::profilens(["record", CLEAN, "-o", "-"]).output().unwrap();
     assert_eq!(frames(&scratch.write("piped", piped.stdout)), frames(CLEAN));
 }
 
@@ -221,11 +169,7 @@ fn after_a_full_disk_the_file_ends_with_a_whole_frame() {
     limited.args(["-c", r#"trap "" XFSZ; ulimit -f 20; exec "$@""#, "sh"]);
     limited.args([env!("CARGO_BIN_EXE_profilens"), "record", "-o", &output]);
     let failed = Run::of(limited.arg(fixture(CLEAN)));
-    assert!(
-        failed.code == 2 && failed.stderr.contains("cannot write"),
-        "{}",
-        failed.stderr
-    );
+    assert!(failed.code == 2 && failed.stderr.contains("cannot write"), "{}", failed.stderr);
     let checked = check(&output, &[]);
     assert_eq!((checked.code, &*checked.stderr), (0, ""));
     assert!(frames(&output) > 100);

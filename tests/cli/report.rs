@@ -4,12 +4,7 @@ fn report(args: &[&str]) -> String {
     let scratch = Scratch::new();
     let path = scratch.path("report.html");
     let made = run(&[&["report", "-o", &path], args].concat());
-    assert_eq!(
-        (made.code, made.stdout.as_str()),
-        (0, ""),
-        "{}",
-        made.stderr
-    );
+    assert_eq!((made.code, made.stdout.as_str()), (0, ""), "{}", made.stderr);
     std::fs::read_to_string(path).unwrap()
 }
 
@@ -38,11 +33,7 @@ fn the_report_has_every_part_and_needs_no_other_file() {
 
 #[test]
 fn timing_is_never_ticked_off_without_times() {
-    let html = report(&[
-        "captures/formats/bus.bin",
-        "--network",
-        "networks/segment.toml",
-    ]);
+    let html = report(&["captures/formats/bus.bin", "--network", "networks/segment.toml"]);
     assert!(html.contains("within the slot time</td><td class=\"result inconclusive\">"));
     assert!(!html.contains("<svg"));
 }
@@ -51,17 +42,9 @@ fn timing_is_never_ticked_off_without_times() {
 fn markup_in_names_stays_text() {
     let scratch = Scratch::new();
     let network = std::fs::read_to_string(fixture("networks/segment.toml")).unwrap();
-    let network = network
-        .replace("\nDrive =", "\n\"Drive\" =")
-        .replace("Drive", "<script>&");
+    let network = network.replace("\nDrive =", "\n\"Drive\" =").replace("Drive", "<script>&");
     let network = scratch.write("markup.toml", network);
-    let html = report(&[
-        "captures/segment-clean.pcapng",
-        "--network",
-        &network,
-        "--title",
-        "<b>",
-    ]);
+    let html = report(&["captures/segment-clean.pcapng", "--network", &network, "--title", "<b>"]);
     assert!(
         html.contains("&lt;script&gt;&amp;") && !html.contains("<script") && !html.contains("<b>")
     );
@@ -72,8 +55,5 @@ fn an_output_never_replaces_its_input() {
     let scratch = Scratch::new();
     let capture = scratch.write("bus.log", "10 05 02 49 50 16\n");
     assert_eq!(run(&["report", &capture, "-o", &capture]).code, 2);
-    assert_eq!(
-        std::fs::read_to_string(capture).unwrap(),
-        "10 05 02 49 50 16\n"
-    );
+    assert_eq!(std::fs::read_to_string(capture).unwrap(), "10 05 02 49 50 16\n");
 }

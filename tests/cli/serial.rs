@@ -38,10 +38,7 @@ impl Adapter {
         pty::unlockpt(&bus).unwrap();
         let link = scratch.path("ttyUSB0");
         symlink(pty::ptsname(&bus, []).unwrap().to_str().unwrap(), &link).unwrap();
-        Self {
-            bus: bus.into(),
-            link,
-        }
+        Self { bus: bus.into(), link }
     }
 
     fn wait_for_the_tap(&self) {
@@ -95,22 +92,13 @@ impl Tap {
             .spawn()
             .unwrap();
         let stderr = BufReader::new(child.stderr.take().unwrap());
-        Self {
-            child,
-            stderr,
-            told: String::new(),
-        }
+        Self { child, stderr, told: String::new() }
     }
 
     #[track_caller]
     fn wait_to_be_told(&mut self, text: &str) {
         while !self.told.contains(text) {
-            assert_ne!(
-                self.stderr.read_line(&mut self.told).unwrap(),
-                0,
-                "{}",
-                self.told
-            );
+            assert_ne!(self.stderr.read_line(&mut self.told).unwrap(), 0, "{}", self.told);
         }
     }
 
@@ -144,12 +132,7 @@ fn every_frame_arrives_nothing_is_sent_and_bit_timing_is_inconclusive() {
         let json = checked.json();
         assert_eq!((&json["frames"], &json["damaged"]), (&51.into(), &0.into()));
         assert_eq!((checked.code, findings(&json["findings"])), (3, vec![]));
-        assert!(
-            json["rules"]["turnaround-min"]["inconclusive"]
-                .as_u64()
-                .unwrap()
-                > 0
-        );
+        assert!(json["rules"]["turnaround-min"]["inconclusive"].as_u64().unwrap() > 0);
     }
 }
 
@@ -166,17 +149,10 @@ fn an_unplugged_adapter_is_reopened_and_the_hole_raises_no_finding() {
     let mut adapter = Adapter::plug_in(&scratch);
     adapter.send(&traffic()[40..]);
     let recorded = tap.end(Signal::TERM);
-    assert!(
-        recorded.code == 0 && recorded.stderr.contains("reopened"),
-        "{}",
-        recorded.stderr
-    );
+    assert!(recorded.code == 0 && recorded.stderr.contains("reopened"), "{}", recorded.stderr);
 
     let json = check(&output, &[]).json();
-    assert_eq!(
-        (&json["frames"], &json["damaged"]),
-        (&(52 + 49).into(), &0.into())
-    );
+    assert_eq!((&json["frames"], &json["damaged"]), (&(52 + 49).into(), &0.into()));
     assert_eq!(findings(&json["findings"]), []);
     let written = fs::read(&output).unwrap();
     assert!(String::from_utf8_lossy(&written).contains("hole=unplugged"));
@@ -205,11 +181,7 @@ fn silence_and_swapped_wires_are_named() {
         let tap = Tap::start(&["check", &adapter.link]);
         adapter.send(octets);
         let checked = tap.end(Signal::INT);
-        assert!(
-            checked.code == 3 && checked.stderr.contains(reason),
-            "{}",
-            checked.stderr
-        );
+        assert!(checked.code == 3 && checked.stderr.contains(reason), "{}", checked.stderr);
     }
 }
 
@@ -224,11 +196,7 @@ fn a_port_serves_one_tap_and_takes_no_recording() {
     let tap = Tap::start(&["check", &adapter.link]);
     adapter.wait_for_the_tap();
     let second = run(&["check", &adapter.link, "--duration", "1s"]);
-    assert!(
-        second.code == 2 && second.stderr.contains("in use"),
-        "{}",
-        second.stderr
-    );
+    assert!(second.code == 2 && second.stderr.contains("in use"), "{}", second.stderr);
     tap.end(Signal::INT);
 }
 

@@ -20,10 +20,7 @@ fn a_clean_capture_passes_from_the_domain_that_it_states() {
     for (tap, rate) in [("D1", 1_500_000), ("D4", 2_000_000)] {
         assert_eq!(simulate(HYBRID, &capture, &["--tap", tap]).code, 0);
         let result = run(&["check", &capture, "--network", HYBRID, "--json"]).json();
-        assert_eq!(
-            (&result["verdict"], &result["bit_rate"]),
-            (&"pass".into(), &rate.into())
-        );
+        assert_eq!((&result["verdict"], &result["bit_rate"]), (&"pass".into(), &rate.into()));
         assert_eq!(findings(&result["findings"]), []);
     }
 }
@@ -34,12 +31,7 @@ fn the_listed_faults_are_the_findings() {
     let capture = scratch.path("run.pcapng");
     let faults = "turnaround-max,turnaround-min,sync-time,idle-time-1,idle-time-2,retry,token-retry,token-lost";
     assert_eq!(
-        simulate(
-            SEGMENT,
-            &capture,
-            &["--fault", faults, "--fault", "parameter-fault"]
-        )
-        .code,
+        simulate(SEGMENT, &capture, &["--fault", faults, "--fault", "parameter-fault"]).code,
         0
     );
     let result = run(&["check", &capture, "--network", SEGMENT, "--json"]).json();
@@ -55,11 +47,7 @@ fn each_tap_is_an_interface_and_frames_count_through_the_file() {
     let scratch = Scratch::new();
     let capture = scratch.path("run.pcapng");
     let taps = ["--tap", "D1", "--tap", "D3"];
-    simulate(
-        HYBRID,
-        &capture,
-        &[&taps[..], &["--fault", "mobility-period"]].concat(),
-    );
+    simulate(HYBRID, &capture, &[&taps[..], &["--fault", "mobility-period"]].concat());
     let result =
         Run::of(profilens(["check", &capture, "--network", HYBRID, "--json"]).args(taps)).json();
     assert_eq!(findings(&result["findings"]), listed(&scratch));
@@ -69,12 +57,8 @@ fn each_tap_is_an_interface_and_frames_count_through_the_file() {
 fn the_same_seed_gives_the_same_file_also_on_standard_output() {
     let scratch = Scratch::new();
     let capture = scratch.path("run.pcapng");
-    let piped = |seed| {
-        profilens(["simulate", SEGMENT, "-o", "-", "--seed", seed])
-            .output()
-            .unwrap()
-            .stdout
-    };
+    let piped =
+        |seed| profilens(["simulate", SEGMENT, "-o", "-", "--seed", seed]).output().unwrap().stdout;
     simulate(SEGMENT, &capture, &["--seed", "3"]);
     assert!(fs::read(&capture).unwrap() == piped("3") && piped("3") != piped("4"));
 }
@@ -89,11 +73,7 @@ fn what_cannot_be_simulated_leaves_no_file() {
         (["--tap", "Lime"], "`Line`"),
     ] {
         let refused = simulate(SEGMENT, &capture, &options);
-        assert!(
-            refused.code == 2 && refused.stderr.contains(word),
-            "{}",
-            refused.stderr
-        );
+        assert!(refused.code == 2 && refused.stderr.contains(word), "{}", refused.stderr);
         assert!(!fs::exists(&capture).unwrap());
     }
 }

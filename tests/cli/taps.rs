@@ -7,29 +7,22 @@ use crate::{Scratch, findings, fixture, run};
 const HYBRID: &str = "networks/hybrid.toml";
 
 fn tap_options<'a>(domains: &[&'a str]) -> Vec<&'a str> {
-    domains
-        .iter()
-        .flat_map(|domain| ["--tap", domain])
-        .collect()
+    domains.iter().flat_map(|domain| ["--tap", domain]).collect()
 }
 
 fn simulate(scratch: &Scratch, network: &str, domains: &[&str]) -> String {
     let path = scratch.path("taps.pcapng");
-    let made = run(&[
-        &["simulate", network, "-o", &path, "--duration", "1s"],
-        &tap_options(domains)[..],
-    ]
-    .concat());
+    let made =
+        run(&[&["simulate", network, "-o", &path, "--duration", "1s"], &tap_options(domains)[..]]
+            .concat());
     assert_eq!(made.code, 0, "{}", made.stderr);
     path
 }
 
 fn hops(capture: &str, network: &str, domains: &[&str]) -> Vec<Value> {
-    let check = run(&[
-        &["check", "--json", capture, "--network", network],
-        &tap_options(domains)[..],
-    ]
-    .concat());
+    let check =
+        run(&[&["check", "--json", capture, "--network", network], &tap_options(domains)[..]]
+            .concat());
     check.json()["hops"].as_array().unwrap().clone()
 }
 
@@ -44,37 +37,23 @@ fn each_repeaters_delay_is_measured_and_its_queuing_stays_within_the_plan() {
     // Four repeaters, each in both directions.
     assert_eq!(hops.len(), 8);
     for hop in &hops {
-        assert!(
-            (micros(hop, "measured_delay_us") - 25.0).abs() < 0.01,
-            "{hop}"
-        );
+        assert!((micros(hop, "measured_delay_us") - 25.0).abs() < 0.01, "{hop}");
         assert!(
             micros(hop, "measured_queuing_us") <= micros(hop, "planned_queuing_us") + 0.01,
             "{hop}"
         );
     }
-    assert!(
-        hops.iter()
-            .any(|hop| micros(hop, "measured_queuing_us") > 10.0)
-    );
+    assert!(hops.iter().any(|hop| micros(hop, "measured_queuing_us") > 10.0));
 }
 
 #[test]
 fn a_repeater_that_is_slower_than_planned_shows_its_real_delay() {
     let (scratch, domains) = (Scratch::new(), ["D1", "D3"]);
-    let real = std::fs::read_to_string(fixture(HYBRID))
-        .unwrap()
-        .replace("25us", "40us");
+    let real = std::fs::read_to_string(fixture(HYBRID)).unwrap().replace("25us", "40us");
     let capture = simulate(&scratch, &scratch.write("real.toml", real), &domains);
     let hop = &hops(&capture, HYBRID, &domains)[0];
-    assert_eq!(
-        (&hop["through"], micros(hop, "planned_delay_us")),
-        (&"IS1 + IS2".into(), 50.0)
-    );
-    assert!(
-        (micros(hop, "measured_delay_us") - 80.0).abs() < 0.01,
-        "{hop}"
-    );
+    assert_eq!((&hop["through"], micros(hop, "planned_delay_us")), (&"IS1 + IS2".into(), 50.0));
+    assert!((micros(hop, "measured_delay_us") - 80.0).abs() < 0.01, "{hop}");
 }
 
 #[test]
@@ -82,10 +61,7 @@ fn a_frame_is_followed_from_domain_to_domain() {
     let scratch = Scratch::new();
     let capture = simulate(&scratch, HYBRID, &["D1", "D2"]);
     let dump = run(&["dump", "--json", &capture, "--network", HYBRID]).stdout;
-    let frames: Vec<Value> = dump
-        .lines()
-        .map(|line| serde_json::from_str(line).unwrap())
-        .collect();
+    let frames: Vec<Value> = dump.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let copies: Vec<_> = frames
         .iter()
         .filter_map(|copy| Some((copy, &frames[copy["relayed_frame"].as_u64()? as usize - 1])))
@@ -103,18 +79,10 @@ fn interfaces_are_never_merged_into_one_bus() {
     let document = run(&["check", "--json", &capture]).json();
     // Merged, every request would be heard twice, and look like a retry.
     assert_eq!(document["taps"].as_array().unwrap().len(), 2);
-    assert!(
-        findings(&document["findings"])
-            .iter()
-            .all(|(rule, _)| rule != "retry")
-    );
+    assert!(findings(&document["findings"]).iter().all(|(rule, _)| rule != "retry"));
     let check = run(&["check", &capture, "--network", HYBRID, "--tap", "D1"]);
     assert_eq!(check.code, 2);
-    assert!(
-        check.stderr.contains("2 taps and --tap names 1 domain"),
-        "{}",
-        check.stderr
-    );
+    assert!(check.stderr.contains("2 taps and --tap names 1 domain"), "{}", check.stderr);
 }
 
 #[test]
@@ -126,13 +94,7 @@ fn each_bridges_wait_is_measured_and_stays_within_the_plan() {
         .iter()
         .map(|hop| format!("{} {}", hop["through"], hop["from"]).replace('"', ""))
         .collect();
-    for way in [
-        "B1 Radio1",
-        "B1 Wired1",
-        "B2 Wired1",
-        "B2 Radio2",
-        "B3 Radio2",
-    ] {
+    for way in ["B1 Radio1", "B1 Wired1", "B2 Wired1", "B2 Radio2", "B3 Radio2"] {
         assert!(ways.iter().any(|known| known == way), "{way} in {ways:?}");
     }
     for hop in &hops {

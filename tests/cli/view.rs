@@ -11,19 +11,10 @@ const NETWORK: &str = "networks/segment.toml";
 
 #[test]
 fn without_a_terminal_the_viewer_points_to_check() {
-    for args in [
-        &["view", FAULTS][..],
-        &[FAULTS],
-        &["-"],
-        &["--network", NETWORK, FAULTS],
-    ] {
+    for args in [&["view", FAULTS][..], &[FAULTS], &["-"], &["--network", NETWORK, FAULTS]] {
         let run = run(args);
         assert_eq!((run.code, &*run.stdout), (2, ""), "{args:?}");
-        assert!(
-            run.stderr.contains("needs a terminal; `profilens check"),
-            "{}",
-            run.stderr
-        );
+        assert!(run.stderr.contains("needs a terminal; `profilens check"), "{}", run.stderr);
     }
 }
 
@@ -40,10 +31,7 @@ fn without_a_terminal_the_demo_prints_each_injected_fault_and_succeeds() {
     assert_eq!((demo.code, &*demo.stderr), (0, ""));
     assert!(demo.stdout.starts_with("FAIL: "));
     for fault in profilens_plan::Settings::demo().faults {
-        assert!(
-            demo.stdout.contains(&format!("\n{}: ", fault.rule())),
-            "{fault}"
-        );
+        assert!(demo.stdout.contains(&format!("\n{}: ", fault.rule())), "{fault}");
     }
 }
 
@@ -55,9 +43,7 @@ struct Tmux {
 impl Tmux {
     /// Afterwards the pane shows the exit status, and whether the terminal's modes are as before.
     fn start(command: &str) -> Self {
-        let tmux = Self {
-            scratch: Scratch::new(),
-        };
+        let tmux = Self { scratch: Scratch::new() };
         let script = format!(
             "before=$(stty -g); {command}; echo \"status $?\"; \
              [ \"$before\" = \"$(stty -g)\" ] && echo 'modes restored'; read _"
@@ -112,13 +98,9 @@ impl Tmux {
 
     #[track_caller]
     fn ends_cleanly(&self, status: i32) -> &Self {
-        self.shows(&format!("status {status}"))
-            .shows("modes restored");
-        let modes = self.call(&[
-            "display",
-            "-p",
-            "#{alternate_on} #{mouse_any_flag} #{cursor_flag}",
-        ]);
+        self.shows(&format!("status {status}")).shows("modes restored");
+        let modes =
+            self.call(&["display", "-p", "#{alternate_on} #{mouse_any_flag} #{cursor_flag}"]);
         assert_eq!(modes.trim(), "0 0 1");
         self
     }
@@ -135,21 +117,14 @@ impl Drop for Tmux {
 fn in_tmux_keys_work_while_the_capture_comes_on_standard_input_and_is_recorded() {
     let scratch = Scratch::new();
     let copy = scratch.path("copy.pcapng");
-    let tmux = Tmux::start(&format!(
-        "cat {FAULTS} | '{BINARY}' - --network {NETWORK} --record '{copy}'"
-    ));
+    let tmux =
+        Tmux::start(&format!("cat {FAULTS} | '{BINARY}' - --network {NETWORK} --record '{copy}'"));
     tmux.shows("FAIL: ").shows("■ ended");
-    tmux.press(&["6"])
-        .shows("Remedy")
-        .press(&["Enter"])
-        .shows("gap bit");
+    tmux.press(&["6"]).shows("Remedy").press(&["Enter"]).shows("gap bit");
     tmux.call(&["resize-window", "-x", "40", "-y", "10"]);
     tmux.shows("too small").press(&["q"]).ends_cleanly(0);
     let recorded = run(&["check", &copy, "--network", NETWORK, "--json"]).json();
-    assert_eq!(
-        findings(&recorded["findings"]),
-        stated_findings("captures/segment-faults.json")
-    );
+    assert_eq!(findings(&recorded["findings"]), stated_findings("captures/segment-faults.json"));
 }
 
 #[test]
@@ -157,35 +132,24 @@ fn in_tmux_keys_work_while_the_capture_comes_on_standard_input_and_is_recorded()
 fn in_tmux_the_demo_freezes_resets_and_ends_on_a_signal() {
     let scratch = Scratch::new();
     let pid = scratch.path("pid");
-    let tmux = Tmux::start(&format!(
-        "sh -c 'echo $$ >\"{pid}\"; exec \"{BINARY}\" demo'"
-    ));
+    let tmux = Tmux::start(&format!("sh -c 'echo $$ >\"{pid}\"; exec \"{BINARY}\" demo'"));
     tmux.shows("FAIL: ").shows("▶ live").press(&["2", "Space"]);
     let body = |screen: &str| screen.lines().take(22).collect::<String>();
     let frozen = tmux.wait_for("freeze", |screen| screen.contains("FROZEN"));
     let later = tmux.wait_for("count of missed frames", |screen| screen != frozen);
     assert_eq!(body(&later), body(&frozen));
-    tmux.press(&["Space"])
-        .wait_for("new frame", |screen| body(screen) != body(&frozen));
+    tmux.press(&["Space"]).wait_for("new frame", |screen| body(screen) != body(&frozen));
     tmux.press(&["r"]).shows("since reset");
 
     let kill = format!("kill -TERM $(cat '{pid}')");
-    assert!(
-        Command::new("sh")
-            .args(["-c", &kill])
-            .status()
-            .unwrap()
-            .success()
-    );
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     tmux.ends_cleanly(0);
 }
 
 #[test]
 #[ignore = "needs tmux"]
 fn in_tmux_an_empty_pipe_gives_its_error_on_the_command_line() {
-    Tmux::start(&format!("true | '{BINARY}' -"))
-        .ends_cleanly(2)
-        .shows("error: standard input");
+    Tmux::start(&format!("true | '{BINARY}' -")).ends_cleanly(2).shows("error: standard input");
 }
 
 struct BrokenSource(SourceInfo);
@@ -205,11 +169,7 @@ impl Source for BrokenSource {
 #[ignore = "needs tmux"]
 fn in_tmux_a_panic_restores_the_terminal() {
     if std::env::var_os("PROFILENS_TEST_PANIC").is_some() {
-        let info = SourceInfo {
-            name: "broken".into(),
-            format: String::new(),
-            is_live: true,
-        };
+        let info = SourceInfo { name: "broken".into(), format: String::new(), is_live: true };
         let job = profilens_tui::Job {
             source: Box::new(BrokenSource(info)),
             settings: Default::default(),
@@ -223,7 +183,5 @@ fn in_tmux_a_panic_restores_the_terminal() {
         "RUST_BACKTRACE=0 PROFILENS_TEST_PANIC=1 '{}' --ignored --nocapture a_panic_restores",
         tests.display()
     );
-    Tmux::start(&command)
-        .ends_cleanly(101)
-        .shows("the source broke");
+    Tmux::start(&command).ends_cleanly(101).shows("the source broke");
 }

@@ -31,10 +31,7 @@ fn plan() -> Arc<Plan> {
         slaves.clone().map(stream).collect::<String>(),
         slaves.map(station).collect::<String>()
     );
-    Arc::new(Plan::new(
-        Network::parse(&text).unwrap(),
-        Default::default(),
-    ))
+    Arc::new(Plan::new(Network::parse(&text).unwrap(), Default::default()))
 }
 
 fn simulate(plan: &Arc<Plan>) -> tempfile::NamedTempFile {
@@ -45,25 +42,11 @@ fn simulate(plan: &Arc<Plan>) -> tempfile::NamedTempFile {
     };
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut writer = PcapngWriter::new(BufWriter::new(file.reopen().unwrap())).unwrap();
-    let clock = Clock {
-        kind: ClockKind::Stated,
-        uncertainty: Nanos(1),
-        is_wall_clock: false,
-    };
+    let clock = Clock { kind: ClockKind::Stated, uncertainty: Nanos(1), is_wall_clock: false };
     writer
-        .tap(
-            TapId(0),
-            &TapInfo {
-                clock,
-                stamp: Some(Stamp::Start),
-                ..TapInfo::default()
-            },
-        )
+        .tap(TapId(0), &TapInfo { clock, stamp: Some(Stamp::Start), ..TapInfo::default() })
         .unwrap();
-    for heard in Simulation::new(Arc::clone(plan), &settings)
-        .unwrap()
-        .take(FRAMES)
-    {
+    for heard in Simulation::new(Arc::clone(plan), &settings).unwrap().take(FRAMES) {
         let record = Record {
             octets: heard.octets(),
             time: Some(heard.start),
@@ -102,11 +85,7 @@ fn redraw(app: &mut App) -> usize {
 
 fn press(app: &mut App, keys: &str) {
     for key in keys.chars() {
-        let code = if key == '\n' {
-            KeyCode::Enter
-        } else {
-            KeyCode::Char(key)
-        };
+        let code = if key == '\n' { KeyCode::Enter } else { KeyCode::Char(key) };
         app.handle(&Event::Key(code.into()));
     }
 }
@@ -137,12 +116,8 @@ fn benchmarks(criterion: &mut Criterion) {
     group.finish();
 
     let mut group = criterion.benchmark_group("frames");
-    group
-        .throughput(Throughput::Elements(FRAMES as u64))
-        .sample_size(10);
-    group.bench_function("load", |bencher| {
-        bencher.iter(|| load(capture.path(), &plan))
-    });
+    group.throughput(Throughput::Elements(FRAMES as u64)).sample_size(10);
+    group.bench_function("load", |bencher| bencher.iter(|| load(capture.path(), &plan)));
     press(&mut app, "/addr == 8 and turnaround > 20bit\n");
     group.bench_function("filter", |bencher| {
         bencher.iter(|| {

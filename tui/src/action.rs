@@ -122,11 +122,7 @@ impl Page {
 
     /// The tab that it belongs under.
     pub fn tab(self) -> Self {
-        if self == Self::Station {
-            Self::Transactions
-        } else {
-            self
-        }
+        if self == Self::Station { Self::Transactions } else { self }
     }
 
     pub fn neighbour(self, way: Way) -> Self {

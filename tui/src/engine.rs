@@ -123,9 +123,7 @@ impl Engine {
         };
         let read = self.read(mailbox, publish);
         // What came before a failure is still worth a look, and a place in the recording.
-        let finished = self
-            .session
-            .finish(self.source.as_mut(), &mut self.listener);
+        let finished = self.session.finish(self.source.as_mut(), &mut self.listener);
         self.stage = Stage::Ended;
         if let Err(error) = read.and(finished) {
             self.stage = Stage::Failed;
@@ -143,11 +141,7 @@ impl Engine {
     fn read(&mut self, mailbox: &Mailbox, publish: impl Fn(Snapshot)) -> Result<(), SessionError> {
         let started = Instant::now();
         let (mut due, mut held_since, mut published) = (started + FIRST_INTERVAL, None, 0);
-        while self
-            .session
-            .read(self.source.as_mut(), &mut self.listener)?
-            != Flow::End
-        {
+        while self.session.read(self.source.as_mut(), &mut self.listener)? != Flow::End {
             let now = Instant::now();
             let is_over = self.duration.is_some_and(|limit| now - started >= limit);
             if is_over || mailbox.wants_stop.load(Ordering::Relaxed) {
@@ -192,12 +186,7 @@ impl Engine {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let Listener {
-            writer,
-            recording,
-            news,
-            ..
-        } = &self.listener;
+        let Listener { writer, recording, news, .. } = &self.listener;
         let spool = writer.spool_failure.iter().map(|cause| {
             format!(
                 "the temporary file in {} cannot be written ({cause}), so the oldest frames may be \
@@ -211,12 +200,7 @@ impl Engine {
             history: writer.history(),
             stage: self.stage,
             news: news.clone(),
-            troubles: self
-                .failure
-                .iter()
-                .map(ToString::to_string)
-                .chain(spool)
-                .collect(),
+            troubles: self.failure.iter().map(ToString::to_string).chain(spool).collect(),
             is_recording: recording.is_some(),
             was_reset: self.was_reset,
         }

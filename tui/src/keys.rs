@@ -23,13 +23,7 @@ impl Binding {
         help: &'static str,
         keys: &'static [(KeyCode, Action)],
     ) -> Self {
-        Self {
-            label,
-            help,
-            hint: "",
-            pages: &[],
-            keys,
-        }
+        Self { label, help, hint: "", pages: &[], keys }
     }
 
     const fn on(self, pages: &'static [Page]) -> Self {
@@ -119,8 +113,7 @@ pub fn action(key: KeyEvent, page: Page) -> Option<Action> {
     };
     let bindings = BINDINGS.iter().filter(|binding| binding.works_on(page));
     let mut keys = bindings.flat_map(|binding| binding.keys);
-    keys.find(|(bound, _)| *bound == code)
-        .map(|&(_, action)| action)
+    keys.find(|(bound, _)| *bound == code).map(|&(_, action)| action)
 }
 
 #[cfg(test)]

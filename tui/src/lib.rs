@@ -69,8 +69,5 @@ impl From<RecordError> for ViewError {
 }
 
 fn with_causes(error: &dyn Error) -> String {
-    words::joined(
-        std::iter::successors(Some(error), |&error| error.source()),
-        ": ",
-    )
+    words::joined(std::iter::successors(Some(error), |&error| error.source()), ": ")
 }

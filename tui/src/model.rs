@@ -63,10 +63,7 @@ impl Model {
 
     /// `None` until something has been heard.
     pub fn tap(&self) -> Option<&TapSummary> {
-        self.summary()
-            .taps
-            .iter()
-            .find(|tap| tap.facts.id == self.tap)
+        self.summary().taps.iter().find(|tap| tap.facts.id == self.tap)
     }
 
     pub fn show_tap(&mut self, tap: TapId) {
@@ -98,17 +95,14 @@ impl Model {
     /// Applies the filter to more frames.
     pub fn search(&mut self, deadline: Instant) {
         if let Some(mut selection) = self.selection.take() {
-            selection.scan(self.history(), deadline, |filter, entry| {
-                self.holds(filter, entry)
-            });
+            selection.scan(self.history(), deadline, |filter, entry| self.holds(filter, entry));
             self.selection = Some(selection);
         }
     }
 
     /// Whether the filter, if there is one, lets this frame through.
     pub fn admits(&self, entry: &Entry) -> bool {
-        self.selection()
-            .is_none_or(|selection| self.holds(&selection.filter, entry))
+        self.selection().is_none_or(|selection| self.holds(&selection.filter, entry))
     }
 
     fn holds(&self, filter: &Filter, entry: &Entry) -> bool {
@@ -129,10 +123,7 @@ impl Model {
             return Page::default();
         };
         let mut pages = self.pages.borrow_mut();
-        if let Some((_, page)) = pages
-            .get(&block.first)
-            .filter(|(at, _)| *at == block.revision)
-        {
+        if let Some((_, page)) = pages.get(&block.first).filter(|(at, _)| *at == block.revision) {
             return Rc::clone(page);
         }
         if pages.len() >= MOST_PAGES {
@@ -158,10 +149,7 @@ impl Model {
         let Some(digest) = block.and_then(|block| block.digest(self.tap)) else {
             return Mask::default();
         };
-        match (
-            rows,
-            self.selection().map(|selection| selection.matches(index)),
-        ) {
+        match (rows, self.selection().map(|selection| selection.matches(index))) {
             (Rows::Frames, None) => digest.frames,
             (Rows::Frames, Some(matches)) => matches.frames,
             (Rows::Transactions, None) => digest.heads,

@@ -21,11 +21,7 @@ pub enum Scale {
 
 impl Scale {
     pub fn of(model: &Model) -> Self {
-        if model.tap().is_some_and(|tap| tap.facts.is_timed()) {
-            Self::Time
-        } else {
-            Self::Frames
-        }
+        if model.tap().is_some_and(|tap| tap.facts.is_timed()) { Self::Time } else { Self::Frames }
     }
 
     pub fn span_of(self, entry: &Entry) -> Option<Range<Nanos>> {
@@ -48,23 +44,15 @@ impl Scale {
         model: &Model,
     ) -> impl DoubleEndedIterator<Item = (usize, &Digest, Range<Nanos>)> {
         let tap = model.tap().map(|tap| tap.facts.id);
-        model
-            .history()
-            .blocks
-            .iter()
-            .enumerate()
-            .filter_map(move |(index, block)| {
-                let digest = block.digest(tap?)?;
-                Some((index, digest, self.span_of_block(block, digest)?))
-            })
+        model.history().blocks.iter().enumerate().filter_map(move |(index, block)| {
+            let digest = block.digest(tap?)?;
+            Some((index, digest, self.span_of_block(block, digest)?))
+        })
     }
 
     /// From the first frame held to the last.
     pub fn extent(self, model: &Model) -> Option<Range<Nanos>> {
-        let (first, last) = (
-            self.blocks(model).next()?.2,
-            self.blocks(model).next_back()?.2,
-        );
+        let (first, last) = (self.blocks(model).next()?.2, self.blocks(model).next_back()?.2);
         Some(first.start..last.end.max(first.start + Nanos(1)))
     }
 
@@ -131,10 +119,8 @@ impl Window {
     /// The blocks in sight, and the next one, whose first gap may reach into the window.
     pub fn blocks(self, model: &Model) -> impl Iterator<Item = (usize, &Digest, Range<Nanos>)> {
         let mut has_passed = false;
-        let from_start = self
-            .scale
-            .blocks(model)
-            .skip_while(move |(_, _, span)| span.end < self.start);
+        let from_start =
+            self.scale.blocks(model).skip_while(move |(_, _, span)| span.end < self.start);
         from_start.take_while(move |(_, _, span)| {
             !std::mem::replace(&mut has_passed, span.start > self.end())
         })
@@ -142,11 +128,7 @@ impl Window {
 
     /// The distance of round places that lie at least `spacing` columns apart, and those places.
     pub fn ticks(self, spacing: i64) -> (Nanos, impl Iterator<Item = Nanos>) {
-        let finest = if self.scale == Scale::Frames {
-            FRAME_PITCH
-        } else {
-            Nanos(1)
-        };
+        let finest = if self.scale == Scale::Frames { FRAME_PITCH } else { Nanos(1) };
         let least = (self.column_width() * spacing).max(finest);
         let step = Nanos(round_step(least.0));
         let places = (self.start.0.div_euclid(step.0)..).map(move |count| step * count);
@@ -158,8 +140,6 @@ impl Window {
 /// The first of 1, 2, 5, 10, 20 and so on that is not below `least`.
 pub fn round_step(least: i64) -> i64 {
     let decade = 10_i64.pow(least.max(1).ilog10());
-    let mut steps = [1, 2, 5, 10]
-        .into_iter()
-        .map(|factor| decade.saturating_mul(factor));
+    let mut steps = [1, 2, 5, 10].into_iter().map(|factor| decade.saturating_mul(factor));
     steps.find(|&step| step >= least).unwrap_or(i64::MAX)
 }

@@ -40,12 +40,8 @@ pub fn run(job: Job, interrupted: &AtomicBool) -> Result<(), ViewError> {
     let shown = show(&mut app, &mut display, &wakes, interrupted);
     drop(display);
     mailbox.wants_stop.store(true, Ordering::Relaxed);
-    let analysed = analysis
-        .join()
-        .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-    analysed
-        .and(app.finish_saving())
-        .and(shown.map_err(ViewError::Terminal))
+    let analysed = analysis.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    analysed.and(app.finish_saving()).and(shown.map_err(ViewError::Terminal))
 }
 
 fn show(
@@ -64,11 +60,7 @@ fn show(
         if std::mem::take(&mut is_stale) {
             display.draw(app)?;
         }
-        let patience = if app.is_busy() {
-            Duration::ZERO
-        } else {
-            PATIENCE
-        };
+        let patience = if app.is_busy() { Duration::ZERO } else { PATIENCE };
         // One key for each drawing: what a key does depends on what was last shown.
         if let Ok(Wake::Input(event)) = wakes.recv_timeout(patience) {
             app.handle(&event?);

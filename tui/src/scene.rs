@@ -26,8 +26,7 @@ pub struct Scene {
 impl Scene {
     /// The chosen row of a list.
     pub fn row(&self, rows: Rows) -> Option<FrameNumber> {
-        self.model
-            .row_near(rows, self.frame.unwrap_or(FrameNumber(u64::MAX)))
+        self.model.row_near(rows, self.frame.unwrap_or(FrameNumber(u64::MAX)))
     }
 
     pub fn entry(&self, rows: Rows) -> Option<Entry> {
@@ -62,14 +61,9 @@ impl Scene {
     pub fn dissect<T>(&self, entry: &Entry, look: impl FnOnce(Dissection<'_>) -> T) -> T {
         self.model.observe(entry, |observation| {
             let known = observation.slave.map(Slave::device).unwrap_or_default();
-            let is_asked_for = entry
-                .reading
-                .responder()
-                .is_some_and(|slave| self.assume_pa.contains(slave));
-            let device = Device {
-                assume_pa: known.assume_pa || is_asked_for,
-                ..known
-            };
+            let is_asked_for =
+                entry.reading.responder().is_some_and(|slave| self.assume_pa.contains(slave));
+            let device = Device { assume_pa: known.assume_pa || is_asked_for, ..known };
             look(Dissection::new(observation.frame, entry.reading, device))
         })
     }

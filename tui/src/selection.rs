@@ -29,12 +29,8 @@ pub(crate) struct Matches {
 
 impl Selection {
     pub fn new(filter: Filter, history: &History) -> Self {
-        let mut selection = Self {
-            filter,
-            blocks: VecDeque::new(),
-            dropped: history.dropped,
-            scanned: 0,
-        };
+        let mut selection =
+            Self { filter, blocks: VecDeque::new(), dropped: history.dropped, scanned: 0 };
         selection.follow(history);
         selection
     }

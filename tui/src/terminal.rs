@@ -33,17 +33,11 @@ impl Display {
             report(panic);
         }));
         let out = BufWriter::with_capacity(OUTPUT_BUFFER, io::stdout());
-        let display = Self {
-            terminal: ManuallyDrop::new(Terminal::new(CrosstermBackend::new(out))?),
-        };
+        let display =
+            Self { terminal: ManuallyDrop::new(Terminal::new(CrosstermBackend::new(out))?) };
         terminal::enable_raw_mode()?;
         IS_TAKEN.store(true, Ordering::SeqCst);
-        execute!(
-            io::stdout(),
-            EnterAlternateScreen,
-            Clear(ClearType::All),
-            EnableMouseCapture
-        )?;
+        execute!(io::stdout(), EnterAlternateScreen, Clear(ClearType::All), EnableMouseCapture)?;
         Ok(display)
     }
 
@@ -67,12 +61,7 @@ impl Drop for Display {
 /// Each step is tried, since there is nobody to tell of a failure.
 fn restore() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
-        let _ = execute!(
-            io::stdout(),
-            DisableMouseCapture,
-            LeaveAlternateScreen,
-            Show
-        );
+        let _ = execute!(io::stdout(), DisableMouseCapture, LeaveAlternateScreen, Show);
         let _ = terminal::disable_raw_mode();
     }
 }

@@ -79,11 +79,7 @@ pub fn joined(items: impl IntoIterator<Item = impl Display>, separator: &str) ->
 /// At most `width` characters.
 pub fn clipped(text: &str, width: usize) -> String {
     match text.chars().count() > width {
-        true => text
-            .chars()
-            .take(width.saturating_sub(1))
-            .chain(['…'])
-            .collect(),
+        true => text.chars().take(width.saturating_sub(1)).chain(['…']).collect(),
         false => text.to_owned(),
     }
 }
@@ -96,9 +92,8 @@ pub fn wall_clock(time: Nanos, format: &'static str) -> String {
 
 /// `8 IO1`: the address with the station's name, or else its model.
 pub fn station(tap: &TapSummary, address: Address) -> String {
-    let name = tap
-        .station(address)
-        .and_then(|station| station.name.as_ref().or(station.model.as_ref()));
+    let name =
+        tap.station(address).and_then(|station| station.name.as_ref().or(station.model.as_ref()));
     name.map_or_else(|| address.to_string(), |name| format!("{address} {name}"))
 }
 
@@ -117,9 +112,6 @@ mod tests {
     #[test]
     fn a_compact_count_never_says_more_than_there_is() {
         let counts = [0, 999, 1_999, 99_999, 100_000, 999_999, 12_345_678];
-        assert_eq!(
-            counts.map(compact),
-            ["0", "999", "1k", "99k", ".1M", ".9M", "12M"]
-        );
+        assert_eq!(counts.map(compact), ["0", "999", "1k", "99k", ".1M", ".9M", "12M"]);
     }
 }

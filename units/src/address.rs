@@ -10,11 +10,7 @@ impl Address {
     const COUNT: usize = 128;
 
     pub const fn new(number: u8) -> Option<Self> {
-        if number <= Self::BROADCAST.0 {
-            Some(Self(number))
-        } else {
-            None
-        }
+        if number <= Self::BROADCAST.0 { Some(Self(number)) } else { None }
     }
 
     /// The address in a DA or SA octet.
@@ -133,9 +129,7 @@ impl AddressSet {
 
     /// In ascending order.
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Address> + Clone {
-        (0..=Address::BROADCAST.0)
-            .map(Address)
-            .filter(move |&address| self.contains(address))
+        (0..=Address::BROADCAST.0).map(Address).filter(move |&address| self.contains(address))
     }
 }
 
@@ -149,9 +143,7 @@ impl std::ops::BitOrAssign for AddressSet {
 impl FromIterator<Address> for AddressSet {
     fn from_iter<I: IntoIterator<Item = Address>>(addresses: I) -> Self {
         let mut set = Self::default();
-        addresses
-            .into_iter()
-            .for_each(|address| _ = set.insert(address));
+        addresses.into_iter().for_each(|address| _ = set.insert(address));
         set
     }
 }
@@ -171,9 +163,6 @@ mod tests {
     fn a_set_lists_its_addresses_in_order() {
         let mut set: AddressSet = [126, 0, 5].map(Address::from_octet).into_iter().collect();
         assert!(set.remove(Address::from_octet(5)));
-        assert_eq!(
-            set.iter().map(Address::number).collect::<Vec<_>>(),
-            [0, 126]
-        );
+        assert_eq!(set.iter().map(Address::number).collect::<Vec<_>>(), [0, 126]);
     }
 }

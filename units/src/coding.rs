@@ -35,11 +35,7 @@ impl LineCoding {
     /// The bits that carry a frame whose RS-485 form has `length` characters.
     #[inline]
     pub fn frame_bits(self, length: usize) -> u32 {
-        let carried = if self.drops_trailer && length >= 6 {
-            length - 2
-        } else {
-            length
-        };
+        let carried = if self.drops_trailer && length >= 6 { length - 2 } else { length };
         u32::try_from(carried)
             .unwrap_or(u32::MAX)
             .saturating_mul(self.character_bits.into())
@@ -58,10 +54,7 @@ mod tests {
 
     #[test]
     fn a_request_without_data_is_66_bits_on_rs485_and_nine_octets_on_mbp() {
-        assert_eq!(
-            LineCoding::rs485(BitRate::of(1_500_000)).frame_time(6),
-            Nanos(44_000)
-        );
+        assert_eq!(LineCoding::rs485(BitRate::of(1_500_000)).frame_time(6), Nanos(44_000));
         let mbp = LineCoding {
             rate: BitRate::of(31_250),
             head_bits: 16,

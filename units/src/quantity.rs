@@ -10,10 +10,7 @@ pub struct UnitError {
 
 impl UnitError {
     pub fn new(text: &str, expected: &'static str) -> Self {
-        Self {
-            text: text.to_owned(),
-            expected,
-        }
+        Self { text: text.to_owned(), expected }
     }
 }
 

@@ -27,9 +27,7 @@ impl BitRate {
 
     /// A rate from outside; `None` for zero and for more than 1 Gbit/s.
     pub fn new(per_second: u64) -> Option<Self> {
-        let per_second = u32::try_from(per_second)
-            .ok()
-            .filter(|&rate| rate <= 1_000_000_000)?;
+        let per_second = u32::try_from(per_second).ok().filter(|&rate| rate <= 1_000_000_000)?;
         NonZeroU32::new(per_second).map(Self)
     }
 
@@ -145,16 +143,10 @@ impl serde::Serialize for Bits {
 
 fn per_second(text: &str, units: &[&str]) -> Option<u64> {
     let (number, unit) = Decimal::with_unit(text)?;
-    let prefixes = [
-        ("k", 1_000),
-        ("m", 1_000_000),
-        ("g", 1_000_000_000),
-        ("", 1),
-    ];
-    let (_, factor) = prefixes.into_iter().find(|(prefix, _)| {
-        unit.strip_prefix(prefix)
-            .is_some_and(|rest| units.contains(&rest))
-    })?;
+    let prefixes = [("k", 1_000), ("m", 1_000_000), ("g", 1_000_000_000), ("", 1)];
+    let (_, factor) = prefixes
+        .into_iter()
+        .find(|(prefix, _)| unit.strip_prefix(prefix).is_some_and(|rest| units.contains(&rest)))?;
     // `1.5` and `19.2` have lost their prefix: rounding them would hide the slip.
     (number.scale <= factor).then(|| number.times(factor))?
 }

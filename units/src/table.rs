@@ -22,10 +22,7 @@ impl Table {
             title: title.as_ref().trim_start_matches('>').to_owned(),
             is_right_aligned: title.as_ref().starts_with('>'),
         };
-        Self {
-            columns: titles.into_iter().map(column).collect(),
-            rows: Vec::new(),
-        }
+        Self { columns: titles.into_iter().map(column).collect(), rows: Vec::new() }
     }
 
     pub fn row<T: ToString>(&mut self, cells: impl IntoIterator<Item = T>) {
@@ -40,10 +37,8 @@ impl Table {
 
     /// The titles of the columns that are shown.
     pub fn titles(&self) -> impl Iterator<Item = Cell<'_>> {
-        self.shown().map(|(_, column)| Cell {
-            text: &column.title,
-            is_number: column.is_right_aligned,
-        })
+        self.shown()
+            .map(|(_, column)| Cell { text: &column.title, is_number: column.is_right_aligned })
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Vec<Cell<'_>>> {
@@ -76,16 +71,10 @@ pub struct Cell<'a> {
 /// Every line is indented by two blanks, and ends in a line break.
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines: Vec<Vec<_>> = std::iter::once(self.titles().collect())
-            .chain(self.rows())
-            .collect();
-        let width = |index: usize| {
-            lines
-                .iter()
-                .map(|cells| cells[index].text.width())
-                .max()
-                .unwrap_or(0)
-        };
+        let lines: Vec<Vec<_>> =
+            std::iter::once(self.titles().collect()).chain(self.rows()).collect();
+        let width =
+            |index: usize| lines.iter().map(|cells| cells[index].text.width()).max().unwrap_or(0);
         let widths: Vec<_> = (0..lines[0].len()).map(width).collect();
         for cells in &lines {
             let mut line = String::new();

@@ -50,9 +50,7 @@ impl fmt::Display for Counted<'_> {
         for at in (1..digits.len()).rev().skip(2).step_by(3) {
             digits.insert(at, ',');
         }
-        let stem = noun
-            .strip_suffix('y')
-            .filter(|stem| !stem.ends_with(['a', 'e', 'o']));
+        let stem = noun.strip_suffix('y').filter(|stem| !stem.ends_with(['a', 'e', 'o']));
         f.pad(&match stem {
             _ if count == 1 => format!("1 {noun}"),
             Some(stem) => format!("{digits} {stem}ies"),
@@ -68,30 +66,14 @@ mod tests {
 
     #[test]
     fn escape_sequences_stay_text() {
-        assert_eq!(
-            Printable("Kühler\x1b[2J\n\u{202E}").to_string(),
-            r"Kühler\u{1b}[2J\n\u{202e}"
-        );
+        assert_eq!(Printable("Kühler\x1b[2J\n\u{202E}").to_string(), r"Kühler\u{1b}[2J\n\u{202e}");
     }
 
     #[test]
     fn counts_are_grouped_and_nouns_agree() {
-        let shown = [
-            (1, "frame"),
-            (1_234_567, "frame"),
-            (100, "retry"),
-            (4946, "token pass"),
-        ]
-        .map(|(count, noun)| Counted(count, noun).to_string());
-        assert_eq!(
-            shown,
-            [
-                "1 frame",
-                "1,234,567 frames",
-                "100 retries",
-                "4,946 token passes"
-            ]
-        );
+        let shown = [(1, "frame"), (1_234_567, "frame"), (100, "retry"), (4946, "token pass")]
+            .map(|(count, noun)| Counted(count, noun).to_string());
+        assert_eq!(shown, ["1 frame", "1,234,567 frames", "100 retries", "4,946 token passes"]);
     }
 
     #[test]

@@ -74,9 +74,7 @@ impl Add for Nanos {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
-        self.0
-            .checked_add(other.0)
-            .map_or_else(|| Self::extreme(self.0 < 0), Self)
+        self.0.checked_add(other.0).map_or_else(|| Self::extreme(self.0 < 0), Self)
     }
 }
 
@@ -84,9 +82,7 @@ impl Sub for Nanos {
     type Output = Self;
     #[inline]
     fn sub(self, other: Self) -> Self {
-        self.0
-            .checked_sub(other.0)
-            .map_or_else(|| Self::extreme(self.0 < 0), Self)
+        self.0.checked_sub(other.0).map_or_else(|| Self::extreme(self.0 < 0), Self)
     }
 }
 
@@ -148,9 +144,7 @@ impl FromStr for Nanos {
             i64::try_from(number.times(factor)?).ok()
         };
         let expected = "a duration such as 250us, 2ms or 10s (units: ns, us, ms, s, min, h, d)";
-        read()
-            .map(Self)
-            .ok_or_else(|| UnitError::new(text, expected))
+        read().map(Self).ok_or_else(|| UnitError::new(text, expected))
     }
 }
 
@@ -172,10 +166,7 @@ impl fmt::Display for Nanos {
             _ => 1,
         };
         let digits = format!("{value:.places$}");
-        f.pad(&format!(
-            "{} {unit}",
-            digits.trim_end_matches('0').trim_end_matches('.')
-        ))
+        f.pad(&format!("{} {unit}", digits.trim_end_matches('0').trim_end_matches('.')))
     }
 }
 
@@ -186,10 +177,7 @@ mod tests {
     #[test]
     fn sums_and_differences_saturate() {
         let (max, min) = (Nanos(i64::MAX), Nanos(i64::MIN));
-        assert_eq!(
-            [max + max, min + min, Nanos(0) - min, Nanos(-2) - max],
-            [max, min, max, min]
-        );
+        assert_eq!([max + max, min + min, Nanos(0) - min, Nanos(-2) - max], [max, min, max, min]);
     }
 
     #[test]

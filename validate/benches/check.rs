@@ -1,8 +1,5 @@
 //! The whole of `check`, from a file's bytes in memory to the summary.
-#![allow(
-    clippy::unwrap_used,
-    reason = "a benchmark's own input is known to be good"
-)]
+#![allow(clippy::unwrap_used, reason = "a benchmark's own input is known to be good")]
 
 use std::io::Cursor;
 use std::sync::Arc;
@@ -17,18 +14,13 @@ const SEGMENT: &str = include_str!("../../fixtures/networks/segment.toml");
 const HYBRID: &str = include_str!("../../fixtures/networks/hybrid-mobile.toml");
 
 fn plan(network: &str) -> Arc<Plan> {
-    Arc::new(Plan::new(
-        Network::parse(network).unwrap(),
-        Options::default(),
-    ))
+    Arc::new(Plan::new(Network::parse(network).unwrap(), Options::default()))
 }
 
 /// `record` turns a frame's start in nanoseconds and its octets into bytes of the file.
 fn capture(network: &str, header: &[u8], record: fn(i64, &[u8]) -> Vec<u8>) -> Arc<[u8]> {
     let simulation = Simulation::new(plan(network), &Default::default()).unwrap();
-    let records = simulation
-        .take(FRAMES)
-        .flat_map(|heard| record(heard.start.0, heard.octets()));
+    let records = simulation.take(FRAMES).flat_map(|heard| record(heard.start.0, heard.octets()));
     header.iter().copied().chain(records).collect()
 }
 
@@ -37,18 +29,11 @@ fn words(words: &[u32]) -> Vec<u8> {
 }
 
 fn pcap(network: &str) -> Arc<[u8]> {
-    capture(
-        network,
-        &words(&[0xA1B2_3C4D, 0x0004_0002, 0, 0, 65_535, 257]),
-        |time, octets| {
-            let (seconds, nanos, length) = (
-                (time / 1_000_000_000) as u32,
-                (time % 1_000_000_000) as u32,
-                octets.len() as u32,
-            );
-            [&words(&[seconds, nanos, length, length]), octets].concat()
-        },
-    )
+    capture(network, &words(&[0xA1B2_3C4D, 0x0004_0002, 0, 0, 65_535, 257]), |time, octets| {
+        let (seconds, nanos, length) =
+            ((time / 1_000_000_000) as u32, (time % 1_000_000_000) as u32, octets.len() as u32);
+        [&words(&[seconds, nanos, length, length]), octets].concat()
+    })
 }
 
 fn check(file: &Arc<[u8]>, plan: &Arc<Plan>) -> Summary {
@@ -59,10 +44,7 @@ fn check(file: &Arc<[u8]>, plan: &Arc<Plan>) -> Summary {
     )
     .unwrap();
     Session::run(
-        Settings {
-            plan: Some(Arc::clone(plan)),
-            ..Settings::default()
-        },
+        Settings { plan: Some(Arc::clone(plan)), ..Settings::default() },
         source.as_mut(),
         &mut (),
     )
@@ -70,31 +52,21 @@ fn check(file: &Arc<[u8]>, plan: &Arc<Plan>) -> Summary {
 }
 
 fn bench(criterion: &mut Criterion) {
-    let every_gap_fails = SEGMENT
-        .replace("60bit", "900bit")
-        .replace("150bit", "400bit")
-        .replace("11bit", "400bit");
+    let every_gap_fails =
+        SEGMENT.replace("60bit", "900bit").replace("150bit", "400bit").replace("11bit", "400bit");
     let cases = [
         ("segment", pcap(SEGMENT), SEGMENT),
         ("hybrid", pcap(HYBRID), HYBRID),
         ("every frame a finding", pcap(SEGMENT), &every_gap_fails),
-        (
-            "raw octets",
-            capture(SEGMENT, &[], |_, octets| octets.to_vec()),
-            SEGMENT,
-        ),
+        ("raw octets", capture(SEGMENT, &[], |_, octets| octets.to_vec()), SEGMENT),
         (
             "hex text",
-            capture(SEGMENT, &[], |_, octets| {
-                format!("{}\n", Hex(octets)).into_bytes()
-            }),
+            capture(SEGMENT, &[], |_, octets| format!("{}\n", Hex(octets)).into_bytes()),
             SEGMENT,
         ),
     ];
     let mut group = criterion.benchmark_group("check");
-    group
-        .throughput(Throughput::Elements(FRAMES as u64))
-        .sample_size(10);
+    group.throughput(Throughput::Elements(FRAMES as u64)).sample_size(10);
     for (name, file, network) in cases {
         let plan = plan(network);
         assert_eq!(check(&file, &plan).counts.frames, FRAMES as u64);

@@ -103,12 +103,8 @@ impl Baseline {
             .map_err(BaselineError)?;
         let mut changes = Changes::default();
         self.compare_bus(&now, &mut changes);
-        let addresses: BTreeSet<_> = self
-            .stations
-            .iter()
-            .chain(&now.stations)
-            .map(|station| station.address)
-            .collect();
+        let addresses: BTreeSet<_> =
+            self.stations.iter().chain(&now.stations).map(|station| station.address).collect();
         for address in addresses {
             changes.station = Some(address);
             match (self.station(address), now.station(address)) {
@@ -118,11 +114,9 @@ impl Baseline {
                     true,
                     format!("station {address} is no longer heard"),
                 ),
-                (None, _) => changes.note(
-                    ChangeKind::StationNew,
-                    false,
-                    format!("station {address} is new"),
-                ),
+                (None, _) => {
+                    changes.note(ChangeKind::StationNew, false, format!("station {address} is new"))
+                }
             }
         }
         changes.list.sort_by_key(|change| !change.is_worse);
@@ -130,9 +124,7 @@ impl Baseline {
     }
 
     fn station(&self, address: u8) -> Option<&Station> {
-        self.stations
-            .iter()
-            .find(|station| station.address == address)
+        self.stations.iter().find(|station| station.address == address)
     }
 
     fn compare_bus(&self, now: &Self, changes: &mut Changes) {
@@ -144,10 +136,8 @@ impl Baseline {
                 format!("the verdict went from {} to {}", self.verdict, now.verdict),
             );
         }
-        if let Some((before, now)) = self
-            .bit_rate
-            .zip(now.bit_rate)
-            .filter(|(before, now)| !before.is_close_to(*now))
+        if let Some((before, now)) =
+            self.bit_rate.zip(now.bit_rate).filter(|(before, now)| !before.is_close_to(*now))
         {
             changes.note(
                 ChangeKind::BitRate,
@@ -198,10 +188,7 @@ impl Station {
                 );
             }
         }
-        if let Some((before, now)) = self
-            .ident
-            .zip(now.ident)
-            .filter(|(before, now)| before != now)
+        if let Some((before, now)) = self.ident.zip(now.ident).filter(|(before, now)| before != now)
         {
             let message = format!(
                 "station {address} is another device: ident 0x{now:04X} instead of 0x{before:04X}"
@@ -236,26 +223,11 @@ impl Station {
         let turnaround = self.turnaround.as_ref();
         [
             ("the slot time", turnaround.and_then(|figures| figures.slot)),
-            (
-                "its longest turnaround",
-                turnaround.and_then(|figures| figures.upper),
-            ),
-            (
-                "its shortest turnaround",
-                turnaround.and_then(|figures| figures.lower),
-            ),
-            (
-                "T_ID1",
-                self.idle1.as_ref().and_then(|figures| figures.lower),
-            ),
-            (
-                "T_ID2",
-                self.idle2.as_ref().and_then(|figures| figures.lower),
-            ),
-            (
-                "the longest rotation",
-                self.rotation.as_ref().and_then(|figures| figures.upper),
-            ),
+            ("its longest turnaround", turnaround.and_then(|figures| figures.upper)),
+            ("its shortest turnaround", turnaround.and_then(|figures| figures.lower)),
+            ("T_ID1", self.idle1.as_ref().and_then(|figures| figures.lower)),
+            ("T_ID2", self.idle2.as_ref().and_then(|figures| figures.lower)),
+            ("the longest rotation", self.rotation.as_ref().and_then(|figures| figures.upper)),
         ]
     }
 }
@@ -271,11 +243,7 @@ impl Rate {
 
     /// The test for two proportions. Going from none to some, or back, always counts.
     fn differs_from(self, other: Self) -> bool {
-        let pooled = Self(
-            self.0.saturating_add(other.0),
-            self.1.saturating_add(other.1),
-        )
-        .share();
+        let pooled = Self(self.0.saturating_add(other.0), self.1.saturating_add(other.1)).share();
         let deviation =
             (pooled * (1.0 - pooled) * (1.0 / self.1 as f64 + 1.0 / other.1 as f64)).sqrt();
         let is_evident = (self.share() - other.share()).abs() > NOTABLE_DEVIATIONS * deviation;

@@ -51,11 +51,7 @@ impl Expectations {
             (mobility.master, mobility.interval.map(bound))
         });
         Self {
-            planned_stations: network
-                .stations()
-                .iter()
-                .map(|station| station.address)
-                .collect(),
+            planned_stations: network.stations().iter().map(|station| station.address).collect(),
             longest_request: network.request_length().map(|lengths| lengths.max),
             longest_reply: network.response_length().map(|lengths| lengths.max),
             rotation: view.rotation(),
@@ -69,10 +65,8 @@ impl Expectations {
 
     /// Takes another plan, and keeps what was measured.
     pub fn set_view(&mut self, view: TapView) {
-        *self = Self {
-            measured_slots: std::mem::take(&mut self.measured_slots),
-            ..Self::new(view)
-        };
+        *self =
+            Self { measured_slots: std::mem::take(&mut self.measured_slots), ..Self::new(view) };
     }
 
     pub fn view(&self) -> &TapView {
@@ -133,33 +127,19 @@ impl Expectations {
         let trigger = &mobility.trigger;
         pdu.source == mobility.master
             && !telegram.expects_reply()
-            && trigger
-                .dsap
-                .is_none_or(|sap| pdu.destination_sap.is_some_and(|dsap| dsap.0 == sap))
+            && trigger.dsap.is_none_or(|sap| pdu.destination_sap.is_some_and(|dsap| dsap.0 == sap))
             && pdu.data.starts_with(&trigger.prefix)
     }
 
     /// The slot time in force in a master.
     pub fn slot(&self, master: Address) -> Option<Bound> {
-        self.view
-            .master(master)
-            .map(|plan| self.or_measured(plan.slot_in_force, master))
+        self.view.master(master).map(|plan| self.or_measured(plan.slot_in_force, master))
     }
 
     /// For a reply that does not follow its request directly.
     pub fn reply_bounds(&self, call: &Call, reply: u8) -> GapBounds {
-        let Call {
-            initiator,
-            responder,
-            length: request,
-            ..
-        } = *call;
-        self.bounds(Gap::Reply {
-            initiator,
-            responder,
-            request,
-            reply,
-        })
+        let Call { initiator, responder, length: request, .. } = *call;
+        self.bounds(Gap::Reply { initiator, responder, request, reply })
     }
 
     pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) {
@@ -223,10 +203,7 @@ impl Expectations {
 
     fn bounds(&self, gap: Gap) -> GapBounds {
         let mut bounds = self.view.bounds(gap);
-        if let Gap::Reply {
-            initiator: master, ..
-        }
-        | Gap::AfterToken { from: master, .. } = gap
+        if let Gap::Reply { initiator: master, .. } | Gap::AfterToken { from: master, .. } = gap
             && bounds.is_at_initiator
         {
             bounds.slot = bounds.slot.map(|slot| self.or_measured(slot, master));
@@ -241,39 +218,25 @@ impl Expectations {
 
     /// All masters of a bus are meant to have one slot time, so another's stands in for its own.
     fn or_measured(&self, slot: Bound, master: Address) -> Bound {
-        let of_others = || {
-            self.measured_slots
-                .iter()
-                .filter_map(|(_, &slot)| slot)
-                .max()
-        };
+        let of_others = || self.measured_slots.iter().filter_map(|(_, &slot)| slot).max();
         match self.measured_slots[master].or_else(of_others) {
-            Some(time) if slot.origin == Origin::Assumed => Bound {
-                time,
-                origin: Origin::Measured,
-            },
+            Some(time) if slot.origin == Origin::Assumed => {
+                Bound { time, origin: Origin::Measured }
+            }
             _ => slot,
         }
     }
 
     /// The stream with exactly these ends and lengths, else the smallest that has room for them.
     fn stream_of(&self, gap: Gap) -> Option<u16> {
-        let Gap::Reply {
-            initiator,
-            responder,
-            request,
-            reply,
-        } = gap
-        else {
+        let Gap::Reply { initiator, responder, request, reply } = gap else {
             return None;
         };
-        let spare = (0..)
-            .zip(self.network().streams())
-            .filter_map(|(index, stream)| {
-                let spare = u16::from(stream.request.checked_sub(request)?)
-                    + u16::from(stream.response?.checked_sub(reply)?);
-                ((stream.from, stream.to) == (initiator, responder)).then_some((spare, index))
-            });
+        let spare = (0..).zip(self.network().streams()).filter_map(|(index, stream)| {
+            let spare = u16::from(stream.request.checked_sub(request)?)
+                + u16::from(stream.response?.checked_sub(reply)?);
+            ((stream.from, stream.to) == (initiator, responder)).then_some((spare, index))
+        });
         spare.min().map(|(_, index)| index)
     }
 }
@@ -284,35 +247,18 @@ fn key(gap: Gap) -> u64 {
         u64::from_le_bytes([kind, first.number(), second.number(), a, b, c, 0, 0])
     };
     match gap {
-        Gap::Reply {
-            initiator,
-            responder,
-            request,
-            reply,
-        } => pack(0, initiator, responder, [request, reply, 0]),
-        Gap::AfterReply {
-            initiator,
-            responder,
-            request,
-            reply,
-            next,
-        } => pack(1, initiator, responder, [request, reply, next]),
+        Gap::Reply { initiator, responder, request, reply } => {
+            pack(0, initiator, responder, [request, reply, 0])
+        }
+        Gap::AfterReply { initiator, responder, request, reply, next } => {
+            pack(1, initiator, responder, [request, reply, next])
+        }
         Gap::AfterToken { from, to, next } => pack(2, from, to, [0, 0, next]),
-        Gap::AfterUnacknowledged {
-            master,
-            request,
-            next,
-        } => pack(3, master, master, [request, 0, next]),
-        Gap::AfterTrigger {
-            master,
-            trigger,
-            next,
-        } => pack(4, master, master, [trigger, 0, next]),
-        Gap::AfterSilence {
-            master,
-            request,
-            next,
-        } => pack(5, master, master, [request, 0, next]),
+        Gap::AfterUnacknowledged { master, request, next } => {
+            pack(3, master, master, [request, 0, next])
+        }
+        Gap::AfterTrigger { master, trigger, next } => pack(4, master, master, [trigger, 0, next]),
+        Gap::AfterSilence { master, request, next } => pack(5, master, master, [request, 0, next]),
     }
 }
 
@@ -327,9 +273,7 @@ impl Hasher for KeyHasher {
     }
 
     fn write(&mut self, octets: &[u8]) {
-        octets
-            .iter()
-            .for_each(|&octet| self.write_u64(octet.into()));
+        octets.iter().for_each(|&octet| self.write_u64(octet.into()));
     }
 
     #[inline]

@@ -115,11 +115,7 @@ impl fmt::Display for Span {
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let station = self.station.unwrap_or_default();
-        let Measurement {
-            measured,
-            bound,
-            rate,
-        } = self.measurement.unwrap_or(Measurement {
+        let Measurement { measured, bound, rate } = self.measurement.unwrap_or(Measurement {
             measured: Interval::default(),
             bound: None,
             rate: None,
@@ -172,10 +168,7 @@ impl fmt::Display for Finding {
             }
             (Rule::MissingStation, Detail::Silence { master, attempts }) => {
                 let asked = Counted(*attempts, "request");
-                write!(
-                    f,
-                    "planned station {station} never answered master {master} ({asked})"
-                )
+                write!(f, "planned station {station} never answered master {master} ({asked})")
             }
             (_, Detail::Silence { master, attempts }) => {
                 write!(
@@ -211,26 +204,17 @@ impl fmt::Display for Finding {
                 limit(f, "T_SYN")
             }
             (Rule::MobilityPeriod, _) => {
-                write!(
-                    f,
-                    "master {station} resumed {took} after the beacon trigger"
-                )?;
+                write!(f, "master {station} resumed {took} after the beacon trigger")?;
                 limit(f, "the mobility period")
             }
             (Rule::IdleTime1, detail) => {
-                let before = if matches!(detail, Detail::AfterToken(_)) {
-                    "the token"
-                } else {
-                    "a reply"
-                };
+                let before =
+                    if matches!(detail, Detail::AfterToken(_)) { "the token" } else { "a reply" };
                 write!(f, "master {station} waited {took} after {before}")?;
                 limit(f, "T_ID1")
             }
             (Rule::IdleTime2, _) => {
-                write!(
-                    f,
-                    "master {station} waited {took} after an unacknowledged request"
-                )?;
+                write!(f, "master {station} waited {took} after an unacknowledged request")?;
                 limit(f, "T_ID2")
             }
             (Rule::EarlyRetry, _) => {
@@ -238,26 +222,15 @@ impl fmt::Display for Finding {
                 limit(f, "the slot time")
             }
             (Rule::MobilityInterval, _) => {
-                write!(
-                    f,
-                    "master {station} sent no beacon trigger for {}",
-                    measured.time
-                )?;
+                write!(f, "master {station} sent no beacon trigger for {}", measured.time)?;
                 limit(f, "the longest interval")
             }
             (Rule::TokenLost, _) if self.measurement.is_some() => {
-                write!(
-                    f,
-                    "master {station} claimed the token after {} of silence",
-                    measured.time
-                )
+                write!(f, "master {station} claimed the token after {} of silence", measured.time)
             }
             (Rule::TokenLost, _) => write!(f, "master {station} claimed the token anew"),
             (Rule::TokenRetry, Detail::Peer(from)) => {
-                write!(
-                    f,
-                    "master {from} had to repeat the token to master {station}"
-                )
+                write!(f, "master {from} had to repeat the token to master {station}")
             }
             (Rule::TokenRotation, _) => {
                 write!(f, "the token came back to master {station} after {took}")?;
@@ -274,16 +247,10 @@ impl fmt::Display for Finding {
             }
             (Rule::Watchdog, _) => {
                 write!(f, "slave {station} was not polled for {}", measured.time)?;
-                bound.map_or(Ok(()), |bound| {
-                    write!(f, "; its watchdog is set to {}", bound.time)
-                })
+                bound.map_or(Ok(()), |bound| write!(f, "; its watchdog is set to {}", bound.time))
             }
             (Rule::SlaveInterval, _) => {
-                write!(
-                    f,
-                    "slave {station} was polled again after {}",
-                    measured.time
-                )?;
+                write!(f, "slave {station} was polled again after {}", measured.time)?;
                 bound.map_or(Ok(()), |bound| {
                     write!(f, "; its GSD file asks for at least {}", bound.time)
                 })
@@ -325,9 +292,7 @@ impl serde::Serialize for Finding {
             frame: self.frame,
             station: self.station,
             measured_bits: measurement.and_then(Measurement::measured_bits),
-            bound_bits: measurement
-                .and_then(Measurement::bound_bits)
-                .and_then(number),
+            bound_bits: measurement.and_then(Measurement::bound_bits).and_then(number),
             message: self.to_string(),
             tap: self.tap.0,
             time_ns: self.elapsed,

@@ -61,17 +61,11 @@ mod tests {
     use super::*;
 
     /// With a bound of 300 bits at 1 Mbit/s: 1 + 0.003 * (300 + 700) = 4 bits.
-    const ALLOWANCE: Allowance = Allowance {
-        bit: Nanos(1_000),
-        frame_before: Nanos(700_000),
-    };
+    const ALLOWANCE: Allowance = Allowance { bit: Nanos(1_000), frame_before: Nanos(700_000) };
     const BOUND: Nanos = Nanos(300_000);
 
     fn measured(time: i64, uncertainty: i64) -> Interval {
-        Interval {
-            time: Nanos(time),
-            uncertainty: Nanos(uncertainty),
-        }
+        Interval { time: Nanos(time), uncertainty: Nanos(uncertainty) }
     }
 
     #[test]

@@ -24,8 +24,7 @@ pub struct Tally {
 
 impl Tally {
     pub fn passed(&self) -> u64 {
-        self.checked
-            .saturating_sub(self.violations + self.inconclusive)
+        self.checked.saturating_sub(self.violations + self.inconclusive)
     }
 }
 
@@ -98,26 +97,9 @@ impl Ledger {
     ) -> Finding {
         let bound = measurement.and_then(|measurement| measurement.bound);
         let is_binding = bound.is_none_or(|bound| bound.origin.is_binding());
-        let Place {
-            frame,
-            tap,
-            elapsed,
-        } = self.place;
-        let severity = if is_binding {
-            rule.level()
-        } else {
-            Severity::Warning
-        };
-        Finding {
-            rule,
-            severity,
-            frame,
-            tap,
-            elapsed,
-            station,
-            measurement,
-            detail,
-        }
+        let Place { frame, tap, elapsed } = self.place;
+        let severity = if is_binding { rule.level() } else { Severity::Warning };
+        Finding { rule, severity, frame, tap, elapsed, station, measurement, detail }
     }
 
     /// Raises a finding without a measurement at the current frame.
@@ -140,9 +122,7 @@ impl Ledger {
 
     /// Gives a finding a fuller message, now that later frames have told more.
     pub fn reword(&mut self, rule: Rule, station: Address, frame: FrameNumber, sentence: &str) {
-        let worst = self.groups[station]
-            .iter_mut()
-            .map(|group| &mut group.worst);
+        let worst = self.groups[station].iter_mut().map(|group| &mut group.worst);
         for finding in self.kept[rule].iter_mut().chain(worst) {
             if (finding.rule, finding.frame) == (rule, frame) {
                 finding.detail = Detail::Sentence(sentence.to_owned());
@@ -157,9 +137,7 @@ impl Ledger {
             kept.push(finding.clone());
         } else if finding.severity == Severity::Error && tally.errors <= KEPT_PER_RULE as u64 {
             // Warnings must not crowd out the errors that decide the verdict.
-            if let Some(warning) = kept
-                .iter_mut()
-                .rfind(|kept| kept.severity == Severity::Warning)
+            if let Some(warning) = kept.iter_mut().rfind(|kept| kept.severity == Severity::Warning)
             {
                 *warning = finding.clone();
             }
@@ -170,15 +148,9 @@ impl Ledger {
         // No station has the broadcast address, so its place is free for findings about none.
         let groups = &mut self.groups[finding.station.unwrap_or(Address::BROADCAST)];
         let key = |finding: &Finding| (finding.rule, finding.severity);
-        let excess = |finding: &Finding| {
-            finding
-                .measurement
-                .and_then(|measurement| measurement.excess())
-        };
-        match groups
-            .iter_mut()
-            .find(|group| key(&group.worst) == key(finding))
-        {
+        let excess =
+            |finding: &Finding| finding.measurement.and_then(|measurement| measurement.excess());
+        match groups.iter_mut().find(|group| key(&group.worst) == key(finding)) {
             Some(group) => {
                 group.count += 1;
                 group.last_frame = group.last_frame.max(finding.frame);

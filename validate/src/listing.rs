@@ -36,12 +36,7 @@ impl fmt::Display for FrameLine<'_> {
             Some((from, to)) => write!(f, "  {from:>3} > {to:<3}")?,
             None => f.write_str("           ")?,
         }
-        write!(
-            f,
-            " {:<8} {}",
-            frame.kind().name(),
-            observation.dissection().summary()
-        )?;
+        write!(f, " {:<8} {}", frame.kind().name(), observation.dissection().summary())?;
         if let Some(relayed) = observation.relayed {
             write!(f, "  (frame {} after {})", relayed.frame, relayed.after)?;
         }
@@ -75,11 +70,7 @@ fn write_idle(f: &mut fmt::Formatter<'_>, observation: &Observation<'_>) -> fmt:
     let Some((idle, rate)) = observation.idle.zip(observation.rate) else {
         return f.write_str("            ");
     };
-    let doubt = if idle.uncertainty > rate.time_of(11) {
-        '~'
-    } else {
-        ' '
-    };
+    let doubt = if idle.uncertainty > rate.time_of(11) { '~' } else { ' ' };
     match rate.bits_in(idle.time).0.round() as i64 {
         bits @ -9_999..100_000 => write!(f, "  {bits:>5} bit{doubt}"),
         _ => write!(f, "  {:>9}{doubt}", idle.time),
@@ -89,16 +80,8 @@ fn write_idle(f: &mut fmt::Formatter<'_>, observation: &Observation<'_>) -> fmt:
 /// Sender and receiver, which for a short acknowledge are those of its request, swapped.
 fn stations(observation: &Observation<'_>) -> Option<(Address, Address)> {
     let telegram = observation.frame.content.as_ref().ok()?;
-    let implied = || {
-        observation
-            .link
-            .call()
-            .map(|call| (call.responder, call.initiator))
-    };
-    telegram
-        .source()
-        .zip(telegram.destination())
-        .or_else(implied)
+    let implied = || observation.link.call().map(|call| (call.responder, call.initiator));
+    telegram.source().zip(telegram.destination()).or_else(implied)
 }
 
 /// The lines below a [`FrameLine`]: each field after its octet offsets, then the octets.
@@ -223,10 +206,10 @@ impl Serialize for FrameJson<'_> {
             ssap: pdu.and_then(|pdu| pdu.source_sap),
             data: pdu.map(|pdu| Packed(pdu.data)),
             missing: (frame.missing > 0).then_some(frame.missing),
-            damage: frame.content.err().map(|damage| Defect {
-                reason: damage.defect.to_string(),
-                offset: damage.offset,
-            }),
+            damage: frame
+                .content
+                .err()
+                .map(|damage| Defect { reason: damage.defect.to_string(), offset: damage.offset }),
             retry: match observation.link {
                 Link::Request(call) if call.retries > 0 => Some(call.retries),
                 _ => None,

@@ -236,15 +236,8 @@ impl FromStr for Rule {
     fn from_str(text: &str) -> Result<Self, UnknownRule> {
         let name = text.trim().to_lowercase().replace('_', "-");
         let distance = |rule: &Self| strsim::levenshtein(rule.name(), &name);
-        let nearest = Self::ALL
-            .into_iter()
-            .min_by_key(distance)
-            .unwrap_or(Self::SlotTime);
-        if nearest.name() == name {
-            Ok(nearest)
-        } else {
-            Err(UnknownRule { name, nearest })
-        }
+        let nearest = Self::ALL.into_iter().min_by_key(distance).unwrap_or(Self::SlotTime);
+        if nearest.name() == name { Ok(nearest) } else { Err(UnknownRule { name, nearest }) }
     }
 }
 

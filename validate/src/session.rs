@@ -38,11 +38,7 @@ pub enum SessionError {
         "the capture runs at {heard}, but domain {domain} of the network file has {planned}; \
          correct the file, or say with --tap where the capture was made"
     )]
-    OtherRate {
-        heard: BitRate,
-        planned: BitRate,
-        domain: String,
-    },
+    OtherRate { heard: BitRate, planned: BitRate, domain: String },
     #[error(
         "the capture has {} and --tap names {}; give --tap once for each, in the capture's order, \
          or choose with --channel",
@@ -73,10 +69,7 @@ impl Session {
 
     pub fn new(settings: Settings) -> Result<Self, SessionError> {
         for domain in &settings.domains {
-            let plan = settings
-                .plan
-                .as_ref()
-                .ok_or(SessionError::DomainWithoutNetwork)?;
+            let plan = settings.plan.as_ref().ok_or(SessionError::DomainWithoutNetwork)?;
             plan.network().tap_domain(Some(domain))?;
         }
         Ok(Self {
@@ -109,10 +102,7 @@ impl Session {
     ) -> Result<Flow, SessionError> {
         let flow = self.drive(observer, |sink| source.read(sink))??;
         if flow == Flow::Idle {
-            self.taps
-                .iter_mut()
-                .flatten()
-                .for_each(|tap| tap.idle(&mut self.shared, observer));
+            self.taps.iter_mut().flatten().for_each(|tap| tap.idle(&mut self.shared, observer));
         }
         Ok(flow)
     }
@@ -125,10 +115,7 @@ impl Session {
     ) -> Result<(), SessionError> {
         self.drive(observer, |sink| source.stop(sink))?;
         self.start(observer)?;
-        self.taps
-            .iter_mut()
-            .flatten()
-            .for_each(|tap| tap.finish(&mut self.shared, observer));
+        self.taps.iter_mut().flatten().for_each(|tap| tap.finish(&mut self.shared, observer));
         Ok(())
     }
 
@@ -142,9 +129,7 @@ impl Session {
         let Some(sample) = self.sample.take() else {
             return Ok(());
         };
-        sample
-            .events()
-            .try_for_each(|event| self.analyse(event, &sample, observer))
+        sample.events().try_for_each(|event| self.analyse(event, &sample, observer))
     }
 
     /// Starts the counts, statistics and findings again. What was learnt of the clock, the slot
@@ -162,19 +147,12 @@ impl Session {
     /// How many frames and findings there are so far, in words.
     pub fn progress(&self) -> impl std::fmt::Display {
         let analyses = self.taps.iter().flatten().map(|tap| &tap.analysis);
-        let frames = analyses
-            .clone()
-            .map(|analysis| analysis.counts.frames)
-            .sum();
+        let frames = analyses.clone().map(|analysis| analysis.counts.frames).sum();
         let tallies = analyses.flat_map(|analysis| analysis.ledger.tallies.iter());
         let findings = tallies.map(|(_, tally)| tally.violations).sum();
         match self.is_holding_back() {
             true => "hearing the first frames".to_owned(),
-            false => format!(
-                "{}, {}",
-                Counted(frames, "frame"),
-                Counted(findings, "finding")
-            ),
+            false => format!("{}, {}", Counted(frames, "frame"), Counted(findings, "finding")),
         }
     }
 
@@ -182,18 +160,8 @@ impl Session {
     pub fn summary(&self) -> Summary {
         let taps = self.taps.iter().flatten().map(AsRef::as_ref);
         Summary {
-            hops: self
-                .shared
-                .hops
-                .as_ref()
-                .map(Hops::summary)
-                .unwrap_or_default(),
-            ..Summary::of(
-                taps,
-                self.settings.plan.clone(),
-                self.origin(),
-                self.notes.clone(),
-            )
+            hops: self.shared.hops.as_ref().map(Hops::summary).unwrap_or_default(),
+            ..Summary::of(taps, self.settings.plan.clone(), self.origin(), self.notes.clone())
         }
     }
 
@@ -230,11 +198,7 @@ impl Session {
             return self.analyse(event, &Sample::default(), observer);
         };
         sample.keep(event);
-        if sample.is_full() {
-            self.start(observer)
-        } else {
-            Ok(())
-        }
+        if sample.is_full() { self.start(observer) } else { Ok(()) }
     }
 
     fn analyse(
@@ -279,13 +243,7 @@ impl Session {
                 tap.describe(info, planned, &self.settings)?;
                 tap
             }
-            vacant => vacant.insert(Box::new(Tap::new(
-                id,
-                info,
-                planned,
-                &self.settings,
-                sample,
-            )?)),
+            vacant => vacant.insert(Box::new(Tap::new(id, info, planned, &self.settings, sample)?)),
         };
         observer.tap(&tap.facts());
         self.follow_between_taps();
@@ -298,17 +256,8 @@ impl Session {
             Some(tap.analysis.expectations.view().domain_id())
         };
         let domains: Vec<_> = self.taps.iter().map(domain).collect();
-        if self
-            .shared
-            .hops
-            .as_ref()
-            .is_none_or(|hops| !hops.follows(&domains))
-        {
-            self.shared.hops = self
-                .settings
-                .plan
-                .clone()
-                .and_then(|plan| Hops::new(plan, domains));
+        if self.shared.hops.as_ref().is_none_or(|hops| !hops.follows(&domains)) {
+            self.shared.hops = self.settings.plan.clone().and_then(|plan| Hops::new(plan, domains));
         }
     }
 
@@ -343,15 +292,9 @@ impl Session {
             }
             _ => {
                 let taps = self.descriptions.len().max(sample.tap_count());
-                return Err(SessionError::TapCount {
-                    taps,
-                    named: named.len(),
-                });
+                return Err(SessionError::TapCount { taps, named: named.len() });
             }
         };
-        Ok(Some(TapView::new(
-            Arc::clone(plan),
-            domain.map(String::as_str),
-        )?))
+        Ok(Some(TapView::new(Arc::clone(plan), domain.map(String::as_str))?))
     }
 }

@@ -53,11 +53,7 @@ impl StationTiming {
     /// The T_ID1 that the master really works with: its shortest wait, leaving rare faults aside.
     pub fn usual_idle(&self) -> Option<Nanos> {
         let median = self.idle1.quantile(0.5)?;
-        Some(
-            self.lawful_idle
-                .get()
-                .map_or(median, |(shortest, _)| shortest.min(median)),
-        )
+        Some(self.lawful_idle.get().map_or(median, |(shortest, _)| shortest.min(median)))
     }
 }
 

@@ -36,11 +36,7 @@ pub(crate) fn stations(summary: &Summary) -> Table {
 /// What the list of stations leaves to say.
 pub(crate) fn station_remarks(tap: &TapSummary) -> impl Iterator<Item = String> {
     let list = |addresses: &[_], separator| {
-        addresses
-            .iter()
-            .map(ToString::to_string)
-            .collect::<Vec<_>>()
-            .join(separator)
+        addresses.iter().map(ToString::to_string).collect::<Vec<_>>().join(separator)
     };
     let ring = (tap.ring.len() > 1).then(|| format!("Token ring: {}", list(&tap.ring, " > ")));
     let silent = (!tap.silent.is_empty())
@@ -87,10 +83,7 @@ pub(crate) fn timing(summary: &Summary) -> Vec<(String, Table)> {
     for tap in summary.taps.iter().filter(|tap| tap.facts.is_timed()) {
         let mut add =
             |title: &str, table| tables.push((format!("{}{title}", summary.prefix(tap)), table));
-        add(
-            "Response times and handoffs, as far as the tap sees them",
-            long_times(tap),
-        );
+        add("Response times and handoffs, as far as the tap sees them", long_times(tap));
         let Some(rate) = tap.facts.rate().filter(|_| tap.facts.times_bits()) else {
             add("Token rotation", rotations(tap));
             continue;
@@ -102,16 +95,10 @@ pub(crate) fn timing(summary: &Summary) -> Vec<(String, Table)> {
         );
         if summary.plan.is_some() {
             add("Streams: planned against measured", streams(tap));
-            add(
-                "Masters: planned, measured, and what to enter, in bits",
-                settings(tap),
-            );
+            add("Masters: planned, measured, and what to enter, in bits", settings(tap));
         }
     }
-    tables.push((
-        "Between the taps: planned against measured".to_owned(),
-        hops(summary),
-    ));
+    tables.push(("Between the taps: planned against measured".to_owned(), hops(summary)));
     tables
 }
 
@@ -154,42 +141,19 @@ fn figures(tap: &TapSummary, rate: BitRate) -> Table {
 }
 
 fn long_times(tap: &TapSummary) -> Table {
-    let mut table = Table::new([
-        "",
-        "of",
-        ">count",
-        ">min",
-        ">mean",
-        ">p99",
-        ">max",
-        ">margin",
-        ">to bound",
-    ]);
+    let mut table =
+        Table::new(["", "of", ">count", ">min", ">mean", ">p99", ">max", ">margin", ">to bound"]);
     for (what, owner, series) in tap.long_series() {
-        let head = [
-            what.to_owned(),
-            owner.to_owned(),
-            series.count().to_string(),
-        ];
-        let margin = [
-            series.most.map(|it| it.room),
-            series.most.map(|it| it.bound.time),
-        ];
-        table.row(
-            head.into_iter()
-                .chain(statistics(series).into_iter().chain(margin).map(cell)),
-        );
+        let head = [what.to_owned(), owner.to_owned(), series.count().to_string()];
+        let margin = [series.most.map(|it| it.room), series.most.map(|it| it.bound.time)];
+        table.row(head.into_iter().chain(statistics(series).into_iter().chain(margin).map(cell)));
     }
     table
 }
 
 fn rotations(tap: &TapSummary) -> Table {
     let mut table = Table::new([">master", ">count", ">min", ">mean", ">p99", ">max"]);
-    for station in tap
-        .stations
-        .iter()
-        .filter(|station| !station.timing.rotation.is_empty())
-    {
+    for station in tap.stations.iter().filter(|station| !station.timing.rotation.is_empty()) {
         let series = &station.timing.rotation;
         let head = [station.address.to_string(), series.count().to_string()];
         table.row(head.into_iter().chain(statistics(series).map(cell)));
@@ -207,11 +171,7 @@ fn streams(tap: &TapSummary) -> Table {
         ">measured",
         ">pessimism",
     ]);
-    for stream in tap
-        .streams
-        .iter()
-        .filter(|stream| stream.measured.is_at_initiator)
-    {
+    for stream in tap.streams.iter().filter(|stream| stream.measured.is_at_initiator) {
         table.row([
             stream.stream.name.clone(),
             stream.measured.turnaround.count().to_string(),
@@ -219,29 +179,17 @@ fn streams(tap: &TapSummary) -> Table {
             cell(stream.measured.turnaround.max()),
             stream.planned.duration.to_string(),
             cell(stream.worst_duration),
-            cell(
-                stream
-                    .pessimism()
-                    .map(|share| format!("{} %", (share * 100.0).round() + 0.0)),
-            ),
+            cell(stream.pessimism().map(|share| format!("{} %", (share * 100.0).round() + 0.0))),
         ]);
     }
     table
 }
 
 fn settings(tap: &TapSummary) -> Table {
-    let mut table = Table::new([
-        ">addr",
-        "setting",
-        ">planned",
-        ">measured",
-        ">overhead",
-        ">enter",
-    ]);
-    for (address, master) in tap
-        .stations
-        .iter()
-        .filter_map(|station| Some((station.address, station.calibration?)))
+    let mut table =
+        Table::new([">addr", "setting", ">planned", ">measured", ">overhead", ">enter"]);
+    for (address, master) in
+        tap.stations.iter().filter_map(|station| Some((station.address, station.calibration?)))
     {
         let mut row =
             |name: &str, planned: u64, measured: Option<f64>, overhead: Option<i64>, enter: u64| {
@@ -262,13 +210,7 @@ fn settings(tap: &TapSummary) -> Table {
             Some(master.idle_overhead_bits),
             master.idle1_to_enter_bits,
         );
-        row(
-            "T_ID2",
-            master.planned_idle2_bits,
-            None,
-            None,
-            master.idle2_to_enter_bits,
-        );
+        row("T_ID2", master.planned_idle2_bits, None, None, master.idle2_to_enter_bits);
         row(
             "slot time",
             master.planned_slot_bits,

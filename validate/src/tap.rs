@@ -52,22 +52,13 @@ impl FrameSink for Outlet<'_> {
 
     #[inline]
     fn frame(&mut self, frame: &Frame<'_>) {
-        let origin = frame.time.as_ref().map_or(Nanos::ZERO, |time| {
-            *self.shared.origin.get_or_insert(time.start)
-        });
-        let observer: Option<&mut dyn Observer> = if self.shared.tells_frames {
-            Some(self.observer)
-        } else {
-            None
-        };
-        self.analysis.push(
-            frame,
-            Audience {
-                origin,
-                hops: self.shared.hops.as_mut(),
-                observer,
-            },
-        );
+        let origin = frame
+            .time
+            .as_ref()
+            .map_or(Nanos::ZERO, |time| *self.shared.origin.get_or_insert(time.start));
+        let observer: Option<&mut dyn Observer> =
+            if self.shared.tells_frames { Some(self.observer) } else { None };
+        self.analysis.push(frame, Audience { origin, hops: self.shared.hops.as_mut(), observer });
     }
 }
 
@@ -117,17 +108,10 @@ impl Tap {
             stamp: info.stamp.or(Some(self.facts.stamp)),
             ..info.clone()
         };
-        let (facts, reading) = settle(
-            self.facts.id,
-            &known,
-            planned.as_ref(),
-            settings,
-            &Sample::default(),
-        )?;
+        let (facts, reading) =
+            settle(self.facts.id, &known, planned.as_ref(), settings, &Sample::default())?;
         if facts.coding != self.facts.coding {
-            self.analysis
-                .expectations
-                .set_view(view_for(&facts, planned)?);
+            self.analysis.expectations.set_view(view_for(&facts, planned)?);
         }
         self.analysis.set_facts(&facts);
         self.framer.set_reading(Reading {
@@ -158,17 +142,9 @@ impl Tap {
     #[inline(never)]
     pub fn push(&mut self, chunk: &Chunk<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
         if self.opening.len() < OPENING_OCTETS {
-            self.opening
-                .extend(chunk.octets.iter().take(OPENING_OCTETS));
+            self.opening.extend(chunk.octets.iter().take(OPENING_OCTETS));
         }
-        self.framer.push(
-            chunk,
-            &mut Outlet {
-                analysis: &mut self.analysis,
-                shared,
-                observer,
-            },
-        );
+        self.framer.push(chunk, &mut Outlet { analysis: &mut self.analysis, shared, observer });
     }
 
     pub fn feed(&mut self, event: Event<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
@@ -188,19 +164,11 @@ impl Tap {
     }
 
     pub fn idle(&mut self, shared: &mut Shared, observer: &mut dyn Observer) {
-        self.framer.idle(&mut Outlet {
-            analysis: &mut self.analysis,
-            shared,
-            observer,
-        });
+        self.framer.idle(&mut Outlet { analysis: &mut self.analysis, shared, observer });
     }
 
     pub fn finish(&mut self, shared: &mut Shared, observer: &mut dyn Observer) {
-        self.framer.interrupt(&mut Outlet {
-            analysis: &mut self.analysis,
-            shared,
-            observer,
-        });
+        self.framer.interrupt(&mut Outlet { analysis: &mut self.analysis, shared, observer });
         let mut findings = self.analysis.finish().to_vec();
         findings.extend(self.analysis.open_findings());
         observer.closing_findings(&findings);
@@ -225,14 +193,12 @@ fn settle(
 ) -> Result<(TapFacts, Reading), SessionError> {
     let stated_stamp = settings.stamp.or(info.stamp);
     let (coding, rate_basis) = settle_coding(id, info, planned, stated_stamp, sample)?;
-    let (stamp, stamp_basis) = match (
-        stated_stamp,
-        coding.map(|coding| survey::detect_stamp(sample, id, coding)),
-    ) {
-        (Some(stamp), _) => (stamp, Basis::Stated),
-        (None, Some(Stamp::End)) => (Stamp::End, Basis::Detected),
-        (None, _) => (Stamp::Start, Basis::Guessed),
-    };
+    let (stamp, stamp_basis) =
+        match (stated_stamp, coding.map(|coding| survey::detect_stamp(sample, id, coding))) {
+            (Some(stamp), _) => (stamp, Basis::Stated),
+            (None, Some(Stamp::End)) => (Stamp::End, Basis::Detected),
+            (None, _) => (Stamp::Start, Basis::Guessed),
+        };
     let widens = info.clock.kind == ClockKind::Resolution;
     let tick = survey::detect_tick(sample, id)
         .filter(|_| matches!(info.clock.kind, ClockKind::Resolution | ClockKind::Host));
@@ -249,9 +215,7 @@ fn settle(
     let facts = TapFacts {
         id,
         name: info.name.clone(),
-        domain: planned
-            .map(|view| view.domain().name.clone())
-            .or(info.domain.clone()),
+        domain: planned.map(|view| view.domain().name.clone()).or(info.domain.clone()),
         coding,
         rate_basis,
         clock: info.clock,
@@ -277,11 +241,7 @@ fn settle_coding(
             None => detect().map_or((None, Basis::Guessed), |found| {
                 (
                     Some(LineCoding::rs485(found.rate)),
-                    if found.is_certain {
-                        Basis::Detected
-                    } else {
-                        Basis::Guessed
-                    },
+                    if found.is_certain { Basis::Detected } else { Basis::Guessed },
                 )
             }),
         });

@@ -74,12 +74,7 @@ impl Sample<'_> {
         if self.is_familiar {
             return;
         }
-        let reply = self
-            .step
-            .frame
-            .time
-            .as_ref()
-            .map_or(Nanos::ZERO, |time| time.end - time.start);
+        let reply = self.step.frame.time.as_ref().map_or(Nanos::ZERO, |time| time.end - time.start);
         let exchange = self.step.allowance.frame_before + self.time + reply;
         stream.longest_exchange = stream.longest_exchange.max(exchange);
         stream.is_at_initiator = self.expected.bounds.is_at_initiator;
@@ -99,11 +94,7 @@ impl Sample<'_> {
             Margin::tighten(&mut series.most, most, most.time - time);
         }
         if let Some(slot) = bounds.slot {
-            Margin::tighten(
-                &mut series.slot,
-                slot,
-                slot.time - time - bounds.first_character,
-            );
+            Margin::tighten(&mut series.slot, slot, slot.time - time - bounds.first_character);
         }
     }
 }

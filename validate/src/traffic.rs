@@ -37,11 +37,7 @@ impl TrafficCounts {
             Link::Damaged(_) => {
                 self.damaged += 1;
                 self.damaged_octets += octets;
-                self.telling_octets += if Damage::has_outline(frame.octets) {
-                    octets
-                } else {
-                    0
-                };
+                self.telling_octets += if Damage::has_outline(frame.octets) { octets } else { 0 };
                 return;
             }
             Link::Request(call) if call.retries > 0 => self.retries += 1,

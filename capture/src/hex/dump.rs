@@ -62,7 +62,5 @@ impl DumpReader {
 pub(super) fn offset(word: &[u8], radix: u32) -> Option<u64> {
     let word = str::from_utf8(word).ok()?;
     let digits = word.trim_start_matches("0x").trim_end_matches([':', 'h']);
-    u64::from_str_radix(digits, radix)
-        .ok()
-        .filter(|_| digits.len() >= 4)
+    u64::from_str_radix(digits, radix).ok().filter(|_| digits.len() >= 4)
 }

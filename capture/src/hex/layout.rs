@@ -26,9 +26,7 @@ pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
     let best = if is_flawless && plain.census.proven > 0 {
         plain
     } else {
-        candidates(&sample)
-            .map(|layout| Trial::run(layout, &sample))
-            .fold(plain, Trial::or_better)
+        candidates(&sample).map(|layout| Trial::run(layout, &sample)).fold(plain, Trial::or_better)
     };
     let text_length: usize = sample.iter().map(|line| line.len()).sum();
     // Hex of another protocol is read too, so that the verdict can say what it is not.
@@ -37,10 +35,8 @@ pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
         && best.unreadable * 8 <= best.census.total;
     let is_traffic = best.census.shows_profibus() || is_mostly_hex || looks_swapped(&best.octets);
     let has_times = best.timed_lines == best.lines || best.timed_lines * 20 >= best.lines.max(40);
-    is_traffic.then(|| Learnt {
-        reader: best.reader.rewound(),
-        time: best.time.filter(|_| has_times),
-    })
+    is_traffic
+        .then(|| Learnt { reader: best.reader.rewound(), time: best.time.filter(|_| has_times) })
 }
 
 /// The whole lines from where hex first shows, which may be behind a long preamble.
@@ -49,9 +45,7 @@ fn sample(head: Head<'_>) -> Vec<&[u8]> {
         Some(end) if !head.is_whole && head.data.len() - end < LONGEST_LINE => &head.data[..end],
         _ => head.data,
     };
-    let all: Vec<_> = lines(whole)
-        .map(|line| &line[..line.len().min(SAMPLE)])
-        .collect();
+    let all: Vec<_> = lines(whole).map(|line| &line[..line.len().min(SAMPLE)]).collect();
     let mut reader = LineReader::default();
     let first = all.iter().position(|line| {
         reader.read(line, true);
@@ -70,10 +64,7 @@ fn sample(head: Head<'_>) -> Vec<&[u8]> {
 
 /// Simpler layouts come first, and win a draw.
 fn candidates(sample: &[&[u8]]) -> impl Iterator<Item = Layout> {
-    let dumps = dump_layouts(sample).map(|dump| Layout {
-        dump: Some(dump),
-        ..Layout::default()
-    });
+    let dumps = dump_layouts(sample).map(|dump| Layout { dump: Some(dump), ..Layout::default() });
     let columns = (0..=MOST_TRAILING_COLUMNS)
         .flat_map(|trailing| (0..=MOST_LEADING_COLUMNS).map(move |leading| (leading, trailing)));
     let styles = [(false, false), (true, false), (false, true)];
@@ -105,11 +96,7 @@ fn dump_layouts(sample: &[&[u8]]) -> impl Iterator<Item = DumpLayout> + use<> {
         Some((radix, width as usize))
     });
     widths.into_iter().flatten().flat_map(|(radix, width)| {
-        [false, true].map(|swaps_pairs| DumpLayout {
-            width,
-            radix,
-            swaps_pairs,
-        })
+        [false, true].map(|swaps_pairs| DumpLayout { width, radix, swaps_pairs })
     })
 }
 
@@ -162,10 +149,7 @@ impl Trial {
     fn or_better(self, other: Self) -> Self {
         let margin = match other.layout {
             Layout { dump: Some(_), .. } => i64::from(self.layout.dump.is_some()),
-            Layout {
-                trusts_any_label: true,
-                ..
-            } => 2,
+            Layout { trusts_any_label: true, .. } => 2,
             _ => (other.lines as i64 / 2).max(2),
         };
         let is_unpadded_by_chance =
@@ -173,10 +157,6 @@ impl Trial {
         let is_better = other.score() >= self.score() + margin
             && other.census.framed >= self.census.framed.max(1)
             && other.reader.bare_lines() * 4 <= other.lines;
-        if is_better && !is_unpadded_by_chance {
-            other
-        } else {
-            self
-        }
+        if is_better && !is_unpadded_by_chance { other } else { self }
     }
 }

@@ -39,18 +39,12 @@ pub(super) struct LineReader {
 
 impl LineReader {
     pub fn new(layout: Layout) -> Self {
-        Self {
-            layout,
-            ..Self::default()
-        }
+        Self { layout, ..Self::default() }
     }
 
     /// A reader for the start of the file that knows the labels which this one has met.
     pub fn rewound(self) -> Self {
-        Self {
-            labels: self.labels,
-            ..Self::new(self.layout)
-        }
+        Self { labels: self.labels, ..Self::new(self.layout) }
     }
 
     pub fn bare_lines(&self) -> usize {
@@ -79,10 +73,7 @@ impl LineReader {
         self.octets.truncate(0);
         let mut tokens = std::mem::take(&mut self.tokens);
         let time = if !begins_line {
-            let line = line
-                .strip_prefix(b":")
-                .or(line.strip_prefix(b"-"))
-                .unwrap_or(line);
+            let line = line.strip_prefix(b":").or(line.strip_prefix(b"-")).unwrap_or(line);
             token::split(line, &mut tokens);
             self.read_runs(line, &tokens, None);
             None
@@ -109,10 +100,7 @@ impl LineReader {
         // A channel letter may stick to the time.
         let after = &line[span.end..];
         let stuck = after.iter().take_while(|c| c.is_ascii_alphabetic()).count();
-        self.read_columns(
-            after[stuck..].strip_prefix(b":").unwrap_or(&after[stuck..]),
-            tokens,
-        );
+        self.read_columns(after[stuck..].strip_prefix(b":").unwrap_or(&after[stuck..]), tokens);
         if self.octets.values.is_empty() {
             token::split(&line[..span.start], tokens);
             // Before a time stands a date or a counter, unless it is plainly traffic.
@@ -154,11 +142,7 @@ impl LineReader {
                 continue;
             }
             let (run, rest) = tokens.split_at(run_length(tokens));
-            let run = if rest.is_empty() {
-                run
-            } else {
-                self.without_quantity(line, run)
-            };
+            let run = if rest.is_empty() { run } else { self.without_quantity(line, run) };
             let word = label.map(|label| &line[label.span.clone()]);
             let is_first = self.octets.values.is_empty();
             let is_expected = is_first && rest.is_empty() && self.is_known(word);

@@ -29,10 +29,8 @@ struct Octets {
 
 impl Octets {
     fn push_unreadable(&mut self, stand_in: u8) {
-        self.errors.push(CharacterError {
-            offset: self.values.len(),
-            fault: CharacterFault::Unreadable,
-        });
+        self.errors
+            .push(CharacterError { offset: self.values.len(), fault: CharacterFault::Unreadable });
         self.values.push(stand_in);
     }
 
@@ -65,10 +63,7 @@ impl HexText {
         });
         Some(Self {
             reader: learnt.reader,
-            tap: options.overrule(TapInfo {
-                clock,
-                ..TapInfo::default()
-            }),
+            tap: options.overrule(TapInfo { clock, ..TapInfo::default() }),
             is_described: false,
             is_one_line: memchr::memchr2(b'\n', b'\r', head.data).is_none(),
             calendar: Calendar::default(),
@@ -83,17 +78,11 @@ impl HexText {
         let mut trial = self.reader.clone();
         trial.read(last_line, true);
         let Octets { values, errors } = trial.octets();
-        if errors
-            .last()
-            .is_none_or(|error| error.offset + 1 < values.len())
-        {
+        if errors.last().is_none_or(|error| error.offset + 1 < values.len()) {
             return last_line;
         }
         let line = self.line_number;
-        warn(
-            sink,
-            format_args!("cut short inside an octet in line {line}"),
-        );
+        warn(sink, format_args!("cut short inside an octet in line {line}"));
         last_line.split_last().map_or(last_line, |(_, rest)| rest)
     }
 
@@ -107,9 +96,7 @@ impl HexText {
             self.warnings.give(sink, text);
         }
         if !values.is_empty() {
-            let Clock {
-                kind, uncertainty, ..
-            } = self.tap.clock;
+            let Clock { kind, uncertainty, .. } = self.tap.clock;
             let time = self.time.take().map(|time| self.calendar.resolve(time));
             sink(Event::Octets(Chunk {
                 tap: TapId(0),

@@ -76,10 +76,8 @@ pub(super) fn split(line: &[u8], tokens: &mut Vec<Token>) {
 fn is_bracketed(line: &[u8], span: Range<usize>) -> bool {
     let (before, after) = (&line[..span.start], &line[span.end..]);
     let is_decimal = line[span].iter().all(u8::is_ascii_digit);
-    matches!(
-        (before.last(), after.first()),
-        (Some(b'['), Some(b']')) | (Some(b'('), Some(b')'))
-    ) && is_decimal
+    matches!((before.last(), after.first()), (Some(b'['), Some(b']')) | (Some(b'('), Some(b')')))
+        && is_decimal
         && !line.windows(2).any(|pair| pair == b"][")
 }
 
@@ -135,17 +133,12 @@ pub(super) fn decode(word: &[u8], kind: Kind, is_unpadded: bool, octets: &mut Oc
 
 /// Where a line that goes on can be cut without cutting an octet, as late as possible.
 pub(super) fn safe_cut(text: &[u8]) -> Option<usize> {
-    let word_at = text
-        .iter()
-        .rposition(|&c| is_separator(c))
-        .map_or(0, |at| at + 1);
+    let word_at = text.iter().rposition(|&c| is_separator(c)).map_or(0, |at| at + 1);
     let word = &text[word_at..];
     let cut = if word.iter().all(u8::is_ascii_hexdigit) {
         unspaced::end_of_last_frame(word)
     } else {
-        word.iter()
-            .rposition(|c| matches!(c, b':' | b'-'))
-            .filter(|&at| at > 64)
+        word.iter().rposition(|c| matches!(c, b':' | b'-')).filter(|&at| at > 64)
     };
     Some(word_at + cut.unwrap_or(0)).filter(|&cut| cut > 0)
 }

@@ -13,9 +13,7 @@ pub(super) fn nibble(digit: u8) -> u8 {
 
 fn octets_of(digits: &[u8]) -> impl Iterator<Item = u8> {
     let (pairs, _) = digits.as_chunks();
-    pairs
-        .iter()
-        .map(|&[high, low]| nibble(high) << 4 | nibble(low))
+    pairs.iter().map(|&[high, low]| nibble(high) << 4 | nibble(low))
 }
 
 fn octet_at(digits: &[u8], at: usize) -> Option<u8> {
@@ -70,13 +68,9 @@ fn decode_stretch(digits: &[u8], octets: &mut Octets) {
     if digits.len().is_multiple_of(2) {
         return octets.values.extend(octets_of(digits));
     }
-    let in_step_again = (1..digits.len())
-        .step_by(2)
-        .find(|&at| begins_a_frame(digits, at))
-        .unwrap_or(digits.len());
-    octets
-        .values
-        .extend(octets_of(&digits[..in_step_again - 1]));
+    let in_step_again =
+        (1..digits.len()).step_by(2).find(|&at| begins_a_frame(digits, at)).unwrap_or(digits.len());
+    octets.values.extend(octets_of(&digits[..in_step_again - 1]));
     octets.push_unreadable(nibble(digits[in_step_again - 1]));
     octets.values.extend(octets_of(&digits[in_step_again..]));
 }

@@ -20,9 +20,7 @@ pub(super) fn peel(reader: impl Read + Send + 'static) -> io::Result<Reader> {
         reader = Box::new(MultiGzDecoder::new(reader));
     }
 
-    let head = peek(&mut reader, |head| {
-        is_short_of(UTF8_MARK, head) || utf16::is_undecided(head)
-    })?;
+    let head = peek(&mut reader, |head| is_short_of(UTF8_MARK, head) || utf16::is_undecided(head))?;
     if head == UTF8_MARK {
         return Ok(reader);
     }

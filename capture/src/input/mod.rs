@@ -43,14 +43,7 @@ impl Input {
     }
 
     fn new(reader: Box<dyn Read + Send>, extent: Option<(Arc<AtomicU64>, u64)>) -> Self {
-        Self {
-            reader,
-            buffer: Vec::new(),
-            start: 0,
-            end: 0,
-            offset: 0,
-            extent,
-        }
+        Self { reader, buffer: Vec::new(), start: 0, end: 0, offset: 0, extent }
     }
 
     /// What has been read and not yet consumed.

@@ -51,16 +51,8 @@ impl Pipe {
             }
         })?;
         let current = Cursor::default();
-        let pace = Pace {
-            since: Instant::now(),
-            blocks: 0,
-            is_trickle: false,
-        };
-        Ok(Self {
-            blocks,
-            current,
-            pace,
-        })
+        let pace = Pace { since: Instant::now(), blocks: 0, is_trickle: false };
+        Ok(Self { blocks, current, pace })
     }
 
     fn next_block(&mut self) -> Result<Block, RecvTimeoutError> {

@@ -99,11 +99,7 @@ impl Analyser {
         if let State::Unseen = known.state {
             self.first_tick.get_or_insert(tick);
             known.is_high = is_high;
-            known.state = State::Surveyed(Trace {
-                start: tick,
-                is_high,
-                edges: Vec::new(),
-            });
+            known.state = State::Surveyed(Trace { start: tick, is_high, edges: Vec::new() });
         } else if known.is_high != is_high {
             self.toggle(channel, &[tick]);
         }
@@ -144,10 +140,7 @@ impl Analyser {
             && !std::mem::replace(&mut self.has_complained, true)
         {
             for reason in self.reasons() {
-                inform(
-                    sink,
-                    format_args!("no frames in the first seconds: {reason}"),
-                );
+                inform(sink, format_args!("no frames in the first seconds: {reason}"));
             }
         }
         let mut horizon = now;
@@ -201,12 +194,10 @@ impl Analyser {
     }
 
     fn traces(&self) -> impl Iterator<Item = (&Channel, &Trace)> {
-        self.channels
-            .iter()
-            .filter_map(|channel| match &channel.state {
-                State::Surveyed(trace) => Some((channel, trace)),
-                _ => None,
-            })
+        self.channels.iter().filter_map(|channel| match &channel.state {
+            State::Surveyed(trace) => Some((channel, trace)),
+            _ => None,
+        })
     }
 
     /// Why the taps that decode nothing do not.
@@ -230,10 +221,7 @@ impl Analyser {
             {
                 channel.edges_tried = trace.edges.len();
                 let best = Reception::best(trace, self.clock, &self.options);
-                ready.extend(
-                    best.filter(|&best| is_enough(best))
-                        .map(|best| (index, best)),
-                );
+                ready.extend(best.filter(|&best| is_enough(best)).map(|best| (index, best)));
             }
         }
         if self.options.channels.is_empty() && !ready.is_empty() {
@@ -266,35 +254,21 @@ impl Analyser {
         let info = self.tap_info(Some(channel), Some(LineCoding::rs485(rate)));
         sink(Event::Tap(TapId(tap as u8), &info));
         let name = &channel.name;
-        let polarity = if reception.tuning.is_inverted {
-            ", inverted"
-        } else {
-            ""
-        };
-        inform(
-            sink,
-            format_args!("channel {name} decodes at {rate}{polarity}"),
-        );
+        let polarity = if reception.tuning.is_inverted { ", inverted" } else { "" };
+        inform(sink, format_args!("channel {name} decodes at {rate}{polarity}"));
         if self.clock.ticks_per_bit(rate) < 3.9 {
             let text = "has fewer than 4 samples a bit, so damage may be the analyser's doing";
             warn(sink, format_args!("channel {name} {text}"));
         }
         if channel.edges_dropped {
             let time = self.clock.time(trace.start) - self.clock.time(self.first_tick.unwrap_or(0));
-            warn(
-                sink,
-                format_args!("the first {time} of channel {name} did not decode"),
-            );
+            warn(sink, format_args!("the first {time} of channel {name} did not decode"));
             sink(Event::Hole(TapId(tap as u8), HoleCause::Unreadable));
         }
         let queue = &mut self.merger.queues[tap];
         *queue = Queue::for_tap(&info);
         let uart = trace.decode(self.clock, reception.tuning, &mut queue.characters);
-        drop_cut_burst(
-            &mut queue.characters,
-            self.clock.time(trace.start),
-            queue.spacing,
-        );
+        drop_cut_burst(&mut queue.characters, self.clock.time(trace.start), queue.spacing);
         self.channels[index].state = State::Decoded(uart);
     }
 
@@ -316,10 +290,7 @@ impl Analyser {
             return;
         }
         for tap in 0..self.merger.queues.len() {
-            let channel = self
-                .channels
-                .iter()
-                .find(|channel| channel.tap == Some(tap));
+            let channel = self.channels.iter().find(|channel| channel.tap == Some(tap));
             sink(Event::Tap(TapId(tap as u8), &self.tap_info(channel, None)));
         }
     }

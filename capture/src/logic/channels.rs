@@ -35,9 +35,7 @@ fn find(names: &[String], wanted: &str) -> Option<usize> {
         let by_position = (number < names.len()).then_some(number);
         names.iter().position(ends_in_it).or(by_position)
     };
-    let by_name = names
-        .iter()
-        .position(|name| name.eq_ignore_ascii_case(wanted));
+    let by_name = names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
     by_name.or_else(by_number)
 }
 

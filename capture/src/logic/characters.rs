@@ -49,9 +49,7 @@ impl Characters {
     /// How many characters from `first` on follow each other within `spacing`, up to a frame's worth.
     pub fn burst_length(&self, first: usize, spacing: Nanos) -> usize {
         let pairs = self.starts[first..].windows(2).take(frames::LONGEST - 1);
-        1 + pairs
-            .take_while(|pair| pair[1] - pair[0] <= spacing)
-            .count()
+        1 + pairs.take_while(|pair| pair[1] - pair[0] <= spacing).count()
     }
 }
 
@@ -71,9 +69,7 @@ impl Queue {
     const SPACING_BITS: u32 = 21;
 
     pub fn for_tap(tap: &TapInfo) -> Self {
-        let spacing = tap
-            .coding
-            .map(|coding| coding.rate.time_of(Self::SPACING_BITS));
+        let spacing = tap.coding.map(|coding| coding.rate.time_of(Self::SPACING_BITS));
         Self {
             spacing: spacing.unwrap_or_default(),
             uncertainty: (tap.clock.kind != ClockKind::Untimed).then_some(tap.clock.uncertainty),
@@ -85,14 +81,11 @@ impl Queue {
         let range = self.sent..self.sent + count;
         let all = &self.characters.errors;
         let from = all.partition_point(|error| error.offset < range.start);
-        let inside = all[from..]
-            .iter()
-            .take_while(|error| error.offset < range.end);
+        let inside = all[from..].iter().take_while(|error| error.offset < range.end);
         errors.clear();
-        errors.extend(inside.map(|&error| CharacterError {
-            offset: error.offset - range.start,
-            ..error
-        }));
+        errors.extend(
+            inside.map(|&error| CharacterError { offset: error.offset - range.start, ..error }),
+        );
         self.sent = range.end;
         let starts = &self.characters.starts[range.clone()];
         sink(Event::Octets(Chunk {
@@ -100,10 +93,7 @@ impl Queue {
             octets: &self.characters.octets[range],
             errors,
             timing: match self.uncertainty {
-                Some(uncertainty) => Timing::PerOctet {
-                    starts,
-                    uncertainty,
-                },
+                Some(uncertainty) => Timing::PerOctet { starts, uncertainty },
                 None => Timing::Unknown,
             },
             packet: None,
@@ -133,9 +123,7 @@ impl Merger {
             self.queues[tap].send(tap, count, &mut self.errors, sink);
         }
         for queue in &mut self.queues {
-            queue
-                .characters
-                .remove_first(std::mem::take(&mut queue.sent));
+            queue.characters.remove_first(std::mem::take(&mut queue.sent));
         }
     }
 

@@ -41,12 +41,7 @@ pub(super) trait Dialect: Clone + Send {
 pub(super) fn preview(mut dialect: impl Dialect, rows: &[&[u8]]) -> Vec<(Vec<u8>, Characters)> {
     let mut channels: Vec<(Vec<u8>, Characters)> = Vec::new();
     for row in rows.iter().filter_map(|row| dialect.parse(row)) {
-        if let Content::Character {
-            start,
-            octet,
-            fault,
-        } = row.content
-        {
+        if let Content::Character { start, octet, fault } = row.content {
             let known = channels.iter().position(|(name, _)| name == row.channel);
             let at = known.unwrap_or_else(|| {
                 channels.push((row.channel.to_vec(), Characters::default()));
@@ -142,11 +137,7 @@ impl<D: Dialect> Rows for Decoded<D> {
         if let Some(tap) = self.channels.iter().position(|name| name == row.channel) {
             let characters = &mut self.merger.queues[tap].characters;
             match row.content {
-                Content::Character {
-                    start,
-                    octet,
-                    fault,
-                } => {
+                Content::Character { start, octet, fault } => {
                     characters.push(start, octet, fault);
                     self.latest = start;
                 }
@@ -172,11 +163,7 @@ impl<D: Dialect> Rows for Decoded<D> {
             inform(sink, note);
         }
         // The next row may still name a fault of the latest character.
-        let horizon = if flow == Flow::More {
-            self.latest
-        } else {
-            Nanos::MAX
-        };
+        let horizon = if flow == Flow::More { self.latest } else { Nanos::MAX };
         self.merger.flush(horizon, sink);
     }
 }

@@ -55,9 +55,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
 }
 
 fn stated_rate(lines: &[&[u8]]) -> Option<SampleRate> {
-    let rate = lines
-        .iter()
-        .find_map(|line| line.strip_prefix(b"; Samplerate:"))?;
+    let rate = lines.iter().find_map(|line| line.strip_prefix(b"; Samplerate:"))?;
     str::from_utf8(rate).ok()?.parse().ok()
 }
 
@@ -75,11 +73,7 @@ fn level(cell: &[u8]) -> Option<Option<bool>> {
 fn level_columns(header: &Header<'_>, time_column: Option<usize>) -> Vec<usize> {
     let rows = &header.rows[..header.rows.len().min(64)];
     let mostly = |column, is_wanted: fn(&[u8]) -> bool| {
-        let holds = |row: &&&[u8]| {
-            cells(row, header.delimiter)
-                .nth(column)
-                .is_some_and(is_wanted)
-        };
+        let holds = |row: &&&[u8]| cells(row, header.delimiter).nth(column).is_some_and(is_wanted);
         rows.iter().filter(holds).count() * 4 > rows.len() * 3
     };
     let columns = (0..header.names.len().min(2 * Analyser::CHANNEL_LIMIT))
@@ -89,22 +83,14 @@ fn level_columns(header: &Header<'_>, time_column: Option<usize>) -> Vec<usize> 
     // A log of frames may have a column of zeros and ones too.
     let holds_octets = |cell: &[u8]| {
         cell.len() > 1
-            && cell
-                .iter()
-                .all(|c| c.is_ascii_hexdigit() || b" :x".contains(c))
+            && cell.iter().all(|c| c.is_ascii_hexdigit() || b" :x".contains(c))
             && !cell.iter().all(u8::is_ascii_digit)
     };
     let is_log = |&column: &usize| {
-        let names = [
-            "data", "hex", "bytes", "octets", "frame", "telegram", "value",
-        ];
+        let names = ["data", "hex", "bytes", "octets", "frame", "telegram", "value"];
         header.column(&names) == Some(column) || mostly(column, holds_octets)
     };
-    if others.iter().any(is_log) {
-        Vec::new()
-    } else {
-        levels
-    }
+    if others.iter().any(is_log) { Vec::new() } else { levels }
 }
 
 struct TimeColumn {
@@ -119,12 +105,7 @@ impl TimeColumn {
     fn learn(header: &Header<'_>, column: usize, power: i64) -> Option<(TickClock, Self)> {
         let time = |row: &&[u8]| parse_time(cells(row, header.delimiter).nth(column)?, power);
         let first = header.rows.iter().find_map(time)?;
-        let finest = header
-            .rows
-            .iter()
-            .filter_map(time)
-            .map(|time| time.resolution)
-            .min()?;
+        let finest = header.rows.iter().filter_map(time).map(|time| time.resolution).min()?;
         let clock = TickClock {
             // Times before the trigger are negative, which a recording could not hold.
             origin: first.value.max(Nanos::ZERO),
@@ -132,21 +113,14 @@ impl TimeColumn {
             is_wall_clock: first.is_wall_clock(),
             ..TickClock::of_nanos()
         };
-        let times = Self {
-            column,
-            power,
-            calendar: Calendar::default(),
-            zero: first.value,
-        };
+        let times = Self { column, power, calendar: Calendar::default(), zero: first.value };
         Some((clock, times))
     }
 
     /// A time that steps back is `None`, and later ones then go on from `now`.
     fn tick(&mut self, cell: &[u8], now: Tick) -> Option<Tick> {
         let time = self.calendar.resolve(parse_time(cell, self.power)?);
-        let tick = Tick::try_from((time - self.zero).0)
-            .ok()
-            .filter(|&tick| tick >= now);
+        let tick = Tick::try_from((time - self.zero).0).ok().filter(|&tick| tick >= now);
         if tick.is_none() {
             self.zero = time - Nanos(now.cast_signed());
         }
@@ -176,11 +150,7 @@ impl Rows for Levels {
         for (column, cell) in cells(row, self.delimiter).enumerate() {
             if self.columns.get(self.levels.len()) == Some(&column) {
                 self.levels.push(level(cell)?);
-            } else if self
-                .times
-                .as_ref()
-                .is_some_and(|times| times.column == column)
-            {
+            } else if self.times.as_ref().is_some_and(|times| times.column == column) {
                 time = cell;
             }
         }
@@ -205,8 +175,7 @@ impl Rows for Levels {
     }
 
     fn interrupt(&mut self, sink: Sink<'_>) {
-        self.analyser
-            .interrupt(self.now, HoleCause::Unreadable, sink);
+        self.analyser.interrupt(self.now, HoleCause::Unreadable, sink);
     }
 
     fn flush(&mut self, flow: Flow, sink: Sink<'_>) {

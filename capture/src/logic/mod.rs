@@ -36,12 +36,8 @@ pub(crate) fn binary_parser_for(head: Head<'_>, options: &Options) -> Detection 
 
 /// The parser for an export in text form.
 pub(crate) fn text_parser_for(head: Head<'_>, options: &Options) -> Detection {
-    let formats = [
-        vcd::recognise,
-        sigrok_text::recognise,
-        uart_csv::recognise,
-        levels_csv::recognise,
-    ];
+    let formats =
+        [vcd::recognise, sigrok_text::recognise, uart_csv::recognise, levels_csv::recognise];
     let mut answers = formats.iter().map(|recognise| recognise(head, options));
     answers.find_map(Result::transpose).transpose()
 }

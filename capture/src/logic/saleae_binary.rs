@@ -18,11 +18,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     let Some(header) = head.data.first_chunk::<HEADER>() else {
         return Err(Refusal::new("cut short inside the Saleae header"));
     };
-    let field = |at: usize| {
-        header[at..]
-            .first_chunk()
-            .map_or(0, |&f| u64::from_le_bytes(f))
-    };
+    let field = |at: usize| header[at..].first_chunk().map_or(0, |&f| u64::from_le_bytes(f));
     let (version_and_type, first_level, begin, edges) =
         (field(8), header[16], field(20), field(36));
     if version_and_type != 0 {
@@ -63,10 +59,8 @@ impl Parser for SaleaeBinary {
             let tick = ((f64::from_le_bytes(edge) - self.begin) * 1e9).round() as Tick;
             if tick < self.now {
                 let at = window.offset + skipped as u64 + index * 8;
-                self.warnings
-                    .give(sink, format_args!("time steps back at octet {at}"));
-                self.analyser
-                    .interrupt(self.now, HoleCause::Unreadable, sink);
+                self.warnings.give(sink, format_args!("time steps back at octet {at}"));
+                self.analyser.interrupt(self.now, HoleCause::Unreadable, sink);
             }
             self.now = self.now.max(tick);
             self.analyser.toggle(0, &[self.now]);
@@ -75,10 +69,7 @@ impl Parser for SaleaeBinary {
         self.analyser.advance(self.now, sink);
         if window.is_last() {
             if self.edges_left > 0 {
-                warn(
-                    sink,
-                    format_args!("cut short: {} edges are missing", self.edges_left),
-                );
+                warn(sink, format_args!("cut short: {} edges are missing", self.edges_left));
             }
             self.analyser.finish(self.now, sink);
         }

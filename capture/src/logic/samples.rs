@@ -60,8 +60,7 @@ impl Samples {
 
     /// Leaves out `length` octets of samples that could not be read.
     pub fn skip(&mut self, length: u64, sink: Sink<'_>) {
-        self.analyser
-            .interrupt(self.next_tick, HoleCause::Unreadable, sink);
+        self.analyser.interrupt(self.next_tick, HoleCause::Unreadable, sink);
         self.next_tick += length / self.unit as u64;
     }
 
@@ -75,12 +74,10 @@ impl Samples {
             block
         } else {
             self.lane.clear();
-            self.lane
-                .extend(block.chunks_exact(self.unit).map(|sample| sample[octet]));
+            self.lane.extend(block.chunks_exact(self.unit).map(|sample| sample[octet]));
             &self.lane
         };
-        self.analyser
-            .set(channel, self.next_tick, samples[0] >> bit & 1 == 1);
+        self.analyser.set(channel, self.next_tick, samples[0] >> bit & 1 == 1);
         self.edges.clear();
         find_edges(samples, bit, self.next_tick, &mut self.edges);
         self.analyser.toggle(channel, &self.edges);

@@ -41,9 +41,7 @@ impl Session {
         let members = listed.unwrap_or_else(|_| zip_members::salvaged(&archive));
         let metadata = read_metadata(&archive, &members)?;
         let samples = samples_for(&metadata, options)?;
-        let base = metadata
-            .get("capturefile")
-            .map_or("logic-1", String::as_str);
+        let base = metadata.get("capturefile").map_or("logic-1", String::as_str);
         let mut pieces: Vec<_> = members
             .into_iter()
             .filter_map(|member| Some((piece_number(&member.name, base)?, member)))
@@ -52,10 +50,7 @@ impl Session {
         if pieces.is_empty() {
             return Err(Refusal::new("this sigrok session holds no logic samples"));
         }
-        let total = pieces
-            .iter()
-            .map(|(_, piece)| piece.size)
-            .fold(0, u64::saturating_add);
+        let total = pieces.iter().map(|(_, piece)| piece.size).fold(0, u64::saturating_add);
         let length = archive.metadata().map_err(Refusal::new)?.len();
         if total / HIGHEST_RATIO > length && !lacks_directory {
             return Err(Refusal::new(format!(
@@ -63,11 +58,7 @@ impl Session {
             )));
         }
         Ok(Self {
-            info: SourceInfo {
-                name: name.to_owned(),
-                format: FORMAT.into(),
-                is_live: false,
-            },
+            info: SourceInfo { name: name.to_owned(), format: FORMAT.into(), is_live: false },
             archive,
             pieces,
             last_number: 0,
@@ -85,10 +76,7 @@ impl Session {
     fn open_next_piece(&mut self, sink: Sink<'_>) -> io::Result<()> {
         let Some((number, piece)) = self.pieces.pop() else {
             if self.lacks_directory {
-                warn(
-                    sink,
-                    "cut short or damaged: the archive's directory is missing",
-                );
+                warn(sink, "cut short or damaged: the archive's directory is missing");
             }
             self.samples.finish(sink);
             self.is_finished = true;
@@ -175,18 +163,14 @@ fn other_archive(members: &[Member]) -> &'static str {
 }
 
 fn samples_for(metadata: &HashMap<String, String>, options: &Options) -> Result<Samples, Refusal> {
-    let stated_rate = metadata
-        .get("samplerate")
-        .and_then(|rate| rate.parse().ok());
+    let stated_rate = metadata.get("samplerate").and_then(|rate| rate.parse().ok());
     let rate = options.sample_rate.or(stated_rate).ok_or_else(|| {
         Refusal::new("this sigrok session states no sample rate: give --sample-rate")
     })?;
     let unit = metadata.get("unitsize").map_or(Ok(1), |unit| unit.parse());
     let unit = unit.ok().filter(|unit| (1..=WIDEST_SAMPLE).contains(unit));
     let unit = unit.ok_or_else(|| {
-        Refusal::new(format!(
-            "its unitsize is not a number from 1 to {WIDEST_SAMPLE}"
-        ))
+        Refusal::new(format!("its unitsize is not a number from 1 to {WIDEST_SAMPLE}"))
     })?;
     let named = |bit| Some((bit, metadata.get(&format!("probe{}", bit + 1))?.clone()));
     let mut channels: Vec<_> = (0..unit * 8).filter_map(named).collect();
@@ -214,10 +198,7 @@ impl Spool {
     const LIMIT_GIB: u64 = 4;
 
     pub fn new(options: &Options) -> Result<Self, Refusal> {
-        Ok(Self {
-            file: tempfile::tempfile().map_err(cannot_spool)?,
-            options: options.clone(),
-        })
+        Ok(Self { file: tempfile::tempfile().map_err(cannot_spool)?, options: options.clone() })
     }
 }
 

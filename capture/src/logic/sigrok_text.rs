@@ -16,10 +16,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     let Some(first) = data.find(|annotation| annotation.octet().is_some()) else {
         return Ok(None);
     };
-    let clock = first
-        .span
-        .and(options.sample_rate)
-        .map(TickClock::of_samples);
+    let clock = first.span.and(options.sample_rate).map(TickClock::of_samples);
     let note = clock.is_none().then_some(
         "for times, run sigrok-cli with --protocol-decoder-samplenum and give --sample-rate",
     );
@@ -29,11 +26,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
         uncertainty: clock.uncertainty * 2,
         is_wall_clock: false,
     });
-    let dialect = SigrokUart {
-        clock,
-        characters: 0,
-        last_span: None,
-    };
+    let dialect = SigrokUart { clock, characters: 0, last_span: None };
     let rows = Decoded::new(dialect, &lines, described, options)?;
     found(Table::new(None, rows.with_note(note)))
 }
@@ -57,18 +50,12 @@ impl<'a> Annotation<'a> {
         };
         let text = text.trim();
         let is_uart = decoder.get(..5)?.eq_ignore_ascii_case("uart-");
-        is_uart.then_some(Self {
-            span,
-            decoder,
-            text,
-        })
+        is_uart.then_some(Self { span, decoder, text })
     }
 
     /// Single bits are printed with one digit.
     fn octet(&self) -> Option<u8> {
-        u8::from_str_radix(self.text, 16)
-            .ok()
-            .filter(|_| self.text.len() == 2)
+        u8::from_str_radix(self.text, 16).ok().filter(|_| self.text.len() == 2)
     }
 }
 
@@ -99,11 +86,7 @@ impl Dialect for SigrokUart {
                     }
                     None => Nanos(self.characters),
                 };
-                Content::Character {
-                    start,
-                    octet,
-                    fault: None,
-                }
+                Content::Character { start, octet, fault: None }
             }
             None if annotation.text.eq_ignore_ascii_case("parity error") => {
                 Content::Fault(CharacterFault::Parity)

@@ -41,21 +41,17 @@ pub(super) struct Header<'a> {
 
 impl<'a> Header<'a> {
     pub fn candidates(lines: &'a [&'a [u8]]) -> impl Iterator<Item = Self> {
-        lines
-            .iter()
-            .enumerate()
-            .take(TITLE_LINES)
-            .map(|(at, &line)| {
-                let count = |&delimiter: &u8| cells(line, delimiter).count();
-                let delimiter = b"|\t;,".iter().copied().max_by_key(count).unwrap_or(b',');
-                let name = |cell| String::from_utf8_lossy(cell).into_owned();
-                Self {
-                    line,
-                    delimiter,
-                    names: cells(line, delimiter).map(name).collect(),
-                    rows: &lines[at + 1..],
-                }
-            })
+        lines.iter().enumerate().take(TITLE_LINES).map(|(at, &line)| {
+            let count = |&delimiter: &u8| cells(line, delimiter).count();
+            let delimiter = b"|\t;,".iter().copied().max_by_key(count).unwrap_or(b',');
+            let name = |cell| String::from_utf8_lossy(cell).into_owned();
+            Self {
+                line,
+                delimiter,
+                names: cells(line, delimiter).map(name).collect(),
+                rows: &lines[at + 1..],
+            }
+        })
     }
 
     /// The first column with one of `names`, which are lower-case letters only.
@@ -69,17 +65,12 @@ impl<'a> Header<'a> {
     /// The column of times, and the power of ten that turns its numbers into nanoseconds.
     pub fn time_column(&self) -> Option<(usize, i64)> {
         let units: [(&[&str], i64); _] = [
-            (
-                &["times", "starttime", "starttimes", "time", "timestamp"],
-                9,
-            ),
+            (&["times", "starttime", "starttimes", "time", "timestamp"], 9),
             (&["timems"], 6),
             (&["timeus", "timeµs"], 3),
             (&["timens"], 0),
         ];
-        units
-            .iter()
-            .find_map(|(names, power)| Some((self.column(names)?, *power)))
+        units.iter().find_map(|(names, power)| Some((self.column(names)?, *power)))
     }
 }
 

@@ -25,11 +25,7 @@ impl Trace {
     pub fn shorten(&mut self, kept: usize) {
         let dropped = self.edges.len().saturating_sub(kept);
         self.is_high ^= dropped % 2 == 1;
-        self.start = self
-            .edges
-            .drain(..dropped)
-            .next_back()
-            .unwrap_or(self.start);
+        self.start = self.edges.drain(..dropped).next_back().unwrap_or(self.start);
     }
 
     /// Decodes the edges, and returns the receiver, which can go on from there.
@@ -44,11 +40,7 @@ impl Trace {
 
     /// The rate at which the short pulses are one bit long.
     pub fn apparent_rate(&self, clock: TickClock) -> Option<BitRate> {
-        let mut widths: Vec<Tick> = self
-            .edges
-            .windows(2)
-            .map(|pair| pair[1] - pair[0])
-            .collect();
+        let mut widths: Vec<Tick> = self.edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
         widths.sort_unstable();
         let short = *widths.get(widths.len() / 8).filter(|&&width| width > 0)? as f64;
         let single: Vec<f64> = (widths.iter().map(|&width| width as f64))
@@ -81,9 +73,8 @@ impl Reception {
             Some(rate) => vec![rate],
             None => likely_rates(trace, clock, options.expected_bit_rate),
         };
-        let usable = rates
-            .into_iter()
-            .filter(|&rate| clock.ticks_per_bit(rate) >= FEWEST_TICKS_PER_BIT);
+        let usable =
+            rates.into_iter().filter(|&rate| clock.ticks_per_bit(rate) >= FEWEST_TICKS_PER_BIT);
         usable
             .flat_map(|rate| [false, true].map(|is_inverted| Tuning { rate, is_inverted }))
             .map(|tuning| Self::of(trace, clock, tuning))
@@ -94,11 +85,7 @@ impl Reception {
         let mut characters = Characters::default();
         let mut uart = trace.decode(clock, tuning, &mut characters);
         uart.finish(*trace.edges.last().unwrap_or(&trace.start), &mut characters);
-        Self {
-            tuning,
-            census: Census::of(&characters.octets),
-            errors: characters.errors.len(),
-        }
+        Self { tuning, census: Census::of(&characters.octets), errors: characters.errors.len() }
     }
 
     /// Frames count first, then characters without an error.

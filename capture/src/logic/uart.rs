@@ -47,11 +47,7 @@ impl Uart {
             clock,
             bits_per_tick: bit.recip(),
             glitch: (bit * GLITCH_BITS) as Tick,
-            unconfirmed: if is_mark {
-                Unconfirmed::None
-            } else {
-                Unconfirmed::Edge(start)
-            },
+            unconfirmed: if is_mark { Unconfirmed::None } else { Unconfirmed::Edge(start) },
             is_mark: true,
             partial: None,
         }
@@ -108,11 +104,7 @@ impl Uart {
         self.is_mark = !self.is_mark;
         match self.partial {
             None if !self.is_mark => {
-                self.partial = Some(Partial {
-                    start: edge,
-                    bits: 0,
-                    known: 0,
-                });
+                self.partial = Some(Partial { start: edge, bits: 0, known: 0 });
             }
             // The start bit did not last to its middle.
             Some(Partial { known: 0, .. }) => self.partial = None,

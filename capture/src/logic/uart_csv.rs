@@ -29,9 +29,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     // Times before the trigger are negative, which a recording could not hold.
     dialect.zero = times[0].value.min(Nanos::ZERO);
     dialect.radix = radix(&dialect, header.rows)?;
-    let sample = TickClock::of_nanos()
-        .sampled_at(options.sample_rate)
-        .uncertainty;
+    let sample = TickClock::of_nanos().sampled_at(options.sample_rate).uncertainty;
     let clock = Clock {
         kind: ClockKind::Samples,
         uncertainty: finest.resolution.max(sample),
@@ -44,13 +42,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
 /// The radix in which bare numbers make the most frames.
 fn radix(dialect: &Saleae, rows: &[&[u8]]) -> Result<u32, Refusal> {
     let merit = |radix| {
-        let channels = decoded::preview(
-            Saleae {
-                radix,
-                ..dialect.clone()
-            },
-            rows,
-        );
+        let channels = decoded::preview(Saleae { radix, ..dialect.clone() }, rows);
         let readable = channels.iter().filter(|(_, characters)| {
             let is_unreadable = |e: &&crate::CharacterError| e.fault == CharacterFault::Unreadable;
             characters.errors.iter().filter(is_unreadable).count() * 4 < characters.len()
@@ -156,11 +148,7 @@ impl Dialect for Saleae {
             None => (0, Some(CharacterFault::Unreadable)),
         };
         let start = self.calendar.resolve(time) - self.zero;
-        let content = Content::Character {
-            start,
-            octet,
-            fault,
-        };
+        let content = Content::Character { start, octet, fault };
         Some(Row { channel, content })
     }
 }

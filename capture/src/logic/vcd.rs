@@ -16,17 +16,11 @@ use crate::{HoleCause, Options};
 pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     let text = String::from_utf8_lossy(head.data);
     let words: Vec<&str> = text.split_ascii_whitespace().collect();
-    let position = |keyword: &str| {
-        words
-            .iter()
-            .position(|word| word.eq_ignore_ascii_case(keyword))
-    };
+    let position = |keyword: &str| words.iter().position(|word| word.eq_ignore_ascii_case(keyword));
     let Some(end) = position("$enddefinitions") else {
         let has_begun = position("$timescale").or(position("$var")).is_some();
         return match has_begun && head.is_final() {
-            true => Err(Refusal::new(
-                "this VCD header is cut short, or longer than 256 KiB",
-            )),
+            true => Err(Refusal::new("this VCD header is cut short, or longer than 256 KiB")),
             false => Ok(None),
         };
     };
@@ -61,10 +55,7 @@ impl Header {
         let mut scope = "";
         for command in words.split(|word| word.eq_ignore_ascii_case("$end")) {
             // A title may stand before the first command.
-            let mut command = command
-                .iter()
-                .copied()
-                .skip_while(|word| !word.starts_with('$'));
+            let mut command = command.iter().copied().skip_while(|word| !word.starts_with('$'));
             let keyword = command.next().unwrap_or_default().to_ascii_lowercase();
             match (keyword.as_str(), &command.collect::<Vec<_>>()[..]) {
                 ("$timescale", scale) => header.clock = time_scale(&scale.concat()),
@@ -86,11 +77,7 @@ impl Header {
         self.channels.entry(code.into()).or_insert_with(|| {
             let name = wire?;
             let is_taken = self.names.contains(&name);
-            self.names.push(if is_taken {
-                format!("{scope}.{name}")
-            } else {
-                name
-            });
+            self.names.push(if is_taken { format!("{scope}.{name}") } else { name });
             Some(self.names.len() - 1)
         });
     }
@@ -99,9 +86,7 @@ impl Header {
 fn time_scale(text: &str) -> Option<TickClock> {
     let (count, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit())?);
     let units = ["s", "ms", "us", "ns", "ps", "fs"];
-    let thousands = units
-        .iter()
-        .position(|known| known.eq_ignore_ascii_case(unit))?;
+    let thousands = units.iter().position(|known| known.eq_ignore_ascii_case(unit))?;
     let count = count.parse().ok().filter(|&count| count > 0)?;
     Some(TickClock::new(1000u64.pow(thousands as u32), count))
 }
@@ -194,9 +179,7 @@ impl Parser for Vcd {
             let (word, at) = (piece.trim_ascii_end(), window.offset + used as u64);
             let is_unended = word.len() == piece.len();
             if word.len() > LONGEST_LINE {
-                return Err(Refusal::new(format!(
-                    "the word at octet {at} is longer than 64 KiB"
-                )));
+                return Err(Refusal::new(format!("the word at octet {at} is longer than 64 KiB")));
             } else if is_unended && !window.is_last() {
                 break;
             }

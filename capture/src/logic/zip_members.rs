@@ -31,11 +31,7 @@ impl Member {
             true => Box::new(DeflateDecoder::new(stored)),
             false => Box::new(stored),
         };
-        Ok(MemberReader {
-            content: CrcReader::new(content),
-            left: self.size,
-            crc: self.crc,
-        })
+        Ok(MemberReader { content: CrcReader::new(content), left: self.size, crc: self.crc })
     }
 }
 

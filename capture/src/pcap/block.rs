@@ -39,11 +39,9 @@ pub(super) mod flag {
 
 /// The byte order of the section that `data` begins with.
 pub(super) fn section_order(data: &[u8]) -> Option<ByteOrder> {
-    [ByteOrder::Little, ByteOrder::Big]
-        .into_iter()
-        .find(|order| {
-            order.u32(data, 0) == Some(SECTION) && order.u32(data, 8) == Some(BYTE_ORDER_MAGIC)
-        })
+    [ByteOrder::Little, ByteOrder::Big].into_iter().find(|order| {
+        order.u32(data, 0) == Some(SECTION) && order.u32(data, 8) == Some(BYTE_ORDER_MAGIC)
+    })
 }
 
 pub(super) enum Next<'a> {
@@ -70,10 +68,7 @@ pub(super) fn next(data: &[u8], mut order: ByteOrder) -> Next<'_> {
     match order.u32(data, length - 4) {
         None => Next::Incomplete,
         Some(repeat) if repeat as usize != length => Next::Damaged,
-        Some(_) => Next::Block {
-            kind,
-            body: &data[8..length - 4],
-        },
+        Some(_) => Next::Block { kind, body: &data[8..length - 4] },
     }
 }
 
@@ -147,10 +142,7 @@ impl<'a> Builder<'a> {
         for word in [kind, 0].iter().chain(words) {
             buffer.extend(word.to_le_bytes());
         }
-        Self {
-            buffer,
-            has_options: false,
-        }
+        Self { buffer, has_options: false }
     }
 
     pub fn data(&mut self, data: &[u8]) {

@@ -25,13 +25,13 @@ pub(super) struct Magic {
 
 impl Magic {
     pub fn of(head: &[u8]) -> Option<Self> {
-        [ByteOrder::Little, ByteOrder::Big]
-            .into_iter()
-            .find_map(|order| match order.u32(head, 0)? {
+        [ByteOrder::Little, ByteOrder::Big].into_iter().find_map(|order| {
+            match order.u32(head, 0)? {
                 0xA1B2_C3D4 => Some(Self { order, tick: 1000 }),
                 0xA1B2_3C4D => Some(Self { order, tick: 1 }),
                 _ => None,
-            })
+            }
+        })
     }
 
     #[inline]
@@ -85,17 +85,9 @@ impl Pcap {
         let resolution = Nanos(magic.tick);
         // The upper half of the field is about Ethernet checksums.
         let payload = Payload::of(link as u16, resolution, survey, 0)?;
-        let tap = options.overrule(TapInfo {
-            clock: payload.clock(resolution, survey),
-            ..TapInfo::default()
-        });
-        Ok(Self {
-            magic,
-            payload,
-            tap,
-            last_seconds: None,
-            damage: Damage::default(),
-        })
+        let tap = options
+            .overrule(TapInfo { clock: payload.clock(resolution, survey), ..TapInfo::default() });
+        Ok(Self { magic, payload, tap, last_seconds: None, damage: Damage::default() })
     }
 
     /// Hands on records until one is incomplete or damaged, and returns their length.
@@ -135,10 +127,7 @@ impl Pcap {
                     octets: &record[RECORD_HEADER..],
                     errors: &[],
                     timing: Timing::Stamped { time, uncertainty },
-                    packet: is_framed.then_some(Packet {
-                        missing,
-                        ..Packet::default()
-                    }),
+                    packet: is_framed.then_some(Packet { missing, ..Packet::default() }),
                 }));
             }
             if missing > 0 && (!is_framed || header.captured == 0) {

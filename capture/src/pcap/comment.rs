@@ -185,9 +185,7 @@ impl Remarks {
         for (key, value) in pairs(ours(comment).unwrap_or_default()) {
             let nanos = || value.parse().ok().map(Nanos);
             match key {
-                "hole" => self
-                    .holes
-                    .push(named(HOLES, value).unwrap_or(HoleCause::Dropped)),
+                "hole" => self.holes.push(named(HOLES, value).unwrap_or(HoleCause::Dropped)),
                 "time_ns" => self.time = Some(nanos()),
                 "uncertainty_ns" => self.uncertainty = Some(uncertainty(value)),
                 "gap" => self.packet.gap_unknown = true,

@@ -70,11 +70,7 @@ impl Description {
         position: usize,
     ) -> Result<Self, Refusal> {
         let options = || block::options(body, OPTIONS_AT, order);
-        let find = |wanted| {
-            options()
-                .find(|&(code, _)| code == wanted)
-                .map(|(_, value)| value)
-        };
+        let find = |wanted| options().find(|&(code, _)| code == wanted).map(|(_, value)| value);
         let number = |code| find(code).and_then(|value| order.u64(value));
 
         let resolution = find(option::IF_RESOLUTION).and_then(<[u8]>::first);
@@ -98,12 +94,7 @@ impl Description {
             replaces = comment::read_tap(text, &mut tap).or(replaces);
         }
         tap.domain = tap.domain.map(|domain| name(domain.as_bytes()));
-        Ok(Self {
-            tap,
-            payload,
-            time_base,
-            replaces,
-        })
+        Ok(Self { tap, payload, time_base, replaces })
     }
 }
 

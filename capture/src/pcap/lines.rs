@@ -51,9 +51,7 @@ impl Lines {
         };
         let name = |(at, line): (usize, &Line)| line.name.clone().unwrap_or(at.to_string());
         let names = lines().map(name).collect::<Vec<_>>().join(", ");
-        Err(Refusal::new(format!(
-            "has no interface `{absent}`; it has: {names}"
-        )))
+        Err(Refusal::new(format!("has no interface `{absent}`; it has: {names}")))
     }
 
     /// The line of a new interface, which may be `known` already, and its tap.
@@ -67,9 +65,7 @@ impl Lines {
         let position = known.or_else(|| self.0.iter().position(is_continued));
         let position = position.unwrap_or(self.0.len());
         if position == TapId::LIMIT {
-            return Err(Refusal::new(format!(
-                "has more than {position} PROFIBUS interfaces"
-            )));
+            return Err(Refusal::new(format!("has more than {position} PROFIBUS interfaces")));
         } else if position == self.0.len() {
             self.0.push(Line::default());
         }
@@ -81,15 +77,10 @@ impl Lines {
         };
         let chosen = match wanted {
             [] => Some(position),
-            _ => wanted
-                .iter()
-                .take(TapId::LIMIT)
-                .position(|name| line.is_called(position, name)),
+            _ => wanted.iter().take(TapId::LIMIT).position(|name| line.is_called(position, name)),
         };
         let is_free = |tap: &TapId| self.taps().all(|taken| taken != *tap);
-        line.tap = line
-            .tap
-            .or(chosen.map(|tap| TapId(tap as u8)).filter(is_free));
+        line.tap = line.tap.or(chosen.map(|tap| TapId(tap as u8)).filter(is_free));
         self.0[position] = line;
         Ok((position, self.0[position].tap))
     }

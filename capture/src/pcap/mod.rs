@@ -118,11 +118,7 @@ impl Payload {
             Self::SerialChunks => (ClockKind::Host, Clock::HOST_UNCERTAINTY.max(resolution)),
             Self::Frames | Self::RelabelledFrames => (ClockKind::Resolution, resolution),
         };
-        Clock {
-            kind,
-            uncertainty,
-            is_wall_clock: survey.is_wall_clock,
-        }
+        Clock { kind, uncertainty, is_wall_clock: survey.is_wall_clock }
     }
 
     fn explain(self, sink: Sink<'_>) {

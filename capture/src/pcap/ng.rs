@@ -74,9 +74,9 @@ impl Pcapng {
             at += self.read_plain_packets(&window.data[at..], sink);
             let data = &window.data[at..];
             let length = match block::next(data, self.order) {
-                Next::Block { kind, body } => self
-                    .read_block(kind, body, data, sink)?
-                    .map(|()| body.len() + block::FRAMING),
+                Next::Block { kind, body } => {
+                    self.read_block(kind, body, data, sink)?.map(|()| body.len() + block::FRAMING)
+                }
                 // At the end of the file, a wrong length may hide good blocks.
                 Next::Incomplete if window.is_last() && !data.is_empty() => None,
                 Next::Incomplete => return Ok(at),
@@ -187,12 +187,8 @@ impl Pcapng {
                 return Ok(());
             }
         };
-        let replaced = description
-            .replaces
-            .and_then(|at| Some((*self.interfaces.get(at)?)?.line));
-        let (line, tap) = self
-            .lines
-            .place(&description.tap, replaced, &self.options.channels)?;
+        let replaced = description.replaces.and_then(|at| Some((*self.interfaces.get(at)?)?.line));
+        let (line, tap) = self.lines.place(&description.tap, replaced, &self.options.channels)?;
         let info = self.options.overrule(description.tap);
 
         if let Some(tap) = tap {
@@ -213,12 +209,7 @@ impl Pcapng {
 
     fn packet(&mut self, interface: u32, drops: u64, body: &[u8], sink: Sink<'_>) -> Option<()> {
         let order = self.order;
-        let PacketBody {
-            ticks,
-            missing,
-            octets,
-            ..
-        } = PacketBody::parse(body, order)?;
+        let PacketBody { ticks, missing, octets, .. } = PacketBody::parse(body, order)?;
         let interface = self.interfaces.get_mut(interface as usize)?;
         let Some((tap, interface)) = interface.as_mut().and_then(|i| Some((i.tap?, i))) else {
             return Some(());
@@ -249,10 +240,7 @@ impl Pcapng {
                 tap,
                 octets,
                 errors,
-                timing: time.map_or(Timing::Unknown, |time| Timing::Stamped {
-                    time,
-                    uncertainty,
-                }),
+                timing: time.map_or(Timing::Unknown, |time| Timing::Stamped { time, uncertainty }),
                 packet: interface.is_framed.then_some(Packet { missing, ..packet }),
             }));
         }
@@ -296,9 +284,7 @@ impl Pcapng {
     fn statistics(&mut self, body: &[u8], sink: Sink<'_>) -> Option<()> {
         let order = self.order;
         let interface = self.interfaces.get_mut(order.u32(body, 0)? as usize)?;
-        let Some((tap, reported)) = interface
-            .as_mut()
-            .and_then(|i| Some((i.tap?, &mut i.drops)))
+        let Some((tap, reported)) = interface.as_mut().and_then(|i| Some((i.tap?, &mut i.drops)))
         else {
             return Some(());
         };
@@ -366,9 +352,7 @@ impl Parser for Pcapng {
         }
         if window.is_last() {
             if self.interfaces.is_empty() && self.lines.is_empty() && self.damage.since.is_some() {
-                return Err(Refusal::new(
-                    "cut short or damaged inside the pcapng header",
-                ));
+                return Err(Refusal::new("cut short or damaged inside the pcapng header"));
             }
             self.damage.finish(window.after(used), sink);
         }

@@ -50,12 +50,7 @@ impl<W: Write> PcapngWriter<W> {
         const VERSION_1_0: u32 = 1;
         const UNKNOWN_LENGTH: u32 = u32::MAX;
         let mut buffer = Vec::new();
-        let words = [
-            block::BYTE_ORDER_MAGIC,
-            VERSION_1_0,
-            UNKNOWN_LENGTH,
-            UNKNOWN_LENGTH,
-        ];
+        let words = [block::BYTE_ORDER_MAGIC, VERSION_1_0, UNKNOWN_LENGTH, UNKNOWN_LENGTH];
         let mut section = Builder::new(&mut buffer, block::SECTION, &words);
         section.option(option::SHB_APPLICATION, APPLICATION.as_bytes());
         out.write_all(section.finish())?;
@@ -103,10 +98,7 @@ impl<W: Write> PcapngWriter<W> {
             block.option(option::IF_SPEED, &rate.to_le_bytes());
         }
         block.option(option::IF_RESOLUTION, &[NANOSECONDS]);
-        block.option(
-            option::COMMENT,
-            comment::write_tap(info, replaces).as_bytes(),
-        );
+        block.option(option::COMMENT, comment::write_tap(info, replaces).as_bytes());
         block.finish();
         self.write_block()
     }

@@ -69,14 +69,9 @@ impl Listener {
             (port.overruns().is_some(), "a count of overruns"),
             (Port::MARKS_ERRORS, "reports of parity errors"),
         ];
-        let lacking: Vec<_> = features
-            .iter()
-            .filter(|(has, _)| !has)
-            .map(|(_, f)| *f)
-            .collect();
+        let lacking: Vec<_> = features.iter().filter(|(has, _)| !has).map(|(_, f)| *f).collect();
         if !lacking.is_empty() {
-            self.outbox
-                .inform(format_args!("this port lacks {}", lacking.join(", ")));
+            self.outbox.inform(format_args!("this port lacks {}", lacking.join(", ")));
         }
         Ok(port)
     }
@@ -124,15 +119,10 @@ impl Listener {
                 }
             }
             if count < NEARLY_FULL {
-                last_empty = if count == 0 {
-                    now.min(before + POLL.into())
-                } else {
-                    before
-                };
+                last_empty = if count == 0 { now.min(before + POLL.into()) } else { before };
                 // The loss lay somewhere in what was queued, so all of that was left out.
                 if std::mem::take(&mut is_overrun) {
-                    self.outbox
-                        .warn("the adapter or its driver lost octets in an overrun");
+                    self.outbox.warn("the adapter or its driver lost octets in an overrun");
                     self.outbox.send(Message::Hole(HoleCause::Overrun));
                 }
                 if count > 0 && self.search.rate() >= FAST_BUS {
@@ -147,9 +137,7 @@ impl Listener {
     }
 
     fn burst(&self, read: &[u8], unmarker: &mut Unmarker, now: Nanos, last_empty: Nanos) -> Burst {
-        let uncertainty = self
-            .uncertainty(now - last_empty)
-            .max(self.usual_uncertainty());
+        let uncertainty = self.uncertainty(now - last_empty).max(self.usual_uncertainty());
         let mut burst = Burst {
             time: now,
             uncertainty: self.options.accuracy.unwrap_or(uncertainty),
@@ -199,8 +187,7 @@ impl Listener {
                     self.describe();
                 }
                 Action::Lost => {
-                    self.outbox
-                        .warn("frames no longer decode: searching for the bit rate again");
+                    self.outbox.warn("frames no longer decode: searching for the bit rate again");
                     self.outbox.send(Message::Hole(HoleCause::Unreadable));
                 }
                 Action::Tune => {
@@ -225,23 +212,15 @@ impl Listener {
                 }
                 Err(cause) => return Err(Refusal::new(format!("cannot set {wanted}: {cause}"))),
             };
-            self.search
-                .skip_rate()
-                .ok_or_else(|| Refusal::new(&problem))?;
+            self.search.skip_rate().ok_or_else(|| Refusal::new(&problem))?;
             self.outbox.inform(problem);
         }
     }
 
     fn reopen(&mut self, cause: &io::Error, should_stop: &AtomicBool) -> Option<Port> {
         let can_come_back = sys::can_come_back(&self.path);
-        let outlook = if can_come_back {
-            "; waiting for it to come back"
-        } else {
-            ""
-        };
-        self.outbox.warn(format_args!(
-            "the port was unplugged or closed ({cause}){outlook}"
-        ));
+        let outlook = if can_come_back { "; waiting for it to come back" } else { "" };
+        self.outbox.warn(format_args!("the port was unplugged or closed ({cause}){outlook}"));
         self.outbox.send(Message::Hole(HoleCause::Unplugged));
         let since = self.now();
         while can_come_back && !should_stop.load(Ordering::Relaxed) {
@@ -251,8 +230,7 @@ impl Listener {
                 && let Ok(port) = self.attach(port)
             {
                 let absence = self.now() - since;
-                self.outbox
-                    .inform(format_args!("the port was reopened after {absence}"));
+                self.outbox.inform(format_args!("the port was reopened after {absence}"));
                 return Some(port);
             }
         }

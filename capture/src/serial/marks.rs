@@ -43,9 +43,7 @@ mod tests {
 
     #[test]
     fn marks_are_undone_wherever_a_read_ends() {
-        let marked = [
-            0x10, 0xFF, 0xFF, 0x00, 0xFF, 0x00, 0xFF, 0xFF, 0x00, 0x00, 0x16,
-        ];
+        let marked = [0x10, 0xFF, 0xFF, 0x00, 0xFF, 0x00, 0xFF, 0xFF, 0x00, 0x00, 0x16];
         for size in 1..=marked.len() {
             let (mut unmarker, mut burst) = (Unmarker::default(), Burst::default());
             for read in marked.chunks(size) {

@@ -57,10 +57,7 @@ impl Message {
                 tap: TapId(0),
                 octets: &burst.octets,
                 errors: &burst.errors,
-                timing: Timing::Stamped {
-                    time: burst.time,
-                    uncertainty: burst.uncertainty,
-                },
+                timing: Timing::Stamped { time: burst.time, uncertainty: burst.uncertainty },
                 packet: None,
             }),
             Self::Hole(cause) => Event::Hole(TapId(0), *cause),
@@ -92,11 +89,7 @@ impl SerialTap {
             .spawn(move || listener.run(port, &flag))
             .map_err(|cause| CaptureError::io(name, cause))?;
         Ok(Some(Self {
-            info: SourceInfo {
-                name: name.to_owned(),
-                format: "serial port".into(),
-                is_live: true,
-            },
+            info: SourceInfo { name: name.to_owned(), format: "serial port".into(), is_live: true },
             messages,
             should_stop,
             thread: Some(thread),
@@ -106,9 +99,7 @@ impl SerialTap {
     /// Ends the thread, which closes the port, and takes its last messages.
     fn close(&mut self, sink: Sink<'_>) {
         self.should_stop.store(true, Ordering::Relaxed);
-        self.messages
-            .iter()
-            .for_each(|message| message.deliver(sink));
+        self.messages.iter().for_each(|message| message.deliver(sink));
         if let Some(thread) = self.thread.take() {
             // A panic has been printed already, and there is nothing more to save.
             let _ = thread.join();
@@ -164,11 +155,7 @@ mod tests {
 
     #[test]
     fn a_permission_error_says_how_to_mend_it() {
-        let error = explain(
-            Path::new("absent"),
-            "tty",
-            io::ErrorKind::PermissionDenied.into(),
-        );
+        let error = explain(Path::new("absent"), "tty", io::ErrorKind::PermissionDenied.into());
         assert!(error.to_string().contains("usermod -aG dialout"));
     }
 }

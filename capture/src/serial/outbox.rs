@@ -37,8 +37,7 @@ impl Outbox {
             Some(Message::Octets(_)) if self.backlog.back() == Some(&overrun) => {}
             Some(Message::Octets(_)) => {
                 let text = "octets were lost, because they were not taken up fast enough";
-                self.backlog
-                    .extend([Message::Note(Note::Warning(text.into())), overrun]);
+                self.backlog.extend([Message::Note(Note::Warning(text.into())), overrun]);
             }
             Some(Message::Note(_)) if self.backlog.len() > BACKLOG_LIMIT => {}
             other => self.backlog.extend(other),
@@ -63,10 +62,7 @@ impl Outbox {
 
     /// Waits until the backlog has been taken, or nobody listens.
     pub fn close(self) {
-        let _ = self
-            .backlog
-            .into_iter()
-            .try_for_each(|message| self.sender.send(message));
+        let _ = self.backlog.into_iter().try_for_each(|message| self.sender.send(message));
     }
 
     fn try_send(&self, message: Message) -> Option<Message> {

@@ -42,9 +42,7 @@ pub fn list_ports() -> io::Result<Vec<PortInfo>> {
 fn describe(port: SerialPortInfo) -> PortInfo {
     let (description, top_rate) = match &port.port_type {
         SerialPortType::UsbPort(usb) => {
-            let chip = CHIPS
-                .iter()
-                .find(|chip| (chip.0, chip.1) == (usb.vid, usb.pid));
+            let chip = CHIPS.iter().find(|chip| (chip.0, chip.1) == (usb.vid, usb.pid));
             let id = format!("{:04x}:{:04x}", usb.vid, usb.pid);
             let names = [&usb.manufacturer, &usb.product, &usb.serial_number];
             let names: Vec<_> = names.into_iter().flatten().map(String::as_str).collect();

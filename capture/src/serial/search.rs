@@ -9,9 +9,8 @@ use crate::frames::Census;
 use crate::looks_swapped;
 
 /// The rates of PROFIBUS, the most used first.
-const USUAL_ORDER: [u32; 10] = [
-    1_500_000, 500_000, 187_500, 19_200, 93_750, 45_450, 9_600, 12_000_000, 3_000_000, 6_000_000,
-];
+const USUAL_ORDER: [u32; 10] =
+    [1_500_000, 500_000, 187_500, 19_200, 93_750, 45_450, 9_600, 12_000_000, 3_000_000, 6_000_000];
 /// A rate is given up after two of the longest frames, or this long after its first octet.
 const OCTETS_PER_TRIAL: usize = 600;
 const TIME_PER_TRIAL: Nanos = Nanos::from_millis(400);
@@ -58,9 +57,8 @@ pub(super) struct Search {
 impl Search {
     pub fn new(given: Option<BitRate>, expected: Option<BitRate>, now: Nanos) -> Self {
         let usual = USUAL_ORDER.map(BitRate::of);
-        let others = usual
-            .into_iter()
-            .filter(|rate| expected.is_none_or(|e| !e.is_close_to(*rate)));
+        let others =
+            usual.into_iter().filter(|rate| expected.is_none_or(|e| !e.is_close_to(*rate)));
         Self {
             mode: given.map_or(Mode::Searching, |_| Mode::Given),
             rates: given.map_or_else(|| expected.into_iter().chain(others).collect(), |r| vec![r]),
@@ -262,9 +260,7 @@ mod tests {
             if search.rate().per_second() != rate_at(time) {
                 let fault = CharacterFault::ParityOrFraming;
                 burst.octets = vec![0x80; 100];
-                burst.errors = (0..50)
-                    .map(|offset| CharacterError { offset, fault })
-                    .collect();
+                burst.errors = (0..50).map(|offset| CharacterError { offset, fault }).collect();
             }
             match frame {
                 [] => search.wait(time, &mut actions),
@@ -298,11 +294,7 @@ mod tests {
     #[test]
     fn a_bus_that_changes_its_rate_is_found_again() {
         let rate_at = |time| {
-            if time < Nanos::from_secs(3) {
-                500_000
-            } else {
-                19_200
-            }
+            if time < Nanos::from_secs(3) { 500_000 } else { 19_200 }
         };
         assert_eq!(found(&run(None, rate_at, POLL)), [500_000, 19_200]);
     }
@@ -311,19 +303,9 @@ mod tests {
     fn when_nothing_decodes_the_reason_is_given_once() {
         for (given, rate, frame, reason) in [
             (None, 500_000, &[][..], "silent"),
-            (
-                None,
-                500_000,
-                SWAPPED_POLL,
-                "swapped on a bus at 500 kbit/s",
-            ),
+            (None, 500_000, SWAPPED_POLL, "swapped on a bus at 500 kbit/s"),
             (Some(500_000), 500_000, SWAPPED_POLL, "swapped"),
-            (
-                None,
-                19_200,
-                &[1, 3, 0, 0, 0, 2, 0xC4, 0x0B],
-                "another protocol",
-            ),
+            (None, 19_200, &[1, 3, 0, 0, 0, 2, 0xC4, 0x0B], "another protocol"),
             (Some(19_200), 500_000, POLL, "bit rate seems wrong"),
             (None, 115_200, POLL, "bit rates tried"),
         ] {

@@ -58,9 +58,5 @@ fn latency_timer(path: &Path) -> Option<Nanos> {
 /// A running total of the times that the adapter or the driver lost octets.
 pub(super) fn overruns(port: BorrowedFd<'_>) -> Option<u32> {
     let Ints(counts) = ioctl(port, Request::GetCounts, Ints([0; 32]))?;
-    Some(
-        counts[COUNT_OVERRUN]
-            .wrapping_add(counts[COUNT_BUFFER_OVERRUN])
-            .cast_unsigned(),
-    )
+    Some(counts[COUNT_OVERRUN].wrapping_add(counts[COUNT_BUFFER_OVERRUN]).cast_unsigned())
 }

@@ -40,10 +40,7 @@ impl Port {
     pub fn open(path: &Path) -> io::Result<Option<Self>> {
         let settings = serialport::new(path.to_string_lossy(), 9600);
         let mut port = settings.parity(Parity::Even).dtr_on_open(false).open()?;
-        let cleared = [
-            port.write_request_to_send(false),
-            port.write_data_terminal_ready(false),
-        ];
+        let cleared = [port.write_request_to_send(false), port.write_data_terminal_ready(false)];
         Ok(Some(Self {
             port,
             are_modem_lines_cleared: cleared.iter().all(Result::is_ok),

@@ -33,13 +33,9 @@ pub fn permission_remedy(path: &Path) -> String {
 }
 
 fn owning_group(path: &Path) -> Option<String> {
-    let id = Some(fs::metadata(path).ok()?.gid())
-        .filter(|&id| id != 0)?
-        .to_string();
+    let id = Some(fs::metadata(path).ok()?.gid()).filter(|&id| id != 0)?.to_string();
     let groups = fs::read_to_string("/etc/group").ok()?;
-    let entry = groups
-        .lines()
-        .find(|entry| entry.split(':').nth(2) == Some(&id))?;
+    let entry = groups.lines().find(|entry| entry.split(':').nth(2) == Some(&id))?;
     entry.split(':').next().map(String::from)
 }
 
@@ -65,9 +61,7 @@ impl Port {
             return Ok(None);
         }
         if termios::tcgetsid(&file).is_ok_and(|id| rustix::process::getsid(None) == Ok(id)) {
-            return Err(io::Error::other(
-                "this is the terminal that you are typing in",
-            ));
+            return Err(io::Error::other("this is the terminal that you are typing in"));
         }
         if rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive)
             == Err(rustix::io::Errno::WOULDBLOCK)
@@ -79,10 +73,7 @@ impl Port {
         #[allow(unsafe_code)]
         let mut tty = unsafe { TTYPort::from_raw_fd(descriptor) };
         // Opening raised both lines, and either may enable an adapter's transmitter.
-        let cleared = [
-            tty.write_request_to_send(false),
-            tty.write_data_terminal_ready(false),
-        ];
+        let cleared = [tty.write_request_to_send(false), tty.write_data_terminal_ready(false)];
         listen_only(&file)?;
         Ok(Some(Self {
             are_modem_lines_cleared: cleared.iter().all(Result::is_ok),

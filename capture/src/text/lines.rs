@@ -28,6 +28,5 @@ pub(crate) fn next_line(data: &[u8], is_last: bool) -> Line<'_> {
 
 /// The lines of `data` that are not blank.
 pub(crate) fn lines(data: &[u8]) -> impl Iterator<Item = &[u8]> {
-    data.split(|octet| matches!(octet, b'\n' | b'\r'))
-        .filter(|line| !line.trim_ascii().is_empty())
+    data.split(|octet| matches!(octet, b'\n' | b'\r')).filter(|line| !line.trim_ascii().is_empty())
 }

@@ -15,9 +15,6 @@ pub(crate) fn is_text(head: &[u8]) -> bool {
     let head = &head[..length.map_or(0, |last| last + 1)];
     let is_control = |octet: &&u8| matches!(octet, ..9 | 14..0x1A | 0x1C..0x20);
     let controls = head.iter().filter(is_control).count();
-    let valid = head
-        .utf8_chunks()
-        .map(|chunk| chunk.valid().len())
-        .sum::<usize>();
+    let valid = head.utf8_chunks().map(|chunk| chunk.valid().len()).sum::<usize>();
     !head.is_empty() && controls * 32 <= head.len() && valid * 2 > head.len()
 }

@@ -54,10 +54,8 @@ impl Calendar {
 pub(crate) fn parse_time(cell: &[u8], power: i64) -> Option<Written> {
     let scanner = Scanner { line: cell, at: 0 };
     let is_whole = |&(_, end): &(Written, usize)| end == cell.len();
-    let (time, _) = scanner
-        .seconds(power)
-        .filter(is_whole)
-        .or_else(|| scanner.clock().filter(is_whole))?;
+    let (time, _) =
+        scanner.seconds(power).filter(is_whole).or_else(|| scanner.clock().filter(is_whole))?;
     Some(time)
 }
 
@@ -171,11 +169,8 @@ impl<'a> Scanner<'a> {
             (Some(_), None) => Origin::Arbitrary,
             (None, _) => Origin::Midnight,
         };
-        let time = Written {
-            value: Nanos(seconds.checked_mul(SECOND)?) + fraction,
-            resolution,
-            origin,
-        };
+        let time =
+            Written { value: Nanos(seconds.checked_mul(SECOND)?) + fraction, resolution, origin };
         Some((time, self.at))
     }
 
@@ -247,22 +242,12 @@ impl<'a> Scanner<'a> {
         });
         let units = [("s", 9), ("ms", 6), ("us", 3), ("µs", 3), ("ns", 0)];
         let has_more = !self.rest().is_empty();
-        let unit = units
-            .into_iter()
-            .find(|(name, _)| has_more && self.word(name));
+        let unit = units.into_iter().find(|(name, _)| has_more && self.word(name));
         let power = unit.map_or(bare_power, |(_, power)| power) + exponent.unwrap_or(0);
         let (size, resolution) = scaled(whole, fraction, power)?;
         let value = if is_negative { -size } else { size };
-        let origin = if value > EPOCH_LIKE {
-            Origin::Epoch
-        } else {
-            Origin::Arbitrary
-        };
-        let time = Written {
-            value,
-            resolution,
-            origin,
-        };
+        let origin = if value > EPOCH_LIKE { Origin::Epoch } else { Origin::Arbitrary };
+        let time = Written { value, resolution, origin };
         Some((time, self.at))
     }
 }
@@ -306,10 +291,7 @@ mod tests {
             ("12:30:00,732 e5", half_past_twelve),
             ("P12:30:00.732A 47", half_past_twelve),
             ("7/6/2024 12:30:00.732 PM e5", half_past_twelve),
-            (
-                "2024-07-06T23:54:02.105977601+02:00 e5",
-                1_720_302_842_105_977_601,
-            ),
+            ("2024-07-06T23:54:02.105977601+02:00 e5", 1_720_302_842_105_977_601),
             ("1720302842.105977601 e5", 1_720_302_842_105_977_601),
         ] {
             assert_eq!(time_in(line), Some(nanos), "{line}");

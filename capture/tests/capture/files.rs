@@ -24,11 +24,7 @@ const FORMATS: &[(&str, &str)] = &[
 
 fn text_formats() -> impl Iterator<Item = &'static str> {
     let names = FORMATS.iter().map(|&(name, _)| name);
-    names.filter(|name| {
-        [".log", ".csv", ".vcd"]
-            .iter()
-            .any(|end| name.ends_with(end))
-    })
+    names.filter(|name| [".log", ".csv", ".vcd"].iter().any(|end| name.ends_with(end)))
 }
 
 fn essence(heard: &Heard) -> impl PartialEq + std::fmt::Debug + use<> {
@@ -43,10 +39,7 @@ fn every_format_gives_the_same_octets_whatever_the_file_is_called() {
         assert_eq!(heard.format, format);
         assert_eq!(heard.octets(), fixture_octets("bus.bin"), "{name}");
         assert_eq!(heard.warnings, [""; 0], "{name}");
-        assert!(
-            heard.errors().is_empty() && heard.holes.is_empty(),
-            "{name}"
-        );
+        assert!(heard.errors().is_empty() && heard.holes.is_empty(), "{name}");
     }
 }
 
@@ -148,27 +141,17 @@ fn a_gzip_file_cut_short_gives_what_came_before_and_a_warning() {
 #[test]
 fn a_pipe_that_stays_open_gives_its_first_frame_and_then_idles() {
     let pcap = fixture_octets("bus.pcap");
-    for content in [
-        POLL,
-        b"10 08 02 49 53 16\n",
-        b"10 08 02 49 53 16 ",
-        b"10 08 02 49 53 16\r",
-        &pcap[..61],
-    ] {
+    for content in
+        [POLL, b"10 08 02 49 53 16\n", b"10 08 02 49 53 16 ", b"10 08 02 49 53 16\r", &pcap[..61]]
+    {
         let (reader, mut writer) = std::io::pipe().unwrap();
         let mut source = open_reader("pipe", reader, &Options::default()).unwrap();
         let mut heard = Heard::default();
-        assert_eq!(
-            source.read(&mut |event| heard.take(event)).unwrap(),
-            Flow::Idle
-        );
+        assert_eq!(source.read(&mut |event| heard.take(event)).unwrap(), Flow::Idle);
         writer.write_all(content).unwrap();
         for _ in 0..200 {
             if heard.chunks.is_empty() {
-                assert_ne!(
-                    source.read(&mut |event| heard.take(event)).unwrap(),
-                    Flow::End
-                );
+                assert_ne!(source.read(&mut |event| heard.take(event)).unwrap(), Flow::End);
             }
         }
         assert_eq!(heard.octets().last(), Some(&0x16));
@@ -193,32 +176,20 @@ fn damaged_files_never_panic_and_read_alike_in_any_pieces() {
 fn fuzz_inputs() -> Vec<(&'static str, Vec<u8>, Options)> {
     let wave = Waveform::new(6_000_000, 1.5e6).traffic(8).clone();
     let rows = wave.octets.chunks(16).zip(0..);
-    let dump: String = rows
-        .map(|(row, n)| format!("{:04x}  {}\n", n * 16, Hex(row)))
-        .collect();
+    let dump: String = rows.map(|(row, n)| format!("{:04x}  {}\n", n * 16, Hex(row))).collect();
     let characters = wave.octets.iter().zip((4..).step_by(44));
-    let uart: String = characters
-        .map(|(octet, at)| format!("{at}-{} uart-1: {octet:02X}\n", at + 32))
-        .collect();
+    let uart: String =
+        characters.map(|(octet, at)| format!("{at}-{} uart-1: {octet:02X}\n", at + 32)).collect();
     let made = [
         ("hex dump", dump.into(), Options::default()),
-        (
-            "unspaced hex",
-            format!("{:#}", Hex(&wave.octets)).into(),
-            Options::default(),
-        ),
-        (
-            "recording",
-            crate::writer::random_file(0).0,
-            Options::default(),
-        ),
+        ("unspaced hex", format!("{:#}", Hex(&wave.octets)).into(), Options::default()),
+        ("recording", crate::writer::random_file(0).0, Options::default()),
         ("Saleae binary", wave.saleae_binary(), Options::default()),
         ("sigrok text", uart.into(), wave.options()),
         ("samples", wave.samples(0), wave.options()),
     ];
-    let fixtures = FORMATS
-        .iter()
-        .map(|&(name, _)| (name, fixture_octets(name), Options::default()));
+    let fixtures =
+        FORMATS.iter().map(|&(name, _)| (name, fixture_octets(name), Options::default()));
     fixtures.chain(made).collect()
 }
 
@@ -258,10 +229,5 @@ fn small_text_files_are_read_in_any_encoding() {
         assert_eq!(read_text(file.path()).unwrap(), text);
     }
     file.as_file().set_len(17 << 20).unwrap();
-    assert!(
-        read_text(file.path())
-            .unwrap_err()
-            .to_string()
-            .contains("16 MiB")
-    );
+    assert!(read_text(file.path()).unwrap_err().to_string().contains("16 MiB"));
 }

@@ -9,19 +9,13 @@ const FRAMES: [&[u8]; 6] = [POLL, DIAGNOSIS, ACK, TOKEN, DIAGNOSIS, POLL];
 
 fn log(line: impl Fn(usize, String) -> String) -> String {
     let lines = FRAMES.iter().enumerate();
-    lines
-        .map(|(n, frame)| line(n, Hex(frame).to_string()) + "\n")
-        .collect()
+    lines.map(|(n, frame)| line(n, Hex(frame).to_string()) + "\n").collect()
 }
 
 #[track_caller]
 fn assert_reads(text: &str, octets: &[u8]) {
     let heard = read(text);
-    assert_eq!(
-        Hex(&heard.octets()).to_string(),
-        Hex(octets).to_string(),
-        "\n{text}"
-    );
+    assert_eq!(Hex(&heard.octets()).to_string(), Hex(octets).to_string(), "\n{text}");
     assert_eq!(heard.errors(), [], "\n{text}");
 }
 
@@ -68,21 +62,12 @@ fn what_stands_around_the_octets_is_not_traffic() {
         log(|_, hex| format!("RX:{hex}")),
         log(|n, hex| format!("\x1b[32m0.{n} {hex}\x1b[0m")),
         log(|_, hex| format!("Büro→{} Façade", hex.replace(' ', "\u{A0}"))),
-        log(|n, hex| {
-            if n == 1 {
-                format!("{hex} 11 bytes")
-            } else {
-                hex
-            }
-        }),
+        log(|n, hex| if n == 1 { format!("{hex} 11 bytes") } else { hex }),
         log(|_, hex| format!("data={}", hex.replace(' ', ""))),
         log(|_, hex| format!("{hex}  # 10 to 16")),
         log(|_, hex| format!("{hex}  request from 02 to 08")),
         log(|_, hex| format!("{hex}\nslave address: 08")),
-        format!(
-            "Baud 500000\n2024 capture\n{}",
-            log(|_, hex| hex.replace(' ', ""))
-        ),
+        format!("Baud 500000\n2024 capture\n{}", log(|_, hex| hex.replace(' ', ""))),
     ] {
         assert_reads(&text, &FRAMES.concat());
     }
@@ -104,18 +89,12 @@ fn frames_may_be_split_over_lines_or_share_one() {
 fn hex_dumps_lose_their_offsets_and_characters() {
     // The data looks like hex in the column of characters, and repeats for a `*`.
     let data = [&b"ab cd ef 12 34 5"[..], &[0; 64]].concat();
-    let fcs = data
-        .iter()
-        .fold(0x12u8, |sum, &octet| sum.wrapping_add(octet));
+    let fcs = data.iter().fold(0x12u8, |sum, &octet| sum.wrapping_add(octet));
     let frame = [&[0x68, 83, 83, 0x68, 2, 8, 8], &data[..], &[fcs, 0x16]].concat();
     let octets = [POLL, TOKEN, &frame, &FRAMES.concat()].concat();
     let characters = |row: &[u8]| -> String {
         let shown = |&c: &u8| {
-            if (32..127).contains(&c) {
-                c as char
-            } else {
-                '.'
-            }
+            if (32..127).contains(&c) { c as char } else { '.' }
         };
         row.iter().map(shown).collect()
     };
@@ -129,29 +108,14 @@ fn hex_dumps_lose_their_offsets_and_characters() {
     type Style<'a> = &'a dyn Fn(usize, &[u8]) -> String;
     let styles: [Style<'_>; _] = [
         &|at, row| format!("{at:08x}: {:40} {}", words(row, false), characters(row)),
-        &|at, row| {
-            format!(
-                "{at:08x}  {:48}  |{}|",
-                Hex(row).to_string(),
-                characters(row)
-            )
-        },
-        &|at, row| {
-            format!(
-                "{at:04x}   {:48}  {}",
-                Hex(row).to_string(),
-                characters(row)
-            )
-        },
+        &|at, row| format!("{at:08x}  {:48}  |{}|", Hex(row).to_string(), characters(row)),
+        &|at, row| format!("{at:04x}   {:48}  {}", Hex(row).to_string(), characters(row)),
         &|at, row| format!("{at:07o} {}", Hex(row)),
         &|at, row| format!("{at:07x} {}", words(row, true)),
     ];
     for style in styles {
-        let mut lines: Vec<_> = octets
-            .chunks(16)
-            .zip(0..)
-            .map(|(row, n)| style(n * 16, row))
-            .collect();
+        let mut lines: Vec<_> =
+            octets.chunks(16).zip(0..).map(|(row, n)| style(n * 16, row)).collect();
         assert_reads(&lines.join("\n"), &octets);
         lines.splice(3..6, ["*".to_owned()]);
         assert_reads(&lines.join("\n"), &octets);
@@ -235,10 +199,7 @@ fn times_in_a_log_are_a_hosts_unless_the_user_vouches_for_them() {
     assert_eq!(heard.tap().clock.kind, ClockKind::Host);
     assert!(heard.chunks[0].uncertainty >= Nanos::from_millis(16));
 
-    let options = Options {
-        accuracy: Some(Nanos(1)),
-        ..Options::default()
-    };
+    let options = Options { accuracy: Some(Nanos(1)), ..Options::default() };
     let heard = try_read(text.as_bytes(), &options).unwrap();
     assert_eq!(heard.tap().clock.kind, ClockKind::Stated);
     assert_eq!(heard.chunks[0].uncertainty, Nanos(1));
@@ -252,9 +213,7 @@ fn whole_seconds_are_uncertain_by_a_second() {
 
 #[test]
 fn a_time_may_have_a_line_of_its_own_but_a_title_times_nothing() {
-    let heard = read(log(|n, hex| {
-        format!("> 2024/07/06 12:00:0{n}.5 length=6\n {hex}")
-    }));
+    let heard = read(log(|n, hex| format!("> 2024/07/06 12:00:0{n}.5 length=6\n {hex}")));
     assert_eq!(heard.times()[5] - heard.times()[0], Nanos::from_secs(5));
     assert_eq!(heard.octets(), FRAMES.concat());
     let heard = read(format!("Started 12:00:00\n{}", log(|_, hex| hex)));

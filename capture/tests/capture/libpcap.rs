@@ -16,24 +16,13 @@ fn libpcap_reads_every_kind_of_block_that_is_written() {
         for chunk in &written.chunks {
             assert_eq!(capture.next_packet().unwrap().data, chunk.octets);
         }
-        assert!(matches!(
-            capture.next_packet(),
-            Err(pcap::Error::NoMorePackets)
-        ));
+        assert!(matches!(capture.next_packet(), Err(pcap::Error::NoMorePackets)));
     }
 }
 
 #[test]
 fn a_filter_counts_octets_from_the_start_delimiter() {
-    let filter: Bpf = "link[0] == 0x68 and link[4] & 0x7f == 8 and len == 11"
-        .parse()
-        .unwrap();
+    let filter: Bpf = "link[0] == 0x68 and link[4] & 0x7f == 8 and len == 11".parse().unwrap();
     assert!(filter.matches(DIAGNOSIS) && !filter.matches(POLL));
-    assert!(
-        "link["
-            .parse::<Bpf>()
-            .unwrap_err()
-            .to_string()
-            .contains("syntax error")
-    );
+    assert!("link[".parse::<Bpf>().unwrap_err().to_string().contains("syntax error"));
 }

@@ -30,10 +30,7 @@ fn every_logic_format_times_each_frame_as_the_reference_log_does() {
         assert_eq!(heard.tap().coding.unwrap().rate, BitRate::of(1_500_000));
         let (times, mut at) = (heard.times(), 0);
         for frame in &log.chunks {
-            assert!(
-                (times[at] - frame.times[0]).abs() <= Nanos(uncertainty),
-                "{name}"
-            );
+            assert!((times[at] - frame.times[0]).abs() <= Nanos(uncertainty), "{name}");
             at += frame.octets.len();
         }
     }
@@ -44,11 +41,7 @@ const WIDE_METADATA: &[u8] = b"[device 1]\ncapturefile=logic-1\nsamplerate=10 MH
 
 /// Sixteen channels in twelve pieces, whose boundaries fall inside samples.
 fn wide_session(order: impl Iterator<Item = usize>) -> Vec<u8> {
-    let samples: Vec<u8> = wave()
-        .samples(2)
-        .iter()
-        .flat_map(|&high| [0, high])
-        .collect();
+    let samples: Vec<u8> = wave().samples(2).iter().flat_map(|&high| [0, high]).collect();
     let pieces: Vec<_> = samples.chunks((samples.len() / 12 + 1) | 1).collect();
     let mut members = vec![("metadata".to_owned(), WIDE_METADATA)];
     members.extend(order.map(|n| (format!("logic-1-{n}"), pieces[n - 1])));
@@ -89,10 +82,7 @@ fn other_archives_are_refused_with_advice() {
 #[test]
 fn an_archive_that_claims_an_impossible_size_is_refused() {
     let mut file = fixture_octets("bus.sr");
-    let entry = file
-        .windows(4)
-        .rposition(|four| four == b"PK\x01\x02")
-        .unwrap();
+    let entry = file.windows(4).rposition(|four| four == b"PK\x01\x02").unwrap();
     file[entry + 27] = 0x7F;
     assert!(refusal(file, &Options::default()).contains("times its size"));
 }
@@ -107,10 +97,7 @@ fn vcd_is_read_as_sigrok_and_simulators_write_it() {
                      $upscope $end $enddefinitions $end $dumpvars x$ bxxxx 1 $end\n";
     let wave = wave();
     for (text, uncertainty) in [
-        (
-            wave.edge_list(sigrok, |ns, level| format!("#{ns}0 0! {level}#")),
-            100,
-        ),
+        (wave.edge_list(sigrok, |ns, level| format!("#{ns}0 0! {level}#")), 100),
         (
             wave.edge_list(simulator, |ns, level| {
                 format!("#{ns}000000\nb1010 1\nr1.5 %\n$comment 0$ $end\nb{level} $")
@@ -119,10 +106,7 @@ fn vcd_is_read_as_sigrok_and_simulators_write_it() {
         ),
     ] {
         let heard = read(text);
-        assert_eq!(
-            (heard.octets(), heard.warnings.len()),
-            (wave.octets.clone(), 0)
-        );
+        assert_eq!((heard.octets(), heard.warnings.len()), (wave.octets.clone(), 0));
         assert_eq!(heard.tap().clock.uncertainty, Nanos(uncertainty));
         assert!((heard.times()[100] - wave.starts[100]).abs() <= Nanos(100));
     }
@@ -132,11 +116,7 @@ fn vcd_is_read_as_sigrok_and_simulators_write_it() {
 fn tables_of_levels_are_read_as_analysers_and_spreadsheets_write_them() {
     let wave = wave();
     let seconds = |ns: u64| ns as f64 / 1e9;
-    let per_sample: String = wave
-        .samples(0)
-        .iter()
-        .map(|level| format!("0,{level}\n"))
-        .collect();
+    let per_sample: String = wave.samples(0).iter().map(|level| format!("0,{level}\n")).collect();
     for text in [
         wave.edge_list("Time[s], Channel 0, Bus A\n", |ns, l| {
             format!("{:.15}, 0, {l}", seconds(ns) - 0.002)
@@ -144,26 +124,16 @@ fn tables_of_levels_are_read_as_analysers_and_spreadsheets_write_them() {
         wave.edge_list("Export\n\nTime [s];RX\n", |ns, l| {
             format!("{:.9};{l}", seconds(ns)).replace('.', ",")
         }),
-        wave.edge_list("\"RX\"\t\"Time [s]\"\n", |ns, l| {
-            format!("{l}\t{:E}", seconds(ns))
-        }),
-        wave.edge_list("Time [s],RX\n", |ns, l| {
-            format!("2024-07-06T21:54:02.{ns:09}+00:00,{l}")
-        }),
-        wave.edge_list("Time [us],RX,Volts\n", |ns, l| {
-            format!("{},{l},3.3", ns as f64 / 1e3)
-        }),
+        wave.edge_list("\"RX\"\t\"Time [s]\"\n", |ns, l| format!("{l}\t{:E}", seconds(ns))),
+        wave.edge_list("Time [s],RX\n", |ns, l| format!("2024-07-06T21:54:02.{ns:09}+00:00,{l}")),
+        wave.edge_list("Time [us],RX,Volts\n", |ns, l| format!("{},{l},3.3", ns as f64 / 1e3)),
         wave.edge_list("Time [s],RX,Remarks\n", |ns, l| {
             format!("{},{l}.0,已检查的信号已检查的信号", seconds(ns))
         }),
         format!("; Samplerate: 10 MHz\nlogic,logic\n{per_sample}"),
     ] {
         let heard = read(&text);
-        assert_eq!(
-            (heard.octets(), heard.warnings.len()),
-            (wave.octets.clone(), 0),
-            "{text:.80}"
-        );
+        assert_eq!((heard.octets(), heard.warnings.len()), (wave.octets.clone(), 0), "{text:.80}");
         let span = |times: &[Nanos]| times[100] - times[0];
         assert!((span(&heard.times()) - span(&wave.starts)).abs() <= Nanos(100));
     }
@@ -187,19 +157,13 @@ fn an_unreadable_row_makes_a_hole_and_a_warning_with_its_line() {
 
 #[test]
 fn an_export_cut_anywhere_in_its_last_rows_shows_no_damage() {
-    for name in [
-        "bus-saleae-digital.csv",
-        "bus-saleae-serial.csv",
-        "bus-saleae-table.csv",
-        "bus.vcd",
-    ] {
+    for name in
+        ["bus-saleae-digital.csv", "bus-saleae-serial.csv", "bus-saleae-table.csv", "bus.vcd"]
+    {
         let file = fixture_octets(name);
         for length in 5000..5050 {
             let heard = read(&file[..length]);
-            assert!(
-                heard.errors().is_empty() && heard.holes.is_empty(),
-                "{name} {length}"
-            );
+            assert!(heard.errors().is_empty() && heard.holes.is_empty(), "{name} {length}");
             let octets = heard.octets();
             assert!(fixture_octets("bus.bin").starts_with(&octets[..octets.len() - 1]));
         }
@@ -212,10 +176,7 @@ fn saleae_characters_come_in_any_radix_but_ascii() {
     let export = |value: &dyn Fn(u8) -> String| {
         let rows = wave.octets.iter().zip(&wave.starts);
         let rows = rows.map(|(&octet, at)| format!("{:.9},{},,\n", at.as_secs(), value(octet)));
-        format!(
-            "Time [s],Value,Parity Error,Framing Error\n{}",
-            rows.collect::<String>()
-        )
+        format!("Time [s],Value,Parity Error,Framing Error\n{}", rows.collect::<String>())
     };
     let radixes: [&dyn Fn(u8) -> String; _] = [
         &|octet| format!("{octet}"),
@@ -240,18 +201,11 @@ fn saleae_errors_are_kept_and_other_analysers_rows_left_out() {
             1,
         )
         .replacen("0x0F", "0x0F,framing", 1);
-    for (text, fault) in [
-        (serial, CharacterFault::Parity),
-        (table, CharacterFault::Framing),
-    ] {
+    for (text, fault) in [(serial, CharacterFault::Parity), (table, CharacterFault::Framing)] {
         let heard = read(text);
         assert_eq!(heard.octets(), fixture_octets("bus.bin"));
         assert_eq!(
-            heard
-                .errors()
-                .iter()
-                .map(|e| (e.offset, e.fault))
-                .collect::<Vec<_>>(),
+            heard.errors().iter().map(|e| (e.offset, e.fault)).collect::<Vec<_>>(),
             [(1, fault)]
         );
     }
@@ -261,10 +215,7 @@ fn saleae_errors_are_kept_and_other_analysers_rows_left_out() {
 fn a_terminals_csv_is_not_taken_for_an_analysers() {
     let rows = (0..9).map(|n| format!("0.00{n},{},10 08 02 49 53 16\n", n % 2));
     let heard = read(format!("time,direction,data\n{}", rows.collect::<String>()));
-    assert_eq!(
-        (heard.tap().clock.kind, heard.octets()),
-        (ClockKind::Host, POLL.repeat(9))
-    );
+    assert_eq!((heard.tap().clock.kind, heard.octets()), (ClockKind::Host, POLL.repeat(9)));
 }
 
 #[test]
@@ -281,16 +232,7 @@ fn sigrok_text_is_timed_only_with_a_sample_rate() {
                 300-310 uart-1: Parity error\n310-320 uart-1: Stop bit\n\
                 620-700 uart-1: E5\n900-910 uart-1: Frame error\n";
     let heard = read(text);
-    assert_eq!(
-        (heard.octets(), heard.times(), heard.errors().len()),
-        (vec![0xE5; 2], vec![], 1)
-    );
-    let options = Options {
-        sample_rate: SampleRate::new(15_000_000),
-        ..Options::default()
-    };
-    assert_eq!(
-        try_read(text.as_bytes(), &options).unwrap().times()[0],
-        Nanos(14_000)
-    );
+    assert_eq!((heard.octets(), heard.times(), heard.errors().len()), (vec![0xE5; 2], vec![], 1));
+    let options = Options { sample_rate: SampleRate::new(15_000_000), ..Options::default() };
+    assert_eq!(try_read(text.as_bytes(), &options).unwrap().times()[0], Nanos(14_000));
 }

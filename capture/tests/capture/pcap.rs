@@ -27,12 +27,7 @@ impl Order {
 
     fn pcap(self, magic: u64, link: u64, packets: &[&[u8]]) -> Vec<u8> {
         let version = [self.int(2, 2), self.int(4, 2)].concat();
-        let mut file = [
-            self.int(magic, 4),
-            version,
-            self.words(&[0, 0, 65535, link]),
-        ]
-        .concat();
+        let mut file = [self.int(magic, 4), version, self.words(&[0, 0, 65535, link])].concat();
         for (packet, number) in packets.iter().zip(0..) {
             let length = packet.len() as u64;
             file.extend(self.words(&[1_700_000_000, number * 500, length, length]));
@@ -45,12 +40,7 @@ impl Order {
         let mut body = padded(fixed);
         for &(code, value) in options {
             body.extend(
-                [
-                    self.int(code, 2),
-                    self.int(value.len() as u64, 2),
-                    padded(value),
-                ]
-                .concat(),
+                [self.int(code, 2), self.int(value.len() as u64, 2), padded(value)].concat(),
             );
         }
         let length = self.int(body.len() as u64 + 12, 4);
@@ -58,12 +48,7 @@ impl Order {
     }
 
     fn section(self) -> Vec<u8> {
-        let fixed = [
-            self.int(0x1A2B_3C4D, 4),
-            self.int(1, 2),
-            vec![0, 0],
-            vec![0xFF; 8],
-        ];
+        let fixed = [self.int(0x1A2B_3C4D, 4), self.int(1, 2), vec![0, 0], vec![0xFF; 8]];
         self.block(0x0A0D_0D0A, &fixed.concat(), &[])
     }
 
@@ -91,10 +76,7 @@ fn pcap_comes_in_both_byte_orders_and_resolutions() {
         for (magic, tick) in [(MICRO, 1000), (NANO, 1)] {
             let heard = read(order.pcap(magic, 257, &[POLL, ACK]));
             assert_eq!(heard.octets(), [POLL, ACK].concat());
-            assert_eq!(
-                heard.times()[1],
-                Nanos::from_secs(1_700_000_000) + Nanos(500 * tick)
-            );
+            assert_eq!(heard.times()[1], Nanos::from_secs(1_700_000_000) + Nanos(500 * tick));
             assert_eq!(heard.chunks[1].uncertainty, Nanos(tick));
             assert!(heard.tap().clock.is_wall_clock);
         }
@@ -132,30 +114,19 @@ fn link_type_147_is_serial_chunks_unless_it_is_plainly_relabelled() {
     ] {
         let heard = read(LITTLE.pcap(magic, 147, &packets));
         assert_eq!(heard.tap().clock.kind, kind);
-        assert_eq!(
-            heard.chunks[0].packet.is_some(),
-            kind == ClockKind::Resolution
-        );
+        assert_eq!(heard.chunks[0].packet.is_some(), kind == ClockKind::Resolution);
     }
 }
 
 #[test]
 fn ethernet_is_refused_alone_and_skipped_beside_profibus() {
     let o = LITTLE;
-    let ethernet = [
-        o.section(),
-        o.interface(1, &[]),
-        o.packet(0, 0, &[0; 60], &[]),
-    ]
-    .concat();
+    let ethernet = [o.section(), o.interface(1, &[]), o.packet(0, 0, &[0; 60], &[])].concat();
     for file in [&o.pcap(MICRO, 1, &[&[0; 60]]), &ethernet] {
         assert!(refusal(file, &Options::default()).contains("Ethernet"));
     }
     let heard = read([ethernet, o.interface(257, &[]), o.packet(1, 0, POLL, &[])].concat());
-    assert_eq!(
-        (heard.octets(), heard.chunks[0].tap),
-        (POLL.to_vec(), TapId(0))
-    );
+    assert_eq!((heard.octets(), heard.chunks[0].tap), (POLL.to_vec(), TapId(0)));
 }
 
 #[test]
@@ -171,11 +142,7 @@ fn interfaces_are_separate_taps_and_can_be_chosen() {
     .concat();
     let taps = |names| {
         let heard = try_read(&file, &channels(names)).unwrap();
-        heard
-            .chunks
-            .iter()
-            .map(|c| (c.tap.0, c.octets.len()))
-            .collect::<Vec<_>>()
+        heard.chunks.iter().map(|c| (c.tap.0, c.octets.len())).collect::<Vec<_>>()
     };
     assert_eq!(taps(&[]), [(0, 6), (1, 1)]);
     assert_eq!(taps(&["Yard", "0"]), [(1, 6), (0, 1)]);
@@ -188,22 +155,12 @@ fn interfaces_are_separate_taps_and_can_be_chosen() {
 
 #[test]
 fn joined_files_go_on_behind_a_hole_even_in_another_byte_order() {
-    let file = |o: Order| {
-        [
-            o.section(),
-            o.interface(257, &[]),
-            o.packet(0, 1, POLL, &[]),
-        ]
-        .concat()
-    };
+    let file = |o: Order| [o.section(), o.interface(257, &[]), o.packet(0, 1, POLL, &[])].concat();
     let pcap = LITTLE.pcap(NANO, 257, &[POLL]);
     for joined in [[file(LITTLE), file(BIG)].concat(), pcap.repeat(2)] {
         let heard = read(joined);
         assert_eq!(heard.octets(), POLL.repeat(2));
-        assert_eq!(
-            heard.holes.iter().map(|hole| hole.0).collect::<Vec<_>>(),
-            [6]
-        );
+        assert_eq!(heard.holes.iter().map(|hole| hole.0).collect::<Vec<_>>(), [6]);
         assert_eq!(heard.chunks[1].tap, TapId(0));
     }
 }
@@ -224,10 +181,7 @@ fn drops_filters_flags_and_simple_packets_are_passed_on() {
     );
     assert!(heard.tap().filtered && heard.chunks[0].times.is_empty());
     assert!(heard.chunks[1].packet.unwrap().damaged);
-    assert_eq!(
-        heard.holes,
-        [(6, HoleCause::Dropped), (12, HoleCause::Dropped)]
-    );
+    assert_eq!(heard.holes, [(6, HoleCause::Dropped), (12, HoleCause::Dropped)]);
     assert!(heard.warnings[0].contains("dropped 2 packets"));
 }
 
@@ -247,10 +201,7 @@ fn a_file_cut_anywhere_gives_its_whole_packets_and_a_warning() {
         let file = fixture_octets(name);
         for length in header..=ends[1] {
             let heard = read(&file[..length]);
-            assert_eq!(
-                heard.chunks.len(),
-                ends.iter().filter(|&&end| end <= length).count()
-            );
+            assert_eq!(heard.chunks.len(), ends.iter().filter(|&&end| end <= length).count());
             let is_clean = length == header || ends.contains(&length);
             assert_eq!(heard.warnings.is_empty(), is_clean, "{name} {length}");
         }

@@ -60,10 +60,7 @@ impl Heard {
                 let (times, uncertainty) = match chunk.timing {
                     Timing::Unknown => (Vec::new(), Nanos::ZERO),
                     Timing::Stamped { time, uncertainty } => (vec![time], uncertainty),
-                    Timing::PerOctet {
-                        starts,
-                        uncertainty,
-                    } => {
+                    Timing::PerOctet { starts, uncertainty } => {
                         assert_eq!(starts.len(), chunk.octets.len());
                         (starts.to_vec(), uncertainty)
                     }
@@ -92,10 +89,12 @@ impl Heard {
     pub fn errors(&self) -> Vec<CharacterError> {
         let (mut errors, mut before) = (Vec::new(), 0);
         for chunk in &self.chunks {
-            errors.extend(chunk.errors.iter().map(|&error| CharacterError {
-                offset: before + error.offset,
-                ..error
-            }));
+            errors.extend(
+                chunk
+                    .errors
+                    .iter()
+                    .map(|&error| CharacterError { offset: before + error.offset, ..error }),
+            );
             before += chunk.octets.len();
         }
         errors
@@ -108,9 +107,7 @@ impl Heard {
 }
 
 pub fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../fixtures/captures/formats")
-        .join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/captures/formats").join(name)
 }
 
 pub fn fixture_octets(name: &str) -> Vec<u8> {
@@ -134,10 +131,7 @@ pub fn refusal(content: impl AsRef<[u8]>, options: &Options) -> String {
 
 /// Reads `content` from a pipe that delivers it in random pieces.
 pub fn try_read_piped(content: &[u8], options: &Options, seed: u64) -> Result<Heard, CaptureError> {
-    let pieces = Pieces(
-        io::Cursor::new(content.to_vec()),
-        fastrand::Rng::with_seed(seed),
-    );
+    let pieces = Pieces(io::Cursor::new(content.to_vec()), fastrand::Rng::with_seed(seed));
     Heard::all_of(profilens_capture::open_reader("pipe", pieces, options)?)
 }
 
@@ -157,8 +151,5 @@ pub fn gzip(content: &[u8]) -> Vec<u8> {
 }
 
 pub fn channels(names: &[&str]) -> Options {
-    Options {
-        channels: names.iter().map(|&name| name.to_owned()).collect(),
-        ..Options::default()
-    }
+    Options { channels: names.iter().map(|&name| name.to_owned()).collect(), ..Options::default() }
 }

@@ -33,16 +33,10 @@ fn rate_polarity_and_channel_are_found_from_four_samples_a_bit_with_clock_error(
     for (rate, bit) in BitRate::STANDARD.into_iter().zip((0..8).cycle()) {
         for (samples_per_bit, error, invert) in [(4, 1.003, 0), (4, 0.997, 0xFF), (11, 1.0, 0xFF)] {
             let nominal = rate.per_second();
-            let mut wave = Waveform::new(
-                u64::from(nominal) * samples_per_bit,
-                f64::from(nominal) * error,
-            );
-            let samples: Vec<u8> = wave
-                .traffic(5)
-                .samples(bit)
-                .iter()
-                .map(|s| s ^ invert)
-                .collect();
+            let mut wave =
+                Waveform::new(u64::from(nominal) * samples_per_bit, f64::from(nominal) * error);
+            let samples: Vec<u8> =
+                wave.traffic(5).samples(bit).iter().map(|s| s ^ invert).collect();
             let heard = try_read(&samples, &wave.options()).unwrap();
             assert_exact(&heard, &wave);
             assert_eq!(heard.tap().coding.unwrap().rate, rate);
@@ -55,14 +49,7 @@ fn rate_polarity_and_channel_are_found_from_four_samples_a_bit_with_clock_error(
 #[test]
 fn a_rate_outside_the_standard_is_measured() {
     let heard = decode(Waveform::new(2_000_000, 115_200.0).traffic(5));
-    assert!(
-        heard
-            .tap()
-            .coding
-            .unwrap()
-            .rate
-            .is_close_to(BitRate::of(115_200))
-    );
+    assert!(heard.tap().coding.unwrap().rate.is_close_to(BitRate::of(115_200)));
 }
 
 #[test]
@@ -72,9 +59,7 @@ fn glitches_change_no_octet() {
         let mut random = fastrand::Rng::with_seed(5);
         for stretch in wave.traffic(40).levels.chunks_exact_mut(100).skip(1) {
             let at = random.usize(20..90);
-            stretch[at..at + random.usize(1..=longest)]
-                .iter_mut()
-                .for_each(|level| *level ^= true);
+            stretch[at..at + random.usize(1..=longest)].iter_mut().for_each(|level| *level ^= true);
         }
         let heard = decode(&wave);
         assert_eq!((heard.octets(), heard.errors()), (wave.octets, vec![]));
@@ -91,10 +76,7 @@ fn parity_errors_framing_errors_and_gaps_in_a_frame_are_reported() {
     assert_eq!(heard.octets(), wave.octets);
     assert_eq!(
         faults(&heard),
-        [
-            (before, CharacterFault::Parity),
-            (before + 1, CharacterFault::Framing)
-        ]
+        [(before, CharacterFault::Parity), (before + 1, CharacterFault::Framing)]
     );
     let spacing = heard.times()[before + 2] - heard.times()[before + 1];
     assert_eq!(BitRate::of(1_500_000).bits_in(spacing).0.round(), 16.0);
@@ -109,12 +91,7 @@ fn a_capture_that_begins_or_ends_inside_a_character_shows_no_error() {
     for cut in 1..120 {
         let heard = try_read(&samples[cut..samples.len() - cut], &wave.options()).unwrap();
         assert_eq!(heard.errors(), [], "{cut}");
-        assert!(
-            heard
-                .octets()
-                .windows(63)
-                .any(|part| part == &wave.octets[11..74])
-        );
+        assert!(heard.octets().windows(63).any(|part| part == &wave.octets[11..74]));
     }
 }
 
@@ -146,11 +123,7 @@ fn of_two_buses_one_is_read_and_they_are_never_merged() {
     let (fast, _, samples) = two_buses();
     assert_exact(&try_read(&samples, &fast.options()).unwrap(), &fast);
 
-    let both_wires: Vec<u8> = fast
-        .levels
-        .iter()
-        .map(|&high| if high { 2 } else { 1 })
-        .collect();
+    let both_wires: Vec<u8> = fast.levels.iter().map(|&high| if high { 2 } else { 1 }).collect();
     let heard = try_read(&both_wires, &fast.options()).unwrap();
     assert_exact(&heard, &fast);
     assert!(heard.infos[0].contains("reading channel D1; there is traffic on D0"));
@@ -159,10 +132,7 @@ fn of_two_buses_one_is_read_and_they_are_never_merged() {
 #[test]
 fn named_channels_become_taps_with_their_own_rates_in_order_of_time() {
     let (fast, slow, samples) = two_buses();
-    let options = Options {
-        sample_rate: fast.options().sample_rate,
-        ..channels(&["d3", "1"])
-    };
+    let options = Options { sample_rate: fast.options().sample_rate, ..channels(&["d3", "1"]) };
     let heard = try_read(&samples, &options).unwrap();
     assert!(heard.chunks.is_sorted_by_key(|chunk| chunk.times[0]));
     for (tap, wave) in [(TapId(0), &fast), (TapId(1), &slow)] {
@@ -176,10 +146,7 @@ fn named_channels_become_taps_with_their_own_rates_in_order_of_time() {
 fn when_nothing_decodes_the_reason_is_given() {
     let mut wave = Waveform::new(6_000_000, 1.5e6);
     let samples = wave.traffic(5).samples(0);
-    let wrong_rate = Options {
-        bit_rate: Some(BitRate::of(500_000)),
-        ..wave.options()
-    };
+    let wrong_rate = Options { bit_rate: Some(BitRate::of(500_000)), ..wave.options() };
     let too_fast = Waveform::new(6_000_000, 4.5e6).traffic(5).samples(0);
     for (samples, options, reason) in [
         (&vec![1; 5000], wave.options(), "silent"),
@@ -187,10 +154,7 @@ fn when_nothing_decodes_the_reason_is_given() {
         (&too_fast, wave.options(), "a bit needs 4 samples"),
     ] {
         let heard = try_read(samples, &options).unwrap();
-        assert!(
-            heard.warnings.concat().contains(reason),
-            "{reason}: {heard:?}"
-        );
+        assert!(heard.warnings.concat().contains(reason), "{reason}: {heard:?}");
         assert_eq!(heard.chunks, []);
     }
     assert!(refusal(&samples, &Options::default()).contains("--sample-rate"));
@@ -229,21 +193,14 @@ fn the_decoder_agrees_with_sigrok_on_noisy_waveforms() {
         let output = Command::new("sigrok-cli")
             .args(["-I", "binary:samplerate=24000000", "-i"])
             .arg(file.path())
-            .args([
-                "-P",
-                "uart:rx=0:baudrate=1500000:parity=even",
-                "--protocol-decoder-samplenum",
-            ])
+            .args(["-P", "uart:rx=0:baudrate=1500000:parity=even", "--protocol-decoder-samplenum"])
             .output()
             .unwrap();
         let theirs = try_read(&output.stdout, &wave.options()).unwrap();
         let ours = decode(&wave);
         assert_eq!(theirs.format, "sigrok UART text");
         assert_eq!(ours.octets(), wave.octets);
-        assert_eq!(
-            (ours.octets(), ours.errors()),
-            (theirs.octets(), theirs.errors())
-        );
+        assert_eq!((ours.octets(), ours.errors()), (theirs.octets(), theirs.errors()));
         assert!(ours.errors().len() > 30);
         let close = |(a, b): (&Nanos, Nanos)| (*a - b).abs() <= theirs.tap().clock.uncertainty;
         assert!(ours.times().iter().zip(theirs.times()).all(close));

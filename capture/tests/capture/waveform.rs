@@ -39,9 +39,7 @@ impl Waveform {
     /// `flips` inverts bits of the character: 1 is the start bit, and `1 << 10` the stop bit.
     pub fn character(&mut self, octet: u8, flips: u16) -> &mut Self {
         self.octets.push(octet);
-        self.starts.push(Nanos(
-            (self.position * 1e9 / self.sample_rate as f64) as i64,
-        ));
+        self.starts.push(Nanos((self.position * 1e9 / self.sample_rate as f64) as i64));
         let parity = (octet.count_ones() % 2) as u16;
         let bits = (u16::from(octet) << 1 | parity << 9 | 1 << 10) ^ flips;
         for bit in 0..11 {
@@ -67,17 +65,11 @@ impl Waveform {
     }
 
     pub fn samples(&self, bit: u8) -> Vec<u8> {
-        self.levels
-            .iter()
-            .map(|&level| u8::from(level) << bit)
-            .collect()
+        self.levels.iter().map(|&level| u8::from(level) << bit).collect()
     }
 
     pub fn options(&self) -> Options {
-        Options {
-            sample_rate: SampleRate::new(self.sample_rate),
-            ..Options::default()
-        }
+        Options { sample_rate: SampleRate::new(self.sample_rate), ..Options::default() }
     }
 
     /// The capture begins a second before the trigger.

@@ -23,25 +23,17 @@ fn random_tap(random: &mut fastrand::Rng) -> TapInfo {
         character_bits: 8,
         drops_trailer: true,
     };
-    let codings = [
-        None,
-        Some(mbp),
-        Some(LineCoding::rs485(BitRate::of(45_450))),
-    ];
+    let codings = [None, Some(mbp), Some(LineCoding::rs485(BitRate::of(45_450)))];
     TapInfo {
         name: random.bool().then(|| "/dev/ttyUSB0".into()),
-        domain: random
-            .bool()
-            .then(|| "Kühlhaus 2 clock=none domain=x".into()),
+        domain: random.bool().then(|| "Kühlhaus 2 clock=none domain=x".into()),
         coding: random.choice(codings).unwrap(),
         clock: Clock {
             kind: random.choice(kinds).unwrap(),
             uncertainty: Nanos(random.i64(0..3)),
             is_wall_clock: random.bool(),
         },
-        stamp: random
-            .choice([None, Some(Stamp::Start), Some(Stamp::End)])
-            .unwrap(),
+        stamp: random.choice([None, Some(Stamp::Start), Some(Stamp::End)]).unwrap(),
         filtered: random.bool(),
     }
 }
@@ -59,9 +51,7 @@ fn random_chunk(random: &mut fastrand::Rng, tap: TapId) -> HeardChunk {
         (random.u8(..20) == 0).then_some(CharacterError { offset, fault })
     };
     let errors = (0..octets.len()).filter_map(error).collect();
-    let time = random
-        .choice([None, Some(-5), Some(7), Some(i64::MAX)])
-        .unwrap();
+    let time = random.choice([None, Some(-5), Some(7), Some(i64::MAX)]).unwrap();
     HeardChunk {
         tap,
         octets,
@@ -116,9 +106,7 @@ pub fn random_file(seed: u64) -> (Vec<u8>, Heard) {
         written.chunks.push(chunk);
     }
     writer.hole(TapId(1), HoleCause::Unplugged).unwrap();
-    written
-        .holes
-        .push((written.octets().len(), HoleCause::Unplugged));
+    written.holes.push((written.octets().len(), HoleCause::Unplugged));
     written.format = "pcapng".into();
     (writer.finish().unwrap(), written)
 }
@@ -148,14 +136,8 @@ fn tshark_reads_what_is_written() {
         .arg(file.path())
         .output()
         .unwrap();
-    let lengths = written
-        .chunks
-        .iter()
-        .map(|c| format!("{}\n", c.octets.len()));
-    assert_eq!(
-        String::from_utf8_lossy(&output.stdout),
-        lengths.collect::<String>()
-    );
+    let lengths = written.chunks.iter().map(|c| format!("{}\n", c.octets.len()));
+    assert_eq!(String::from_utf8_lossy(&output.stdout), lengths.collect::<String>());
     assert!(output.status.success());
 }
 
@@ -164,33 +146,10 @@ fn a_tap_keeps_its_number_when_a_later_one_speaks_first() {
     let mut writer = PcapngWriter::new(Vec::new()).unwrap();
     for (tap, name, octets) in [(TapId(1), "yard", ACK), (TapId(0), "hall", POLL)] {
         let name = Some(name.into());
-        writer
-            .tap(
-                tap,
-                &TapInfo {
-                    name,
-                    ..TapInfo::default()
-                },
-            )
-            .unwrap();
-        writer
-            .packet(&Record {
-                tap,
-                octets,
-                ..Record::default()
-            })
-            .unwrap();
+        writer.tap(tap, &TapInfo { name, ..TapInfo::default() }).unwrap();
+        writer.packet(&Record { tap, octets, ..Record::default() }).unwrap();
     }
     let file = writer.finish().unwrap();
-    assert!(
-        read(&file)
-            .chunks
-            .iter()
-            .map(|chunk| chunk.tap.0)
-            .eq([1, 0])
-    );
-    assert_eq!(
-        try_read(&file, &channels(&["hall"])).unwrap().octets(),
-        POLL
-    );
+    assert!(read(&file).chunks.iter().map(|chunk| chunk.tap.0).eq([1, 0]));
+    assert_eq!(try_read(&file, &channels(&["hall"])).unwrap().octets(), POLL);
 }

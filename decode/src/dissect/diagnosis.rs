@@ -26,12 +26,7 @@ pub(super) fn fields(device: &Device<'_>, diagnosis: &Diagnosis<'_>) -> Vec<Fiel
             .map(|(place, parsed)| block(&device, place, &parsed));
         let start = Diagnosis::STANDARD_LENGTH;
         let place = start..start + diagnosis.extended.len();
-        fields.push(Field::list(
-            "blocks",
-            "Extended diagnosis",
-            place,
-            blocks.collect(),
-        ));
+        fields.push(Field::list("blocks", "Extended diagnosis", place, blocks.collect()));
     }
     fields
 }
@@ -52,30 +47,16 @@ fn block(device: &Device<'_>, place: Range<usize>, block: &Block<'_>) -> Field {
     };
     let whole = 0..place.len();
     let remarks = device.block_remarks(block);
-    let headline = if remarks.is_empty() {
-        "nothing to report".to_owned()
-    } else {
-        remarks.join("; ")
-    };
-    let remarks = remarks
-        .iter()
-        .map(|remark| Field::words("remark", "Reports", whole.clone(), remark));
-    let remarks = Some(Field::list(
-        "remarks",
-        "Meaning",
-        whole.clone(),
-        remarks.collect(),
-    ));
-    Field::group(
-        "block",
-        label,
-        whole,
-        vec![Field::words("kind", "Kind", 0..1, kind)],
-    )
-    .with(own)
-    .with(remarks.filter(|list| !list.children.is_empty()))
-    .shown_as(headline)
-    .shifted(place.start)
+    let headline =
+        if remarks.is_empty() { "nothing to report".to_owned() } else { remarks.join("; ") };
+    let remarks =
+        remarks.iter().map(|remark| Field::words("remark", "Reports", whole.clone(), remark));
+    let remarks = Some(Field::list("remarks", "Meaning", whole.clone(), remarks.collect()));
+    Field::group("block", label, whole, vec![Field::words("kind", "Kind", 0..1, kind)])
+        .with(own)
+        .with(remarks.filter(|list| !list.children.is_empty()))
+        .shown_as(headline)
+        .shifted(place.start)
 }
 
 fn marked_slots(bitmap: &[u8]) -> Field {
@@ -83,12 +64,7 @@ fn marked_slots(bitmap: &[u8]) -> Field {
         let at = 1 + module / 8;
         Field::new("slot", "Slot", at..at + 1, Value::Number(module as i64 + 1))
     });
-    Field::list(
-        "slots",
-        "Slots with a fault",
-        1..1 + bitmap.len(),
-        slots.collect(),
-    )
+    Field::list("slots", "Slots with a fault", 1..1 + bitmap.len(), slots.collect())
 }
 
 fn channel_fields(device: &Device<'_>, channel: Channel) -> Vec<Field> {
@@ -104,9 +80,7 @@ fn channel_fields(device: &Device<'_>, channel: Channel) -> Vec<Field> {
 
 fn event_fields(event: &Event<'_>) -> Vec<Field> {
     let mut fields = vec![
-        Field::octet("type", "Type", 1, event.kind.0)
-            .in_hex()
-            .meaning(event.kind),
+        Field::octet("type", "Type", 1, event.kind.0).in_hex().meaning(event.kind),
         Field::octet("slot", "Slot", 2, event.slot),
         specifier(3, event.specifier),
     ];

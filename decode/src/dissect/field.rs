@@ -51,14 +51,7 @@ impl Field {
             Value::Measure(number) => number.to_string(),
             Value::Text(text) => text.clone(),
         };
-        Self {
-            key,
-            label: label.into(),
-            text,
-            value,
-            octets,
-            children: Vec::new(),
-        }
+        Self { key, label: label.into(), text, value, octets, children: Vec::new() }
     }
 
     pub(super) fn group(
@@ -99,8 +92,7 @@ impl Field {
         octet: u8,
         bits: &[(u8, &'static str, &'static str)],
     ) -> impl Iterator<Item = Self> {
-        bits.iter()
-            .map(move |&(mask, key, label)| Self::flag(key, label, at, octet & mask != 0))
+        bits.iter().map(move |&(mask, key, label)| Self::flag(key, label, at, octet & mask != 0))
     }
 
     pub(super) fn words(

@@ -34,12 +34,7 @@ pub(super) fn layer(frame: &Frame<'_>) -> Field {
 
 /// The delimiter and lengths.
 fn opening(format: Format, octets: &[u8]) -> Vec<Field> {
-    let mut fields = vec![Field::words(
-        "format",
-        "Start delimiter",
-        0..1,
-        format.name(),
-    )];
+    let mut fields = vec![Field::words("format", "Start delimiter", 0..1, format.name())];
     if let (Format::VariableData, &[_, length, repeat, _, ..]) = (format, octets) {
         fields.push(Field::octet("le", "Length", 1, length));
         fields.push(Field::octet("ler", "Length repeated", 2, repeat));
@@ -63,21 +58,12 @@ fn message(frame: &Frame<'_>, at: usize, pdu: &Pdu<'_>, control: Field) -> Vec<F
     let end = usize::from(pdu.data_offset) + pdu.data.len();
     let mut trailer = frame.octets.iter().copied().skip(end);
     for (at, (key, label)) in (end..).zip([("fcs", "Checksum"), ("ed", "End delimiter")]) {
-        fields.extend(
-            trailer
-                .next()
-                .map(|octet| Field::octet(key, label, at, octet).in_hex()),
-        );
+        fields.extend(trailer.next().map(|octet| Field::octet(key, label, at, octet).in_hex()));
     }
     if frame.missing > 0 {
         let end = frame.octets.len();
         let missing = Value::Number(frame.missing.into());
-        fields.push(Field::new(
-            "missing",
-            "Octets not captured",
-            end..end,
-            missing,
-        ));
+        fields.push(Field::new("missing", "Octets not captured", end..end, missing));
     }
     fields
 }
@@ -86,10 +72,7 @@ fn message(frame: &Frame<'_>, at: usize, pdu: &Pdu<'_>, control: Field) -> Vec<F
 fn extensions(octets: &[u8], address_offset: usize, pdu: &Pdu<'_>) -> Vec<Field> {
     let mut places = address_offset + layout::HEADER_LENGTH..pdu.data_offset.into();
     let names = [
-        [
-            ("dsap", "Destination SAP"),
-            ("d_segment", "Destination segment"),
-        ],
+        [("dsap", "Destination SAP"), ("d_segment", "Destination segment")],
         [("ssap", "Source SAP"), ("s_segment", "Source segment")],
     ];
     let mut fields = Vec::new();
@@ -99,11 +82,7 @@ fn extensions(octets: &[u8], address_offset: usize, pdu: &Pdu<'_>) -> Vec<Field>
             && let Some(at) = places.next()
             && let Some(&octet) = octets.get(at)
         {
-            let (key, label) = if octet & SEGMENT_BIT == 0 {
-                sap
-            } else {
-                segment
-            };
+            let (key, label) = if octet & SEGMENT_BIT == 0 { sap } else { segment };
             let number = octet & !(EXTENSION_BIT | SEGMENT_BIT);
             fields.push(Field::octet(key, label, at, number));
             previous = octet;
@@ -114,35 +93,19 @@ fn extensions(octets: &[u8], address_offset: usize, pdu: &Pdu<'_>) -> Vec<Field>
 
 fn request_control(at: usize, control: RequestControl) -> Field {
     let function = control.function();
-    Field::octet("fc", "Frame control", at, control.0)
-        .in_hex()
-        .meaning(function)
-        .with([
-            Field::words("function", "Function", at..at + 1, function),
-            Field::octet(
-                "fcb",
-                "Frame count bit",
-                at,
-                control.frame_count_bit().into(),
-            ),
-            Field::flag("fcv", "Frame count valid", at, control.frame_count_valid()),
-        ])
+    Field::octet("fc", "Frame control", at, control.0).in_hex().meaning(function).with([
+        Field::words("function", "Function", at..at + 1, function),
+        Field::octet("fcb", "Frame count bit", at, control.frame_count_bit().into()),
+        Field::flag("fcv", "Frame count valid", at, control.frame_count_valid()),
+    ])
 }
 
 fn response_control(at: usize, control: ResponseControl) -> Field {
     let status = control.status();
-    Field::octet("fc", "Frame control", at, control.0)
-        .in_hex()
-        .meaning(status.code())
-        .with([
-            Field::words("status", "Status", at..at + 1, status.code()).meaning(status.meaning()),
-            Field::words(
-                "station_type",
-                "Station type",
-                at..at + 1,
-                control.station_type(),
-            ),
-        ])
+    Field::octet("fc", "Frame control", at, control.0).in_hex().meaning(status.code()).with([
+        Field::words("status", "Status", at..at + 1, status.code()).meaning(status.meaning()),
+        Field::words("station_type", "Station type", at..at + 1, control.station_type()),
+    ])
 }
 
 fn damaged(frame: &Frame<'_>, format: Option<Format>, damage: Damage) -> Vec<Field> {
@@ -153,11 +116,7 @@ fn damaged(frame: &Frame<'_>, format: Option<Format>, damage: Damage) -> Vec<Fie
         && Damage::has_outline(frame.octets)
         && let Some(&[destination, source]) = frame.octets.get(at..at + 2)
     {
-        let heard = addresses(
-            at,
-            Address::from_octet(destination),
-            Address::from_octet(source),
-        );
+        let heard = addresses(at, Address::from_octet(destination), Address::from_octet(source));
         fields.extend(heard.map(|address| address.meaning("may be wrong")));
     }
     let offset = usize::from(damage.offset);
@@ -167,12 +126,7 @@ fn damaged(frame: &Frame<'_>, format: Option<Format>, damage: Damage) -> Vec<Fie
             let defect = Defect::Character(error.fault);
             Field::words("error", "Character", place(error.offset), defect)
         });
-        fields.push(Field::list(
-            "errors",
-            "Bad characters",
-            0..length,
-            errors.collect(),
-        ));
+        fields.push(Field::list("errors", "Bad characters", 0..length, errors.collect()));
     }
     fields
 }

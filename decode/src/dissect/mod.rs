@@ -49,11 +49,7 @@ enum Payload<'a> {
 impl<'a> Dissection<'a> {
     /// `device` is what is known of the station at [`Reading::responder`].
     pub fn new(frame: &'a Frame<'a>, reading: Reading, device: Device<'a>) -> Self {
-        Self {
-            frame,
-            reading,
-            device,
-        }
+        Self { frame, reading, device }
     }
 
     /// The service and what the frame says in it: `Slave_Diag: needs parameters; ident 0x80E0`.
@@ -95,9 +91,8 @@ impl<'a> Dissection<'a> {
             Payload::Opaque(data) => vec![Field::octets("data", "Data", 0, data)],
         };
         fields.extend(acyclic::pairing(self.reading, self.frame.number));
-        let (offset, length) = self
-            .pdu()
-            .map_or((0, 0), |pdu| (pdu.data_offset.into(), pdu.data.len()));
+        let (offset, length) =
+            self.pdu().map_or((0, 0), |pdu| (pdu.data_offset.into(), pdu.data.len()));
         let name = self.reading.service.name();
         (!fields.is_empty()).then(|| Field::group("dp", name, 0..length, fields).shifted(offset))
     }
@@ -116,11 +111,7 @@ impl<'a> Dissection<'a> {
     }
 
     fn payload(&self) -> Payload<'a> {
-        let Some(data) = self
-            .pdu()
-            .map(|pdu| pdu.data)
-            .filter(|data| !data.is_empty())
-        else {
+        let Some(data) = self.pdu().map(|pdu| pdu.data).filter(|data| !data.is_empty()) else {
             return Payload::Nothing;
         };
         let is_request = self.is_request();

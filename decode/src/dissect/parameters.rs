@@ -37,11 +37,7 @@ const DPV1_STATUS: [Bits; 3] = [
     &[
         (0x80, "prm_cmd", "PrmCmd"),
         (0x10, "isochronous", "Isochronous mode"),
-        (
-            Parameters::STRUCTURED,
-            "structured",
-            "Structured parameters",
-        ),
+        (Parameters::STRUCTURED, "structured", "Structured parameters"),
     ],
 ];
 
@@ -67,15 +63,9 @@ pub(super) fn fields(device: &Device<'_>, parameters: &Parameters<'_>) -> Vec<Fi
     let requests = Field::flags(0, parameters.requests, REQUESTS);
     let min_tsdr = Field::octet("min_tsdr_bits", "Min T_SDR", 3, parameters.min_tsdr_bits);
     let mut fields = vec![
-        Field::octet("requests", "Station status", 0, parameters.requests)
-            .in_hex()
-            .with(requests),
+        Field::octet("requests", "Station status", 0, parameters.requests).in_hex().with(requests),
         watchdog,
-        min_tsdr.meaning(if parameters.min_tsdr_bits == 0 {
-            "unchanged"
-        } else {
-            "bit times"
-        }),
+        min_tsdr.meaning(if parameters.min_tsdr_bits == 0 { "unchanged" } else { "bit times" }),
         ident(device, 4, parameters.ident),
         groups(6, parameters.groups, "none"),
     ];
@@ -88,12 +78,7 @@ pub(super) fn fields(device: &Device<'_>, parameters: &Parameters<'_>) -> Vec<Fi
             return fields;
         }
     }
-    fields.extend(Field::any_octets(
-        "user_data",
-        "Vendor parameters",
-        at,
-        user_data,
-    ));
+    fields.extend(Field::any_octets("user_data", "Vendor parameters", at, user_data));
     fields
 }
 
@@ -109,11 +94,7 @@ fn groups(at: usize, mask: u8, when_empty: &str) -> Field {
 pub(super) fn group_list(mask: u8, when_empty: &str) -> String {
     let members = (1..=8u8).filter(|group| mask >> (group - 1) & 1 == 1);
     let members: Vec<_> = members.map(|group| group.to_string()).collect();
-    if members.is_empty() {
-        when_empty.to_owned()
-    } else {
-        members.join(", ")
-    }
+    if members.is_empty() { when_empty.to_owned() } else { members.join(", ") }
 }
 
 fn dpv1_status(status: [u8; 3]) -> Field {
@@ -170,12 +151,7 @@ pub(super) fn set_slave_address(device: &Device<'_>, request: &SetSlaveAddress<'
         ident(device, 1, request.ident),
         Field::flag("no_add_chg", "No further change", 3, request.is_final),
     ];
-    fields.extend(Field::any_octets(
-        "user_data",
-        "Vendor data",
-        4,
-        request.user_data,
-    ));
+    fields.extend(Field::any_octets("user_data", "Vendor data", 4, request.user_data));
     fields
 }
 
@@ -185,12 +161,7 @@ pub(super) fn clock_value(clock: &ClockValue) -> Vec<Field> {
     };
     vec![
         time("event_unix_ns", "Time event", 0, clock.event),
-        time(
-            "previous_event_unix_ns",
-            "Previous event",
-            8,
-            clock.previous_event,
-        ),
+        time("previous_event_unix_ns", "Previous event", 8, clock.previous_event),
         Field::word("status", "Clock status", 16, clock.status).in_hex(),
     ]
 }

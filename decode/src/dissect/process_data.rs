@@ -25,24 +25,14 @@ pub(super) fn fields(device: &Device<'_>, direction: Direction, data: &[u8]) -> 
                     .with(values(portion));
                 Some(field.shown_as(Hex(octets)))
             });
-            fields.push(Field::list(
-                "slots",
-                "By slot",
-                0..data.len(),
-                slots.collect(),
-            ));
+            fields.push(Field::list("slots", "By slot", 0..data.len(), slots.collect()));
         }
     }
     fields
 }
 
 fn slot(number: usize, name: Option<&str>, place: Range<usize>) -> Field {
-    let own = Field::new(
-        "slot",
-        "Number",
-        place.clone(),
-        Value::Number(number as i64),
-    );
+    let own = Field::new("slot", "Number", place.clone(), Value::Number(number as i64));
     let module = name.map(|name| Field::words("module", "Module", place.clone(), name));
     Field::group("slot", format!("Slot {number}"), place, vec![own]).with(module)
 }
@@ -55,12 +45,7 @@ fn values(portion: &Portion) -> Option<Field> {
 fn value((place, value): &(Range<usize>, PaValue)) -> Field {
     let status_at = place.end - 1;
     let parts = vec![
-        Field::new(
-            "value",
-            "Number",
-            place.start..status_at,
-            Value::Measure(value.number),
-        ),
+        Field::new("value", "Number", place.start..status_at, Value::Measure(value.number)),
         Field::octet("status", "Status", status_at, value.status.0).in_hex(),
         Field::words("meaning", "Meaning", status_at..place.end, value.status),
     ];
@@ -75,11 +60,7 @@ pub(super) fn configuration(device: &Device<'_>, configuration: Configuration<'_
         Field::new(key, label, whole.clone(), length)
     };
     let slots: Vec<_> = (1..)
-        .zip(
-            configuration
-                .identifiers()
-                .zip(device.slot_names(configuration)),
-        )
+        .zip(configuration.identifiers().zip(device.slot_names(configuration)))
         .map(|(number, (parsed, name))| identifier(number, name.as_deref(), &parsed))
         .collect();
     let end = slots.last().map_or(0, |last| last.octets.end);
@@ -88,33 +69,19 @@ pub(super) fn configuration(device: &Device<'_>, configuration: Configuration<'_
         total("output_length", "Output octets", Direction::Output),
         Field::list("slots", "Slots", 0..end, slots),
     ];
-    fields.extend(Field::any_octets(
-        "unreadable",
-        "Identifier cut short",
-        end,
-        &octets[end..],
-    ));
+    fields.extend(Field::any_octets("unreadable", "Identifier cut short", end, &octets[end..]));
     fields
 }
 
 fn identifier(number: usize, name: Option<&str>, identifier: &Identifier<'_>) -> Field {
     let length = identifier.octets.len();
-    let format = if identifier.is_special() {
-        "special"
-    } else {
-        "compact"
-    };
+    let format = if identifier.is_special() { "special" } else { "compact" };
     let extent = |key, label, direction, at: usize| {
         let extent = identifier.extent(direction)?;
         let at = if identifier.is_special() { at } else { 0 };
         let parts = vec![
             Field::octet("length", "Octets", at, extent.length() as u8),
-            Field::flag(
-                "consistent",
-                "Consistent as a whole",
-                at,
-                extent.is_consistent,
-            ),
+            Field::flag("consistent", "Consistent as a whole", at, extent.is_consistent),
         ];
         Some(Field::group(key, label, at..at + 1, parts).shown_as(extent))
     };
@@ -127,12 +94,7 @@ fn identifier(number: usize, name: Option<&str>, identifier: &Identifier<'_>) ->
         ])
         .with(extent("output", "Outputs", Direction::Output, 1))
         .with(extent("input", "Inputs", Direction::Input, input_at))
-        .with(Field::any_octets(
-            "vendor_data",
-            "Vendor data",
-            vendor_at,
-            identifier.vendor_data,
-        ))
+        .with(Field::any_octets("vendor_data", "Vendor data", vendor_at, identifier.vendor_data))
         .shown_as(identifier)
         .shifted(identifier.offset)
 }

@@ -108,15 +108,9 @@ impl Dissection<'_> {
             Payload::Diagnosis(diagnosis) => self.write_diagnosis(f, &diagnosis),
             Payload::Parameters(parameters) => self.write_parameters(f, &parameters),
             Payload::ParameterBlocks(data) => {
-                let names: Vec<_> = ParameterBlock::all(data)
-                    .map(|(_, block)| block.name())
-                    .collect();
-                write!(
-                    f,
-                    "{} {}",
-                    Counted(names.len() as u64, "block"),
-                    names.join(", ")
-                )
+                let names: Vec<_> =
+                    ParameterBlock::all(data).map(|(_, block)| block.name()).collect();
+                write!(f, "{} {}", Counted(names.len() as u64, "block"), names.join(", "))
             }
             Payload::Configuration(configuration) => {
                 write!(f, "{configuration} ({})", excerpt(configuration.octets()))
@@ -131,11 +125,7 @@ impl Dissection<'_> {
             Payload::SetSlaveAddress(request) => {
                 let ident = self.device.ident_text(request.ident);
                 let for_good = if request.is_final { " for good" } else { "" };
-                write!(
-                    f,
-                    "new address {}{for_good}, ident {ident}",
-                    request.new_address
-                )
+                write!(f, "new address {}{for_good}, ident {ident}", request.new_address)
             }
             Payload::ClockValue(clock) => write!(f, "event at {}", clock.event),
             Payload::Acyclic(message, _) => self.write_acyclic(f, &message),
@@ -201,11 +191,7 @@ impl Dissection<'_> {
 
     fn write_acyclic(&self, f: &mut Formatter<'_>, message: &Message<'_>) -> fmt::Result {
         match *message {
-            Message::Record {
-                record,
-                length,
-                data,
-            } => write_record(f, record, length, data),
+            Message::Record { record, length, data } => write_record(f, record, length, data),
             Message::AlarmAck { slot, kind, .. } => write!(f, "{kind} in slot {slot}"),
             Message::InitiateRequest { timeout, .. } => write!(f, "connect, timeout {timeout}"),
             Message::InitiateReply { max_length, .. } => {

@@ -99,11 +99,7 @@ impl<'a> Message<'a> {
         match function {
             READ | WRITE | DATA_TRANSPORT => {
                 let (slot, index, length, data) = read((octet, octet, octet, rest), body)?;
-                Some(Self::Record {
-                    record: Record { slot, index },
-                    length,
-                    data,
-                })
+                Some(Self::Record { record: Record { slot, index }, length, data })
             }
             ALARM_ACK => {
                 let (slot, kind, specifier) = read((octet, octet, octet), body)?;
@@ -124,11 +120,7 @@ impl<'a> Message<'a> {
             IDLE => Some(Self::Idle),
             _ if function & ERROR_BIT != 0 && !is_request => {
                 let (decode, code, detail) = read((octet, octet, octet), body)?;
-                Some(Self::Error(ErrorCode {
-                    decode,
-                    code,
-                    detail,
-                }))
+                Some(Self::Error(ErrorCode { decode, code, detail }))
             }
             _ => None,
         }
@@ -136,9 +128,7 @@ impl<'a> Message<'a> {
 }
 
 fn timeout(input: &[u8]) -> Parsed<'_, Nanos> {
-    be_u16
-        .map(|ticks| Nanos::from_millis(i64::from(ticks) * 10))
-        .parse(input)
+    be_u16.map(|ticks| Nanos::from_millis(i64::from(ticks) * 10)).parse(input)
 }
 
 fn offer(input: &[u8]) -> Parsed<'_, Offer<'_>> {

@@ -40,13 +40,7 @@ impl<'a> Block<'a> {
             Some(event) if is_dpv1 => Self::Event(event),
             _ => Self::Device(body),
         };
-        let channel = |(channel, error)| {
-            Self::Channel(Channel {
-                module: low,
-                channel,
-                error,
-            })
-        };
+        let channel = |(channel, error)| Self::Channel(Channel { module: low, channel, error });
         match header >> 6 {
             0 => sized()?.map(device).parse(input),
             1 => sized()?.map(Self::Modules).parse(input),

@@ -31,9 +31,7 @@ impl GlobalControl {
     /// What the slaves are to do. Of Sync and Unsync, or Freeze and Unfreeze, the "un" wins.
     pub fn orders(self) -> impl Iterator<Item = &'static str> {
         let first_of = |orders: [(u8, &'static str); 2]| {
-            let given = orders
-                .into_iter()
-                .find(|(bit, _)| self.command & bit == *bit);
+            let given = orders.into_iter().find(|(bit, _)| self.command & bit == *bit);
             given.map(|(_, order)| order)
         };
         [
@@ -58,12 +56,7 @@ pub struct SetSlaveAddress<'a> {
 impl<'a> SetSlaveAddress<'a> {
     pub fn parse(data: &'a [u8]) -> Option<Self> {
         let (new_address, ident, no_change, user_data) = read((octet, ident, octet, rest), data)?;
-        Some(Self {
-            new_address,
-            ident,
-            is_final: no_change != 0,
-            user_data,
-        })
+        Some(Self { new_address, ident, is_final: no_change != 0, user_data })
     }
 }
 
@@ -79,11 +72,7 @@ impl ClockValue {
     pub fn parse(data: &[u8]) -> Option<Self> {
         let (event, previous_event, status) =
             read((ClockTime::parse, ClockTime::parse, be_u16), data)?;
-        Some(Self {
-            event,
-            previous_event,
-            status,
-        })
+        Some(Self { event, previous_event, status })
     }
 }
 

@@ -43,9 +43,7 @@ impl<'a> Configuration<'a> {
 
     /// How many octets each Data_Exchange carries this way.
     pub fn length(self, direction: Direction) -> usize {
-        self.identifiers()
-            .map(|identifier| identifier.length(direction))
-            .sum()
+        self.identifiers().map(|identifier| identifier.length(direction)).sum()
     }
 }
 
@@ -89,13 +87,8 @@ impl<'a> Identifier<'a> {
             let extent = |bit: u8| (head & bit != 0).then_some(Extent::new(head, 0x0F));
             (rest, (extent(0x20), extent(0x10), &[][..]))
         };
-        let identifier = Self {
-            offset,
-            octets: &start[..start.len() - rest.len()],
-            input,
-            output,
-            vendor_data,
-        };
+        let identifier =
+            Self { offset, octets: &start[..start.len() - rest.len()], input, output, vendor_data };
         Ok((rest, identifier))
     }
 
@@ -104,10 +97,7 @@ impl<'a> Identifier<'a> {
     }
 
     pub fn is_special(&self) -> bool {
-        self.octets
-            .first()
-            .copied()
-            .is_some_and(Self::is_special_head)
+        self.octets.first().copied().is_some_and(Self::is_special_head)
     }
 
     pub const fn extent(&self, direction: Direction) -> Option<Extent> {

@@ -33,17 +33,10 @@ pub struct Portion {
 impl Portion {
     /// Its PA values, then the rest in hex. `data` is what it was split from.
     pub fn text(&self, data: &[u8]) -> String {
-        let end_of_values = self
-            .values
-            .last()
-            .map_or(self.place.start, |(at, _)| at.end);
-        let rest = data
-            .get(end_of_values..self.place.end)
-            .filter(|rest| !rest.is_empty());
+        let end_of_values = self.values.last().map_or(self.place.start, |(at, _)| at.end);
+        let rest = data.get(end_of_values..self.place.end).filter(|rest| !rest.is_empty());
         let values = self.values.iter().map(|(_, value)| value.to_string());
-        let parts: Vec<_> = values
-            .chain(rest.map(|rest| Hex(rest).to_string()))
-            .collect();
+        let parts: Vec<_> = values.chain(rest.map(|rest| Hex(rest).to_string())).collect();
         parts.join(", ")
     }
 }
@@ -51,17 +44,12 @@ impl Portion {
 impl Device<'_> {
     /// `None` if nothing tells.
     pub fn is_dpv1(&self) -> Option<bool> {
-        self.gsd
-            .map(|gsd| gsd.is_dpv1)
-            .or(self.speaks_dpv1.then_some(true))
+        self.gsd.map(|gsd| gsd.is_dpv1).or(self.speaks_dpv1.then_some(true))
     }
 
     /// This device without a device file that describes another model than `ident`.
     pub fn as_model(self, ident: Ident) -> Self {
-        Self {
-            gsd: self.gsd.filter(|gsd| gsd.ident == ident),
-            ..self
-        }
+        Self { gsd: self.gsd.filter(|gsd| gsd.ident == ident), ..self }
     }
 
     /// `0x80E0 (ET 200S)`, or just the number.
@@ -92,10 +80,7 @@ impl Device<'_> {
 
     /// A quick test that spares most slaves the work of [`Self::portions`].
     pub fn may_have_pa_values(&self) -> bool {
-        let mut slots = self
-            .configuration
-            .iter()
-            .flat_map(|slots| slots.identifiers());
+        let mut slots = self.configuration.iter().flat_map(|slots| slots.identifiers());
         self.assume_pa || slots.any(|slot| pa::may_hold_values(&slot))
     }
 
@@ -107,11 +92,7 @@ impl Device<'_> {
             }
             let values = consecutive(place.start, lengths)
                 .filter_map(|at| Some((at.clone(), PaValue::parse(data.get(at)?)?)));
-            Portion {
-                slot,
-                values: values.collect(),
-                place,
-            }
+            Portion { slot, values: values.collect(), place }
         };
         let fits = |configuration: &Configuration| configuration.length(direction) == data.len();
         let Some(slots) = self.configuration.filter(fits).map(|c| c.identifiers()) else {
@@ -174,9 +155,7 @@ impl Device<'_> {
 
     fn event_remarks(&self, event: &Event<'_>) -> Vec<String> {
         let kind = event.kind;
-        let is_described = self
-            .gsd
-            .is_some_and(|gsd| gsd.diagnosis.describes_type(kind.0));
+        let is_described = self.gsd.is_some_and(|gsd| gsd.diagnosis.describes_type(kind.0));
         // Texts without a type describe the device's status, never the data of an alarm.
         let mut remarks = match (is_described, kind.is_alarm()) {
             (true, _) => self.vendor_texts(Some(kind.0), event.body),

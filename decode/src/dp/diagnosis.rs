@@ -61,9 +61,7 @@ impl Status {
     /// Whether the slave is ready for Data_Exchange.
     pub fn is_ready(self) -> bool {
         use Flag::*;
-        [NotReady, CfgFault, PrmFault, PrmReq, StatDiag]
-            .iter()
-            .all(|&flag| !self.has(flag))
+        [NotReady, CfgFault, PrmFault, PrmReq, StatDiag].iter().all(|&flag| !self.has(flag))
     }
 
     /// What the status says, the gravest first.
@@ -85,9 +83,7 @@ impl Status {
         let is_news =
             move |flag: &Flag| self.has(*flag) && !(*flag == NotReady && self.has(PrmReq));
         let ready = self.is_ready().then_some("ready");
-        ready
-            .into_iter()
-            .chain(told.into_iter().filter(is_news).map(Flag::meaning))
+        ready.into_iter().chain(told.into_iter().filter(is_news).map(Flag::meaning))
     }
 }
 

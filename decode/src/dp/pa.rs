@@ -30,10 +30,7 @@ impl PaValue {
         let analogue = all_consuming((be_f32.map(PaNumber::Analogue), octet));
         let discrete = all_consuming((octet.map(PaNumber::Discrete), octet));
         let (number, status) = read(analogue.or(discrete), data)?;
-        Some(Self {
-            number,
-            status: PaStatus(status),
-        })
+        Some(Self { number, status: PaStatus(status) })
     }
 
     /// Whether `data` opens with a good analogue value of everyday size.

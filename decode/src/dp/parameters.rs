@@ -76,9 +76,7 @@ impl<'a> Parameters<'a> {
     /// The DP-V1 status octets. `is_dpv1` is what is known of the slave from elsewhere.
     pub fn dpv1_status(&self, is_dpv1: Option<bool>) -> Option<[u8; 3]> {
         let status = self.user_data.first_chunk()?;
-        is_dpv1
-            .unwrap_or_else(|| self.enables_dpv1())
-            .then_some(*status)
+        is_dpv1.unwrap_or_else(|| self.enables_dpv1()).then_some(*status)
     }
 
     /// The watchdog, if it is switched on. `is_dpv1` is as for [`Self::dpv1_status`].
@@ -89,10 +87,8 @@ impl<'a> Parameters<'a> {
             return None;
         }
         // Many plain slaves take this bit as DP-V1 slaves do. To others it is vendor data.
-        let has_base_bit = self
-            .user_data
-            .first()
-            .is_some_and(|octet| octet & Self::WATCHDOG_BASE_1_MS != 0);
+        let has_base_bit =
+            self.user_data.first().is_some_and(|octet| octet & Self::WATCHDOG_BASE_1_MS != 0);
         let is_short = has_base_bit && self.dpv1_status(is_dpv1).is_some();
         Some(Watchdog {
             time: if is_short { short } else { short * 10 },
@@ -145,9 +141,7 @@ impl<'a> ParameterBlock<'a> {
     fn parse(input: &'a [u8]) -> Parsed<'a, Self> {
         let length = octet.map_opt(|length: u8| length.checked_sub(Self::HEADER_LENGTH));
         let (input, (length, kind, slot, _)) = (length, octet, octet, octet).parse(input)?;
-        take(length)
-            .map(|data| Self { kind, slot, data })
-            .parse(input)
+        take(length).map(|data| Self { kind, slot, data }).parse(input)
     }
 
     pub const fn name(&self) -> &'static str {

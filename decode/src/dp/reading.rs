@@ -28,12 +28,7 @@ pub struct Reading {
 impl Reading {
     #[inline]
     fn new(service: Service, initiator: Address, responder: Address) -> Self {
-        Self {
-            service,
-            initiator,
-            responder,
-            ..Self::default()
-        }
+        Self { service, initiator, responder, ..Self::default() }
     }
 
     /// The station that asked, also for a short acknowledge.
@@ -56,13 +51,8 @@ impl Reading {
     /// For a store of frames within one process. The form is not promised to last.
     #[inline]
     pub fn to_octets(self) -> [u8; 8] {
-        let (slot, index) = self
-            .record
-            .map_or((0, 0), |record| (record.slot, record.index));
-        let [low, high] = self
-            .frames_since_request
-            .map_or(0, NonZeroU16::get)
-            .to_le_bytes();
+        let (slot, index) = self.record.map_or((0, 0), |record| (record.slot, record.index));
+        let [low, high] = self.frames_since_request.map_or(0, NonZeroU16::get).to_le_bytes();
         [
             self.service as u8,
             self.initiator.number(),
@@ -77,16 +67,7 @@ impl Reading {
 
     #[inline]
     pub fn from_octets(octets: [u8; 8]) -> Option<Self> {
-        let [
-            service,
-            initiator,
-            responder,
-            has_record,
-            slot,
-            index,
-            low,
-            high,
-        ] = octets;
+        let [service, initiator, responder, has_record, slot, index, low, high] = octets;
         Some(Self {
             service: *Service::ALL.get(usize::from(service))?,
             initiator: Address::new(initiator)?,
@@ -135,11 +116,8 @@ impl Interpreter {
             Link::Unmatched => return self.unmatched(frame),
             Link::Damaged(_) => return Reading::default(),
         };
-        let service = Service::of_request(
-            call.control.function(),
-            call.responder_sap,
-            call.initiator_sap,
-        );
+        let service =
+            Service::of_request(call.control.function(), call.responder_sap, call.initiator_sap);
         let may_be_s7 = |pdu: &Pdu<'_>| pdu.data.first() == Some(&S7_PROTOCOL);
         let is_plain = service == Service::DataExchange
             && call.initiator != call.responder
@@ -194,9 +172,7 @@ impl Interpreter {
     fn acyclic(&mut self, frame: &Frame<'_>, call: &Call) -> Reading {
         let channel = (call.initiator, call.responder, call.responder_sap);
         let telegram = frame.content.as_ref().ok();
-        let data = telegram
-            .and_then(Telegram::pdu)
-            .map_or(&[][..], |pdu| pdu.data);
+        let data = telegram.and_then(Telegram::pdu).map_or(&[][..], |pdu| pdu.data);
         let named = data.first().map(|&function| acyclic::service(function));
         if matches!(telegram, Some(Telegram::Request(..))) && call.retries == 0 {
             self.requests.retain(|request| {
@@ -206,11 +182,8 @@ impl Interpreter {
                 self.open(channel, frame.number, service, data);
             }
         }
-        let mut reading = Reading::new(
-            named.unwrap_or(Service::Acyclic),
-            call.initiator,
-            call.responder,
-        );
+        let mut reading =
+            Reading::new(named.unwrap_or(Service::Acyclic), call.initiator, call.responder);
         let Some(request) = self.requests.iter_mut().rfind(|r| r.channel == channel) else {
             return reading;
         };
@@ -258,19 +231,12 @@ impl Interpreter {
         let Ok(Telegram::Response(_, pdu)) = &frame.content else {
             return Reading::default();
         };
-        let has_extension = frame
-            .octets
-            .first()
-            .copied()
-            .and_then(Format::of)
-            .is_some_and(|format| {
+        let has_extension =
+            frame.octets.first().copied().and_then(Format::of).is_some_and(|format| {
                 usize::from(pdu.data_offset) > format.address_offset() + layout::HEADER_LENGTH
             });
-        let by_saps = Service::of_request(
-            RequestFunction::SrdHigh,
-            pdu.source_sap,
-            pdu.destination_sap,
-        );
+        let by_saps =
+            Service::of_request(RequestFunction::SrdHigh, pdu.source_sap, pdu.destination_sap);
         let service = match (by_saps, pdu.data.first()) {
             (Service::Acyclic, Some(&function)) => acyclic::service(function),
             // It may answer FDL status, or refuse any service.

@@ -167,10 +167,7 @@ impl ResponseStatus {
     /// Whether the responder had no room for the request's data.
     #[inline]
     pub const fn is_busy(self) -> bool {
-        matches!(
-            self,
-            Self::NoResources | Self::DataLowNoResources | Self::DataHighNoResources
-        )
+        matches!(self, Self::NoResources | Self::DataLowNoResources | Self::DataHighNoResources)
     }
 
     /// The standard's abbreviation.
@@ -238,9 +235,6 @@ mod tests {
     fn no_data_and_new_diagnosis_are_not_refusals() {
         let negative = (0..16).filter(|&code| ResponseControl(code).status().is_negative());
         assert_eq!(negative.collect::<Vec<_>>(), [1, 2, 3, 12, 13]);
-        assert_eq!(
-            ResponseControl(0x20).station_type(),
-            StationType::MasterReady
-        );
+        assert_eq!(ResponseControl(0x20).station_type(), StationType::MasterReady);
     }
 }

@@ -71,10 +71,7 @@ impl Damage {
     }
 
     pub(super) fn at(offset: usize, defect: Defect) -> Self {
-        Self {
-            defect,
-            offset: offset.try_into().unwrap_or(u16::MAX),
-        }
+        Self { defect, offset: offset.try_into().unwrap_or(u16::MAX) }
     }
 
     /// Whether the octets have a frame's outline, which other protocols and noise seldom do.
@@ -116,18 +113,13 @@ impl fmt::Display for Defect {
                 write!(f, "second start delimiter 0x{found:02X} instead of 0x68")
             }
             Self::Checksum { expected, found } => {
-                write!(
-                    f,
-                    "FCS (checksum) 0x{found:02X} instead of 0x{expected:02X}"
-                )
+                write!(f, "FCS (checksum) 0x{found:02X} instead of 0x{expected:02X}")
             }
             Self::EndDelimiter { found } => {
                 write!(f, "end delimiter 0x{found:02X} instead of 0x16")
             }
             Self::TokenAddress { found } => write!(f, "impossible token address (0x{found:02X})"),
-            Self::CutShort {
-                announced: Some(length),
-            } => {
+            Self::CutShort { announced: Some(length) } => {
                 write!(f, "frame of length {length} cut short")
             }
             Self::CutShort { announced: None } => f.write_str("frame cut short"),

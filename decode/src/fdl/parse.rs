@@ -29,9 +29,9 @@ pub fn parse(octets: &[u8]) -> Result<(Telegram<'_>, usize), Rejection> {
     match frame(octets) {
         Ok((rest, telegram)) => Ok((telegram, octets.len() - rest.len())),
         Err(nom::Err::Incomplete(_)) => Err(Rejection::Incomplete),
-        Err(nom::Err::Error(flaw) | nom::Err::Failure(flaw)) => Err(Rejection::Damaged(
-            Damage::at(octets.len() - flaw.remaining, flaw.defect),
-        )),
+        Err(nom::Err::Error(flaw) | nom::Err::Failure(flaw)) => {
+            Err(Rejection::Damaged(Damage::at(octets.len() - flaw.remaining, flaw.defect)))
+        }
     }
 }
 
@@ -44,13 +44,8 @@ pub fn parse_partial(octets: &[u8], length: usize) -> Option<Telegram<'_>> {
         return None;
     }
     let end = octets.len().min(length - layout::TRAILER_LENGTH);
-    let (&header, unit) = octets
-        .get(format.address_offset()..end)?
-        .split_first_chunk()?;
-    let extensions = header[..2]
-        .iter()
-        .filter(|&&address| address & EXTENSION_BIT != 0)
-        .count();
+    let (&header, unit) = octets.get(format.address_offset()..end)?.split_first_chunk()?;
+    let extensions = header[..2].iter().filter(|&&address| address & EXTENSION_BIT != 0).count();
     (unit.len() >= extensions).then(|| message(format, header, unit))
 }
 
@@ -63,10 +58,7 @@ struct Flaw {
 
 impl ParseError<&[u8]> for Flaw {
     fn from_error_kind(input: &[u8], _: ErrorKind) -> Self {
-        Self {
-            remaining: input.len(),
-            defect: Defect::Stray,
-        }
+        Self { remaining: input.len(), defect: Defect::Stray }
     }
 
     fn append(_: &[u8], _: ErrorKind, other: Self) -> Self {
@@ -79,9 +71,7 @@ type Parsed<'a, T> = IResult<&'a [u8], T, Flaw>;
 /// nom's own `u8` costs a call that cannot be inlined, and a frame has nine of them.
 #[inline(always)]
 fn octet(input: &[u8]) -> Parsed<'_, u8> {
-    let (&octet, rest) = input
-        .split_first()
-        .ok_or(nom::Err::Incomplete(Needed::new(1)))?;
+    let (&octet, rest) = input.split_first().ok_or(nom::Err::Incomplete(Needed::new(1)))?;
     Ok((rest, octet))
 }
 
@@ -91,29 +81,19 @@ fn field<T>(input: &[u8], read: impl FnOnce(u8) -> Result<T, Defect>) -> Parsed<
     let (rest, found) = octet(input)?;
     match read(found) {
         Ok(value) => Ok((rest, value)),
-        Err(defect) => Err(nom::Err::Failure(Flaw {
-            remaining: input.len(),
-            defect,
-        })),
+        Err(defect) => Err(nom::Err::Failure(Flaw { remaining: input.len(), defect })),
     }
 }
 
 #[inline(always)]
 fn exactly(input: &[u8], expected: u8, defect: impl FnOnce(u8) -> Defect) -> Parsed<'_, ()> {
-    field(input, |found| {
-        if found == expected {
-            Ok(())
-        } else {
-            Err(defect(found))
-        }
-    })
+    field(input, |found| if found == expected { Ok(()) } else { Err(defect(found)) })
 }
 
 #[inline(always)]
 fn frame(input: &[u8]) -> Parsed<'_, Telegram<'_>> {
-    let (input, format) = field(input, |found| {
-        Format::of(found).ok_or(Defect::StartDelimiter { found })
-    })?;
+    let (input, format) =
+        field(input, |found| Format::of(found).ok_or(Defect::StartDelimiter { found }))?;
     let (input, length) = match format {
         Format::ShortAck => return Ok((input, Telegram::ShortAck)),
         Format::Token => return token(input),
@@ -123,30 +103,19 @@ fn frame(input: &[u8]) -> Parsed<'_, Telegram<'_>> {
     };
     let (input, covered) = take(length).parse(input)?;
     let expected = layout::checksum(covered);
-    let (input, ()) = exactly(input, expected, |found| Defect::Checksum {
-        expected,
-        found,
-    })?;
+    let (input, ()) = exactly(input, expected, |found| Defect::Checksum { expected, found })?;
     let (input, ()) = exactly(input, END_DELIMITER, |found| Defect::EndDelimiter { found })?;
-    let (&header, unit) = covered
-        .split_first_chunk()
-        .ok_or(nom::Err::Incomplete(Needed::Unknown))?;
+    let (&header, unit) =
+        covered.split_first_chunk().ok_or(nom::Err::Incomplete(Needed::Unknown))?;
     Ok((input, message(format, header, unit)))
 }
 
 #[inline(always)]
 fn variable_length(input: &[u8]) -> Parsed<'_, usize> {
     let (input, length) = field(input, |found| {
-        if LENGTH_RANGE.contains(&found) {
-            Ok(found)
-        } else {
-            Err(Defect::Length { found })
-        }
+        if LENGTH_RANGE.contains(&found) { Ok(found) } else { Err(Defect::Length { found }) }
     })?;
-    let (input, ()) = exactly(input, length, |found| Defect::LengthRepeat {
-        length,
-        found,
-    })?;
+    let (input, ()) = exactly(input, length, |found| Defect::LengthRepeat { length, found })?;
     let (input, ()) = exactly(input, SD2, |found| Defect::RepeatedDelimiter { found })?;
     Ok((input, length.into()))
 }
@@ -205,9 +174,8 @@ fn extension(address: u8, mut unit: &[u8]) -> (&[u8], Option<Sap>) {
 mod tests {
     use super::*;
 
-    const DIAGNOSIS_REQUEST: [u8; 11] = [
-        0x68, 0x05, 0x05, 0x68, 0x85, 0x82, 0x6D, 0x3C, 0x3E, 0xEE, 0x16,
-    ];
+    const DIAGNOSIS_REQUEST: [u8; 11] =
+        [0x68, 0x05, 0x05, 0x68, 0x85, 0x82, 0x6D, 0x3C, 0x3E, 0xEE, 0x16];
 
     fn pdu(octets: &[u8]) -> Pdu<'_> {
         let (telegram, length) = parse(octets).unwrap();
@@ -218,37 +186,23 @@ mod tests {
     #[test]
     fn all_five_formats_are_read() {
         let status = pdu(&[0x10, 0x05, 0x02, 0x49, 0x50, 0x16]);
-        assert_eq!(
-            (status.destination.number(), status.source.number()),
-            (5, 2)
-        );
+        assert_eq!((status.destination.number(), status.source.number()), (5, 2));
 
         let diagnosis = pdu(&DIAGNOSIS_REQUEST);
         assert_eq!(diagnosis.destination_sap, Some(Sap(60)));
-        assert_eq!(
-            (diagnosis.source_sap, diagnosis.data),
-            (Some(Sap(62)), &[][..])
-        );
+        assert_eq!((diagnosis.source_sap, diagnosis.data), (Some(Sap(62)), &[][..]));
 
         let fixed = [0xA2, 0x02, 0x05, 0x08, 1, 2, 3, 4, 5, 6, 7, 8, 0x33, 0x16];
-        assert_eq!(
-            (pdu(&fixed).data, pdu(&fixed).data_offset),
-            (&fixed[4..12], 4)
-        );
+        assert_eq!((pdu(&fixed).data, pdu(&fixed).data_offset), (&fixed[4..12], 4));
 
-        let token = Token {
-            from: Address::from_octet(2),
-            to: Address::from_octet(3),
-        };
+        let token = Token { from: Address::from_octet(2), to: Address::from_octet(3) };
         assert_eq!(parse(&[0xDC, 0x03, 0x02]), Ok((Telegram::Token(token), 3)));
         assert_eq!(parse(&[0xE5, 0x10]), Ok((Telegram::ShortAck, 1)));
     }
 
     #[test]
     fn a_segment_address_is_skipped_on_the_way_to_the_sap() {
-        let frame = [
-            0x68, 0x06, 0x06, 0x68, 0x85, 0x02, 0x5D, 0xC1, 0x3C, 0x07, 0xE8, 0x16,
-        ];
+        let frame = [0x68, 0x06, 0x06, 0x68, 0x85, 0x02, 0x5D, 0xC1, 0x3C, 0x07, 0xE8, 0x16];
         let pdu = pdu(&frame);
         assert_eq!((pdu.destination_sap, pdu.source_sap), (Some(Sap(60)), None));
         assert_eq!((pdu.data, pdu.data_offset), (&[7][..], 9));
@@ -257,10 +211,7 @@ mod tests {
     #[test]
     fn every_proper_prefix_is_incomplete() {
         for length in 0..DIAGNOSIS_REQUEST.len() {
-            assert_eq!(
-                parse(&DIAGNOSIS_REQUEST[..length]),
-                Err(Rejection::Incomplete)
-            );
+            assert_eq!(parse(&DIAGNOSIS_REQUEST[..length]), Err(Rejection::Incomplete));
         }
     }
 
@@ -269,30 +220,15 @@ mod tests {
         let expectations = [
             (0, Defect::StartDelimiter { found: 0 }),
             (1, Defect::Length { found: 0 }),
-            (
-                2,
-                Defect::LengthRepeat {
-                    length: 5,
-                    found: 0,
-                },
-            ),
+            (2, Defect::LengthRepeat { length: 5, found: 0 }),
             (3, Defect::RepeatedDelimiter { found: 0 }),
-            (
-                9,
-                Defect::Checksum {
-                    expected: 0xEE,
-                    found: 0,
-                },
-            ),
+            (9, Defect::Checksum { expected: 0xEE, found: 0 }),
             (10, Defect::EndDelimiter { found: 0 }),
         ];
         for (offset, defect) in expectations {
             let mut frame = DIAGNOSIS_REQUEST;
             frame[offset] = 0;
-            assert_eq!(
-                parse(&frame),
-                Err(Rejection::Damaged(Damage::at(offset, defect)))
-            );
+            assert_eq!(parse(&frame), Err(Rejection::Damaged(Damage::at(offset, defect))));
         }
     }
 

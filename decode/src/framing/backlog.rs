@@ -31,44 +31,23 @@ struct Piece {
 #[derive(Debug, Clone, Copy)]
 enum PieceTime {
     Unknown,
-    Stamped {
-        time: Nanos,
-        uncertainty: Nanos,
-        spacing: Nanos,
-    },
-    PerOctet {
-        uncertainty: Nanos,
-    },
+    Stamped { time: Nanos, uncertainty: Nanos, spacing: Nanos },
+    PerOctet { uncertainty: Nanos },
 }
 
 impl Backlog {
     pub fn push(&mut self, chunk: &Chunk<'_>) {
         let start = self.octets.len();
         self.octets.extend_from_slice(chunk.octets);
-        let errors = chunk
-            .errors
-            .iter()
-            .filter(|error| error.offset < chunk.octets.len());
-        self.errors.extend(errors.map(|&error| CharacterError {
-            offset: start + error.offset,
-            ..error
-        }));
+        let errors = chunk.errors.iter().filter(|error| error.offset < chunk.octets.len());
+        self.errors
+            .extend(errors.map(|&error| CharacterError { offset: start + error.offset, ..error }));
         let time = match chunk.timing {
             Timing::Stamped { time, uncertainty } => {
-                let spacing = self
-                    .last_stamp
-                    .replace(time)
-                    .map(|last| (time - last).abs());
-                PieceTime::Stamped {
-                    time,
-                    uncertainty,
-                    spacing: spacing.unwrap_or_default(),
-                }
+                let spacing = self.last_stamp.replace(time).map(|last| (time - last).abs());
+                PieceTime::Stamped { time, uncertainty, spacing: spacing.unwrap_or_default() }
             }
-            Timing::PerOctet {
-                starts,
-                uncertainty,
-            } if starts.len() == chunk.octets.len() => {
+            Timing::PerOctet { starts, uncertainty } if starts.len() == chunk.octets.len() => {
                 self.starts.resize(start, Nanos::ZERO);
                 self.starts.extend_from_slice(starts);
                 PieceTime::PerOctet { uncertainty }
@@ -76,12 +55,7 @@ impl Backlog {
             _ => PieceTime::Unknown,
         };
         let (start, end) = (start.cast_signed(), self.octets.len().cast_signed());
-        self.pieces.push_back(Piece {
-            start,
-            end,
-            time,
-            is_packet: chunk.packet.is_some(),
-        });
+        self.pieces.push_back(Piece { start, end, time, is_packet: chunk.packet.is_some() });
     }
 
     /// Forgets the first `count` octets.
@@ -92,11 +66,7 @@ impl Backlog {
         self.octets.drain(..count);
         self.starts.drain(..count.min(self.starts.len()));
         self.errors.retain_mut(|error| {
-            error
-                .offset
-                .checked_sub(count)
-                .map(|offset| error.offset = offset)
-                .is_some()
+            error.offset.checked_sub(count).map(|offset| error.offset = offset).is_some()
         });
         self.pieces.retain_mut(|piece| {
             piece.start -= count.cast_signed();
@@ -134,17 +104,9 @@ impl Backlog {
         };
         match piece.time {
             PieceTime::Unknown => None,
-            PieceTime::Stamped {
-                time,
-                uncertainty,
-                spacing,
-            } => {
-                let anchor = Anchor {
-                    time,
-                    uncertainty,
-                    distance: distance.unsigned_abs(),
-                    spacing,
-                };
+            PieceTime::Stamped { time, uncertainty, spacing } => {
+                let anchor =
+                    Anchor { time, uncertainty, distance: distance.unsigned_abs(), spacing };
                 Some(timebase.of_stamped(anchor, length, first.start < at.cast_signed()))
             }
             PieceTime::PerOctet { uncertainty } => {
@@ -155,9 +117,6 @@ impl Backlog {
 
     #[inline]
     fn piece_at(&self, at: usize) -> Option<&Piece> {
-        self.pieces.get(
-            self.pieces
-                .partition_point(|piece| piece.end <= at.cast_signed()),
-        )
+        self.pieces.get(self.pieces.partition_point(|piece| piece.end <= at.cast_signed()))
     }
 }

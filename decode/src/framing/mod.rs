@@ -63,20 +63,13 @@ impl Framer {
         let outlet = Outlet {
             tap,
             timebase: Timebase::new(reading),
-            context: Context {
-                is_leading: true,
-                ..Context::default()
-            },
+            context: Context { is_leading: true, ..Context::default() },
             pending_break: None,
             reply_is_overdue: false,
             leading_octets: 0,
             cut_octets: 0,
         };
-        Self {
-            backlog: Backlog::default(),
-            errors: Vec::new(),
-            outlet,
-        }
+        Self { backlog: Backlog::default(), errors: Vec::new(), outlet }
     }
 
     /// How times are read now, with any widening of the uncertainty so far.
@@ -104,12 +97,8 @@ impl Framer {
             && let Ok((telegram, length)) = fdl::parse(chunk.octets)
             && length == chunk.octets.len()
         {
-            let time = self
-                .outlet
-                .timebase
-                .of_packet(time, uncertainty, length, *packet);
-            self.outlet
-                .emit(chunk.octets, Ok(telegram), &[], Some(time), 0, sink);
+            let time = self.outlet.timebase.of_packet(time, uncertainty, length, *packet);
+            self.outlet.emit(chunk.octets, Ok(telegram), &[], Some(time), 0, sink);
         } else {
             self.push_any(chunk, sink);
         }
@@ -150,20 +139,11 @@ impl Framer {
 
     #[inline(never)]
     fn drain(&mut self, ending: Ending, sink: &mut impl FrameSink) {
-        let Self {
-            backlog,
-            errors,
-            outlet,
-        } = self;
+        let Self { backlog, errors, outlet } = self;
         let boundary_spacing = outlet.timebase.boundary_spacing();
         let mut at = 0;
         while at < backlog.octets.len() {
-            let scan = Scan {
-                backlog,
-                ending,
-                context: outlet.context,
-                boundary_spacing,
-            };
+            let scan = Scan { backlog, ending, context: outlet.context, boundary_spacing };
             let (telegram, length) = match scan.next(at) {
                 Ok(Found::Frame(telegram, length)) => (Some(telegram), length),
                 Ok(Found::Rejected(length))
@@ -183,10 +163,8 @@ impl Framer {
             };
             let octets = &backlog.octets[at..at + length];
             errors.clear();
-            let own = |error: &CharacterError| CharacterError {
-                offset: error.offset - at,
-                ..*error
-            };
+            let own =
+                |error: &CharacterError| CharacterError { offset: error.offset - at, ..*error };
             errors.extend(backlog.errors_in(at, length).iter().map(own));
             let content = telegram.ok_or_else(|| Damage::of(octets, errors));
             let time = backlog.time_of(at, length, &mut outlet.timebase);
@@ -203,10 +181,7 @@ fn packet_content<'a>(chunk: &Chunk<'a>, packet: Packet) -> Option<Result<Telegr
         return Some(Err(Damage::of(chunk.octets, chunk.errors)));
     }
     if packet.missing > 0 {
-        let length = chunk
-            .octets
-            .len()
-            .checked_add(packet.missing.try_into().ok()?)?;
+        let length = chunk.octets.len().checked_add(packet.missing.try_into().ok()?)?;
         return fdl::parse_partial(chunk.octets, length).map(Ok);
     }
     let (telegram, length) = fdl::parse(chunk.octets).ok()?;

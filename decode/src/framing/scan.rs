@@ -106,11 +106,7 @@ impl<'a> Scan<'a> {
 
     /// `answer`, unless more octets are on their way.
     fn at_end<T>(&self, answer: T) -> Result<T, Wait> {
-        if self.ending == Ending::Open {
-            Err(Wait)
-        } else {
-            Ok(answer)
-        }
+        if self.ending == Ending::Open { Err(Wait) } else { Ok(answer) }
     }
 
     /// Whether a bare frame is real, where the frame before it has just ended.
@@ -151,10 +147,7 @@ impl<'a> Scan<'a> {
         let octets = self.octets();
         let is_protected = Format::of(octets[start]).is_some_and(Format::is_protected);
         let announced = layout::announced_length(&octets[start..]).filter(|_| is_protected);
-        let damage = Run {
-            start,
-            announced_end: start + announced.unwrap_or(0),
-        };
+        let damage = Run { start, announced_end: start + announced.unwrap_or(0) };
         for at in start + 1..start + LONGEST_RUN {
             let follows_delimiter = octets[at - 1] == END_DELIMITER;
             if at == damage.announced_end && follows_delimiter {

@@ -22,12 +22,7 @@ fn listen(reading: Reading, feed: impl FnOnce(&mut dyn FnMut(Chunk<'_>))) -> (Ve
     let mut count = FrameNumber(0);
     let mut sink = Numbering(&mut count, |frame: &Frame<'_>| {
         let (hex, intact) = (Hex(frame.octets).to_string(), frame.content.is_ok());
-        heard.push(Heard {
-            hex,
-            intact,
-            time: frame.time,
-            follows: frame.follows,
-        });
+        heard.push(Heard { hex, intact, time: frame.time, follows: frame.follows });
     });
     feed(&mut |chunk| framer.push(&chunk, &mut sink));
     framer.interrupt(&mut sink);
@@ -35,20 +30,12 @@ fn listen(reading: Reading, feed: impl FnOnce(&mut dyn FnMut(Chunk<'_>))) -> (Ve
 }
 
 fn stream<'a>(octets: &'a [u8], timing: Timing<'a>) -> Chunk<'a> {
-    Chunk {
-        tap: TapId(0),
-        octets,
-        errors: &[],
-        timing,
-        packet: None,
-    }
+    Chunk { tap: TapId(0), octets, errors: &[], timing, packet: None }
 }
 
 fn in_chunks(input: &[u8], size: usize) -> (Vec<Heard>, u64) {
     listen(Reading::default(), |push| {
-        input
-            .chunks(size)
-            .for_each(|part| push(stream(part, Timing::Unknown)));
+        input.chunks(size).for_each(|part| push(stream(part, Timing::Unknown)));
     })
 }
 
@@ -66,18 +53,14 @@ fn assert_found(pieces: &[&str]) {
 
 #[test]
 fn frames_are_found_across_chunks() {
-    assert_found(&[
-        "dc 02 02", REQUEST, "e5", REQUEST, REPLY, "dc 10 02", "dc 02 10", STATUS,
-    ]);
+    assert_found(&["dc 02 02", REQUEST, "e5", REQUEST, REPLY, "dc 10 02", "dc 02 10", STATUS]);
 }
 
 #[test]
 fn any_stray_octet_costs_no_frame() {
     for stray in (0..=255u8).filter(|&octet| octet != 0xE5) {
         let stray = format!("!{stray:02x}");
-        let frames = [
-            REQUEST, "e5", "dc 03 02", "dc 02 03", STATUS, REQUEST, REPLY, STATUS,
-        ];
+        let frames = [REQUEST, "e5", "dc 03 02", "dc 02 03", STATUS, REQUEST, REPLY, STATUS];
         for at in 1..frames.len() {
             let mut pieces = frames.to_vec();
             pieces.insert(at, &stray);
@@ -98,20 +81,11 @@ fn the_frame_after_a_cut_frame_is_found() {
 
 #[test]
 fn delimiters_inside_damaged_data_are_not_frames() {
-    assert_found(&[
-        REQUEST,
-        "!68 08 08 68 02 05 08 e5 dc 02 02 e5 00 16",
-        STATUS,
-    ]);
+    assert_found(&[REQUEST, "!68 08 08 68 02 05 08 e5 dc 02 02 e5 00 16", STATUS]);
     assert_found(&[REQUEST, "!68 08 08 68 02 05 08 e5 e5 e5", STATUS, STATUS]);
     assert_found(&[REQUEST, "!68 04 04 68 02 05 08 dc 03 16", STATUS]);
     assert_found(&[REQUEST, "!69 05 05 68 02 05 08 e5 dc 50 16", STATUS]);
-    assert_found(&[
-        REQUEST,
-        "!68 06 06 68 02 05 08 00 e5 16",
-        "dc 02 02",
-        STATUS,
-    ]);
+    assert_found(&[REQUEST, "!68 06 06 68 02 05 08 00 e5 16", "dc 02 02", STATUS]);
 }
 
 #[test]
@@ -126,90 +100,50 @@ fn a_frame_cut_by_the_start_or_end_is_not_damage() {
     for (head, tail) in (1..11).zip((1..11).rev()) {
         let (heard, cut) = in_chunks(&input[head..input.len() - tail], 3);
         let found: Vec<_> = heard.iter().map(|heard| heard.hex.as_str()).collect();
-        assert_eq!(
-            (found, cut),
-            (vec![REQUEST, "e5", STATUS], (22 - head - tail) as u64)
-        );
+        assert_eq!((found, cut), (vec![REQUEST, "e5", STATUS], (22 - head - tail) as u64));
     }
 }
 
 #[test]
 fn a_parity_error_damages_a_frame_whose_fcs_fits() {
     let input = octets(&[STATUS, REQUEST, STATUS].join(" "));
-    let errors = [CharacterError {
-        offset: 13,
-        fault: CharacterFault::Parity,
-    }];
+    let errors = [CharacterError { offset: 13, fault: CharacterFault::Parity }];
     let (heard, _) = listen(Reading::default(), |push| {
-        push(Chunk {
-            errors: &errors,
-            ..stream(&input, Timing::Unknown)
-        })
+        push(Chunk { errors: &errors, ..stream(&input, Timing::Unknown) })
     });
-    assert_eq!(
-        heard.iter().map(|heard| heard.intact).collect::<Vec<_>>(),
-        [true, false, true]
-    );
+    assert_eq!(heard.iter().map(|heard| heard.intact).collect::<Vec<_>>(), [true, false, true]);
 }
 
 #[test]
 fn every_octet_of_noise_is_accounted_for_however_it_is_chunked() {
     let mut random = fastrand::Rng::with_seed(7);
-    let parts = [
-        STATUS,
-        REQUEST,
-        REPLY,
-        "e5",
-        "dc 02 02",
-        "dc",
-        "68",
-        "10",
-        "16",
-        "a2",
-        "68 09 09 68",
-    ];
+    let parts =
+        [STATUS, REQUEST, REPLY, "e5", "dc 02 02", "dc", "68", "10", "16", "a2", "68 09 09 68"];
     for _ in 0..300 {
-        let mut input: Vec<u8> = (0..40)
-            .flat_map(|_| octets(parts[random.usize(..parts.len())]))
-            .collect();
+        let mut input: Vec<u8> =
+            (0..40).flat_map(|_| octets(parts[random.usize(..parts.len())])).collect();
         for _ in 0..random.usize(..8) {
             let at = random.usize(..input.len());
             input[at] = random.u8(..);
         }
         let whole = in_chunks(&input, input.len());
-        let framed: usize = whole
-            .0
-            .iter()
-            .map(|heard| heard.hex.len().div_ceil(3))
-            .sum();
+        let framed: usize = whole.0.iter().map(|heard| heard.hex.len().div_ceil(3)).sum();
         assert_eq!(framed as u64 + whole.1, input.len() as u64);
-        assert_eq!(
-            in_chunks(&input, random.usize(1..9)),
-            whole,
-            "{}",
-            Hex(&input)
-        );
+        assert_eq!(in_chunks(&input, random.usize(1..9)), whole, "{}", Hex(&input));
     }
 }
 
 /// One bit is 2 µs, and a character 22 µs.
 fn at_500k(stamp: Stamp) -> Reading {
     let coding = Some(LineCoding::rs485(BitRate::of(500_000)));
-    Reading {
-        coding,
-        stamp,
-        widens: true,
-        ..Reading::default()
-    }
+    Reading { coding, stamp, widens: true, ..Reading::default() }
 }
 
 fn stamped(reading: Reading, lines: &[(i64, &str)]) -> Vec<Heard> {
     let feed = |push: &mut dyn FnMut(Chunk<'_>)| {
         for &(micros, hex) in lines {
-            let timing = Timing::Stamped {
-                time: Nanos::from_micros(micros),
-                uncertainty: Nanos(1),
-            };
+            let timing =
+                Timing::Stamped { time: Nanos::from_micros(micros), uncertainty: Nanos(1) };
             push(stream(&octets(hex), timing));
         }
     };
@@ -218,45 +152,29 @@ fn stamped(reading: Reading, lines: &[(i64, &str)]) -> Vec<Heard> {
 
 #[test]
 fn a_time_marks_the_start_or_the_end() {
-    let span = |stamp| {
-        stamped(at_500k(stamp), &[(1000, STATUS)])[0]
-            .time
-            .map(|t| (t.start.0, t.end.0))
-    };
+    let span =
+        |stamp| stamped(at_500k(stamp), &[(1000, STATUS)])[0].time.map(|t| (t.start.0, t.end.0));
     assert_eq!(span(Stamp::Start), Some((1_000_000, 1_132_000)));
     assert_eq!(span(Stamp::End), Some((868_000, 1_000_000)));
 }
 
 #[test]
 fn gaps_around_a_frame_that_shares_its_line_are_unknown() {
-    let lines = [
-        (0, &*format!("{REQUEST} e5")),
-        (1000, STATUS),
-        (2000, STATUS),
-    ];
+    let lines = [(0, &*format!("{REQUEST} e5")), (1000, STATUS), (2000, STATUS)];
     let heard = stamped(at_500k(Stamp::Start), &lines);
-    let unknown: Vec<_> = heard
-        .iter()
-        .map(|heard| heard.time.unwrap().gap_unknown)
-        .collect();
+    let unknown: Vec<_> = heard.iter().map(|heard| heard.time.unwrap().gap_unknown).collect();
     assert_eq!(unknown, [false, true, true, false]);
 }
 
 #[test]
 fn overlapping_frames_widen_the_uncertainty() {
-    let heard = stamped(
-        at_500k(Stamp::Start),
-        &[(0, REQUEST), (142, REPLY), (1000, STATUS)],
-    );
+    let heard = stamped(at_500k(Stamp::Start), &[(0, REQUEST), (142, REPLY), (1000, STATUS)]);
     assert!(heard[2].time.unwrap().uncertainty >= Nanos::from_micros(100));
 }
 
 #[test]
 fn a_clock_that_steps_back_is_a_break_and_times_keep_rising() {
-    let heard = stamped(
-        at_500k(Stamp::Start),
-        &[(9000, STATUS), (100, STATUS), (600, STATUS)],
-    );
+    let heard = stamped(at_500k(Stamp::Start), &[(9000, STATUS), (100, STATUS), (600, STATUS)]);
     assert_eq!(heard[1].follows, Some(Break::ClockStep));
     assert_eq!(heard[2].time.unwrap().start, Nanos::from_micros(9632));
 }
@@ -264,16 +182,8 @@ fn a_clock_that_steps_back_is_a_break_and_times_keep_rising() {
 #[test]
 fn a_pause_between_characters_is_measured_and_moves_the_end() {
     let starts = [0, 22, 44, 76, 98, 120].map(Nanos::from_micros);
-    let timing = Timing::PerOctet {
-        starts: &starts,
-        uncertainty: Nanos(100),
-    };
-    let (heard, _) = listen(at_500k(Stamp::Start), |push| {
-        push(stream(&octets(STATUS), timing))
-    });
+    let timing = Timing::PerOctet { starts: &starts, uncertainty: Nanos(100) };
+    let (heard, _) = listen(at_500k(Stamp::Start), |push| push(stream(&octets(STATUS), timing)));
     let time = heard[0].time.unwrap();
-    assert_eq!(
-        (time.pause, time.end),
-        (Nanos::from_micros(10), Nanos::from_micros(142))
-    );
+    assert_eq!((time.pause, time.end), (Nanos::from_micros(10), Nanos::from_micros(142)));
 }

@@ -58,15 +58,9 @@ impl Timebase {
         Self {
             reading,
             durations: Box::new(std::array::from_fn(duration)),
-            bit: reading
-                .coding
-                .map_or(Nanos::ZERO, |coding| coding.rate.time_of(1)),
+            bit: reading.coding.map_or(Nanos::ZERO, |coding| coding.rate.time_of(1)),
             shift: Nanos::ZERO,
-            previous: Previous {
-                start: -Nanos::MAX,
-                end: -Nanos::MAX,
-                uncertainty: Nanos::ZERO,
-            },
+            previous: Previous { start: -Nanos::MAX, end: -Nanos::MAX, uncertainty: Nanos::ZERO },
             previous_floats: false,
         }
     }
@@ -76,11 +70,7 @@ impl Timebase {
     }
 
     pub fn reread(&mut self, reading: Reading) {
-        *self = Self {
-            shift: self.shift,
-            previous: self.previous,
-            ..Self::new(reading)
-        };
+        *self = Self { shift: self.shift, previous: self.previous, ..Self::new(reading) };
     }
 
     /// The spacing of two start bits from which on a new frame is likelier than a pause.
@@ -92,10 +82,7 @@ impl Timebase {
     fn duration(&self, length: usize) -> Nanos {
         match self.durations.get(length) {
             Some(&duration) => duration,
-            None => self
-                .reading
-                .coding
-                .map_or(Nanos::ZERO, |coding| coding.frame_time(length)),
+            None => self.reading.coding.map_or(Nanos::ZERO, |coding| coding.frame_time(length)),
         }
     }
 
@@ -113,22 +100,12 @@ impl Timebase {
             Stamp::End => time - duration,
         };
         let gap_unknown = packet.gap_unknown | std::mem::take(&mut self.previous_floats);
-        FrameTime {
-            start,
-            end: start + duration,
-            uncertainty,
-            pause: packet.pause,
-            gap_unknown,
-        }
+        FrameTime { start, end: start + duration, uncertainty, pause: packet.pause, gap_unknown }
     }
 
     pub fn of_stamped(&mut self, anchor: Anchor, length: usize, shares_chunk: bool) -> FrameTime {
         let floats = anchor.distance > 0;
-        let away = if floats {
-            self.duration(anchor.distance)
-        } else {
-            Nanos::ZERO
-        };
+        let away = if floats { self.duration(anchor.distance) } else { Nanos::ZERO };
         let duration = self.duration(length);
         let start = match self.reading.stamp {
             Stamp::Start => anchor.time + away,
@@ -151,26 +128,14 @@ impl Timebase {
         let nominal_end = start + self.duration(starts.len());
         let measured_end = last + character;
         let is_nominal = (measured_end - nominal_end).abs() <= uncertainty.max(self.bit / 4);
-        let spacing = starts
-            .windows(2)
-            .map(|pair| pair[1] - pair[0])
-            .max()
-            .unwrap_or_default();
+        let spacing = starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or_default();
         let pauses =
             self.reading.coding.is_some() && spacing > character + self.bit + uncertainty * 2;
         Some(FrameTime {
             start,
-            end: if is_nominal {
-                nominal_end
-            } else {
-                measured_end
-            },
+            end: if is_nominal { nominal_end } else { measured_end },
             uncertainty,
-            pause: if pauses {
-                spacing - character
-            } else {
-                Nanos::ZERO
-            },
+            pause: if pauses { spacing - character } else { Nanos::ZERO },
             gap_unknown: false,
         })
     }
@@ -180,32 +145,15 @@ impl Timebase {
     /// `may_collide` excuses an overlap that the bus itself can have caused.
     #[inline(always)]
     pub fn settle(&mut self, time: FrameTime, may_collide: bool) -> (FrameTime, Option<Break>) {
-        let FrameTime {
-            start,
-            end,
-            uncertainty,
-            ..
-        } = time;
+        let FrameTime { start, end, uncertainty, .. } = time;
         let mut step = None;
         if start + self.shift < self.previous.end {
             step = self.reconcile(start, end, uncertainty, may_collide || time.gap_unknown);
         }
         let (start, end) = (start + self.shift, end + self.shift);
         let uncertainty = uncertainty.max(self.reading.least_uncertainty);
-        self.previous = Previous {
-            start,
-            end,
-            uncertainty,
-        };
-        (
-            FrameTime {
-                start,
-                end,
-                uncertainty,
-                ..time
-            },
-            step,
-        )
+        self.previous = Previous { start, end, uncertainty };
+        (FrameTime { start, end, uncertainty, ..time }, step)
     }
 
     /// Explains a frame that starts before the last one has ended.

@@ -44,9 +44,7 @@ impl DiagnosisTexts {
 
     /// Whether the file has texts of its own for DP-V1 blocks of this type.
     pub fn describes_type(&self, block_type: u8) -> bool {
-        self.patterns
-            .iter()
-            .any(|pattern| pattern.block_type == Some(block_type.into()))
+        self.patterns.iter().any(|pattern| pattern.block_type == Some(block_type.into()))
     }
 
     /// The texts that apply to a device block without its header.

@@ -21,10 +21,7 @@ struct Code<'a> {
 impl<'a> Statements<'a> {
     pub fn new(text: &'a str) -> Self {
         let text = text.trim_start_matches('\u{FEFF}');
-        Self {
-            rest: text.trim_end().trim_end_matches([END_OF_TEXT, '\0']),
-            line: 0,
-        }
+        Self { rest: text.trim_end().trim_end_matches([END_OF_TEXT, '\0']), line: 0 }
     }
 
     /// The next line and what follows it. A line ends with LF, CR LF or CR.
@@ -47,8 +44,7 @@ impl<'a> Statements<'a> {
     /// Whether the statement goes on. Some vendors break a string without a backslash.
     fn goes_on(&self, code: &Code<'_>) -> bool {
         let closes_string = |(line, _): (&str, &str)| {
-            line.split_once('"')
-                .is_some_and(|(before, _)| !before.contains(['=', ';']))
+            line.split_once('"').is_some_and(|(before, _)| !before.contains(['=', ';']))
         };
         code.is_continued || code.ends_in_string && self.peek().is_some_and(closes_string)
     }

@@ -66,9 +66,7 @@ impl Gsd {
     const MBP_RATE: BitRate = BitRate::of(31_250);
 
     pub fn support_for(&self, rate: BitRate) -> Option<&RateSupport> {
-        self.rates
-            .iter()
-            .find(|support| support.bit_rate.is_close_to(rate))
+        self.rates.iter().find(|support| support.bit_rate.is_close_to(rate))
     }
 
     /// Whether the device sits on MBP, where a coupler may show it at any rate.

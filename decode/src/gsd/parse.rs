@@ -56,11 +56,7 @@ pub enum GsdError {
     #[error("the file is longer than {} MiB, the limit for a GSD file", LONGEST_FILE >> 20)]
     TooLong,
     #[error("line {line}: more than {limit} {what}, the limit for a GSD file")]
-    TooMany {
-        line: usize,
-        limit: usize,
-        what: &'static str,
-    },
+    TooMany { line: usize, limit: usize, what: &'static str },
 }
 
 impl FromStr for Gsd {
@@ -71,9 +67,7 @@ impl FromStr for Gsd {
             return Err(GsdError::TooLong);
         }
         let mut statements = Statements::new(text);
-        statements
-            .find(|(_, line)| is_marker(line))
-            .ok_or(GsdError::NoMarker)?;
+        statements.find(|(_, line)| is_marker(line)).ok_or(GsdError::NoMarker)?;
         let mut reader = Reader::default();
         for (line, text) in statements {
             if let Some(statement) = Statement::parse(&text) {
@@ -211,17 +205,11 @@ impl Reader {
     }
 
     fn finish(self) -> Result<Gsd, GsdError> {
-        let rates = (0..RATES.len())
-            .filter(|&rate| self.supported[rate])
-            .map(|rate| RateSupport {
-                bit_rate: BitRate::of(RATES[rate].1),
-                max_tsdr_bits: self.max_tsdr_bits[rate],
-            });
-        Ok(Gsd {
-            ident: self.ident.ok_or(GsdError::NoIdent)?,
-            rates: rates.collect(),
-            ..self.gsd
-        })
+        let rates = (0..RATES.len()).filter(|&rate| self.supported[rate]).map(|rate| RateSupport {
+            bit_rate: BitRate::of(RATES[rate].1),
+            max_tsdr_bits: self.max_tsdr_bits[rate],
+        });
+        Ok(Gsd { ident: self.ident.ok_or(GsdError::NoIdent)?, rates: rates.collect(), ..self.gsd })
     }
 }
 

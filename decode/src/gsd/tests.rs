@@ -4,30 +4,19 @@ use super::*;
 const SAMPLE: &str = include_str!("../../../fixtures/gsd/demo4711.gsd");
 
 fn gsd(body: &str) -> Gsd {
-    format!("#Profibus_DP\nIdent_Number=1\n{body}")
-        .parse()
-        .unwrap()
+    format!("#Profibus_DP\nIdent_Number=1\n{body}").parse().unwrap()
 }
 
 fn texts(gsd: &Gsd, block_type: Option<u8>, body: &[u8]) -> Vec<String> {
-    gsd.diagnosis
-        .matching(block_type, body)
-        .map(str::to_owned)
-        .collect()
+    gsd.diagnosis.matching(block_type, body).map(str::to_owned).collect()
 }
 
 #[test]
 fn names_rates_and_limits_are_read() {
     let gsd: Gsd = SAMPLE.parse().unwrap();
-    assert_eq!(
-        (gsd.ident, &*gsd.vendor, &*gsd.model),
-        (Ident(0x4711), "Profilens", "Demo I/O")
-    );
+    assert_eq!((gsd.ident, &*gsd.vendor, &*gsd.model), (Ident(0x4711), "Profilens", "Demo I/O"));
     assert_eq!(gsd.min_slave_interval, Some(Nanos::from_micros(600)));
-    let tsdr = |rate| {
-        gsd.support_for(BitRate::of(rate))
-            .map(|support| support.max_tsdr_bits)
-    };
+    let tsdr = |rate| gsd.support_for(BitRate::of(rate)).map(|support| support.max_tsdr_bits);
     assert_eq!(
         [tsdr(1_500_000), tsdr(45_455), tsdr(12_000_000)],
         [Some(Some(40)), Some(Some(250)), None]
@@ -64,23 +53,9 @@ fn continuations_survive_blanks_and_comments() {
         "Module = \"broken\nname\" 0x94\n",
         "Vendor_Name = \"open\nRevision = \"2\"\n",
     ));
-    let modules: Vec<_> = gsd
-        .modules
-        .iter()
-        .map(|m| (&*m.name, &*m.identifiers))
-        .collect();
-    assert_eq!(
-        modules,
-        [
-            ("x", &[0][..]),
-            ("y", &[0x10, 32, 0x21]),
-            ("broken name", &[0x94])
-        ]
-    );
-    assert_eq!(
-        (&*gsd.model, &*gsd.vendor, &*gsd.revision),
-        ("a;b c", "open", "2")
-    );
+    let modules: Vec<_> = gsd.modules.iter().map(|m| (&*m.name, &*m.identifiers)).collect();
+    assert_eq!(modules, [("x", &[0][..]), ("y", &[0x10, 32, 0x21]), ("broken name", &[0x94])]);
+    assert_eq!((&*gsd.model, &*gsd.vendor, &*gsd.revision), ("a;b c", "open", "2"));
 }
 
 #[test]
@@ -128,22 +103,13 @@ fn a_file_without_marker_or_ident_is_refused() {
 #[test]
 fn a_file_beyond_the_limits_is_refused() {
     let text = format!("#Profibus_DP\n{}", "Module=\"\"0\n".repeat(10_001));
-    assert!(matches!(
-        text.parse::<Gsd>(),
-        Err(GsdError::TooMany { line: 10_002, .. })
-    ));
-    assert_eq!(
-        " ".repeat(LONGEST_FILE + 1).parse::<Gsd>(),
-        Err(GsdError::TooLong)
-    );
+    assert!(matches!(text.parse::<Gsd>(), Err(GsdError::TooMany { line: 10_002, .. })));
+    assert_eq!(" ".repeat(LONGEST_FILE + 1).parse::<Gsd>(), Err(GsdError::TooLong));
 }
 
 #[test]
 fn control_characters_in_names_stay_text() {
-    assert_eq!(
-        gsd("Model_Name=\"Kühler\x1b[2J\tX\"").model,
-        r"Kühler\u{1b}[2J X"
-    );
+    assert_eq!(gsd("Model_Name=\"Kühler\x1b[2J\tX\"").model, r"Kühler\u{1b}[2J X");
 }
 
 #[test]
@@ -152,10 +118,7 @@ fn a_module_is_named_only_where_its_neighbours_fit_too() {
         "Module=\"a\" 0x10\nModule=\"b\" 0x10\nModule=\"pair\" 0x10,0x21\nModule=\"ai\" 0x42,0x84,8,5",
     );
     let names = |octets| gsd.module_names(Configuration(octets));
-    assert_eq!(
-        names(&[0x10, 0x21, 0x10]),
-        [&["pair"][..], &["pair"], &["a", "b"]]
-    );
+    assert_eq!(names(&[0x10, 0x21, 0x10]), [&["pair"][..], &["pair"], &["a", "b"]]);
     assert_eq!(names(&[0x42, 0x84, 8, 5, 0x33]), [&["ai"][..], &[]]);
 }
 
@@ -163,24 +126,13 @@ fn a_module_is_named_only_where_its_neighbours_fit_too() {
 fn the_library_prefers_english_then_the_newest_and_keeps_the_widest_limits() {
     let files = [
         ("GSG", "V3.0", "12M_supp=1\nMin_Slave_Intervall=2"),
-        (
-            "GSE",
-            "V1.10",
-            "1.5M_supp=1\nMaxTsdr_1.5M=20\nMin_Slave_Intervall=9",
-        ),
-        (
-            "gse",
-            "V1.9",
-            "1.5M_supp=1\nMaxTsdr_1.5M=150\nMin_Slave_Intervall=9",
-        ),
+        ("GSE", "V1.10", "1.5M_supp=1\nMaxTsdr_1.5M=20\nMin_Slave_Intervall=9"),
+        ("gse", "V1.9", "1.5M_supp=1\nMaxTsdr_1.5M=150\nMin_Slave_Intervall=9"),
     ];
     for first in 0..files.len() {
         let mut library = Library::default();
         for (extension, revision, limits) in files.iter().cycle().skip(first).take(files.len()) {
-            library.add(
-                gsd(&format!("Revision=\"{revision}\"\n{limits}")),
-                extension,
-            );
+            library.add(gsd(&format!("Revision=\"{revision}\"\n{limits}")), extension);
         }
         let chosen = library.get(Ident(1)).unwrap();
         assert_eq!(chosen.revision, "V1.10");

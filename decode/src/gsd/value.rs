@@ -26,14 +26,8 @@ impl<'a> Statement<'a> {
         let keyword = take_while1(|c: char| !matches!(c, '=' | '(' | '"') && !c.is_whitespace());
         let index = delimited(char('('), take_till(|c| c == ')'), char(')'));
         let (value, (keyword, index, _)) =
-            (padded(keyword), opt(padded(index)), opt(padded(char('='))))
-                .parse(line)
-                .ok()?;
-        Some(Self {
-            keyword,
-            index,
-            value,
-        })
+            (padded(keyword), opt(padded(index)), opt(padded(char('=')))).parse(line).ok()?;
+        Some(Self { keyword, index, value })
     }
 
     pub fn index(&self) -> Option<u32> {
@@ -50,10 +44,7 @@ impl<'a> Statement<'a> {
 
     /// `24-25`.
     pub fn range(&self) -> Option<(u32, u32)> {
-        whole(
-            separated_pair(number, padded(char('-')), number),
-            self.value,
-        )
+        whole(separated_pair(number, padded(char('-')), number), self.value)
     }
 
     /// A string, whose quotes may be missing.
@@ -66,10 +57,8 @@ impl<'a> Statement<'a> {
         let separator = || take_while(|c: char| c == ',' || c.is_whitespace());
         let octet = number.map_res(u8::try_from);
         let list = separated_list1(take_while1(|c: char| c == ',' || c.is_whitespace()), octet);
-        let (name, octets) = whole(
-            (quoted, delimited(separator(), list, separator())),
-            self.value,
-        )?;
+        let (name, octets) =
+            whole((quoted, delimited(separator(), list, separator())), self.value)?;
         Some((clean(name), octets))
     }
 }

@@ -80,10 +80,7 @@ impl Attempt {
     #[inline]
     fn delay_until(&self, time: Option<FrameTime>) -> Option<Delay> {
         let ((end, uncertainty), time) = self.end.zip(time)?;
-        Some(Delay {
-            time: time.start - end,
-            uncertainty: uncertainty.max(time.uncertainty),
-        })
+        Some(Delay { time: time.start - end, uncertainty: uncertainty.max(time.uncertainty) })
     }
 }
 
@@ -206,12 +203,7 @@ impl Linker {
         let exchange = &mut self.stations[call.responder];
         let end = frame.time.map(|time| (time.end, time.uncertainty));
         exchange.unanswered_before = repeated.filter(|_| exchange.outcome == Outcome::Silence);
-        exchange.latest = Some(Attempt {
-            call,
-            position: self.position,
-            checksum,
-            end,
-        });
+        exchange.latest = Some(Attempt { call, position: self.position, checksum, end });
         exchange.outcome = Outcome::Silence;
         (self.awaited, self.current) = (Some(call.responder), Some(call.responder));
         Link::Request(call)
@@ -221,10 +213,7 @@ impl Linker {
     #[inline]
     fn repeated_attempt(&mut self, call: &Call, checksum: u8) -> Option<Attempt> {
         let exchange = &self.stations[call.responder];
-        let before = exchange
-            .latest
-            .as_ref()
-            .filter(|_| call.control.frame_count_valid())?;
+        let before = exchange.latest.as_ref().filter(|_| call.control.frame_count_valid())?;
         if before.call.initiator != call.initiator {
             return None;
         }
@@ -364,36 +353,25 @@ impl Linker {
         }
         self.delay = attempt.delay_until(frame.time);
         let has_moved_on = self.current != Some(station);
-        let in_turn = if has_moved_on {
-            Arrival::Late
-        } else {
-            Arrival::Awaited
-        };
+        let in_turn = if has_moved_on { Arrival::Late } else { Arrival::Awaited };
         let exchange = self.stations[station];
         let arrival = match exchange.outcome {
             Outcome::Silence => in_turn,
             Outcome::Garbled if !has_moved_on => Arrival::Awaited,
             Outcome::Garbled => return self.unmatched(),
-            Outcome::Reply {
-                frame: reply,
-                start,
-                is_short,
-            } => match self.take_debt(station, is_short) {
-                Some(earlier) => {
-                    let delay = earlier.end.map(|(end, uncertainty)| Delay {
-                        time: start - end,
-                        uncertainty,
-                    });
-                    self.insights.push(Insight::WasLate {
-                        call: earlier.call,
-                        reply,
-                        delay,
-                    });
-                    in_turn
+            Outcome::Reply { frame: reply, start, is_short } => {
+                match self.take_debt(station, is_short) {
+                    Some(earlier) => {
+                        let delay = earlier
+                            .end
+                            .map(|(end, uncertainty)| Delay { time: start - end, uncertainty });
+                        self.insights.push(Insight::WasLate { call: earlier.call, reply, delay });
+                        in_turn
+                    }
+                    None if has_moved_on => return self.unmatched(),
+                    None => Arrival::Duplicate,
                 }
-                None if has_moved_on => return self.unmatched(),
-                None => Arrival::Duplicate,
-            },
+            }
         };
         self.forsaken.remove(station);
         self.note_reply(station, frame);
@@ -407,12 +385,9 @@ impl Linker {
         }
         // A short acknowledge has no addresses, and may have come from the station asked before.
         let asked_at = self.stations[station].latest?.position;
-        let other = self
-            .overdue
-            .filter(|&other| was_short && self.forsaken.contains(other))?;
-        let attempt = self.stations[other]
-            .latest
-            .filter(|attempt| attempt.position + 1 == asked_at)?;
+        let other = self.overdue.filter(|&other| was_short && self.forsaken.contains(other))?;
+        let attempt =
+            self.stations[other].latest.filter(|attempt| attempt.position + 1 == asked_at)?;
         self.forsaken.remove(other);
         self.stations[other].outcome = self.stations[station].outcome;
         Some(attempt)
@@ -422,11 +397,8 @@ impl Linker {
     fn note_reply(&mut self, station: Address, frame: &Frame<'_>) {
         let start = frame.time.map_or(Nanos::ZERO, |time| time.start);
         let exchange = &mut self.stations[station];
-        exchange.outcome = Outcome::Reply {
-            frame: frame.number,
-            start,
-            is_short: frame.octets.len() == 1,
-        };
+        exchange.outcome =
+            Outcome::Reply { frame: frame.number, start, is_short: frame.octets.len() == 1 };
         exchange.is_given_up = false;
     }
 
@@ -442,10 +414,7 @@ impl Linker {
     fn damage(&mut self) -> Link {
         // The octets may have been a token.
         self.ring.forget_holder();
-        let awaited = self
-            .awaited
-            .take()
-            .map(|station| &mut self.stations[station]);
+        let awaited = self.awaited.take().map(|station| &mut self.stations[station]);
         Link::Damaged(awaited.and_then(|exchange| {
             exchange.outcome = Outcome::Garbled;
             exchange.latest.map(|attempt| attempt.call)
@@ -455,9 +424,7 @@ impl Linker {
     /// Nothing before a break says anything about what comes after it.
     #[cold]
     fn forget(&mut self) {
-        self.stations
-            .values_mut()
-            .for_each(|exchange| *exchange = Exchange::default());
+        self.stations.values_mut().for_each(|exchange| *exchange = Exchange::default());
         self.ring.forget_holder();
         (self.awaited, self.current, self.overdue) = (None, None, None);
         self.forsaken = AddressSet::default();

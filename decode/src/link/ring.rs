@@ -42,11 +42,7 @@ impl Ring {
         match next.and_then(|again| walk.iter().position(|&master| master == again)) {
             Some(cycle_start) => drop(walk.drain(..cycle_start)),
             // Less than one rotation was heard.
-            None => walk.extend(
-                self.successors
-                    .iter()
-                    .filter_map(|(from, to)| to.map(|_| from)),
-            ),
+            None => walk.extend(self.successors.iter().filter_map(|(from, to)| to.map(|_| from))),
         }
         walk.sort_unstable();
         walk.dedup();
@@ -87,25 +83,17 @@ impl Ring {
         let mut repeats = 0;
         let state = self.state;
         let kind = match state {
-            State::Offered {
-                token: offered,
-                repeats: before,
-                ..
-            } if offered == token => {
+            State::Offered { token: offered, repeats: before, .. } if offered == token => {
                 repeats = before.saturating_add(1);
                 let is_new = self.successors[from] != Some(to);
-                if is_new && repeats == 1 {
-                    PassKind::RingChange
-                } else {
-                    PassKind::Retry
-                }
+                if is_new && repeats == 1 { PassKind::RingChange } else { PassKind::Retry }
             }
             // A master that gives up on its successor tries more than once first.
-            State::Offered {
-                token: offered,
-                repeats: 0,
-                ..
-            } if from == to && from == offered.from => PassKind::Claim,
+            State::Offered { token: offered, repeats: 0, .. }
+                if from == to && from == offered.from =>
+            {
+                PassKind::Claim
+            }
             _ if self.settle(from, insights) => PassKind::Regular,
             _ if from == to => PassKind::Claim,
             _ => {
@@ -118,11 +106,7 @@ impl Ring {
             self.successors[from] = Some(from);
             self.state = State::Held(from);
         } else {
-            self.state = State::Offered {
-                token,
-                frame,
-                repeats,
-            };
+            self.state = State::Offered { token, frame, repeats };
         }
         Pass { from, to, kind }
     }
@@ -133,25 +117,15 @@ impl Ring {
         match self.state {
             State::Unknown => true,
             State::Held(holder) => holder == master,
-            State::Offered {
-                token: Token { from, to },
-                ..
-            } if to == master => {
+            State::Offered { token: Token { from, to }, .. } if to == master => {
                 self.successors[from] = Some(to);
                 self.anchor = Some(to);
                 self.taker = Some(to);
                 true
             }
-            State::Offered {
-                token,
-                frame,
-                repeats,
-            } if token.from == master && repeats > 0 => {
+            State::Offered { token, frame, repeats } if token.from == master && repeats > 0 => {
                 self.successors[token.to] = None;
-                insights.push(Insight::Dropped {
-                    master: token.to,
-                    frame,
-                });
+                insights.push(Insight::Dropped { master: token.to, frame });
                 true
             }
             State::Offered { .. } => false,

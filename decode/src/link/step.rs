@@ -97,11 +97,7 @@ pub enum Insight {
     /// The master stopped repeating this request, and no late reply followed.
     Abandoned(Call),
     /// A reply that looked punctual belongs to an earlier request, since a second one followed.
-    WasLate {
-        call: Call,
-        reply: FrameNumber,
-        delay: Option<Delay>,
-    },
+    WasLate { call: Call, reply: FrameNumber, delay: Option<Delay> },
 
     /// A master never took the token that `frame` offered for the last time, and left the ring.
     Dropped { master: Address, frame: FrameNumber },

@@ -19,9 +19,8 @@ fn story(frames: &[&str]) -> Vec<String> {
     for (number, &hex) in (1..).zip(frames) {
         let is_bare = hex.len() == 2 || hex.starts_with("dc");
         let octets = if is_bare { octets(hex) } else { framed(hex) };
-        let content = fdl::parse(&octets)
-            .map(|(telegram, _)| telegram)
-            .map_err(|_| Damage::of(&octets, &[]));
+        let content =
+            fdl::parse(&octets).map(|(telegram, _)| telegram).map_err(|_| Damage::of(&octets, &[]));
         let frame = Frame {
             number: FrameNumber(number),
             tap: TapId(0),
@@ -62,24 +61,14 @@ fn tell(insight: &Insight) -> Option<String> {
 
 #[test]
 fn a_short_acknowledge_belongs_to_the_request_before_it() {
-    assert_eq!(
-        story(&[ASK_8, SC, "7f 02 46 00"]),
-        ["request", "Awaited for 1", "unacknowledged"]
-    );
+    assert_eq!(story(&[ASK_8, SC, "7f 02 46 00"]), ["request", "Awaited for 1", "unacknowledged"]);
 }
 
 #[test]
 fn an_unchanged_fcb_is_a_retry_even_after_a_good_reply() {
     assert_eq!(
         story(&[ASK_8, ASK_8, FROM_8, ASK_8, FROM_8, ASK_8_AGAIN]),
-        [
-            "request",
-            "retry 1",
-            "Awaited for 2",
-            "retry 2",
-            "Awaited for 4",
-            "request"
-        ]
+        ["request", "retry 1", "Awaited for 2", "retry 2", "Awaited for 4", "request"]
     );
 }
 
@@ -91,32 +80,18 @@ fn another_initiator_in_between_ends_the_fcb_comparison() {
 
 #[test]
 fn repeated_first_requests_are_not_retries() {
-    assert!(
-        !story(&["08 02 6d 00"; 3])
-            .iter()
-            .any(|told| told.starts_with("retry"))
-    );
+    assert!(!story(&["08 02 6d 00"; 3]).iter().any(|told| told.starts_with("retry")));
 }
 
 #[test]
 fn ppi_polls_with_a_fixed_fcb_are_not_retries() {
-    let told = story(&[
-        "02 00 6c 32 01 00 00",
-        SC,
-        "02 00 5c",
-        SC,
-        "02 00 5c",
-        "00 02 08 32 03",
-    ]);
+    let told = story(&["02 00 6c 32 01 00 00", SC, "02 00 5c", SC, "02 00 5c", "00 02 08 32 03"]);
     assert_eq!(told[4..], ["request", "Awaited for 5"]);
 }
 
 #[test]
 fn unanswered_gap_poll_is_not_a_fault() {
-    assert_eq!(
-        story(&["05 02 49", "dc 02 02", "05 02 49"]),
-        ["request", "Regular", "request"]
-    );
+    assert_eq!(story(&["05 02 49", "dc 02 02", "05 02 49"]), ["request", "Regular", "request"]);
 }
 
 #[test]
@@ -125,23 +100,14 @@ fn a_reply_after_the_master_moved_on_is_late_for_its_own_request() {
         story(&[ASK_8, ASK_9, FROM_8, FROM_9]),
         ["request", "request", "Late for 1", "Awaited for 2"]
     );
-    assert_eq!(
-        story(&[ASK_8, "dc 02 02", SC]),
-        ["request", "Regular", "Late for 1"]
-    );
+    assert_eq!(story(&[ASK_8, "dc 02 02", SC]), ["request", "Regular", "Late for 1"]);
 }
 
 #[test]
 fn two_replies_to_a_retried_request_show_that_the_first_was_late() {
     assert_eq!(
         story(&[ASK_8, ASK_8, FROM_8, FROM_8]),
-        [
-            "request",
-            "retry 1",
-            "Awaited for 2",
-            "Awaited for 2",
-            "(3 was late for 1)"
-        ]
+        ["request", "retry 1", "Awaited for 2", "Awaited for 2", "(3 was late for 1)"]
     );
 }
 
@@ -149,13 +115,7 @@ fn two_replies_to_a_retried_request_show_that_the_first_was_late() {
 fn a_late_short_acknowledge_is_not_credited_to_the_next_station() {
     assert_eq!(
         story(&[ASK_8, ASK_9, SC, FROM_9]),
-        [
-            "request",
-            "request",
-            "Awaited for 2",
-            "Awaited for 2",
-            "(3 was late for 1)"
-        ]
+        ["request", "request", "Awaited for 2", "Awaited for 2", "(3 was late for 1)"]
     );
 }
 
@@ -172,19 +132,13 @@ fn a_foreign_frame_between_request_and_reply_does_not_part_them() {
 
 #[test]
 fn a_station_is_abandoned_when_the_master_moves_on_but_not_when_the_capture_ends() {
-    assert_eq!(
-        story(&[ASK_8, ASK_8, ASK_9, FROM_9]).last().unwrap(),
-        "(abandoned 2)"
-    );
+    assert_eq!(story(&[ASK_8, ASK_8, ASK_9, FROM_9]).last().unwrap(), "(abandoned 2)");
     assert_eq!(story(&[ASK_8, ASK_8]), ["request", "retry 1"]);
 }
 
 #[test]
 fn a_toggled_fcb_proves_a_reply_that_the_capture_lacks() {
-    assert_eq!(
-        story(&[ASK_8, ASK_8_AGAIN]),
-        ["request", "request", "(missing)"]
-    );
+    assert_eq!(story(&[ASK_8, ASK_8_AGAIN]), ["request", "request", "(missing)"]);
 }
 
 #[test]
@@ -198,16 +152,7 @@ fn a_repeated_token_is_normal_only_at_a_ring_change() {
         story(&[
             "dc 03 02", "dc 03 02", "dc 02 03", "dc 03 02", "dc 03 02", "dc 03 02", "dc 02 02"
         ]),
-        [
-            "Regular",
-            "RingChange",
-            "Regular",
-            "Regular",
-            "Retry",
-            "Retry",
-            "Regular",
-            "(dropped 3)"
-        ]
+        ["Regular", "RingChange", "Regular", "Regular", "Retry", "Retry", "Regular", "(dropped 3)"]
     );
 }
 

@@ -95,12 +95,8 @@ impl Tree<'_> {
             let (address, domain) = (master.address, master.domain);
             let outward = u64::from(self.door(domain) == address);
             let manages = self.handoff.domain_manager(domain) == address;
-            let behind = bridging
-                .of(address)
-                .filter(|_| !bridging.is_dead_end(domain));
-            let behind = behind
-                .into_iter()
-                .flat_map(|crossing| bridging.beyond(crossing));
+            let behind = bridging.of(address).filter(|_| !bridging.is_dead_end(domain));
+            let behind = behind.into_iter().flat_map(|crossing| bridging.beyond(crossing));
             let cells = behind.chain(manages.then_some(domain));
             let updates = cells.filter(|&domain| network.is_cell(domain)).count() as u64;
             let answers = 2 * self.bridges_beneath(address);
@@ -126,17 +122,13 @@ pub(super) fn plan(tree: Tree, rings: Rings) -> HandoffPlan {
         let phases = [
             Some(totals[0] + planner.announced("prepare", domain).total()),
             Some(totals[1] + planner.beacons_announced(domain).total()),
-            network
-                .is_cell(domain)
-                .then(|| planner.phase3(domain).total()),
+            network.is_cell(domain).then(|| planner.phase3(domain).total()),
             Some(totals[2] + totals[3]),
         ];
         let entries = planner.ring_entries(domain).into_iter();
         DomainHandoff {
             phases_heard: phases.map(|time| time.map(Time::nanos)),
-            ring_entries: entries
-                .map(|(master, time)| (master, time.nanos()))
-                .collect(),
+            ring_entries: entries.map(|(master, time)| (master, time.nanos())).collect(),
             standstill: totals[1] + settled[domain.0],
         }
     };
@@ -185,10 +177,7 @@ impl Planner<'_> {
 
     fn cross(&self, sum: Terms, crossing: Crossing) -> Terms {
         let (near, far) = (self.name(crossing.near), self.name(crossing.far));
-        sum.plus(
-            format!("Bridge from {near} to {far}"),
-            crossing.delay.into(),
-        )
+        sum.plus(format!("Bridge from {near} to {far}"), crossing.delay.into())
     }
 
     /// Until the door of a domain has a message from the manager, given how the domain above it
@@ -202,12 +191,7 @@ impl Planner<'_> {
     fn announced(&self, what: &str, domain: DomainId) -> Terms {
         let door = self.tree.door(domain);
         let arrival = self.arrival(domain, |above| self.announced(what, above));
-        self.send(
-            arrival,
-            what,
-            door,
-            self.rings.visits(door, Load::Streams) + 1,
-        )
+        self.send(arrival, what, door, self.rings.visits(door, Load::Streams) + 1)
     }
 
     /// Takes an answer from `master` to the manager, given how a master sends it in its ring.
@@ -258,10 +242,8 @@ impl Planner<'_> {
 
     /// Until the manager of a domain keeps the token.
     fn stopped(&self, domain: DomainId) -> Terms {
-        let (manager, heard) = (
-            self.tree.handoff.domain_manager(domain),
-            self.announced("prepare", domain),
-        );
+        let (manager, heard) =
+            (self.tree.handoff.domain_manager(domain), self.announced("prepare", domain));
         if manager == self.tree.door(domain) {
             return heard;
         }
@@ -279,24 +261,18 @@ impl Planner<'_> {
         held: &dyn Fn(Address) -> u64,
     ) -> Terms {
         let (domain, length) = (self.tree.home(master), self.tree.handoff.message_length);
-        let (manager, polled) = (
-            self.tree.handoff.domain_manager(domain),
-            self.tree.polled(domain),
-        );
+        let (manager, polled) =
+            (self.tree.handoff.domain_manager(domain), self.tree.polled(domain));
         let durations = self.rings.durations;
-        let inquiries = polled
-            .iter()
-            .map(|&m| durations.transaction([manager, m], domain, [length; 2]));
+        let inquiries =
+            polled.iter().map(|&m| durations.transaction([manager, m], domain, [length; 2]));
         let longest = inquiries.fold(self.message(manager), Time::max);
         let fetches = u64::from(master != manager) * held(master) * polled.len() as u64;
         // One more is under way when the message arrives.
         let count = fetches + held(manager) + 1;
         let (name, place) = (self.name(master), self.domain_name(domain));
         let polls = Counted(count, "poll");
-        sum.plus(
-            format!("{name} sends \"{what}\" in {place}, within {polls}"),
-            longest * count,
-        )
+        sum.plus(format!("{name} sends \"{what}\" in {place}, within {polls}"), longest * count)
     }
 
     fn phase2(&self) -> Terms {
@@ -322,11 +298,7 @@ impl Planner<'_> {
         let (network, handoff) = (self.tree.network, self.tree.handoff);
         let count = u64::from(handoff.beacons) * u64::from(network.is_cell(domain));
         self.beacons_announced(domain).plus(
-            format!(
-                "{} in {}",
-                Counted(count, "beacon"),
-                self.domain_name(domain)
-            ),
+            format!("{} in {}", Counted(count, "beacon"), self.domain_name(domain)),
             handoff.beacon.at(network.medium(domain).rate()) * count,
         )
     }
@@ -334,25 +306,12 @@ impl Planner<'_> {
     /// Discovery, and the entry of the last roaming master.
     fn regrouping(&self, domain: DomainId) -> Terms {
         let (network, handoff) = (self.tree.network, self.tree.handoff);
-        let (manager, count) = (
-            handoff.domain_manager(domain),
-            network.visitors(domain).count() as u64,
-        );
-        let discovery = self
-            .rings
-            .durations
-            .poll(manager, domain, handoff.message_length);
-        let what = format!(
-            "{} asks for {}",
-            self.name(manager),
-            Counted(count, "roaming station")
-        );
+        let (manager, count) =
+            (handoff.domain_manager(domain), network.visitors(domain).count() as u64);
+        let discovery = self.rings.durations.poll(manager, domain, handoff.message_length);
+        let what = format!("{} asks for {}", self.name(manager), Counted(count, "roaming station"));
         let sum = Terms::default().plus(what, discovery * count);
-        match self
-            .ring_entries(domain)
-            .into_iter()
-            .max_by_key(|&(_, time)| time)
-        {
+        match self.ring_entries(domain).into_iter().max_by_key(|&(_, time)| time) {
             Some((master, time)) => {
                 sum.plus(format!("{} enters the ring", self.name(master)), time)
             }
@@ -368,12 +327,7 @@ impl Planner<'_> {
     fn phase4(&self, cell: DomainId, settled: &[Time]) -> Terms {
         let start = self.phase3(cell).total();
         let settled: Vec<_> = settled.iter().map(|&time| time - start).collect();
-        self.spread(
-            self.regrouping(cell),
-            self.tree.handoff.domain_manager(cell),
-            None,
-            &settled,
-        )
+        self.spread(self.regrouping(cell), self.tree.handoff.domain_manager(cell), None, &settled)
     }
 
     /// Until a route update that `master` holds has reached every bridge master but those behind
@@ -392,9 +346,7 @@ impl Planner<'_> {
         let what = format!("Until {} runs again", self.domain_name(domain));
         let sum = sum.not_before(what, settled[domain.0]);
         let sent = self.send_among_others(sum, "route update", master);
-        let onward = bridging
-            .leaving(domain)
-            .filter(|c| Some(c.reversed()) != came);
+        let onward = bridging.leaving(domain).filter(|c| Some(c.reversed()) != came);
         Terms::longest(
             onward.map(|c| self.spread(self.cross(sent.clone(), c), c.far, Some(c), settled)),
         )

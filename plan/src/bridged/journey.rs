@@ -126,13 +126,7 @@ impl Rings<'_> {
             // The initiator queues each repeat as soon as it has sent the one before.
             None => (None, local + across),
         };
-        Journey {
-            placement,
-            local,
-            across,
-            repeats,
-            response_time: before_the_last + local,
-        }
+        Journey { placement, local, across, repeats, response_time: before_the_last + local }
     }
 
     /// One for each placement.
@@ -142,7 +136,6 @@ impl Rings<'_> {
     }
 
     pub fn slowest(&self, stream: &Stream, load: Load) -> Option<Journey> {
-        self.journeys(stream, load)
-            .max_by_key(|journey| (journey.response_time, journey.across))
+        self.journeys(stream, load).max_by_key(|journey| (journey.response_time, journey.across))
     }
 }

@@ -78,24 +78,15 @@ impl BridgedPlan {
         if let Some(tree) = tree {
             tree.count_messages(&mut queues);
         }
-        let all = Rings {
-            durations,
-            rings: &rings,
-            queues: &queues,
-        };
+        let all = Rings { durations, rings: &rings, queues: &queues };
         let handoff = tree.map(|tree| handoff::plan(tree, all));
         let mut waits = AddressMap::default();
-        for crossing in network
-            .domain_ids()
-            .flat_map(|d| network.bridging.leaving(d))
-        {
+        for crossing in network.domain_ids().flat_map(|d| network.bridging.leaving(d)) {
             waits[crossing.far] = Some(response::wait(all, handoff.as_ref(), crossing));
         }
         let streams = network.streams.iter();
         Self {
-            response_times: streams
-                .map(|s| response::time(all, handoff.as_ref(), s))
-                .collect(),
+            response_times: streams.map(|s| response::time(all, handoff.as_ref(), s)).collect(),
             rings,
             slots,
             queues,
@@ -111,10 +102,7 @@ impl Plan {
     }
 
     pub(crate) fn durations(&self) -> Durations<'_> {
-        Durations {
-            network: self.network(),
-            masters: self.masters(),
-        }
+        Durations { network: self.network(), masters: self.masters() }
     }
 
     pub(crate) fn rings(&self) -> Option<Rings<'_>> {
@@ -127,45 +115,24 @@ impl Plan {
 
     pub(crate) fn with_bridges(network: Network, options: Options) -> Self {
         let queues = Queues::new(&network, options);
-        let parts: Vec<_> = network
-            .domain_ids()
-            .map(|d| slot_parts(&network, &queues, d))
-            .collect();
+        let parts: Vec<_> =
+            network.domain_ids().map(|d| slot_parts(&network, &queues, d)).collect();
         let longest =
             |parts: &[Option<SlotPart>; 2]| parts.iter().flatten().map(SlotPart::time).max();
-        let slots: Vec<_> = parts
-            .iter()
-            .map(|p| longest(p).unwrap_or_default())
-            .collect();
+        let slots: Vec<_> = parts.iter().map(|p| longest(p).unwrap_or_default()).collect();
         let master = |master: &Station| {
             let medium = network.medium(master.domain);
             let slot = master.domains().iter().map(|domain| slots[domain.0]).max();
             let pace = queues.pace(&network, master.address, medium);
-            MasterPlan::new(
-                &network,
-                master.address,
-                medium,
-                pace,
-                slot.unwrap_or_default(),
-            )
+            MasterPlan::new(&network, master.address, medium, pace, slot.unwrap_or_default())
         };
         let masters: Vec<_> = network.masters().map(master).collect();
-        let durations = Durations {
-            network: &network,
-            masters: &masters,
-        };
+        let durations = Durations { network: &network, masters: &masters };
         let bridged = BridgedPlan::new(durations, slots);
         let streams = network.streams.iter().zip(&bridged.response_times);
-        let part = |index: usize| {
-            parts
-                .iter()
-                .filter_map(|p| p[index])
-                .max_by_key(SlotPart::time)
-        };
+        let part = |index: usize| parts.iter().filter_map(|p| p[index]).max_by_key(SlotPart::time);
         let mut plan = Self {
-            streams: streams
-                .map(|(s, worst)| stream(durations, s, *worst))
-                .collect(),
+            streams: streams.map(|(s, worst)| stream(durations, s, *worst)).collect(),
             slot1: part(0),
             slot2: part(1),
             cycle: slowest_cycle(&bridged.rings),
@@ -193,25 +160,14 @@ fn slot_parts(network: &Network, queues: &Queues, domain: DomainId) -> [Option<S
     let stations = network.members(domain).map(Some).chain([None]);
     let turnaround = stations.map(|s| network.turnaround(s, domain).max).max();
 
-    let masters = network
-        .members(domain)
-        .filter(|station| station.is_master());
-    let passes = masters
-        .clone()
-        .zip(masters.cycle().skip(1))
-        .map(|(from, to)| {
-            let pace = queues.pace(network, to.address, network.medium(domain));
-            (
-                pace.idle1 + network.idle_overhead(to),
-                from.address,
-                to.address,
-            )
-        });
+    let masters = network.members(domain).filter(|station| station.is_master());
+    let passes = masters.clone().zip(masters.cycle().skip(1)).map(|(from, to)| {
+        let pace = queues.pace(network, to.address, network.medium(domain));
+        (pace.idle1 + network.idle_overhead(to), from.address, to.address)
+    });
     [
         turnaround.and_then(|time| part(time, SlotCause::AnyTransaction)),
-        passes
-            .max()
-            .and_then(|(time, from, to)| part(time, SlotCause::TokenPass { from, to })),
+        passes.max().and_then(|(time, from, to)| part(time, SlotCause::TokenPass { from, to })),
     ]
 }
 
@@ -219,14 +175,8 @@ fn slot_parts(network: &Network, queues: &Queues, domain: DomainId) -> [Option<S
 fn stream(durations: Durations, stream: &Stream, response_time: Worst) -> StreamPlan {
     let placements = durations.network.placements(stream).into_iter();
     let own = placements.filter_map(|placement| hops(durations.network, stream, placement).next());
-    let duration = own
-        .clone()
-        .map(|hop| durations.hop(stream, hop))
-        .max()
-        .unwrap_or_default();
-    let turnaround = own
-        .map(|hop| durations.turnaround(stream.to, hop.domain))
-        .max();
+    let duration = own.clone().map(|hop| durations.hop(stream, hop)).max().unwrap_or_default();
+    let turnaround = own.map(|hop| durations.turnaround(stream.to, hop.domain)).max();
     StreamPlan {
         turnaround: stream.response.and(turnaround).map(Time::nanos),
         duration: duration.nanos(),

@@ -28,13 +28,7 @@ pub(crate) struct Crossing {
 
 impl Crossing {
     pub fn reversed(self) -> Self {
-        Self {
-            from: self.to,
-            to: self.from,
-            near: self.far,
-            far: self.near,
-            ..self
-        }
+        Self { from: self.to, to: self.from, near: self.far, far: self.near, ..self }
     }
 }
 
@@ -67,10 +61,7 @@ impl Bridging {
             let mut first = vec![None; domains];
             let mut reached = vec![goal];
             while let Some(domain) = reached.pop() {
-                for &crossing in crossings
-                    .iter()
-                    .filter(|c| c.to == domain && c.from != goal)
-                {
+                for &crossing in crossings.iter().filter(|c| c.to == domain && c.from != goal) {
                     if first[crossing.from.0].is_none() {
                         first[crossing.from.0] = Some(crossing);
                         reached.push(crossing.from);
@@ -97,10 +88,7 @@ impl Bridging {
     }
 
     pub fn leaving(&self, domain: DomainId) -> impl Iterator<Item = Crossing> + Clone {
-        self.crossings
-            .iter()
-            .copied()
-            .filter(move |c| c.from == domain)
+        self.crossings.iter().copied().filter(move |c| c.from == domain)
     }
 
     /// The bridge that `master` belongs to, seen from its side.
@@ -212,8 +200,7 @@ impl Network {
 
     /// The stations that roam, and can be in this cell.
     pub(crate) fn visitors(&self, cell: DomainId) -> impl Iterator<Item = &Station> + Clone {
-        self.members(cell)
-            .filter(|station| !station.roams.is_empty())
+        self.members(cell).filter(|station| !station.roams.is_empty())
     }
 
     pub(crate) fn is_cell(&self, domain: DomainId) -> bool {
@@ -237,8 +224,6 @@ impl Network {
             |domain: &DomainId| stream.to.is_broadcast() || self.places(stream.to).contains(domain);
         let ends = self.domain_ids().filter(is_reached);
         let starts = self.places(stream.from).iter();
-        starts
-            .flat_map(|&from| ends.clone().map(move |to| (from, to)))
-            .collect()
+        starts.flat_map(|&from| ends.clone().map(move |to| (from, to))).collect()
     }
 }

@@ -23,21 +23,11 @@ impl Signature {
         /// A file may state 7 to 9 characters, which no frame has. They stand for 6 or 10.
         const SHORTEST_WITH_DATA: u8 = 10;
         let is_short = length <= SHORTEST_WITH_DATA;
-        Self {
-            from,
-            to,
-            length: if is_short { EMPTY_LENGTH } else { length },
-            is_acknowledged,
-        }
+        Self { from, to, length: if is_short { EMPTY_LENGTH } else { length }, is_acknowledged }
     }
 
     fn of(stream: &Stream) -> Self {
-        Self::new(
-            stream.from,
-            stream.to,
-            stream.request,
-            stream.response.is_some(),
-        )
+        Self::new(stream.from, stream.to, stream.request, stream.response.is_some())
     }
 }
 
@@ -65,9 +55,8 @@ impl TapView {
         for (index, stream) in self.plan().network().streams().iter().enumerate() {
             alike.entry(Signature::of(stream)).or_default().push(index);
         }
-        let bounds = alike
-            .into_iter()
-            .map(|(signature, streams)| self.response_bound(signature, streams));
+        let bounds =
+            alike.into_iter().map(|(signature, streams)| self.response_bound(signature, streams));
         bounds
             .filter(|bound| bound.planned.is_some() || bound.strictest_deadline.is_some())
             .collect()
@@ -79,11 +68,7 @@ impl TapView {
         let planned = self.plan().bridged().map(|bridged| {
             let times = streams.iter().map(|&index| bridged.response_times()[index]);
             Worst {
-                plain: times
-                    .clone()
-                    .map(|worst| worst.plain)
-                    .max()
-                    .unwrap_or_default(),
+                plain: times.clone().map(|worst| worst.plain).max().unwrap_or_default(),
                 with_handoff: longest(times.map(|worst| worst.with_handoff)),
             }
         });

@@ -11,9 +11,7 @@ pub(super) fn time(rings: Rings, handoff: Option<&HandoffPlan>, stream: &Stream)
     let plain = rings.slowest(stream, Load::Streams);
     let disturbed = handoff.and_then(|handoff| with_handoff(rings, handoff, stream));
     Worst {
-        plain: plain
-            .map_or(Time::ZERO, |journey| journey.response_time)
-            .nanos(),
+        plain: plain.map_or(Time::ZERO, |journey| journey.response_time).nanos(),
         with_handoff: disturbed.map(|terms| terms.total().nanos()),
     }
 }
@@ -26,10 +24,8 @@ pub(crate) fn with_handoff(rings: Rings, handoff: &HandoffPlan, stream: &Stream)
     let local = journeys.iter().map(|journey| journey.local).max()?;
     let (duration, period) = (handoff.exact_duration(), stream.period.map(Time::from));
 
-    let sum = Terms::default().plus(
-        "Response time with the handoff's messages in the queues",
-        busy,
-    );
+    let sum =
+        Terms::default().plus("Response time with the handoff's messages in the queues", busy);
     let (sum, calm) = match (journeys.as_slice(), stream.response, period) {
         ([only], ..) if only.placement.0 == only.placement.1 => {
             let domain = only.placement.0;
@@ -38,23 +34,16 @@ pub(crate) fn with_handoff(rings: Rings, handoff: &HandoffPlan, stream: &Stream)
         }
         (_, None, _) => (sum.plus("Handoff", duration), busy),
         // The request is still in its master's queue when the bridges close.
-        (_, Some(_), None) => (
-            sum.plus("First request, and the handoff", local + duration),
-            local,
-        ),
+        (_, Some(_), None) => (sum.plus("First request, and the handoff", local + duration), local),
         (_, Some(_), Some(period)) => {
             let count = (local + duration).count_of(period);
-            let what = format!(
-                "{} until the bridges take requests again",
-                Counted(count, "period")
-            );
+            let what =
+                format!("{} until the bridges take requests again", Counted(count, "period"));
             (sum.plus(what, period * count), period + local)
         }
     };
     let interval = network.handoff()?.interval.map(Time::from);
-    interval
-        .is_none_or(|interval| interval >= duration + calm)
-        .then_some(sum)
+    interval.is_none_or(|interval| interval >= duration + calm).then_some(sum)
 }
 
 pub(super) fn wait(rings: Rings, handoff: Option<&HandoffPlan>, crossing: Crossing) -> Worst {

@@ -72,9 +72,8 @@ impl Durations<'_> {
     pub fn poll(&self, master: Address, domain: DomainId, length: u8) -> Time {
         let answered = self.of_master(master, |m| m.exact(m.slot_bits) + m.longest_idle1())
             + self.characters(domain, EMPTY_LENGTH);
-        let silence = self.of_master(master, |m| {
-            Time::from(m.slot_in_force.time).max(m.longest_idle2())
-        });
+        let silence =
+            self.of_master(master, |m| Time::from(m.slot_in_force.time).max(m.longest_idle2()));
         self.characters(domain, length) + answered.max(silence)
     }
 
@@ -121,9 +120,7 @@ pub(super) fn plan(durations: Durations) -> (Vec<Ring>, AddressMap<Queue>) {
 /// Adds what a ring carries besides the streams, and derives its token cycle.
 fn close(ring: &mut Ring, durations: Durations, domain: DomainId) {
     let network = durations.network;
-    let masters = network
-        .members(domain)
-        .filter(|station| station.is_master());
+    let masters = network.members(domain).filter(|station| station.is_master());
     let longest = |time: &dyn Fn(Address) -> Time| {
         let times = masters.clone().map(|master| time(master.address));
         times.max().unwrap_or_default()
@@ -137,10 +134,7 @@ fn close(ring: &mut Ring, durations: Durations, domain: DomainId) {
             ring.longest_transaction = ring.longest_transaction.max(gap_poll);
         }
     }
-    let passes = masters
-        .clone()
-        .map(|m| durations.token(m.address, domain))
-        .sum();
+    let passes = masters.clone().map(|m| durations.token(m.address, domain)).sum();
     ring.masters = masters.count() as u64;
     ring.streams_once += passes;
     // The last master with time left overruns it, and each one after it sends one message.

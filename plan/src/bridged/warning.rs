@@ -19,12 +19,7 @@ pub(super) fn all(plan: &Plan) -> Vec<Warning> {
 fn stream(network: &Network, stream: &Stream, worst: Worst) -> Option<Warning> {
     let (name, plain) = (&stream.name, worst.plain);
     // Across a bridge an answer always takes more than one period.
-    let is_local = || {
-        network
-            .placements(stream)
-            .iter()
-            .all(|(from, to)| from == to)
-    };
+    let is_local = || network.placements(stream).iter().all(|(from, to)| from == to);
     let (kind, message) = match (stream.deadline, stream.period, worst.with_handoff) {
         (Some(deadline), ..) if plain > deadline => (
             WarningKind::Deadline,
@@ -73,8 +68,5 @@ fn handoff(network: &Network, bridged: &BridgedPlan) -> Option<Warning> {
             )
         }
     };
-    Some(Warning {
-        kind: WarningKind::Mobility,
-        message,
-    })
+    Some(Warning { kind: WarningKind::Mobility, message })
 }

@@ -13,14 +13,9 @@ pub struct Lengths {
 }
 
 impl Lengths {
-    pub(crate) const ANY_REQUEST: Self = Self {
-        min: EMPTY_LENGTH,
-        max: LONGEST_LENGTH,
-    };
-    pub(crate) const ANY_RESPONSE: Self = Self {
-        min: SHORT_ACKNOWLEDGE_LENGTH,
-        max: LONGEST_LENGTH,
-    };
+    pub(crate) const ANY_REQUEST: Self = Self { min: EMPTY_LENGTH, max: LONGEST_LENGTH };
+    pub(crate) const ANY_RESPONSE: Self =
+        Self { min: SHORT_ACKNOWLEDGE_LENGTH, max: LONGEST_LENGTH };
 
     pub fn contains(self, length: u8) -> bool {
         (self.min..=self.max).contains(&length)

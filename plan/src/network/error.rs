@@ -50,9 +50,7 @@ pub(crate) fn position_of<'a>(
 ) -> Option<usize> {
     known.clone().position(|known| known == name).or_else(|| {
         let name = name.to_lowercase();
-        let mut alike = (0..)
-            .zip(known)
-            .filter(|(_, known)| known.to_lowercase() == name);
+        let mut alike = (0..).zip(known).filter(|(_, known)| known.to_lowercase() == name);
         let (index, _) = alike.next()?;
         alike.next().is_none().then_some(index)
     })

@@ -53,11 +53,7 @@ pub(crate) struct Medium {
 impl Medium {
     pub fn new(kind: MediumKind, coding: LineCoding, length_known_bits: u16, bus: &Bus) -> Self {
         let bit = Time::bit_at(coding.rate);
-        let floor = if kind == MediumKind::Rs485 {
-            SYNC_BITS
-        } else {
-            1
-        };
+        let floor = if kind == MediumKind::Rs485 { SYNC_BITS } else { 1 };
         Self {
             kind,
             coding,
@@ -139,21 +135,12 @@ impl Relay {
     }
 
     pub fn delayed_by(self, delay: Time) -> Self {
-        Self {
-            least: self.least + delay,
-            base: self.base + delay,
-            ..self
-        }
+        Self { least: self.least + delay, base: self.base + delay, ..self }
     }
 
     #[inline]
     pub fn after(&self, length: u8) -> Time {
-        let dropped = if self.drops_trailer && length >= EMPTY_LENGTH {
-            2
-        } else {
-            0
-        };
-        self.least
-            .max(self.base + self.per_character * (length - dropped).into())
+        let dropped = if self.drops_trailer && length >= EMPTY_LENGTH { 2 } else { 0 };
+        self.least.max(self.base + self.per_character * (length - dropped).into())
     }
 }

@@ -136,11 +136,7 @@ impl Station {
 
     /// Every domain that it may be in.
     pub fn domains(&self) -> &[DomainId] {
-        if self.roams.is_empty() {
-            std::slice::from_ref(&self.domain)
-        } else {
-            &self.roams
-        }
+        if self.roams.is_empty() { std::slice::from_ref(&self.domain) } else { &self.roams }
     }
 }
 
@@ -219,10 +215,7 @@ impl Network {
             return None;
         }
         let is_free = |a: &Address| *a <= self.bus.highest_address() && self.station(*a).is_none();
-        let mut addresses = MASTERS
-            .map(Address::from_octet)
-            .into_iter()
-            .chain(Address::stations());
+        let mut addresses = MASTERS.map(Address::from_octet).into_iter().chain(Address::stations());
         let master = Station::made_up(addresses.find(is_free)?, Role::Master);
         let mut network = self.clone();
         if network.stations.is_empty() {
@@ -329,9 +322,7 @@ impl Network {
     /// What a master's hardware adds to each idle time.
     pub(crate) fn idle_overhead(&self, master: &Station) -> Time {
         let rate = self.medium(master.domain).rate();
-        master
-            .idle_overhead
-            .map_or(Time::ZERO, |span| span.at(rate))
+        master.idle_overhead.map_or(Time::ZERO, |span| span.at(rate))
     }
 
     /// With MBP anywhere, no repeater waits for a frame's FCS and end delimiter.

@@ -27,19 +27,12 @@ impl Network {
             if let Some(far) =
                 far_end(&repeater.links, domain).filter(|&far| Some(far) != came_from)
             {
-                let label = format!(
-                    "{} ── {}",
-                    self.repeater_label(repeater),
-                    self.domain_label(far)
-                );
+                let label =
+                    format!("{} ── {}", self.repeater_label(repeater), self.domain_label(far));
                 members.push((label, Some(far)));
             }
         }
-        for crossing in self
-            .bridging
-            .leaving(domain)
-            .filter(|c| Some(c.to) != came_from)
-        {
+        for crossing in self.bridging.leaving(domain).filter(|c| Some(c.to) != came_from) {
             let label = format!(
                 "{} ── {}",
                 self.bridge_label(crossing.near),
@@ -49,11 +42,8 @@ impl Network {
         }
         let count = members.len();
         for (number, (label, beyond)) in (1..).zip(members) {
-            let (branch, below) = if number == count {
-                ("└─", "   ")
-            } else {
-                ("├─", "│  ")
-            };
+            let (branch, below) =
+                if number == count { ("└─", "   ") } else { ("├─", "│  ") };
             lines.push(format!("{indent}{branch} {label}"));
             if let Some(far) = beyond {
                 self.draw_members(far, Some(domain), &format!("{indent}{below}"), lines);
@@ -64,17 +54,14 @@ impl Network {
     fn domain_label(&self, id: DomainId) -> String {
         let domain = self.domain(id);
         let (kind, rate) = (domain.medium.kind.label(), domain.medium.rate());
-        let base_station = domain.base_station.map_or_else(String::new, |id| {
-            format!(", base station {}", self.repeater(id).name)
-        });
+        let base_station = domain
+            .base_station
+            .map_or_else(String::new, |id| format!(", base station {}", self.repeater(id).name));
         format!("[{}] {kind}, {rate}{base_station}", domain.name)
     }
 
     fn station_label(&self, station: &Station) -> String {
-        let manages = self
-            .mobility
-            .as_ref()
-            .is_some_and(|m| m.master == station.address);
+        let manages = self.mobility.as_ref().is_some_and(|m| m.master == station.address);
         let role = match (manages, station.is_master()) {
             (true, _) => ", mobility master",
             _ if self.handoff().is_some_and(|h| h.manager == station.address) => {
@@ -97,26 +84,15 @@ impl Network {
 
     fn bridge_label(&self, master: Address) -> String {
         let mut bridges = self.bridges().iter();
-        bridges
-            .find(|bridge| bridge.masters.contains(&master))
-            .map_or_else(String::new, |bridge| {
-                let [a, b] = bridge
-                    .masters
-                    .map(|m| self.station(m).map_or("", |s| &s.name));
-                format!("{} (bridge of {a} and {b})", bridge.name)
-            })
+        bridges.find(|bridge| bridge.masters.contains(&master)).map_or_else(String::new, |bridge| {
+            let [a, b] = bridge.masters.map(|m| self.station(m).map_or("", |s| &s.name));
+            format!("{} (bridge of {a} and {b})", bridge.name)
+        })
     }
 
     fn roaming_label(&self, cells: &[DomainId]) -> String {
-        let names: Vec<_> = cells
-            .iter()
-            .map(|&cell| self.domain(cell).name.as_str())
-            .collect();
-        if names.is_empty() {
-            String::new()
-        } else {
-            format!(", roams {}", names.join("/"))
-        }
+        let names: Vec<_> = cells.iter().map(|&cell| self.domain(cell).name.as_str()).collect();
+        if names.is_empty() { String::new() } else { format!(", roams {}", names.join("/")) }
     }
 }
 

@@ -120,23 +120,14 @@ impl Backlog {
                 },
             );
         let next = token.end(heard) + handover.idle;
-        onward
-            .legs
-            .iter()
-            .map(|leg| token.clears(leg) - next)
-            .collect()
+        onward.legs.iter().map(|leg| token.clears(leg) - next).collect()
     }
 }
 
 /// The backlog that a frame leaves for the frame that follows it after `idle`.
 pub(super) fn left_by(frame: &Passage, idle: Time) -> Vec<Time> {
     let next = frame.end(FIRST_LEG) + idle;
-    frame
-        .routes
-        .legs
-        .iter()
-        .map(|leg| frame.clears(leg) - next)
-        .collect()
+    frame.routes.legs.iter().map(|leg| frame.clears(leg) - next).collect()
 }
 
 /// If `leg` is a base station repeating its own cell, how far it can fall behind the uplink.

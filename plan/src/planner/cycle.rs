@@ -26,19 +26,13 @@ pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
     let longest = longest_transaction(plan);
     let overrun = longest.max(longest_unanswered_poll(plan));
     let trigger = trigger_duration(plan).unwrap_or_default();
-    let slowest: Time = passes
-        .iter()
-        .map(|pass| pass.exchange.until_reply_is_sent())
-        .sum();
+    let slowest: Time = passes.iter().map(|pass| pass.exchange.until_reply_is_sent()).sum();
     let masters = plan.masters.len() as u64;
     // Without streams, each slave is taken to have one.
     let slaves = network.stations.len() as u64 - masters;
     let (transactions, durations) = match plan.streams.as_slice() {
         [] => (slaves, longest * slaves),
-        streams => (
-            streams.len() as u64,
-            streams.iter().map(|s| s.exact_duration).sum(),
-        ),
+        streams => (streams.len() as u64, streams.iter().map(|s| s.exact_duration).sum()),
     };
     let full_round = slowest + overrun * masters + longest * transactions + trigger;
 
@@ -49,24 +43,15 @@ pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
         let with_time_left = target + slowest - quickest_round(plan) + overrun - longest;
         with_time_left.max(slowest) + longest * masters + trigger
     });
-    Cycle {
-        longest_transaction: longest,
-        streams_once: slowest + durations,
-        full_round,
-        rotation,
-    }
+    Cycle { longest_transaction: longest, streams_once: slowest + durations, full_round, rotation }
 }
 
 fn longest_unanswered_poll(plan: &Plan) -> Time {
-    let polls = plan
-        .network
-        .masters()
-        .zip(&plan.masters)
-        .map(|(station, master)| {
-            let idle = master.longest_idle1().max(master.longest_idle2());
-            let silence = idle.max(master.slot_in_force.time.into());
-            plan.network.medium(station.domain).duration(EMPTY_LENGTH) + silence
-        });
+    let polls = plan.network.masters().zip(&plan.masters).map(|(station, master)| {
+        let idle = master.longest_idle1().max(master.longest_idle2());
+        let silence = idle.max(master.slot_in_force.time.into());
+        plan.network.medium(station.domain).duration(EMPTY_LENGTH) + silence
+    });
     polls.max().unwrap_or_default()
 }
 
@@ -77,42 +62,25 @@ fn trigger_duration(plan: &Plan) -> Option<Time> {
 
 fn longest_transaction(plan: &Plan) -> Time {
     let network = &plan.network;
-    let mut pairs: Vec<_> = network
-        .streams
-        .iter()
-        .filter(|s| s.response.is_some())
-        .map(|s| (s.from, s.to))
-        .collect();
+    let mut pairs: Vec<_> =
+        network.streams.iter().filter(|s| s.response.is_some()).map(|s| (s.from, s.to)).collect();
     pairs.sort_unstable();
     pairs.dedup();
     let start_ups = pairs.iter().filter_map(|&(from, to)| {
         let limits = plan.master(from)?.limits;
-        let (request, reply) = (
-            limits.request.nearest(START_UP.0),
-            limits.response.nearest(START_UP.1),
-        );
-        plan.transaction(from, to, request, reply)
-            .map(|(_, duration)| duration)
+        let (request, reply) =
+            (limits.request.nearest(START_UP.0), limits.response.nearest(START_UP.1));
+        plan.transaction(from, to, request, reply).map(|(_, duration)| duration)
     });
     // Without streams, the masters may send whatever the limits allow.
-    let unlisted = network
-        .masters()
-        .filter(|_| pairs.is_empty())
-        .filter_map(|station| {
-            let (master, medium) = (
-                plan.master(station.address)?,
-                network.medium(station.domain),
-            );
-            let frames = medium.duration(master.limits.request.max)
-                + medium.duration(master.limits.response.max);
-            Some(frames + plan.slot1_time() + master.longest_idle1())
-        });
+    let unlisted = network.masters().filter(|_| pairs.is_empty()).filter_map(|station| {
+        let (master, medium) = (plan.master(station.address)?, network.medium(station.domain));
+        let frames = medium.duration(master.limits.request.max)
+            + medium.duration(master.limits.response.max);
+        Some(frames + plan.slot1_time() + master.longest_idle1())
+    });
     let streams = plan.streams.iter().map(|stream| stream.exact_duration);
-    streams
-        .chain(start_ups)
-        .chain(unlisted)
-        .max()
-        .unwrap_or_default()
+    streams.chain(start_ups).chain(unlisted).max().unwrap_or_default()
 }
 
 /// A rotation without traffic or queuing.
@@ -121,10 +89,8 @@ fn quickest_round(plan: &Plan) -> Time {
     let passes = ring(&plan.network).filter_map(|(master, successor)| {
         let deliveries = topology.places(master.address).iter().flat_map(|&from| {
             let routes = topology.routes(from);
-            let legs = topology
-                .places(successor.address)
-                .iter()
-                .filter_map(|&to| routes.first_at(to));
+            let legs =
+                topology.places(successor.address).iter().filter_map(|&to| routes.first_at(to));
             legs.map(|leg| routes.delivery(leg, TOKEN_LENGTH))
         });
         let successor = plan.master(successor.address)?;

@@ -40,28 +40,18 @@ pub(super) fn earliest_reply(
 ) -> Time {
     let routes = topology.routes(origin);
     let guard = routes.legs[FIRST_LEG].medium.spacing(false);
-    let remote = topology
-        .sites
-        .ids()
-        .filter(|&site| site != origin)
-        .filter_map(|site| {
-            // Over one repeater, the lag of a frame's end only grows or only shrinks with its length.
-            let least_lag = |leg: usize| {
-                let (leg, from) = (
-                    &routes.legs[leg],
-                    &routes.legs[routes.legs[leg].parent].medium,
-                );
-                let lag = |n| leg.relay.after(n) + leg.medium.duration(n) - from.duration(n);
-                lag(EMPTY_LENGTH).min(lag(LONGEST_LENGTH))
-            };
-            let there: Time = routes
-                .back_from(routes.heard_at(site)?)
-                .map(least_lag)
-                .sum();
-            let back = topology.routes(site);
-            let gap = there + turnarounds[site.0].min + back.latency(back.heard_at(origin)?, 1);
-            Some(gap.max(guard))
-        });
+    let remote = topology.sites.ids().filter(|&site| site != origin).filter_map(|site| {
+        // Over one repeater, the lag of a frame's end only grows or only shrinks with its length.
+        let least_lag = |leg: usize| {
+            let (leg, from) = (&routes.legs[leg], &routes.legs[routes.legs[leg].parent].medium);
+            let lag = |n| leg.relay.after(n) + leg.medium.duration(n) - from.duration(n);
+            lag(EMPTY_LENGTH).min(lag(LONGEST_LENGTH))
+        };
+        let there: Time = routes.back_from(routes.heard_at(site)?).map(least_lag).sum();
+        let back = topology.routes(site);
+        let gap = there + turnarounds[site.0].min + back.latency(back.heard_at(origin)?, 1);
+        Some(gap.max(guard))
+    });
     remote.fold(turnarounds[origin.0].min, Time::min)
 }
 
@@ -81,10 +71,7 @@ pub(super) fn limits_of(network: &Network, master: &Station, options: Options) -
     let mobility = network.mobility().filter(|m| m.master == master.address);
     let trigger = mobility.map(|m| wide.request.nearest(m.trigger.length));
     Limits {
-        request: spanning(
-            wide.request,
-            &mut streams.clone().map(|s| s.request).chain(trigger),
-        ),
+        request: spanning(wide.request, &mut streams.clone().map(|s| s.request).chain(trigger)),
         response: spanning(wide.response, &mut streams.filter_map(|s| s.response)),
     }
 }
@@ -105,11 +92,7 @@ pub(super) fn pace(
             let Some(repeater) = leg.repeater else {
                 continue;
             };
-            let case = (
-                leg.medium,
-                network.repeater(repeater).relaying,
-                earliest_reply,
-            );
+            let case = (leg.medium, network.repeater(repeater).relaying, earliest_reply);
             if tried.contains(&case) {
                 continue;
             }
@@ -131,12 +114,7 @@ pub(super) fn pace(
     let whole_bits = |time: Time| medium.bit * time.count_of(medium.bit);
     let standard_idle2 = match network.bus.min_idle {
         Some(_) => Time::ZERO,
-        None => {
-            network
-                .bus
-                .turnaround_at(medium.rate(), Default::default())
-                .max
-        }
+        None => network.bus.turnaround_at(medium.rate(), Default::default()).max,
     };
     Pace {
         limits,

@@ -41,9 +41,7 @@ impl MasterPlan {
     ) -> Self {
         let (bus, rate) = (&network.bus, medium.rate());
         let bits = |time: Time| time.count_of(medium.bit);
-        let overhead = network
-            .station(address)
-            .map(|master| network.idle_overhead(master));
+        let overhead = network.station(address).map(|master| network.idle_overhead(master));
         let to_enter = bits(slot) + FIRST_CHARACTER_BITS + bits(bus.safety_margin_at(rate));
 
         let (slot_time, slot_origin) = match bus.slot_time {
@@ -51,10 +49,7 @@ impl MasterPlan {
             None if states_turnaround(network) && states_relaying(network) => {
                 (medium.bit * to_enter, Origin::Planned)
             }
-            None => (
-                medium.bit * to_enter.max(Defaults::at(rate).slot_bits),
-                Origin::Assumed,
-            ),
+            None => (medium.bit * to_enter.max(Defaults::at(rate).slot_bits), Origin::Assumed),
         };
         let idle_origin = |formula_is_stated: bool| match (bus.min_idle, network.has_repeaters()) {
             (Some(_), false) => Origin::Configured,
@@ -62,10 +57,7 @@ impl MasterPlan {
             (None, false) if formula_is_stated => Origin::Planned,
             (None, _) => Origin::Assumed,
         };
-        let bound = |time: Time, origin| Bound {
-            time: time.nanos(),
-            origin,
-        };
+        let bound = |time: Time, origin| Bound { time: time.nanos(), origin };
         Self {
             address,
             rate,
@@ -87,9 +79,7 @@ impl MasterPlan {
     /// What to configure so that the idle time on the wire, with the overhead, is `planned_bits`.
     pub fn idle_to_enter_bits(&self, planned_bits: u64) -> u64 {
         let least = planned_bits.min(SYNC_BITS);
-        planned_bits
-            .saturating_sub(self.idle_overhead_bits)
-            .max(least)
+        planned_bits.saturating_sub(self.idle_overhead_bits).max(least)
     }
 
     pub fn time_of(&self, bits: u64) -> Nanos {

@@ -52,9 +52,7 @@ pub(super) fn period(network: &Network, queues: &Queues, mobility: &Mobility) ->
         return Some(size(queues.backlog.at(site)));
     }
     // A master without streams sends the trigger as its first frame after the token.
-    let idle = queues
-        .pace(network, master.address, network.medium(master.domain))
-        .idle1;
+    let idle = queues.pace(network, master.address, network.medium(master.domain)).idle1;
     let lone_token = Passage::walk(routes, TOKEN_LENGTH, Time::ZERO, |_, ready, _| ready);
     let free = left_by(&lone_token, idle);
     Some(Period {
@@ -64,11 +62,7 @@ pub(super) fn period(network: &Network, queues: &Queues, mobility: &Mobility) ->
 }
 
 fn after_any_token(queues: &Queues, site: SiteId, mut free: Vec<Time>) -> Vec<Time> {
-    for handover in queues
-        .handovers
-        .iter()
-        .filter(|handover| handover.to == site)
-    {
+    for handover in queues.handovers.iter().filter(|handover| handover.to == site) {
         let left = queues.backlog.after_handover(&queues.topology, handover);
         for (free, left) in free.iter_mut().zip(left) {
             *free = left.max(*free);
@@ -87,11 +81,8 @@ fn cells<'a>(
     let cell = |domain| {
         let rate = network.medium(domain).rate();
         let (beacon, gap) = (mobility.beacon.at(rate), mobility.beacon_gap.at(rate));
-        let legs = queues
-            .topology
-            .sites
-            .of(domain)
-            .filter_map(|site| trigger.routes.heard_at(site));
+        let legs =
+            queues.topology.sites.of(domain).filter_map(|site| trigger.routes.heard_at(site));
         let arrivals = legs.map(|leg| Arrival {
             direct: trigger.end(leg) - trigger.queuing(leg) - trigger.end(FIRST_LEG),
             queuing: trigger.queuing(leg),
@@ -110,17 +101,10 @@ fn cells<'a>(
 /// Every cell must send beacons until a mobile station in the slowest one has tried them all.
 fn size(cells: &[Cell]) -> Period {
     let latest = |cell: &Cell| {
-        let ends = cell
-            .arrivals
-            .iter()
-            .map(|arrival| arrival.direct + arrival.queuing);
+        let ends = cell.arrivals.iter().map(|arrival| arrival.direct + arrival.queuing);
         ends.max().unwrap_or_default()
     };
-    let scanned = cells
-        .iter()
-        .map(|cell| latest(cell) + cell.handoff)
-        .max()
-        .unwrap_or_default();
+    let scanned = cells.iter().map(|cell| latest(cell) + cell.handoff).max().unwrap_or_default();
     let mut duration = Time::ZERO;
     let mut beacons = Vec::new();
     for cell in cells {
@@ -130,10 +114,7 @@ fn size(cells: &[Cell]) -> Period {
         beacons.push((cell.base_station.to_owned(), count));
     }
     Period {
-        plan: MobilityPlan {
-            duration: duration.nanos(),
-            beacons,
-        },
+        plan: MobilityPlan { duration: duration.nanos(), beacons },
         duration,
         duration_behind_others: duration,
     }

@@ -74,21 +74,12 @@ impl Plan {
                 queues.worst_transaction(&network, ends, stream.request, stream.response?)
             })
             .collect();
-        let by_stream = exchanges
-            .iter()
-            .enumerate()
-            .rev()
-            .filter_map(|(index, exchange)| {
-                Some(SlotPart {
-                    exchange: (*exchange)?,
-                    cause: SlotCause::Stream(index),
-                })
-            });
+        let by_stream = exchanges.iter().enumerate().rev().filter_map(|(index, exchange)| {
+            Some(SlotPart { exchange: (*exchange)?, cause: SlotCause::Stream(index) })
+        });
         let any = slot::any_transaction(&network, &queues);
         let passes = slot::token_passes(&network, &queues);
-        let period = network
-            .mobility()
-            .and_then(|m| mobility::period(&network, &queues, m));
+        let period = network.mobility().and_then(|m| mobility::period(&network, &queues, m));
         let findings = warning::Findings {
             any_turnaround: any.map_or(Time::ZERO, |part| part.time()),
             mobility_behind_others: period.as_ref().map(|p| p.duration_behind_others),
@@ -111,9 +102,8 @@ impl Plan {
         // Each step builds on the ones before it.
         plan.masters = plan.plan_masters(silence);
         let streams = plan.network.streams.iter().zip(exchanges);
-        plan.streams = streams
-            .map(|(stream, exchange)| plan.plan_stream(stream, exchange))
-            .collect();
+        plan.streams =
+            streams.map(|(stream, exchange)| plan.plan_stream(stream, exchange)).collect();
         plan.cycle = cycle::cycle(&plan, &passes);
         plan.add_response_times();
         plan.warnings = warning::all(&plan, &findings);
@@ -124,30 +114,16 @@ impl Plan {
         let plan = |master: &crate::Station| {
             let medium = self.network.medium(master.domain);
             let mut pace = self.queues.pace(&self.network, master.address, medium);
-            if self
-                .network
-                .mobility()
-                .is_some_and(|m| m.master == master.address)
-            {
-                pace.idle2 = pace
-                    .idle2
-                    .max(medium.bit * mobility_period.count_of(medium.bit));
+            if self.network.mobility().is_some_and(|m| m.master == master.address) {
+                pace.idle2 = pace.idle2.max(medium.bit * mobility_period.count_of(medium.bit));
             }
-            MasterPlan::new(
-                &self.network,
-                master.address,
-                medium,
-                pace,
-                self.slot_time(),
-            )
+            MasterPlan::new(&self.network, master.address, medium, pace, self.slot_time())
         };
         self.network.masters().map(plan).collect()
     }
 
     fn plan_stream(&self, stream: &Stream, exchange: Option<Exchange>) -> StreamPlan {
-        let duration = self
-            .duration(stream.from, stream.request, exchange)
-            .unwrap_or_default();
+        let duration = self.duration(stream.from, stream.request, exchange).unwrap_or_default();
         StreamPlan {
             turnaround: exchange.map(|exchange| exchange.turnaround().nanos()),
             duration: duration.nanos(),
@@ -190,21 +166,15 @@ impl Plan {
         reply: u8,
     ) -> Option<(Time, Time)> {
         let ends = (from, self.network.station(to)?);
-        let exchange = self
-            .queues
-            .worst_transaction(&self.network, ends, request, reply)?;
-        Some((
-            exchange.turnaround(),
-            self.duration(from, request, Some(exchange))?,
-        ))
+        let exchange = self.queues.worst_transaction(&self.network, ends, request, reply)?;
+        Some((exchange.turnaround(), self.duration(from, request, Some(exchange))?))
     }
 
     /// Whether the settings and the token cycle allow for a transaction that is not a stream.
     pub(crate) fn allows(&self, from: Address, to: Address, request: u8, reply: u8) -> bool {
-        let (Some(master), Some((turnaround, duration))) = (
-            self.master(from),
-            self.transaction(from, to, request, reply),
-        ) else {
+        let (Some(master), Some((turnaround, duration))) =
+            (self.master(from), self.transaction(from, to, request, reply))
+        else {
             return false;
         };
         master.limits.request.contains(request)
@@ -265,10 +235,7 @@ impl Plan {
 
     /// The longer of the two parts.
     pub(crate) fn slot_part(&self) -> Option<SlotPart> {
-        self.slot2
-            .into_iter()
-            .chain(self.slot1)
-            .max_by_key(SlotPart::time)
+        self.slot2.into_iter().chain(self.slot1).max_by_key(SlotPart::time)
     }
 
     fn slot_time(&self) -> Time {

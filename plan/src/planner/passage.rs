@@ -25,18 +25,12 @@ impl<'a> Passage<'a> {
             let before = starts[leg.parent];
             starts.push(admit(id, before + leg.relay.after(length), before));
         }
-        Self {
-            routes,
-            length,
-            starts,
-        }
+        Self { routes, length, starts }
     }
 
     /// A frame sent at time zero that waits until each leg is `free`.
     pub fn behind(routes: &'a Routes, length: u8, free: &[Time]) -> Self {
-        Self::walk(routes, length, Time::ZERO, |leg, ready, _| {
-            ready.max(free[leg])
-        })
+        Self::walk(routes, length, Time::ZERO, |leg, ready, _| ready.max(free[leg]))
     }
 
     /// The worst case as seen from the leg `anchor`.

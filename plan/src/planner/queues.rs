@@ -61,10 +61,8 @@ impl Queues {
         let mut paces = AddressMap::<Option<Pace>>::default();
         let mut senders = Vec::new();
         for master in network.masters() {
-            let places = topology
-                .places(master.address)
-                .iter()
-                .map(|&site| (site, earliest[site.0]));
+            let places =
+                topology.places(master.address).iter().map(|&site| (site, earliest[site.0]));
             let limits = idle::limits_of(network, master, options);
             let pace = idle::pace(
                 network,
@@ -75,11 +73,7 @@ impl Queues {
             );
             paces[master.address] = Some(pace);
             for (site, earliest_reply) in places {
-                let sender = Sender {
-                    site,
-                    pace,
-                    earliest_reply,
-                };
+                let sender = Sender { site, pace, earliest_reply };
                 if !senders.contains(&sender) {
                     senders.push(sender);
                 }
@@ -100,13 +94,7 @@ impl Queues {
     /// The pace of a listed master, else that of any master on `medium` with no repeater to mind.
     pub fn pace(&self, network: &Network, master: Address, medium: &Medium) -> Pace {
         self.paces[master].unwrap_or_else(|| {
-            idle::pace(
-                network,
-                &self.topology,
-                medium,
-                network.bus.limits(),
-                std::iter::empty(),
-            )
+            idle::pace(network, &self.topology, medium, network.bus.limits(), std::iter::empty())
         })
     }
 
@@ -134,10 +122,8 @@ impl Queues {
                 let back = self.topology.routes(to);
                 let (there, here) = (sent.routes.heard_at(to)?, back.heard_at(from)?);
                 let replied = sent.end(there) + reaction;
-                let (outward, inward) = (
-                    sent.routes.latency(there, request),
-                    back.latency(here, reply),
-                );
+                let (outward, inward) =
+                    (sent.routes.latency(there, request), back.latency(here, reply));
                 Some(Exchange {
                     from,
                     to,
@@ -154,10 +140,7 @@ impl Queues {
             });
             exchanges.max_by_key(Exchange::turnaround)
         };
-        origins
-            .iter()
-            .filter_map(worst_from)
-            .max_by_key(Exchange::turnaround)
+        origins.iter().filter_map(worst_from).max_by_key(Exchange::turnaround)
     }
 
     /// The slowest transaction between a master and a listed station.
@@ -169,11 +152,8 @@ impl Queues {
         reply: u8,
     ) -> Option<Exchange> {
         let turnaround = network.turnaround(Some(station), station.domain).max;
-        let responders = self
-            .topology
-            .places(station.address)
-            .iter()
-            .map(|&site| (site, turnaround));
+        let responders =
+            self.topology.places(station.address).iter().map(|&site| (site, turnaround));
         self.worst_exchange(self.topology.places(master), responders, request, reply)
     }
 }

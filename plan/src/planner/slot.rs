@@ -37,36 +37,20 @@ impl SlotPart {
 pub(super) fn any_transaction(network: &Network, queues: &Queues) -> Option<SlotPart> {
     let topology = &queues.topology;
     let places_of = |stations: Vec<&Station>| {
-        let has = |site: &SiteId| {
-            stations
-                .iter()
-                .any(|s| topology.places(s.address).contains(site))
-        };
+        let has =
+            |site: &SiteId| stations.iter().any(|s| topology.places(s.address).contains(site));
         let places: Vec<_> = topology.sites.ids().filter(has).collect();
-        if places.is_empty() {
-            topology.sites.ids().collect()
-        } else {
-            places
-        }
+        if places.is_empty() { topology.sites.ids().collect() } else { places }
     };
     let origins = places_of(network.masters().collect());
     let has_slaves = network.stations.iter().any(|station| !station.is_master());
     let targets = places_of(network.stations.iter().filter(|_| has_slaves).collect());
-    let responders = targets
-        .iter()
-        .map(|&site| (site, queues.site_turnarounds[site.0].max));
+    let responders = targets.iter().map(|&site| (site, queues.site_turnarounds[site.0].max));
     let limits = network.bus.limits();
     let worst =
         |request| queues.worst_exchange(&origins, responders.clone(), request, limits.response.max);
-    let exchange = limits
-        .request
-        .corners()
-        .filter_map(worst)
-        .max_by_key(Exchange::turnaround)?;
-    Some(SlotPart {
-        exchange,
-        cause: SlotCause::AnyTransaction,
-    })
+    let exchange = limits.request.corners().filter_map(worst).max_by_key(Exchange::turnaround)?;
+    Some(SlotPart { exchange, cause: SlotCause::AnyTransaction })
 }
 
 /// The slowest pass of the token from each master to its successor, in ring order.
@@ -75,16 +59,9 @@ pub(super) fn token_passes(network: &Network, queues: &Queues) -> Vec<SlotPart> 
         let pace = queues.pace(network, successor.address, network.medium(successor.domain));
         let reaction = pace.idle1 + network.idle_overhead(successor);
         let triggers = network.mobility().filter(|m| m.master == successor.address);
-        let next = triggers
-            .map_or(0, |m| m.trigger.length)
-            .max(pace.limits.request.max);
+        let next = triggers.map_or(0, |m| m.trigger.length).max(pace.limits.request.max);
         let worst = |from: &[SiteId], to: &[SiteId]| {
-            queues.worst_exchange(
-                from,
-                to.iter().map(|&site| (site, reaction)),
-                TOKEN_LENGTH,
-                next,
-            )
+            queues.worst_exchange(from, to.iter().map(|&site| (site, reaction)), TOKEN_LENGTH, next)
         };
         let (from, to) = (master.address, successor.address);
         let places = queues.topology.places(from);
@@ -94,10 +71,7 @@ pub(super) fn token_passes(network: &Network, queues: &Queues) -> Vec<SlotPart> 
         } else {
             worst(places, queues.topology.places(to))
         }?;
-        Some(SlotPart {
-            exchange,
-            cause: SlotCause::TokenPass { from, to },
-        })
+        Some(SlotPart { exchange, cause: SlotCause::TokenPass { from, to } })
     };
     ring(network).filter_map(pass).collect()
 }

@@ -53,9 +53,7 @@ pub(super) fn all(plan: &Plan, findings: &Findings) -> Vec<Warning> {
 /// The warnings about what is to be entered in the masters.
 pub(crate) fn settings_warnings(plan: &Plan) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    settings(plan, &mut |kind, message| {
-        warnings.push(Warning { kind, message })
-    });
+    settings(plan, &mut |kind, message| warnings.push(Warning { kind, message }));
     warnings
 }
 
@@ -64,22 +62,13 @@ type Warn<'a> = &'a mut dyn FnMut(WarningKind, String);
 fn settings(plan: &Plan, warn: Warn) {
     for (station, master) in plan.network.masters().zip(&plan.masters) {
         let (name, needed) = (&station.name, master.slot_to_enter_bits);
-        let values = [
-            ("slot time", needed),
-            ("T_ID1", master.idle1_bits),
-            ("T_ID2", master.idle2_bits),
-        ];
-        for (what, bits) in values
-            .into_iter()
-            .filter(|&(_, bits)| bits > TOOL_LIMIT_BITS)
-        {
+        let values =
+            [("slot time", needed), ("T_ID1", master.idle1_bits), ("T_ID2", master.idle2_bits)];
+        for (what, bits) in values.into_iter().filter(|&(_, bits)| bits > TOOL_LIMIT_BITS) {
             let (kind, limit) = if bits > REGISTER_LIMIT_BITS {
                 (WarningKind::RegisterLimit, "65,535 that the register holds")
             } else {
-                (
-                    WarningKind::ToolLimit,
-                    "16,383 that engineering tools accept",
-                )
+                (WarningKind::ToolLimit, "16,383 that engineering tools accept")
             };
             warn(
                 kind,
@@ -137,16 +126,12 @@ fn mobility(plan: &Plan, findings: &Findings, warn: Warn) {
     let Some(mobility) = plan.network.mobility() else {
         return;
     };
-    let (Some(station), Some(master)) = (
-        plan.network.station(mobility.master),
-        plan.master(mobility.master),
-    ) else {
+    let (Some(station), Some(master)) =
+        (plan.network.station(mobility.master), plan.master(mobility.master))
+    else {
         return;
     };
-    let needed = findings
-        .mobility_behind_others
-        .unwrap_or_default()
-        .count_of(master.exact(1));
+    let needed = findings.mobility_behind_others.unwrap_or_default().count_of(master.exact(1));
     if needed > master.idle2_bits {
         warn(
             WarningKind::Mobility,
@@ -156,10 +141,7 @@ fn mobility(plan: &Plan, findings: &Findings, warn: Warn) {
             ),
         );
     }
-    if let Some(interval) = mobility
-        .interval
-        .filter(|&i| i < plan.cycle.rotation.nanos())
-    {
+    if let Some(interval) = mobility.interval.filter(|&i| i < plan.cycle.rotation.nanos()) {
         warn(
             WarningKind::Mobility,
             format!(
@@ -188,11 +170,8 @@ fn model(plan: &Plan, findings: &Findings, warn: Warn) {
             ),
         );
     }
-    let mut wires = network
-        .domains
-        .iter()
-        .map(|d| &d.medium)
-        .filter(|m| m.kind == MediumKind::Rs485);
+    let mut wires =
+        network.domains.iter().map(|d| &d.medium).filter(|m| m.kind == MediumKind::Rs485);
     if wires.any(|wire| bus.min_idle_at(wire.rate()) < wire.bit * SYNC_BITS) {
         warn(
             WarningKind::MinIdle,
@@ -203,16 +182,10 @@ fn model(plan: &Plan, findings: &Findings, warn: Warn) {
     let unstated = [
         ("turnaround", bus.turnaround.max.is_none()),
         ("min_idle", bus.min_idle.is_none()),
-        (
-            "relay_delay",
-            network.repeaters.iter().any(|r| r.delay.is_none()),
-        ),
+        ("relay_delay", network.repeaters.iter().any(|r| r.delay.is_none())),
     ];
-    let unstated: Vec<_> = unstated
-        .iter()
-        .filter(|(_, lacks)| *lacks)
-        .map(|(key, _)| *key)
-        .collect();
+    let unstated: Vec<_> =
+        unstated.iter().filter(|(_, lacks)| *lacks).map(|(key, _)| *key).collect();
     if network.has_repeaters() && !unstated.is_empty() {
         warn(
             WarningKind::Assumed,

@@ -74,16 +74,10 @@ impl<'a> Document<'a> {
         };
         let handoff = bridged.handoff().map(|handoff| {
             let [phase1_us, phase2_us, phase3_us, phase4_us] = handoff.phases.map(Micros);
-            let cells = network
-                .domain_ids()
-                .filter(|&domain| network.is_cell(domain));
+            let cells = network.domain_ids().filter(|&domain| network.is_cell(domain));
             let entries = |cell| {
                 let entries = handoff.domain(cell).ring_entries.iter();
-                Named(
-                    entries
-                        .map(|&(m, time)| (plan.name_of(m), Micros(time)))
-                        .collect(),
-                )
+                Named(entries.map(|&(m, time)| (plan.name_of(m), Micros(time))).collect())
             };
             Handoff {
                 phase1_us,
@@ -98,9 +92,7 @@ impl<'a> Document<'a> {
         Some(Self {
             rings: Named(network.domain_ids().map(|d| (named(d), ring(d))).collect()),
             bridges: Named(
-                bridges
-                    .map(|b| (&*b.name, Named(b.masters.map(wait).into())))
-                    .collect(),
+                bridges.map(|b| (&*b.name, Named(b.masters.map(wait).into()))).collect(),
             ),
             handoff,
         })
@@ -117,11 +109,7 @@ pub(super) fn path<'a>(plan: &'a Plan, stream: &Stream) -> Option<Vec<&'a str>> 
     let network = plan.network();
     let (from, to) = plan.rings()?.slowest(stream, Load::Streams)?.placement;
     let domains = std::iter::once(from).chain(network.bridging.path(from, to).map(|c| c.to));
-    Some(
-        domains
-            .map(|domain| network.domain(domain).name.as_str())
-            .collect(),
-    )
+    Some(domains.map(|domain| network.domain(domain).name.as_str()).collect())
 }
 
 /// The sections that take the place of a single ring's.
@@ -132,13 +120,8 @@ pub(super) fn sections(plan: &Plan, bridged: &BridgedPlan, page: &mut Page) -> f
 }
 
 fn rings(plan: &Plan, bridged: &BridgedPlan, page: &mut Page) -> fmt::Result {
-    let mut table = Table::new([
-        "Ring",
-        ">Token cycle",
-        ">Longest transaction",
-        ">Slowest answer",
-        "Masters",
-    ]);
+    let mut table =
+        Table::new(["Ring", ">Token cycle", ">Longest transaction", ">Slowest answer", "Masters"]);
     for (domain, ring) in plan.network().domain_ids().zip(&bridged.rings) {
         table.row([
             plan.network().domain(domain).name.clone(),
@@ -171,14 +154,8 @@ fn streams(plan: &Plan, bridged: &BridgedPlan, page: &mut Page) -> fmt::Result {
             plan.name_of(stream.to).to_owned(),
             planned.duration.to_string(),
             worst.plain.to_string(),
-            worst
-                .with_handoff
-                .map_or_else(|| cell(unbounded), |time| time.to_string()),
-            cell(
-                stream
-                    .deadline
-                    .map(|deadline| verdict(bridged, worst, deadline)),
-            ),
+            worst.with_handoff.map_or_else(|| cell(unbounded), |time| time.to_string()),
+            cell(stream.deadline.map(|deadline| verdict(bridged, worst, deadline))),
             path(plan, stream).unwrap_or_default().join(" → "),
         ]);
     }
@@ -186,9 +163,7 @@ fn streams(plan: &Plan, bridged: &BridgedPlan, page: &mut Page) -> fmt::Result {
 }
 
 pub(super) fn meets(bridged: &BridgedPlan, worst: Worst, deadline: Nanos) -> bool {
-    let longest = bridged
-        .handoff()
-        .map_or(Some(worst.plain), |_| worst.with_handoff);
+    let longest = bridged.handoff().map_or(Some(worst.plain), |_| worst.with_handoff);
     longest.is_some_and(|time| time <= deadline)
 }
 
@@ -213,10 +188,7 @@ fn handoff(plan: &Plan, bridged: &BridgedPlan, page: &mut Page) -> fmt::Result {
     for cell in network.domain_ids() {
         for &(master, time) in &planned.domain(cell).ring_entries {
             let (master, cell) = (plan.name_of(master), &network.domain(cell).name);
-            table.row([
-                format!("Ring entry of {master} in {cell}"),
-                time.to_string(),
-            ]);
+            table.row([format!("Ring entry of {master} in {cell}"), time.to_string()]);
         }
     }
     page.table("Handoff at its worst", &table)?;
@@ -238,10 +210,8 @@ pub(super) fn sums(plan: &Plan, stream: &Stream) -> Option<Vec<(&'static str, Te
     let journey = rings.slowest(stream, Load::Streams)?;
     let mut senders = sender_terms(plan, rings, stream, journey).into_iter();
     let local = Terms(senders.next()?.into());
-    let across = Terms(senders.flatten().collect()).plus(
-        "Delays of the bridges",
-        rings.delays(stream, journey.placement),
-    );
+    let across = Terms(senders.flatten().collect())
+        .plus("Delays of the bridges", rings.delays(stream, journey.placement));
     let mut sums = if across.0.is_empty() {
         vec![("Response time", local)]
     } else {
@@ -266,14 +236,8 @@ fn sender_terms(
     journey: Journey,
 ) -> Vec<[(String, Time); 2]> {
     let senders = hops(plan.network(), stream, journey.placement).map(|hop| {
-        let (master, domain) = (
-            plan.name_of(hop.master),
-            &plan.network().domain(hop.domain).name,
-        );
-        let (visits, cycle) = (
-            rings.visits(hop.master, Load::Streams),
-            rings.cycle(hop.domain),
-        );
+        let (master, domain) = (plan.name_of(hop.master), &plan.network().domain(hop.domain).name);
+        let (visits, cycle) = (rings.visits(hop.master, Load::Streams), rings.cycle(hop.domain));
         let cycles = Counted(visits, "token cycle");
         let what = match hop.cargo {
             Cargo::Attempt => "asks, and the bridge answers".to_owned(),
@@ -282,10 +246,7 @@ fn sender_terms(
             Cargo::Reply => "sends the reply back".to_owned(),
         };
         [
-            (
-                format!("{master} waits in {domain}: {cycles} of {}", cycle.nanos()),
-                cycle * visits,
-            ),
+            (format!("{master} waits in {domain}: {cycles} of {}", cycle.nanos()), cycle * visits),
             (format!("{master} {what}"), rings.durations.hop(stream, hop)),
         ]
     });
@@ -296,16 +257,12 @@ fn response_terms(stream: &Stream, journey: Journey) -> Terms {
     let own = Terms::default().plus("In its own ring", journey.local);
     match (journey.repeats.zip(stream.period), stream.response) {
         (Some((repeats, period)), _) => own.plus(
-            format!(
-                "{} of {period}, until a repeat finds the reply",
-                Counted(repeats, "period")
-            ),
+            format!("{} of {period}, until a repeat finds the reply", Counted(repeats, "period")),
             Time::from(period) * repeats,
         ),
-        (None, Some(_)) => own.plus("Across the bridges", journey.across).plus(
-            "The repeat that finds the reply, in its own ring",
-            journey.local,
-        ),
+        (None, Some(_)) => own
+            .plus("Across the bridges", journey.across)
+            .plus("The repeat that finds the reply, in its own ring", journey.local),
         (None, None) => own.plus("Across the bridges", journey.across),
     }
 }

@@ -37,10 +37,7 @@ struct Term {
 
 impl Sum {
     fn of(name: &'static str, terms: Vec<(String, Time)>) -> Self {
-        let term = |(what, time): (String, Time)| Term {
-            what,
-            time_us: Micros(time.nanos()),
-        };
+        let term = |(what, time): (String, Time)| Term { what, time_us: Micros(time.nanos()) };
         Self {
             name,
             total_us: Micros(terms.iter().map(|&(_, time)| time).sum::<Time>().nanos()),
@@ -68,10 +65,7 @@ impl Plan {
                 stream: Some(stream.name.clone()),
                 summary: format!("from {from} to {to}, along {}", path.join(" → ")),
                 bit_rate: master.rate,
-                sums: sums
-                    .into_iter()
-                    .map(|(name, terms)| Sum::of(name, terms.0))
-                    .collect(),
+                sums: sums.into_iter().map(|(name, terms)| Sum::of(name, terms.0)).collect(),
             });
         }
         let mut sums = Vec::new();
@@ -80,10 +74,7 @@ impl Plan {
                 .exchange
                 .map(|exchange| Sum::of("Turnaround", self.turnaround_terms(stream, exchange))),
         );
-        sums.push(Sum::of(
-            "Duration",
-            self.duration_terms(stream, master, planned.exchange),
-        ));
+        sums.push(Sum::of("Duration", self.duration_terms(stream, master, planned.exchange)));
         if let Some(cycle) = self.token_cycle() {
             let count = network.streams_of(stream.from).count() as u64;
             let waiting = format!(
@@ -106,16 +97,9 @@ impl Plan {
     }
 
     fn explain_handoff(&self, name: &str) -> Option<Explanation> {
-        let handoff = self
-            .network()
-            .handoff()
-            .filter(|_| name.eq_ignore_ascii_case("handoff"))?;
-        let phases = bridged::PHASES
-            .into_iter()
-            .zip(&self.bridged()?.handoff()?.terms);
-        let totals = phases
-            .clone()
-            .map(|(name, terms)| (name.to_owned(), terms.total()));
+        let handoff = self.network().handoff().filter(|_| name.eq_ignore_ascii_case("handoff"))?;
+        let phases = bridged::PHASES.into_iter().zip(&self.bridged()?.handoff()?.terms);
+        let totals = phases.clone().map(|(name, terms)| (name.to_owned(), terms.total()));
         let whole = Sum::of("Handoff", totals.collect());
         Some(Explanation {
             stream: None,
@@ -143,19 +127,14 @@ impl Plan {
     }
 
     fn turnaround_terms(&self, stream: &Stream, exchange: Exchange) -> Vec<(String, Time)> {
-        let reaction = (
-            format!("Turnaround of {}, max T_SDR", self.name_of(stream.to)),
-            exchange.reaction,
-        );
+        let reaction =
+            (format!("Turnaround of {}, max T_SDR", self.name_of(stream.to)), exchange.reaction);
         let mut terms = self.relay_terms("Request", exchange.from, exchange.to, exchange.request);
         if terms.is_empty() {
             return vec![reaction];
         }
         let (here, there) = (self.domain_at(exchange.from), self.domain_at(exchange.to));
-        terms.push((
-            "Request waits in repeaters for earlier frames".to_owned(),
-            exchange.queuing,
-        ));
+        terms.push(("Request waits in repeaters for earlier frames".to_owned(), exchange.queuing));
         terms.push((
             format!("Request of {} characters in {there}", exchange.request),
             exchange.request_there,
@@ -163,10 +142,7 @@ impl Plan {
         terms.push(reaction);
         terms.extend(self.relay_terms("Reply", exchange.to, exchange.from, exchange.reply));
         if exchange.held > Time::ZERO {
-            terms.push((
-                "Reply waits until the request has cleared".to_owned(),
-                exchange.held,
-            ));
+            terms.push(("Reply waits until the request has cleared".to_owned(), exchange.held));
         }
         terms.push((
             format!("Less the request's own time in {here}"),
@@ -205,21 +181,16 @@ impl Plan {
         exchange: Option<Exchange>,
     ) -> Vec<(String, Time)> {
         let network = self.network();
-        let domain = network
-            .station(stream.from)
-            .map_or(network.default_tap(), |station| station.domain);
+        let domain =
+            network.station(stream.from).map_or(network.default_tap(), |station| station.domain);
         let frame = |kind, length| {
             (
                 format!("{kind} of {}", Counted(u64::from(length), "character")),
                 network.medium(domain).duration(length),
             )
         };
-        let idle = |which, time| {
-            (
-                format!("Idle time {which} of {}", self.name_of(stream.from)),
-                time,
-            )
-        };
+        let idle =
+            |which, time| (format!("Idle time {which} of {}", self.name_of(stream.from)), time);
         match exchange {
             Some(exchange) => vec![
                 frame("Request", stream.request),
@@ -227,10 +198,7 @@ impl Plan {
                 frame("Reply", exchange.reply),
                 idle("T_ID1", master.longest_idle1()),
             ],
-            None => vec![
-                frame("Request", stream.request),
-                idle("T_ID2", master.longest_idle2()),
-            ],
+            None => vec![frame("Request", stream.request), idle("T_ID2", master.longest_idle2())],
         }
     }
 }
@@ -246,10 +214,7 @@ impl Display for Explanation {
         let bits = format!(">bit at {}", self.bit_rate.short());
         for sum in &self.sums {
             let mut table = Table::new(["", "", ">µs", &bits]);
-            let terms = sum
-                .terms
-                .iter()
-                .map(|term| ("+", term.what.as_str(), term.time_us));
+            let terms = sum.terms.iter().map(|term| ("+", term.what.as_str(), term.time_us));
             for (sign, what, time) in terms.chain([("=", sum.name, sum.total_us)]) {
                 let bits = format!("{:.1}", self.bit_rate.bits_in(time.0).rounded());
                 table.row([&sign as &dyn Display, &what, &time, &bits]);

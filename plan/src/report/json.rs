@@ -99,9 +99,7 @@ impl Serialize for Plan {
             slot_us: Micros(self.slot()),
             slot_set_by: self.slot_part().map(|part| set_by(self, part)),
             masters: Named(
-                masters
-                    .map(|(station, planned)| (&*station.name, master(planned)))
-                    .collect(),
+                masters.map(|(station, planned)| (&*station.name, master(planned))).collect(),
             ),
             any_master: self.any_master().as_ref().map(master),
             streams: Named(
@@ -112,11 +110,7 @@ impl Serialize for Plan {
             mobility: self.mobility().map(|mobility| Mobility {
                 duration_us: Micros(mobility.duration),
                 beacons: Named(
-                    mobility
-                        .beacons
-                        .iter()
-                        .map(|(name, count)| (&**name, *count))
-                        .collect(),
+                    mobility.beacons.iter().map(|(name, count)| (&**name, *count)).collect(),
                 ),
             }),
             token_cycle_us: self.token_cycle().map(Micros),
@@ -129,19 +123,13 @@ impl Serialize for Plan {
 
 fn set_by(plan: &Plan, part: SlotPart) -> SetBy<'_> {
     let cause = match part.cause {
-        SlotCause::Stream(index) => Cause::Stream {
-            stream: &plan.network().streams()[index].name,
-        },
+        SlotCause::Stream(index) => Cause::Stream { stream: &plan.network().streams()[index].name },
         SlotCause::AnyTransaction => Cause::LengthLimits,
-        SlotCause::TokenPass { from, to } => Cause::Token {
-            from: plan.name_of(from),
-            to: plan.name_of(to),
-        },
+        SlotCause::TokenPass { from, to } => {
+            Cause::Token { from: plan.name_of(from), to: plan.name_of(to) }
+        }
     };
-    SetBy {
-        cause,
-        path: plan.path(part.exchange.from, part.exchange.to),
-    }
+    SetBy { cause, path: plan.path(part.exchange.from, part.exchange.to) }
 }
 
 fn master(planned: &MasterPlan) -> Master {
@@ -167,9 +155,7 @@ fn stream<'a>(
     StreamFigures {
         turnaround_us: planned.turnaround.map(Micros),
         duration_us: Micros(planned.duration),
-        queuing_us: planned
-            .exchange
-            .map(|exchange| Micros(exchange.queuing.nanos())),
+        queuing_us: planned.exchange.map(|exchange| Micros(exchange.queuing.nanos())),
         response_time_us: planned.response_time.map(Micros),
         response_time_with_handoff_us: worst.and_then(|worst| worst.with_handoff).map(Micros),
         deadline_us: stream.deadline.map(Micros),

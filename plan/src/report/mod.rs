@@ -40,26 +40,18 @@ impl std::fmt::Display for Micros {
 
 impl Plan {
     fn name_of(&self, address: Address) -> &str {
-        self.network()
-            .station(address)
-            .map_or("all", |station| &station.name)
+        self.network().station(address).map_or("all", |station| &station.name)
     }
 
     fn domain_at(&self, site: SiteId) -> &str {
-        &self
-            .network()
-            .domain(self.queues.topology.sites[site].domain)
-            .name
+        &self.network().domain(self.queues.topology.sites[site].domain).name
     }
 
     /// The routes from one site, and the legs that lead to another, in order.
     fn legs(&self, from: SiteId, to: SiteId) -> (&Routes, Vec<LegId>) {
         let routes = self.queues.topology.routes(from);
-        let mut legs: Vec<_> = routes
-            .heard_at(to)
-            .into_iter()
-            .flat_map(|last| routes.back_from(last))
-            .collect();
+        let mut legs: Vec<_> =
+            routes.heard_at(to).into_iter().flat_map(|last| routes.back_from(last)).collect();
         legs.reverse();
         (routes, legs)
     }
@@ -68,8 +60,6 @@ impl Plan {
     /// named twice.
     fn path(&self, from: SiteId, to: SiteId) -> Vec<&str> {
         let (routes, legs) = self.legs(from, to);
-        legs.into_iter()
-            .map(|leg| self.domain_at(routes.legs[leg].channel.site))
-            .collect()
+        legs.into_iter().map(|leg| self.domain_at(routes.legs[leg].channel.site)).collect()
     }
 }

@@ -76,30 +76,19 @@ impl Plan {
             }
         }
         let sweep = |wire: &Medium| {
-            let choices = with_current(&BitRate::STANDARD, [wire.rate()])
-                .into_iter()
-                .map(|rate| {
-                    self.choice(rate.short(), rate == wire.rate(), |network| {
-                        let coding = LineCoding {
-                            rate,
-                            ..wire.coding
-                        };
-                        let changed =
-                            Medium::new(wire.kind, coding, wire.length_known_bits, &network.bus);
-                        for domain in network
-                            .domains
-                            .iter_mut()
-                            .filter(|domain| domain.medium == *wire)
-                        {
-                            domain.medium = changed;
-                        }
-                    })
-                });
-            let names: Vec<_> = domains
-                .iter()
-                .filter(|d| d.medium == *wire)
-                .map(|d| d.name.as_str())
-                .collect();
+            let choices = with_current(&BitRate::STANDARD, [wire.rate()]).into_iter().map(|rate| {
+                self.choice(rate.short(), rate == wire.rate(), |network| {
+                    let coding = LineCoding { rate, ..wire.coding };
+                    let changed =
+                        Medium::new(wire.kind, coding, wire.length_known_bits, &network.bus);
+                    for domain in network.domains.iter_mut().filter(|domain| domain.medium == *wire)
+                    {
+                        domain.medium = changed;
+                    }
+                })
+            });
+            let names: Vec<_> =
+                domains.iter().filter(|d| d.medium == *wire).map(|d| d.name.as_str()).collect();
             Sweep::new(
                 Variable::BitRate,
                 format!("Bit rate of {}", names.join(", ")),
@@ -117,17 +106,8 @@ impl Plan {
         let (network, limits) = (self.network(), self.network().bus.limits());
         let longest = |stream: &crate::Stream| stream.request.max(stream.response.unwrap_or(0));
         let trigger = network.mobility().map(|mobility| mobility.trigger.length);
-        let least = limits
-            .request
-            .min
-            .max(limits.response.min)
-            .max(trigger.unwrap_or(0));
-        let needed = network
-            .streams()
-            .iter()
-            .map(longest)
-            .max()
-            .map(|needed| needed.max(least));
+        let least = limits.request.min.max(limits.response.min).max(trigger.unwrap_or(0));
+        let needed = network.streams().iter().map(longest).max().map(|needed| needed.max(least));
         let current = limits.request.max.max(limits.response.max);
 
         let mut lengths = with_current(&FRAME_LIMITS, needed.into_iter().chain([current]));
@@ -138,46 +118,28 @@ impl Plan {
                     limit_frames(network, max);
                 }
             });
-            if let cut @ 1.. = network
-                .streams()
-                .iter()
-                .filter(|stream| longest(stream) > max)
-                .count()
+            if let cut @ 1.. =
+                network.streams().iter().filter(|stream| longest(stream) > max).count()
             {
                 choice.drawback = Some(format!("cuts {} short", Counted(cut as u64, "stream")));
             }
             choice
         });
-        Sweep::new(
-            Variable::LongestFrame,
-            "Longest frame".to_owned(),
-            choices.collect(),
-        )
+        Sweep::new(Variable::LongestFrame, "Longest frame".to_owned(), choices.collect())
     }
 
     fn sweep_places(&self) -> Result<Sweep, SweepError> {
         let network = self.network();
-        let master = network
-            .mobility()
-            .and_then(|mobility| network.station(mobility.master));
+        let master = network.mobility().and_then(|mobility| network.station(mobility.master));
         let master = master.ok_or(SweepError::NoMobility)?;
-        let fixed = network
-            .domain_ids()
-            .filter(|&domain| !self.queues.topology.sites.moves(domain));
+        let fixed =
+            network.domain_ids().filter(|&domain| !self.queues.topology.sites.moves(domain));
         let choices = fixed.map(|domain| {
-            self.choice(
-                network.domain(domain).name.clone(),
-                domain == master.domain,
-                |network| {
-                    for station in network
-                        .stations
-                        .iter_mut()
-                        .filter(|s| s.address == master.address)
-                    {
-                        station.domain = domain;
-                    }
-                },
-            )
+            self.choice(network.domain(domain).name.clone(), domain == master.domain, |network| {
+                for station in network.stations.iter_mut().filter(|s| s.address == master.address) {
+                    station.domain = domain;
+                }
+            })
         });
         Ok(Sweep::new(
             Variable::MobilityMaster,
@@ -191,21 +153,12 @@ impl Plan {
         // Each choice would be set up with its own slot time.
         network.bus.slot_time = None;
         change(&mut network);
-        let plan = Plan::new(
-            network.with_made_up_stations().unwrap_or(network),
-            self.options,
-        );
+        let plan = Plan::new(network.with_made_up_stations().unwrap_or(network), self.options);
         let has = |kind| plan.warnings().iter().any(|warning| warning.kind == kind);
         let drawbacks = [
-            (
-                has(WarningKind::RegisterLimit),
-                "a setting exceeds 65,535 bit",
-            ),
+            (has(WarningKind::RegisterLimit), "a setting exceeds 65,535 bit"),
             (has(WarningKind::ToolLimit), "a setting exceeds 16,383 bit"),
-            (
-                has(WarningKind::Deadline) && plan.token_cycle().is_some(),
-                "misses a deadline",
-            ),
+            (has(WarningKind::Deadline) && plan.token_cycle().is_some(), "misses a deadline"),
         ];
         Choice {
             value,
@@ -230,14 +183,8 @@ fn with_current<T: Copy + Ord>(usual: &[T], current: impl IntoIterator<Item = T>
 
 fn limit_frames(network: &mut Network, max: u8) {
     let limits = network.bus.limits();
-    network.bus.request_length = Some(Lengths {
-        max,
-        ..limits.request
-    });
-    network.bus.response_length = Some(Lengths {
-        max,
-        ..limits.response
-    });
+    network.bus.request_length = Some(Lengths { max, ..limits.request });
+    network.bus.response_length = Some(Lengths { max, ..limits.response });
     for stream in &mut network.streams {
         stream.request = stream.request.min(max);
         stream.response = stream.response.map(|length| length.min(max));
@@ -248,32 +195,19 @@ impl Sweep {
     fn new(variable: Variable, title: String, choices: Vec<Choice>) -> Self {
         let usable = choices.iter().filter(|choice| choice.drawback.is_none());
         let best = usable.min_by_key(|choice| {
-            let period = choice
-                .mobility_us
-                .filter(|_| variable == Variable::MobilityMaster);
+            let period = choice.mobility_us.filter(|_| variable == Variable::MobilityMaster);
             // A change must gain something.
             (period, choice.round_us, choice.slot_us, !choice.is_current)
         });
-        Self {
-            variable,
-            title,
-            best: best.map(|choice| choice.value.clone()),
-            choices,
-        }
+        Self { variable, title, best: best.map(|choice| choice.value.clone()), choices }
     }
 }
 
 /// Headings carry ANSI styles.
 impl Display for Sweep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut table = Table::new([
-            ">",
-            "",
-            ">Slot time",
-            ">All streams once",
-            ">Mobility period",
-            "",
-        ]);
+        let mut table =
+            Table::new([">", "", ">Slot time", ">All streams once", ">Mobility period", ""]);
         for choice in &self.choices {
             let is_best = self.best.as_ref() == Some(&choice.value);
             table.row([

@@ -29,10 +29,7 @@ impl Display for PlanText<'_> {
             count(plan.warnings().len(), "warning"),
         )?;
         Page::new(f, self.width).heading("Topology")?;
-        network
-            .tree()
-            .iter()
-            .try_for_each(|line| writeln!(f, "  {line}"))?;
+        network.tree().iter().try_for_each(|line| writeln!(f, "  {line}"))?;
 
         let page = &mut Page::new(f, self.width);
         masters(plan, page)?;
@@ -46,9 +43,7 @@ impl Display for PlanText<'_> {
         if !plan.warnings().is_empty() {
             page.heading("Warnings")?;
         }
-        plan.warnings()
-            .iter()
-            .try_for_each(|warning| page.item(&warning.message))
+        plan.warnings().iter().try_for_each(|warning| page.item(&warning.message))
     }
 }
 
@@ -80,19 +75,12 @@ fn masters(plan: &Plan, page: &mut Page) -> fmt::Result {
             master.idle_to_enter_bits(master.idle2_bits).to_string(),
             turnaround.min.count_of(bit).to_string(),
             turnaround.max.count_of(bit).to_string(),
-            cell(
-                bus.target_rotation
-                    .map(|span| span.at(master.rate).count_of(bit)),
-            ),
+            cell(bus.target_rotation.map(|span| span.at(master.rate).count_of(bit))),
             cell(Some(master.idle_overhead_bits).filter(|&bits| bits > 0)),
         ]);
     }
     page.table("Enter in each master, in bits at its own rate", &table)?;
-    if plan
-        .masters()
-        .iter()
-        .any(|master| master.idle_overhead_bits > 0)
-    {
+    if plan.masters().iter().any(|master| master.idle_overhead_bits > 0) {
         page.paragraph(
             "A master's overhead has been taken off its idle times: its hardware adds that.",
         )?;
@@ -112,10 +100,7 @@ fn base_stations(plan: &Plan, page: &mut Page) -> fmt::Result {
         return Ok(());
     };
     let mut table = Table::new(["Base station", "Cell", ">Beacons", ">Beacon", ">Gap"]);
-    let cells = network
-        .domains()
-        .iter()
-        .filter(|domain| domain.base_station.is_some());
+    let cells = network.domains().iter().filter(|domain| domain.base_station.is_some());
     for (domain, (name, beacons)) in cells.zip(&planned.beacons) {
         let [beacon, gap] = [mobility.beacon, mobility.beacon_gap]
             .map(|span| span.at(domain.medium.rate()).nanos());
@@ -142,11 +127,7 @@ fn slot_time(plan: &Plan, page: &mut Page) -> fmt::Result {
         .collect();
     parts.sort_by_key(|(_, part)| std::cmp::Reverse(part.time()));
     for (rank, (after, part)) in parts.into_iter().enumerate() {
-        let verdict = if rank == 0 {
-            " This sets the slot time."
-        } else {
-            ""
-        };
+        let verdict = if rank == 0 { " This sets the slot time." } else { "" };
         page.item(format_args!(
             "{} after {after}: {}.{verdict}",
             part.time().nanos(),
@@ -196,10 +177,7 @@ fn cause(plan: &Plan, part: SlotPart) -> String {
     if !plan.network().has_repeaters() {
         return who;
     }
-    format!(
-        "{who}, along {}",
-        plan.path(exchange.from, exchange.to).join(" → ")
-    )
+    format!("{who}, along {}", plan.path(exchange.from, exchange.to).join(" → "))
 }
 
 fn streams(plan: &Plan, page: &mut Page) -> fmt::Result {
@@ -236,9 +214,7 @@ fn streams(plan: &Plan, page: &mut Page) -> fmt::Result {
     match plan.token_cycle() {
         Some(cycle) => {
             page.heading("Token cycle")?;
-            page.paragraph(format_args!(
-                "Each master gets the token at least every {cycle}."
-            ))
+            page.paragraph(format_args!("Each master gets the token at least every {cycle}."))
         }
         None if table.is_empty() => Ok(()),
         None => page

@@ -68,11 +68,7 @@ impl Device {
             acknowledge_length: 1,
             is_silent: false,
             turnaround: network.turnaround(Some(station), station.domain),
-            station_type: if station.is_master() {
-                control::FROM_MASTER_IN_RING
-            } else {
-                0
-            },
+            station_type: if station.is_master() { control::FROM_MASTER_IN_RING } else { 0 },
             master: None,
             watchdog: None,
             last_asked: Time::ZERO,
@@ -100,10 +96,7 @@ impl Device {
     }
 
     pub fn answer(&mut self, request: Header, service: Service, now: Time) -> (Frame, Answer) {
-        if self
-            .watchdog
-            .is_some_and(|watchdog| now - self.last_asked > watchdog)
-        {
+        if self.watchdog.is_some_and(|watchdog| now - self.last_asked > watchdog) {
             self.restart();
         }
         if self.master.is_none_or(|master| master == request.from) {
@@ -113,10 +106,7 @@ impl Device {
         let frame = match service {
             Service::Status => self.without_data(request, control::OK, EMPTY_LENGTH),
             Service::Diagnosis => {
-                return (
-                    Frame::carrying(data, &self.diagnosis()),
-                    Answer::Diagnosis(self.state),
-                );
+                return (Frame::carrying(data, &self.diagnosis()), Answer::Diagnosis(self.state));
             }
             Service::SetParameters(parameters) => {
                 self.set_parameters(request.from, parameters);
@@ -145,11 +135,7 @@ impl Device {
     }
 
     pub fn without_data(&self, request: Header, control: u8, length: u8) -> Frame {
-        Frame::sized(
-            request.answered_with(control | self.station_type),
-            length,
-            |_| {},
-        )
+        Frame::sized(request.answered_with(control | self.station_type), length, |_| {})
     }
 
     fn set_parameters(&mut self, master: Address, parameters: Parameters) {

@@ -35,14 +35,9 @@ pub(super) fn configuration(request: u8, reply: u8) -> Vec<u8> {
     const OUTPUT: u8 = 0x20;
     const EMPTY_SLOT: u8 = 0x00;
     let modules = |direction: u8, octets: u8| {
-        (0..octets)
-            .step_by(16)
-            .map(move |done| direction | ((octets - done).min(16) - 1))
+        (0..octets).step_by(16).map(move |done| direction | ((octets - done).min(16) - 1))
     };
-    let (outputs, inputs) = (
-        request.saturating_sub(FRAMING),
-        reply.saturating_sub(FRAMING),
-    );
+    let (outputs, inputs) = (request.saturating_sub(FRAMING), reply.saturating_sub(FRAMING));
     let mut identifiers = if holds_pa_values(inputs.into()) {
         vec![PA_INPUT; usize::from(inputs) / PA_VALUE_LENGTH]
     } else {
@@ -75,10 +70,7 @@ impl Watchdog {
     pub fn of_at_least(time: Time) -> Option<Self> {
         let ticks = time.count_of(Self::TICK.into()).max(2);
         let second = u8::try_from(ticks.div_ceil(u8::MAX.into())).ok()?;
-        Some(Self(
-            u8::try_from(ticks.div_ceil(second.into())).ok()?,
-            second,
-        ))
+        Some(Self(u8::try_from(ticks.div_ceil(second.into())).ok()?, second))
     }
 
     pub fn time(self) -> Time {
@@ -102,15 +94,7 @@ impl Parameters {
         let status = self.watchdog.map_or(LOCK, |_| LOCK | WATCHDOG_ON);
         let Watchdog(first, second) = self.watchdog.unwrap_or(Watchdog(1, 1));
         let [high, low] = self.ident.to_be_bytes();
-        [
-            status,
-            first,
-            second,
-            self.min_turnaround_bits,
-            high,
-            low,
-            NO_GROUP,
-        ]
+        [status, first, second, self.min_turnaround_bits, high, low, NO_GROUP]
     }
 }
 

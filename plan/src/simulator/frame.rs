@@ -61,10 +61,7 @@ pub(super) struct Frame {
 
 impl Frame {
     fn of(octets: &[u8]) -> Self {
-        let mut frame = Self {
-            length: 0,
-            buffer: [0; LONGEST_LENGTH as usize],
-        };
+        let mut frame = Self { length: 0, buffer: [0; LONGEST_LENGTH as usize] };
         frame.extend(octets);
         frame
     }
@@ -110,25 +107,16 @@ impl Frame {
 
     /// A frame with both SAPs and this data.
     pub fn carrying(header: Header, data: &[u8]) -> Self {
-        Self::sized(header, SAP_FRAMING + data.len() as u8, |room| {
-            room.copy_from_slice(data)
-        })
+        Self::sized(header, SAP_FRAMING + data.len() as u8, |room| room.copy_from_slice(data))
     }
 
     /// A frame with a DSAP or none, and no SSAP, so that `prefix` has all the room there is.
     pub fn starting_with(header: Header, dsap: Option<u8>, length: u8, prefix: &[u8]) -> Self {
-        let mut frame = Self::sized(
-            Header {
-                saps: None,
-                ..header
-            },
-            length,
-            |room| {
-                for (octet, value) in room.iter_mut().zip(dsap.iter().chain(prefix)) {
-                    *octet = *value;
-                }
-            },
-        );
+        let mut frame = Self::sized(Header { saps: None, ..header }, length, |room| {
+            for (octet, value) in room.iter_mut().zip(dsap.iter().chain(prefix)) {
+                *octet = *value;
+            }
+        });
         if dsap.is_some() {
             frame.buffer[4] |= HAS_EXTENSION;
             frame.length -= 2;
@@ -139,9 +127,8 @@ impl Frame {
 
     /// Adds the FCS over the octets from `first` on, and the end delimiter.
     fn closed(mut self, first: usize) -> Self {
-        let checksum = self.octets()[first..]
-            .iter()
-            .fold(0u8, |sum, &octet| sum.wrapping_add(octet));
+        let checksum =
+            self.octets()[first..].iter().fold(0u8, |sum, &octet| sum.wrapping_add(octet));
         self.extend(&[checksum, END]);
         self
     }
@@ -166,12 +153,7 @@ mod tests {
     use super::*;
 
     fn header(control: u8, saps: Option<(u8, u8)>) -> Header {
-        Header {
-            to: Address::from_octet(5),
-            from: Address::from_octet(2),
-            control,
-            saps,
-        }
+        Header { to: Address::from_octet(5), from: Address::from_octet(2), control, saps }
     }
 
     #[test]
@@ -188,9 +170,6 @@ mod tests {
     #[test]
     fn a_trigger_has_its_dsap_and_then_its_prefix() {
         let trigger = Frame::starting_with(header(control::SEND, None), Some(30), 11, &[0xBE]);
-        assert_eq!(
-            trigger.octets(),
-            [0x68, 5, 5, 0x68, 0x85, 0x02, 0x46, 30, 0xBE, 0xA9, 0x16]
-        );
+        assert_eq!(trigger.octets(), [0x68, 5, 5, 0x68, 0x85, 0x02, 0x46, 30, 0xBE, 0xA9, 0x16]);
     }
 }

@@ -28,12 +28,7 @@ pub(super) struct GapList {
 
 impl GapList {
     pub fn new(addresses: Vec<Address>, update_time: Time) -> Self {
-        Self {
-            addresses,
-            next: 0,
-            update_time,
-            resumes: Time::ZERO,
-        }
+        Self { addresses, next: 0, update_time, resumes: Time::ZERO }
     }
 
     pub fn starting_at(self, resumes: Time) -> Self {
@@ -41,10 +36,7 @@ impl GapList {
     }
 
     pub fn poll(&mut self, now: Time) -> Option<Address> {
-        let address = *self
-            .addresses
-            .get(self.next)
-            .filter(|_| now >= self.resumes)?;
+        let address = *self.addresses.get(self.next).filter(|_| now >= self.resumes)?;
         self.next = (self.next + 1) % self.addresses.len();
         if self.next == 0 {
             self.resumes = now + self.update_time;

@@ -75,14 +75,9 @@ impl Settings {
             .network()
             .mobility()
             .and_then(|mobility| mobility.interval)
-            .or(plan
-                .network()
-                .handoff()
-                .and_then(|handoff| handoff.interval));
+            .or(plan.network().handoff().and_then(|handoff| handoff.interval));
         let triggers = (interval.unwrap_or_default() * 3).min(Nanos::from_secs(60));
-        (round.nanos() * 30)
-            .max(triggers)
-            .clamp(Nanos::from_secs(1), Nanos::from_secs(600))
+        (round.nanos() * 30).max(triggers).clamp(Nanos::from_secs(1), Nanos::from_secs(600))
     }
 }
 
@@ -91,11 +86,7 @@ pub enum SimulationError {
     #[error("the network has no master to simulate; give a station `role = \"master\"`")]
     NoMaster,
     #[error("this network cannot show `{fault}` at {tap}: that needs {}{}", .fault.needs(), .elsewhere.as_ref().map_or_else(String::new, |name| format!(". A tap in {name} can show it")))]
-    Fault {
-        fault: Fault,
-        tap: String,
-        elsewhere: Option<String>,
-    },
+    Fault { fault: Fault, tap: String, elsewhere: Option<String> },
 }
 
 /// A fault, on the frame that shows it.
@@ -146,13 +137,7 @@ impl World {
     /// The frame that was sent last shows the armed fault.
     fn shown(&mut self, station: Address) {
         if let Some(armed) = self.schedule.armed.take() {
-            self.wires.mark(
-                0,
-                Injected {
-                    fault: armed.fault,
-                    station,
-                },
-            );
+            self.wires.mark(0, Injected { fault: armed.fault, station });
         }
     }
 }
@@ -185,9 +170,7 @@ impl Simulation {
         Err(SimulationError::Fault {
             fault,
             tap: network.domain(tap).name.clone(),
-            elsewhere: others
-                .find(can_show)
-                .map(|other| network.domain(other).name.clone()),
+            elsewhere: others.find(can_show).map(|other| network.domain(other).name.clone()),
         })
     }
 
@@ -212,21 +195,11 @@ impl Simulation {
 
     fn unchecked(stated: &Arc<Plan>, settings: &Settings) -> Result<Self, SimulationError> {
         let plan = setup::populated(stated)?;
-        let first = settings
-            .taps
-            .first()
-            .copied()
-            .unwrap_or(plan.network().default_tap());
-        let taps = if settings.taps.is_empty() {
-            vec![first]
-        } else {
-            settings.taps.clone()
-        };
+        let first = settings.taps.first().copied().unwrap_or(plan.network().default_tap());
+        let taps = if settings.taps.is_empty() { vec![first] } else { settings.taps.clone() };
         let pause = settings.faults.iter().map(|fault| fault.pause(&plan)).max();
-        let (mut masters, devices) = setup::stations(
-            &plan,
-            pause.unwrap_or_default() + bridged::longest_wait(&plan) * 3,
-        );
+        let (mut masters, devices) =
+            setup::stations(&plan, pause.unwrap_or_default() + bridged::longest_wait(&plan) * 3);
         let mut world = World {
             view: TapView::at(Arc::clone(stated), first),
             wires: Wires::new(Arc::clone(&plan), &taps),
@@ -245,13 +218,7 @@ impl Simulation {
         } else {
             (None, vec![Ring::new(masters, &mut world)])
         };
-        Ok(Self {
-            rings,
-            bridges,
-            world,
-            taps,
-            end: settings.duration.map(Time::from),
-        })
+        Ok(Self { rings, bridges, world, taps, end: settings.duration.map(Time::from) })
     }
 
     pub fn taps(&self) -> &[DomainId] {
@@ -270,9 +237,7 @@ impl Simulation {
 
     /// The index of the ring that the first tap hears.
     fn tapped(&self) -> usize {
-        self.bridges
-            .as_ref()
-            .map_or(0, |_| self.world.view.domain_id().0)
+        self.bridges.as_ref().map_or(0, |_| self.world.view.domain_id().0)
     }
 
     fn is_over(&self) -> bool {

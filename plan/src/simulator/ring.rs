@@ -41,11 +41,7 @@ impl Ring {
             masters,
             holder: 0,
             visit: Visit::default(),
-            clock: Clock {
-                now: Time::ZERO,
-                sent: Time::ZERO,
-                gap: None,
-            },
+            clock: Clock { now: Time::ZERO, sent: Time::ZERO, gap: None },
             rotations: 0,
             next_move: ROTATIONS_BETWEEN_MOVES,
         };
@@ -80,9 +76,7 @@ impl Ring {
     }
 
     pub fn has_time_left(&self) -> bool {
-        self.visit
-            .deadline
-            .is_none_or(|deadline| self.clock.now < deadline)
+        self.visit.deadline.is_none_or(|deadline| self.clock.now < deadline)
     }
 
     fn trigger(&mut self, world: &mut World) -> bool {
@@ -101,9 +95,7 @@ impl Ring {
         if let Some((beacons, mobility)) = master.beacons.as_mut().zip(plan.network().mobility()) {
             beacons.due = turn.clock.now + beacons.interval;
             turn.send_trigger(&mobility.trigger);
-            turn.world
-                .wires
-                .roam(master.address, turn.clock.now, &mut turn.world.random);
+            turn.world.wires.roam(master.address, turn.clock.now, &mut turn.world.random);
         }
     }
 
@@ -149,10 +141,7 @@ impl Ring {
             return false;
         }
         let (mut turn, master) = self.turn(world);
-        let address = master
-            .gap
-            .poll(turn.clock.now)
-            .filter(|&a| !turn.world.is_neglected(a));
+        let address = master.gap.poll(turn.clock.now).filter(|&a| !turn.world.is_neglected(a));
         address.map(|address| turn.poll(address)).is_some()
     }
 
@@ -160,11 +149,7 @@ impl Ring {
         let is_due = self.rotations >= self.next_move && self.visit.has_spoken;
         if is_due && world.plan.network().mobility().is_none() {
             self.next_move = self.rotations + ROTATIONS_BETWEEN_MOVES;
-            world.wires.roam(
-                self.masters[self.holder].address,
-                self.clock.now,
-                &mut world.random,
-            );
+            world.wires.roam(self.masters[self.holder].address, self.clock.now, &mut world.random);
         }
     }
 
@@ -177,10 +162,7 @@ impl Ring {
     }
 
     pub fn pass_token_to(&mut self, receiver: usize, world: &mut World) {
-        let (address, idle) = (
-            self.masters[receiver].address,
-            self.masters[receiver].timers.idle1,
-        );
+        let (address, idle) = (self.masters[receiver].address, self.masters[receiver].timers.idle1);
         self.turn(world).0.pass_token(address, idle);
         self.holder = receiver;
         self.rotations += u64::from(receiver == 0);
@@ -191,27 +173,19 @@ impl Ring {
         let master = &mut self.masters[self.holder];
         // T_TH = T_TR - T_RR. At its first token a master has no T_RR, and takes itself to be late.
         let previous = master.last_token.replace(received);
-        let deadline = master
-            .timers
-            .target_rotation
-            .map(|target| previous.map_or(received, |p| p + target));
+        let deadline =
+            master.timers.target_rotation.map(|target| previous.map_or(received, |p| p + target));
 
         let mut agenda = std::mem::take(&mut self.visit.agenda);
         agenda.clear();
         agenda.extend(
-            (0..master.tasks.len())
-                .rev()
-                .filter(|&task| master.tasks[task].due <= self.clock.now),
+            (0..master.tasks.len()).rev().filter(|&task| master.tasks[task].due <= self.clock.now),
         );
         if master.shuffles {
             random.shuffle(&mut agenda);
         } else if deadline.is_some() {
             agenda.sort_by_key(|&task| std::cmp::Reverse(master.tasks[task].due));
         }
-        self.visit = Visit {
-            deadline,
-            agenda,
-            ..Visit::default()
-        };
+        self.visit = Visit { deadline, agenda, ..Visit::default() };
     }
 }

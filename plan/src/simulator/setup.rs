@@ -28,10 +28,7 @@ pub(super) fn populated(plan: &Arc<Plan>) -> Result<Arc<Plan>, SimulationError> 
     if !plan.masters().is_empty() {
         return Ok(Arc::clone(plan));
     }
-    let network = plan
-        .network()
-        .with_made_up_stations()
-        .ok_or(SimulationError::NoMaster)?;
+    let network = plan.network().with_made_up_stations().ok_or(SimulationError::NoMaster)?;
     Ok(Arc::new(Plan::new(network, plan.options)))
 }
 
@@ -42,22 +39,14 @@ pub(super) fn round(plan: &Plan) -> Time {
 
 /// The longest time between two requests of a stream.
 pub(super) fn poll_interval(plan: &Plan, streams: usize, period: Option<Time>) -> Time {
-    let visits = if plan.token_cycle().is_some() {
-        streams as u64 + 1
-    } else {
-        2
-    };
+    let visits = if plan.token_cycle().is_some() { streams as u64 + 1 } else { 2 };
     period.unwrap_or_default() + round(plan) * visits
 }
 
 /// `pause` is the longest that a fault keeps the bus from its slaves, which watchdogs must outlast.
 pub(super) fn stations(plan: &Plan, pause: Time) -> (Vec<Master>, Devices) {
     let network = plan.network();
-    let mut setup = Setup {
-        plan,
-        pause,
-        devices: Devices::default(),
-    };
+    let mut setup = Setup { plan, pause, devices: Devices::default() };
     for station in network.stations() {
         setup.devices[station.address] = Some(Device::new(network, station));
     }
@@ -65,13 +54,8 @@ pub(super) fn stations(plan: &Plan, pause: Time) -> (Vec<Master>, Devices) {
     let streams = || network.streams().iter().chain(&made_up);
     let mut masters = Vec::new();
     for (station, planned) in network.masters().zip(plan.masters()) {
-        let own: Vec<_> = streams()
-            .filter(|stream| stream.from == station.address)
-            .collect();
-        let tasks = own
-            .iter()
-            .map(|stream| setup.task(stream, planned, own.len()))
-            .collect();
+        let own: Vec<_> = streams().filter(|stream| stream.from == station.address).collect();
+        let tasks = own.iter().map(|stream| setup.task(stream, planned, own.len())).collect();
         masters.push(setup.master(station, planned, tasks));
     }
     (masters, setup.devices)
@@ -79,20 +63,14 @@ pub(super) fn stations(plan: &Plan, pause: Time) -> (Vec<Master>, Devices) {
 
 fn made_up_streams(plan: &Plan) -> Vec<Stream> {
     let network = plan.network();
-    let manages = |master: &MasterPlan| {
-        network
-            .mobility()
-            .is_some_and(|m| m.master == master.address)
-    };
+    let manages =
+        |master: &MasterPlan| network.mobility().is_some_and(|m| m.master == master.address);
     let master = plan.masters().iter().min_by_key(|master| manages(master));
     let Some(master) = master.filter(|_| network.streams().is_empty() && !network.has_bridges())
     else {
         return Vec::new();
     };
-    let slaves = network
-        .stations()
-        .iter()
-        .filter(|station| !station.is_master());
+    let slaves = network.stations().iter().filter(|station| !station.is_master());
     let stream = |(slave, &(request, reply)): (&Station, _)| Stream {
         name: String::new(),
         from: master.address,
@@ -102,10 +80,7 @@ fn made_up_streams(plan: &Plan) -> Vec<Stream> {
         period: None,
         deadline: None,
     };
-    slaves
-        .zip(MADE_UP_STREAMS.iter().cycle())
-        .map(stream)
-        .collect()
+    slaves.zip(MADE_UP_STREAMS.iter().cycle()).map(stream).collect()
 }
 
 /// `length` if a frame can have it, else the real lengths on either side, allowed ones first.
@@ -125,16 +100,11 @@ pub(super) fn unacknowledged(plan: &Plan, to: Address, length: u8) -> Work {
     let may_be_trigger = |sap| trigger.is_some_and(|t| t.dsap.is_none_or(|dsap| dsap == sap));
     let global = dp::sap::GLOBAL_CONTROL;
     if to.is_broadcast() && length == dp::GLOBAL_CONTROL_LENGTH && !may_be_trigger(global) {
-        return Work::Unacknowledged {
-            sap: global,
-            filler: 0,
-        };
+        return Work::Unacknowledged { sap: global, filler: 0 };
     }
     Work::Unacknowledged {
         sap: other_sap(plan),
-        filler: trigger
-            .and_then(|t| t.prefix.first())
-            .map_or(0, |first| !first),
+        filler: trigger.and_then(|t| t.prefix.first()).map_or(0, |first| !first),
     }
 }
 
@@ -163,28 +133,18 @@ struct Setup<'a> {
 impl Setup<'_> {
     fn master(&self, station: &Station, planned: &MasterPlan, tasks: Vec<Task>) -> Master {
         let (plan, network) = (self.plan, self.plan.network());
-        let pace = plan
-            .queues
-            .pace(network, station.address, network.medium(station.domain));
-        let target_rotation = network
-            .bus
-            .target_rotation
-            .map(|span| span.at(planned.rate));
+        let pace = plan.queues.pace(network, station.address, network.medium(station.domain));
+        let target_rotation = network.bus.target_rotation.map(|span| span.at(planned.rate));
         let gap_factor = network.bus.gap_factor.unwrap_or(standard::GAP_FACTOR);
         let update_time = target_rotation.unwrap_or(round(plan)) * gap_factor.into();
         let mobility = network.mobility().filter(|m| m.master == station.address);
-        let is_plain_dp = tasks
-            .iter()
-            .all(|task| matches!(task.work, Work::DataExchange { .. }));
+        let is_plain_dp = tasks.iter().all(|task| matches!(task.work, Work::DataExchange { .. }));
         Master {
             address: station.address,
             timers: Timers {
                 idle1: planned.longest_idle1(),
                 idle2: planned.longest_idle2(),
-                silence: pace
-                    .idle2
-                    .max(pace.idle1)
-                    .max(planned.slot_in_force.time.into()),
+                silence: pace.idle2.max(pace.idle1).max(planned.slot_in_force.time.into()),
                 target_rotation,
             },
             // Response times rest on first come, first served.
@@ -208,14 +168,10 @@ impl Setup<'_> {
         }
         let in_use =
             Address::stations().filter(|&address| address <= network.bus.highest_address());
-        let onward = in_use
-            .cycle()
-            .skip(usize::from(master.address.number()) + 1);
+        let onward = in_use.cycle().skip(usize::from(master.address.number()) + 1);
         let is_planned_for = |&address: &Address| {
             network.station(address).is_none()
-                || self
-                    .plan
-                    .allows(master.address, address, EMPTY_LENGTH, EMPTY_LENGTH)
+                || self.plan.allows(master.address, address, EMPTY_LENGTH, EMPTY_LENGTH)
         };
         let gap = onward.take_while(|&address| self.plan.master(address).is_none());
         gap.filter(is_planned_for).collect()
@@ -225,10 +181,7 @@ impl Setup<'_> {
         let requests = real_lengths(stream.request, master.limits.request);
         let period = stream.period.map(Time::from);
         let (request, work) = match stream.response {
-            None => (
-                requests[0],
-                unacknowledged(self.plan, stream.to, requests[0]),
-            ),
+            None => (requests[0], unacknowledged(self.plan, stream.to, requests[0])),
             Some(reply) => {
                 let replies = real_lengths(reply, master.limits.response);
                 let mut pairs = requests.into_iter().flat_map(|q| replies.map(|p| (q, p)));
@@ -238,30 +191,18 @@ impl Setup<'_> {
                 (request, self.work(stream, request, reply, watchdog))
             }
         };
-        Task {
-            to: stream.to,
-            request,
-            work,
-            period,
-            due: Time::ZERO,
-        }
+        Task { to: stream.to, request, work, period, due: Time::ZERO }
     }
 
     /// The first stream to a slave that can be Data_Exchange is that. The others use a SAP.
     fn work(&mut self, stream: &Stream, request: u8, reply: u8, watchdog: Time) -> Work {
         let (plan, network) = (self.plan, self.plan.network());
-        let slave = network
-            .station(stream.to)
-            .filter(|station| !station.is_master());
-        let device = self.devices[stream.to]
-            .as_mut()
-            .filter(|device| device.configuration.is_empty());
+        let slave = network.station(stream.to).filter(|station| !station.is_master());
+        let device =
+            self.devices[stream.to].as_mut().filter(|device| device.configuration.is_empty());
         let can_be_dp = request.max(reply) <= dp::LONGEST_DATA_EXCHANGE;
         let Some((slave, device)) = slave.zip(device).filter(|_| can_be_dp) else {
-            return Work::Other {
-                sap: other_sap(plan),
-                reply,
-            };
+            return Work::Other { sap: other_sap(plan), reply };
         };
         device.configuration = dp::configuration(request, reply);
 

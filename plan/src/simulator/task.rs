@@ -67,8 +67,7 @@ impl Task {
     }
 
     pub fn is_starting(&self) -> bool {
-        self.start_up()
-            .is_some_and(|start_up| start_up.step != Step::Done)
+        self.start_up().is_some_and(|start_up| start_up.step != Step::Done)
     }
 
     /// What to ask for next. `None` for an unacknowledged stream.

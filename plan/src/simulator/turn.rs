@@ -44,12 +44,7 @@ impl<'a> Call<'a> {
             Service::GetConfiguration => dp(sap::GET_CFG),
             Service::Other(sap, ..) => Some((sap, sap)),
         };
-        let header = Header {
-            to,
-            from,
-            control,
-            saps,
-        };
+        let header = Header { to, from, control, saps };
         let frame = match service {
             Service::Status => Frame::sized(header, EMPTY_LENGTH, |_| {}),
             Service::Diagnosis | Service::GetConfiguration => Frame::carrying(header, &[]),
@@ -59,20 +54,12 @@ impl<'a> Call<'a> {
                 Frame::sized(header, length, |outputs| dp::fill_words(outputs, step))
             }
         };
-        Self {
-            header,
-            service,
-            frame,
-        }
+        Self { header, service, frame }
     }
 
     /// NR: the responder, or a bridge in its name, has nothing yet.
     pub fn answered_without_data(&self) -> Frame {
-        Frame::sized(
-            self.header.answered_with(control::NO_DATA),
-            EMPTY_LENGTH,
-            |_| {},
-        )
+        Frame::sized(self.header.answered_with(control::NO_DATA), EMPTY_LENGTH, |_| {})
     }
 
     pub fn may_be_repeated(&self) -> bool {
@@ -104,11 +91,7 @@ impl Turn<'_> {
 
     /// Like [`Self::call`], with the reply's frame.
     pub fn exchange(&mut self, call: &Call) -> Option<(Frame, Answer)> {
-        let retries = if call.may_be_repeated() {
-            self.world.retries
-        } else {
-            0
-        };
+        let retries = if call.may_be_repeated() { self.world.retries } else { 0 };
         for _ in 0..=retries {
             self.send(&call.frame);
             let Some((reply, answer)) = self.reply_to(call) else {
@@ -128,9 +111,8 @@ impl Turn<'_> {
         if self.world.plan.network().has_bridges() && place != Some(self.domain) {
             return None;
         }
-        let device = self.world.devices[call.header.to]
-            .as_mut()
-            .filter(|device| !device.is_silent)?;
+        let device =
+            self.world.devices[call.header.to].as_mut().filter(|device| !device.is_silent)?;
         Some(device.answer(call.header, call.service, self.clock.now))
     }
 
@@ -138,9 +120,7 @@ impl Turn<'_> {
     /// bridge that answers in its name.
     pub fn domain_of(&self, station: Address) -> DomainId {
         let place = self.world.wires.domain_of(station);
-        place
-            .filter(|_| !self.world.plan.network().has_bridges())
-            .unwrap_or(self.domain)
+        place.filter(|_| !self.world.plan.network().has_bridges()).unwrap_or(self.domain)
     }
 
     pub fn answer_in_time(&mut self, call: &Call, reply: &Frame) {
@@ -154,19 +134,13 @@ impl Turn<'_> {
             Some(device) => device.pick_turnaround(&mut self.world.random),
             None => self.world.plan.network().turnaround(None, domain).max,
         };
-        self.answer_at(
-            self.world.wires.quiet_from(domain) + turnaround,
-            call,
-            reply,
-        );
+        self.answer_at(self.world.wires.quiet_from(domain) + turnaround, call, reply);
     }
 
     /// The master takes a reply even after its slot time, as long as it has not spoken again.
     pub fn answer_at(&mut self, start: Time, call: &Call, reply: &Frame) {
         let responder = call.header.to;
-        self.world
-            .wires
-            .carry(self.domain_of(responder), start, reply);
+        self.world.wires.carry(self.domain_of(responder), start, reply);
         self.clock.now = self.world.wires.quiet_from(self.domain) + self.timers.idle1;
         self.clock.gap = Some(Gap::AfterReply {
             initiator: self.master,
@@ -179,28 +153,15 @@ impl Turn<'_> {
 
     pub fn wait_in_vain(&mut self, request: u8) {
         self.clock.now = self.clock.sent + self.timers.silence;
-        self.clock.gap = Some(Gap::AfterSilence {
-            master: self.master,
-            request,
-            next: 0,
-        });
+        self.clock.gap = Some(Gap::AfterSilence { master: self.master, request, next: 0 });
     }
 
     fn unacknowledged_header(&self, to: Address, saps: Option<(u8, u8)>) -> Header {
-        Header {
-            to,
-            from: self.master,
-            control: control::SEND,
-            saps,
-        }
+        Header { to, from: self.master, control: control::SEND, saps }
     }
 
     pub fn unacknowledged(&self, to: Address, request: u8, dsap: u8, filler: u8) -> Frame {
-        let ssap = if dsap == sap::GLOBAL_CONTROL {
-            sap::MASTER
-        } else {
-            dsap
-        };
+        let ssap = if dsap == sap::GLOBAL_CONTROL { sap::MASTER } else { dsap };
         let header = self.unacknowledged_header(to, Some((dsap, ssap)));
         Frame::sized(header, request, |data| data.fill(filler))
     }
@@ -223,18 +184,10 @@ impl Turn<'_> {
 
     pub fn send_trigger(&mut self, trigger: &Trigger) {
         let header = self.unacknowledged_header(Address::BROADCAST, None);
-        self.send(&Frame::starting_with(
-            header,
-            trigger.dsap,
-            trigger.length,
-            &trigger.prefix,
-        ));
+        self.send(&Frame::starting_with(header, trigger.dsap, trigger.length, &trigger.prefix));
         self.clock.now = self.clock.sent + self.timers.idle2;
-        self.clock.gap = Some(Gap::AfterTrigger {
-            master: self.master,
-            trigger: trigger.length,
-            next: 0,
-        });
+        self.clock.gap =
+            Some(Gap::AfterTrigger { master: self.master, trigger: trigger.length, next: 0 });
     }
 
     /// Leaves the clock at the first frame of `to`, which keeps `idle` after the token.
@@ -246,20 +199,10 @@ impl Turn<'_> {
             self.world.wires.quiet_from(self.domain_of(to))
         };
         self.clock.now = received + idle;
-        self.clock.gap = Some(Gap::AfterToken {
-            from: self.master,
-            to,
-            next: 0,
-        });
+        self.clock.gap = Some(Gap::AfterToken { from: self.master, to, next: 0 });
     }
 
     pub fn poll(&mut self, address: Address) {
-        self.call(&Call::new(
-            self.master,
-            address,
-            control::STATUS,
-            Service::Status,
-            0,
-        ));
+        self.call(&Call::new(self.master, address, control::STATUS, Service::Status, 0));
     }
 }

@@ -22,10 +22,7 @@ struct LastFrame {
     repeater: Option<RepeaterId>,
 }
 
-const NO_FRAME: LastFrame = LastFrame {
-    end: Time::LONG_AGO,
-    repeater: None,
-};
+const NO_FRAME: LastFrame = LastFrame { end: Time::LONG_AGO, repeater: None };
 
 #[derive(Debug, Clone)]
 struct DomainState {
@@ -55,20 +52,12 @@ pub(super) struct Wires {
 impl Wires {
     pub fn new(plan: Arc<Plan>, taps: &[DomainId]) -> Self {
         let network = plan.network();
-        let idle = DomainState {
-            site: SiteId(0),
-            uplink: NO_FRAME,
-            downlink: NO_FRAME,
-        };
+        let idle = DomainState { site: SiteId(0), uplink: NO_FRAME, downlink: NO_FRAME };
         let mut whereabouts = AddressMap::default();
         for station in network.stations() {
             whereabouts[station.address] = Some(station.domain);
         }
-        let tap = |&domain| Tap {
-            domain,
-            count: 0,
-            frames: VecDeque::new(),
-        };
+        let tap = |&domain| Tap { domain, count: 0, frames: VecDeque::new() };
         let mut wires = Self {
             domains: vec![idle; network.domains().len()],
             whereabouts,
@@ -141,20 +130,13 @@ impl Wires {
                 // A frame from outside lies between any two on the uplink, and so keeps them apart.
                 state.uplink = NO_FRAME;
             }
-            let last = if leg.channel.is_uplink {
-                &mut state.uplink
-            } else {
-                &mut state.downlink
-            };
+            let last = if leg.channel.is_uplink { &mut state.uplink } else { &mut state.downlink };
             // Stations keep their own times, but cannot talk over a frame.
-            let spacing = leg.repeater.map_or(Time::ZERO, |_| {
-                leg.medium.spacing(last.repeater == leg.repeater)
-            });
+            let spacing = leg
+                .repeater
+                .map_or(Time::ZERO, |_| leg.medium.spacing(last.repeater == leg.repeater));
             let start = ready.max(last.end + spacing);
-            *last = LastFrame {
-                end: start + leg.medium.duration(length),
-                repeater: leg.repeater,
-            };
+            *last = LastFrame { end: start + leg.medium.duration(length), repeater: leg.repeater };
             if id == FIRST_LEG {
                 sent = last.end;
             }
@@ -217,10 +199,8 @@ impl Wires {
 
     /// Marks the frame that shows a fault: at the first tap, `age` frames before the last one.
     pub fn mark(&mut self, age: usize, injected: Injected) {
-        if let Some(heard) = self
-            .taps
-            .first_mut()
-            .and_then(|tap| tap.frames.iter_mut().nth_back(age))
+        if let Some(heard) =
+            self.taps.first_mut().and_then(|tap| tap.frames.iter_mut().nth_back(age))
         {
             heard.injected = Some(injected);
         }
@@ -231,10 +211,7 @@ impl Wires {
         if let [only] = self.taps.as_mut_slice() {
             return only.frames.pop_front();
         }
-        let waiting = self
-            .taps
-            .iter_mut()
-            .filter_map(|tap| Some((tap.frames.front()?.start, tap)));
+        let waiting = self.taps.iter_mut().filter_map(|tap| Some((tap.frames.front()?.start, tap)));
         let (start, tap) = waiting.min_by_key(|(start, _)| *start)?;
         let is_settled = next_start.is_none_or(|next| start <= next.nanos());
         is_settled.then(|| tap.frames.pop_front())?
@@ -242,11 +219,7 @@ impl Wires {
 }
 
 fn hear(taps: &mut [Tap], domain: DomainId, start: Time, frame: &Frame) {
-    for (index, tap) in taps
-        .iter_mut()
-        .enumerate()
-        .filter(|(_, tap)| tap.domain == domain)
-    {
+    for (index, tap) in taps.iter_mut().enumerate().filter(|(_, tap)| tap.domain == domain) {
         tap.count += 1;
         tap.frames.push_back(Heard {
             tap: index,

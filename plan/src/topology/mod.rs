@@ -29,11 +29,7 @@ impl Topology {
             places[station.address].retain(|&site| station.domains().contains(&sites[site].domain));
         }
         let routes = sites.ids().map(|site| Routes::new(network, &sites, site));
-        Self {
-            routes: routes.collect(),
-            places,
-            sites,
-        }
+        Self { routes: routes.collect(), places, sites }
     }
 
     pub fn routes(&self, origin: SiteId) -> &Routes {

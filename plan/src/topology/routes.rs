@@ -51,10 +51,7 @@ impl Routes {
             sites,
             drops_trailer: network.drops_trailer(),
             crossed: Vec::new(),
-            routes: Self {
-                legs: Vec::new(),
-                by_channel: vec![None; 2 * sites.count()],
-            },
+            routes: Self { legs: Vec::new(), by_channel: vec![None; 2 * sites.count()] },
         };
         builder.enter(origin, FIRST_LEG, None);
         builder.routes
@@ -66,26 +63,18 @@ impl Routes {
 
     /// The leg that stations at `site` hear. `None` if no placement has both sites.
     pub fn heard_at(&self, site: SiteId) -> Option<LegId> {
-        self.on(Channel {
-            site,
-            is_uplink: false,
-        })
+        self.on(Channel { site, is_uplink: false })
     }
 
     /// The earliest leg at `site`, which differs from the one heard if there is an uplink.
     pub fn first_at(&self, site: SiteId) -> Option<LegId> {
-        let uplink = Channel {
-            site,
-            is_uplink: true,
-        };
+        let uplink = Channel { site, is_uplink: true };
         self.on(uplink).or(self.heard_at(site))
     }
 
     /// The legs from `last` back to the first, both included.
     pub fn back_from(&self, last: LegId) -> impl Iterator<Item = LegId> {
-        std::iter::successors(Some(last), |&leg| {
-            (leg != FIRST_LEG).then(|| self.legs[leg].parent)
-        })
+        std::iter::successors(Some(last), |&leg| (leg != FIRST_LEG).then(|| self.legs[leg].parent))
     }
 
     /// From a frame's start until it starts on `last`, if it never has to wait.
@@ -115,18 +104,10 @@ impl Builder<'_> {
         let base_station = self.network.domain(here.domain).base_station;
         let is_uplink = base_station.is_some() && by != base_station;
         let first = self.add(site, is_uplink, parent, by);
-        let heard = if is_uplink {
-            self.add(site, false, first, base_station)
-        } else {
-            first
-        };
+        let heard = if is_uplink { self.add(site, false, first, base_station) } else { first };
         for &(next, repeater) in here.parent.iter().chain(&here.children) {
             if !self.crossed.contains(&repeater) {
-                let source = if Some(repeater) == base_station {
-                    first
-                } else {
-                    heard
-                };
+                let source = if Some(repeater) == base_station { first } else { heard };
                 self.crossed.push(repeater);
                 self.enter(next, source, Some(repeater));
                 self.crossed.pop();
@@ -144,20 +125,12 @@ impl Builder<'_> {
         let medium = *self.network.medium(self.sites[site].domain);
         let relay = by.map_or_else(Relay::default, |id| {
             let (repeater, from) = (self.network.repeater(id), &self.routes.legs[parent].medium);
-            let delay = repeater
-                .delay
-                .map_or(Time::ZERO, |span| span.at(from.rate()));
+            let delay = repeater.delay.map_or(Time::ZERO, |span| span.at(from.rate()));
             Relay::new(from, &medium, repeater.relaying, self.drops_trailer).delayed_by(delay)
         });
         let (id, channel) = (self.routes.legs.len(), Channel { site, is_uplink });
         self.routes.by_channel[channel.index()] = Some(id);
-        self.routes.legs.push(Leg {
-            parent,
-            channel,
-            medium,
-            repeater: by,
-            relay,
-        });
+        self.routes.legs.push(Leg { parent, channel, medium, repeater: by, relay });
         id
     }
 }

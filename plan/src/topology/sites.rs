@@ -56,12 +56,7 @@ impl Sites {
     ) -> Result<SiteId, Unfolding> {
         let id = SiteId(self.0.len());
         let roams = |r: &RepeaterId| matches!(network.repeater(*r).links, Links::Roaming { .. });
-        self.0.push(Site {
-            domain,
-            parent,
-            children: Vec::new(),
-            moves: above.iter().any(roams),
-        });
+        self.0.push(Site { domain, parent, children: Vec::new(), moves: above.iter().any(roams) });
         for (repeater, far) in downward(network, domain) {
             if above.last() == Some(&repeater) && !roams(&repeater) {
                 continue;

@@ -91,10 +91,7 @@ fn a_token_cycle_is_never_shorter_than_its_token_passes() {
 #[test]
 fn an_unanswered_gap_poll_can_overrun_the_holding_time() {
     let rings = &figures(&changed("[bus]", "[bus]\nslot_time = \"1000bit\""))["rings"];
-    assert_us(
-        &rings["Line"]["token_cycle_us"],
-        1000 + (66 + 1000) + 2 * 420,
-    );
+    assert_us(&rings["Line"]["token_cycle_us"], 1000 + (66 + 1000) + 2 * 420);
 }
 
 #[test]
@@ -131,10 +128,7 @@ fn a_roaming_master_is_planned_in_its_furthest_cell() {
 #[test]
 fn without_a_period_a_request_is_repeated_at_every_turn() {
     let far = &figures(&changed(", period = \"5ms\"", ""))["streams"]["far"];
-    assert_us(
-        &far["response_time_us"],
-        2 * (2 * LINE + 420) + (2 * B + 370 + 2 * 10),
-    );
+    assert_us(&far["response_time_us"], 2 * (2 * LINE + 420) + (2 * B + 370 + 2 * 10));
 }
 
 #[test]
@@ -163,10 +157,7 @@ fn masters_that_enter_one_gap_add_up() {
     let second = "Lift = { address = 9, roams = [\"A\", \"B\"], role = \"master\" }\n[handoff]";
     let entries = &figures(&changed("[handoff]", second))["handoff"]["ring_entry_us"];
     let cycle = A + 290;
-    assert_us(
-        &entries["A"]["Lift"],
-        entry(cycle, 0, 5) + entry(cycle, 1, 3),
-    );
+    assert_us(&entries["A"]["Lift"], entry(cycle, 0, 5) + entry(cycle, 1, 3));
 }
 
 /// From PLC's queue, behind its two streams, to the far side of a bridge.
@@ -213,26 +204,15 @@ fn a_handoff_stops_local_streams_briefly_and_closes_the_bridges_throughout() {
 #[test]
 fn a_frame_waits_in_a_bridge_for_a_token_cycle_per_stream() {
     let plan = plan_of(SMALL);
-    let wait = |master| {
-        plan.bridged()
-            .unwrap()
-            .longest_wait(Address::from_octet(master))
-    };
-    assert_eq!(
-        wait(4).unwrap().plain,
-        Nanos::from_micros((10 + 2 * B).into())
-    );
+    let wait = |master| plan.bridged().unwrap().longest_wait(Address::from_octet(master));
+    assert_eq!(wait(4).unwrap().plain, Nanos::from_micros((10 + 2 * B).into()));
     assert_eq!(wait(5), None);
 }
 
 #[test]
 fn handoffs_too_close_together_leave_no_bound() {
     let text = changed("\"1s\"", "\"90ms\"");
-    assert!(
-        figures(&text)["streams"]["far"]
-            .get("response_time_with_handoff_us")
-            .is_none()
-    );
+    assert!(figures(&text)["streams"]["far"].get("response_time_with_handoff_us").is_none());
     assert_eq!(plan_of(&text).warnings()[0].kind, WarningKind::Mobility);
 }
 
@@ -267,63 +247,18 @@ fn what_cannot_be_planned_is_refused_with_its_line_and_reason() {
             22,
             "cannot be mixed",
         ),
-        (
-            "[\"LB\", \"B1\"]",
-            "[\"LA\", \"B1\"]",
-            21,
-            "already belongs to `ToA`",
-        ),
-        (
-            "[\"LB\", \"B1\"]",
-            "[\"LB\", \"PLC\"]",
-            21,
-            "both masters sit in `Line`",
-        ),
+        ("[\"LB\", \"B1\"]", "[\"LA\", \"B1\"]", 21, "already belongs to `ToA`"),
+        ("[\"LB\", \"B1\"]", "[\"LB\", \"PLC\"]", 21, "both masters sit in `Line`"),
         ("[\"LB\", \"B1\"]", "[\"LB\", \"Cart\"]", 21, "`Cart` roams"),
         ("[\"LB\", \"B1\"]", "[\"LB\", \"IO\"]", 21, "not a master"),
         ("[\"LB\", \"B1\"]", "[\"LB\"]", 21, "does not name two"),
-        (
-            "4, domain = \"B\"",
-            "4, domain = \"A\"",
-            21,
-            "closes a loop",
-        ),
-        (
-            "[bridges]",
-            "C = { medium = \"air\" }\n[bridges]",
-            19,
-            "`C` is unreachable",
-        ),
-        (
-            "target_rotation = \"1ms\"",
-            "",
-            7,
-            "needs `target_rotation`",
-        ),
-        (
-            "\"PLC\", to = \"IO\"",
-            "\"LB\", to = \"IO\"",
-            4,
-            "crosses the bridge",
-        ),
-        (
-            "manager = \"PLC\"",
-            "manager = \"Cart\"",
-            32,
-            "`Cart` roams",
-        ),
-        (
-            "dsap = 31",
-            "dsap = 31\ndomain_managers = [\"LA\", \"LB\"]",
-            37,
-            "both manage `Line`",
-        ),
-        (
-            "dsap = 31",
-            "dsap = 31\nmessages = { start = 1, ready = 1 }",
-            37,
-            "both have the code 1",
-        ),
+        ("4, domain = \"B\"", "4, domain = \"A\"", 21, "closes a loop"),
+        ("[bridges]", "C = { medium = \"air\" }\n[bridges]", 19, "`C` is unreachable"),
+        ("target_rotation = \"1ms\"", "", 7, "needs `target_rotation`"),
+        ("\"PLC\", to = \"IO\"", "\"LB\", to = \"IO\"", 4, "crosses the bridge"),
+        ("manager = \"PLC\"", "manager = \"Cart\"", 32, "`Cart` roams"),
+        ("dsap = 31", "dsap = 31\ndomain_managers = [\"LA\", \"LB\"]", 37, "both manage `Line`"),
+        ("dsap = 31", "dsap = 31\nmessages = { start = 1, ready = 1 }", 37, "both have the code 1"),
         ("[handoff]", "[mobility]", 31, "for networks with repeaters"),
     ];
     for (from, to, line, reason) in cases {

@@ -63,15 +63,12 @@ fn replace_a_run(
     is_part: impl Fn(char) -> bool,
     with: &[&str],
 ) {
-    let starts = text
-        .char_indices()
-        .filter(|&(at, c)| is_part(c) && !text[..at].ends_with(&is_part));
+    let starts =
+        text.char_indices().filter(|&(at, c)| is_part(c) && !text[..at].ends_with(&is_part));
     let Some(start) = random.choice(starts.map(|(at, _)| at).collect::<Vec<_>>()) else {
         return;
     };
-    let length = text[start..]
-        .find(|c| !is_part(c))
-        .unwrap_or(text.len() - start);
+    let length = text[start..].find(|c| !is_part(c)).unwrap_or(text.len() - start);
     text.replace_range(start..start + length, random.choice(with).unwrap());
 }
 
@@ -83,10 +80,9 @@ fn damage(text: &str, random: &mut Rng) -> String {
         match random.u8(..10) {
             0 => line.clear(),
             1 => line.truncate(line.floor_char_boundary(random.usize(..=line.len()))),
-            2 => line.insert(
-                line.floor_char_boundary(random.usize(..=line.len())),
-                random.char(..),
-            ),
+            2 => {
+                line.insert(line.floor_char_boundary(random.usize(..=line.len())), random.char(..))
+            }
             3 => lines.swap(at, other),
             4..8 => replace_a_run(line, random, |c| c.is_ascii_digit(), NUMBERS),
             _ => {
@@ -102,33 +98,11 @@ fn damage(text: &str, random: &mut Rng) -> String {
 }
 
 fn use_fully(network: Network, seed: u64) {
-    let plan = Arc::new(Plan::new(
-        network,
-        Options {
-            own_streams: seed.is_multiple_of(2),
-        },
-    ));
-    assert!(
-        PlanText {
-            plan: &plan,
-            width: 80
-        }
-        .to_string()
-        .contains("Topology")
-    );
-    assert!(
-        serde_json::to_value(&*plan).unwrap()["slot_us"]
-            .as_f64()
-            .unwrap()
-            >= 0.0
-    );
+    let plan = Arc::new(Plan::new(network, Options { own_streams: seed.is_multiple_of(2) }));
+    assert!(PlanText { plan: &plan, width: 80 }.to_string().contains("Topology"));
+    assert!(serde_json::to_value(&*plan).unwrap()["slot_us"].as_f64().unwrap() >= 0.0);
     for stream in plan.network().streams().iter().take(2) {
-        assert!(
-            plan.explain(&stream.name)
-                .unwrap()
-                .to_string()
-                .contains("Duration")
-        );
+        assert!(plan.explain(&stream.name).unwrap().to_string().contains("Duration"));
     }
     let view = TapView::new(plan.clone(), None).unwrap();
     for length in [0, 255] {
@@ -140,42 +114,26 @@ fn use_fully(network: Network, seed: u64) {
         };
         assert!(view.bounds(gap).most.is_none_or(|most| most.time.0 >= 0));
     }
-    if let Ok(simulation) = Simulation::new(
-        plan,
-        &Settings {
-            seed,
-            ..Settings::default()
-        },
-    ) {
+    if let Ok(simulation) = Simulation::new(plan, &Settings { seed, ..Settings::default() }) {
         assert_eq!(simulation.take(50).count(), 50);
     }
 }
 
 #[test]
 fn no_damage_to_a_network_file_causes_a_panic() {
-    let mut files = ["segment.toml", "hybrid-mobile.toml", "dp-pa-45k.toml"]
-        .map(fixture)
-        .to_vec();
+    let mut files = ["segment.toml", "hybrid-mobile.toml", "dp-pa-45k.toml"].map(fixture).to_vec();
     files.push(DEMO_NETWORK.to_owned());
     let rounds = std::env::var("PROFILENS_ROUNDS").map_or(1_500, |rounds| rounds.parse().unwrap());
     let mut accepted = 0;
     for seed in 0..rounds {
-        let text = damage(
-            &files[seed as usize % files.len()],
-            &mut Rng::with_seed(seed),
-        );
+        let text = damage(&files[seed as usize % files.len()], &mut Rng::with_seed(seed));
         match Network::parse(&text) {
             Ok(network) => {
                 accepted += 1;
                 use_fully(network, seed / 4);
             }
             Err(error) => {
-                assert!(
-                    error
-                        .line
-                        .is_none_or(|line| line <= text.lines().count() + 1),
-                    "{error}"
-                );
+                assert!(error.line.is_none_or(|line| line <= text.lines().count() + 1), "{error}");
                 assert!(
                     !error.fix.is_empty() && !error.to_string().contains(char::is_control),
                     "{error:?}"
@@ -183,8 +141,5 @@ fn no_damage_to_a_network_file_causes_a_panic() {
             }
         }
     }
-    assert!(
-        accepted > rounds / 10,
-        "only {accepted} files got as far as the planner"
-    );
+    assert!(accepted > rounds / 10, "only {accepted} files got as far as the planner");
 }

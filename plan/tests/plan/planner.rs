@@ -6,30 +6,20 @@ use profilens_units::Nanos;
 use crate::{bits, edited, fixture, plan_of};
 
 fn warnings(text: &str) -> Vec<WarningKind> {
-    plan_of(text)
-        .warnings()
-        .iter()
-        .map(|warning| warning.kind)
-        .collect()
+    plan_of(text).warnings().iter().map(|warning| warning.kind).collect()
 }
 
 #[test]
 fn a_segment_without_min_idle_gets_the_idle_times_of_the_standard() {
-    for (rate, idle1, idle2, slot) in [
-        ("1.5M", 37, 150, 165),
-        ("3M", 46, 250, 274),
-        ("12M", 76, 800, 854),
-    ] {
+    for (rate, idle1, idle2, slot) in
+        [("1.5M", 37, 150, 165), ("3M", 46, 250, 274), ("12M", 76, 800, 854)]
+    {
         let plan = plan_of(&format!(
             "bit_rate = '{rate}'\nstations.PLC = {{ address = 2, role = 'master' }}"
         ));
         let master = plan.masters()[0];
         assert_eq!(
-            (
-                master.idle1_bits,
-                master.idle2_bits,
-                master.slot_to_enter_bits
-            ),
+            (master.idle1_bits, master.idle2_bits, master.slot_to_enter_bits),
             (idle1, idle2, slot),
             "{rate}"
         );
@@ -52,11 +42,8 @@ fn the_slowest_responder_sets_the_slot_time_of_a_segment() {
 
 #[test]
 fn an_idle_overhead_is_taken_off_the_setting_and_added_to_the_bounds() {
-    let plan = plan_of(&edited(
-        "segment.toml",
-        "address = 2,",
-        "address = 2, idle_overhead = '20bit',",
-    ));
+    let plan =
+        plan_of(&edited("segment.toml", "address = 2,", "address = 2, idle_overhead = '20bit',"));
     let master = plan.masters()[0];
     assert_eq!((master.idle1_bits, master.idle_to_enter_bits(60)), (60, 40));
     assert_eq!(plan.slot2(), bits(80));
@@ -73,10 +60,7 @@ fn a_response_time_is_a_token_cycle_for_each_stream_of_the_master() {
     assert_eq!(plan.streams()[0].response_time, Some(bits(3 * cycle + 496)));
     assert_eq!(plan.streams()[3].response_time, Some(bits(cycle + 518)));
     let with_deadline = |deadline| {
-        text.replace(
-            "response = 17",
-            &format!("response = 17, deadline = '{deadline}'"),
-        )
+        text.replace("response = 17", &format!("response = 17, deadline = '{deadline}'"))
     };
     assert_eq!(warnings(&with_deadline("11.3ms")), [WarningKind::Deadline]);
     assert_eq!(warnings(&with_deadline("11.4ms")), []);
@@ -110,16 +94,10 @@ fn a_repeater_within_one_medium_still_lengthens_the_idle_time() {
 fn each_repeater_counts_with_its_own_mode_and_delay() {
     let own = "['B', 'C'], relaying = 'store-and-forward', relay_delay = '45bit'";
     let plan = plan_of(&THREE_WIRES.replace("['B', 'C']", own));
-    assert_eq!(
-        plan.streams()[0].turnaround,
-        Some(bits(2 * (33 + 15 + 330 + 45) + 150))
-    );
+    assert_eq!(plan.streams()[0].turnaround, Some(bits(2 * (33 + 15 + 330 + 45) + 150)));
     // Storing holds a frame of 330 bits back for 297 longer than the token that follows it.
     let master = plan.masters()[0];
-    assert_eq!(
-        (master.idle1_bits, master.idle2_bits),
-        (60 + 49 + 297, 60 + 297)
-    );
+    assert_eq!((master.idle1_bits, master.idle2_bits), (60 + 49 + 297, 60 + 297));
     assert_eq!(plan.streams()[1].duration, bits(330 + 357));
 }
 
@@ -140,10 +118,7 @@ fn a_roaming_segment_is_planned_in_its_slowest_cell() {
         let tables = format!("Cart = {{ medium = 'wire' }}\n[repeaters]\nR = {{ {link} }}");
         let text = edited("hybrid-mobile.toml", "[repeaters]", &tables)
             .replace("14, domain = \"D3\"", "14, domain = 'Cart'");
-        plan_of(&text).streams()[6..9]
-            .iter()
-            .map(|stream| stream.turnaround)
-            .collect::<Vec<_>>()
+        plan_of(&text).streams()[6..9].iter().map(|stream| stream.turnaround).collect::<Vec<_>>()
     };
     let roaming = with_cart("links = ['Cart', 'D2'], roams = ['D2', 'D5']");
     assert_eq!(roaming, with_cart("links = ['Cart', 'D5']"));
@@ -152,20 +127,12 @@ fn a_roaming_segment_is_planned_in_its_slowest_cell() {
 
 #[test]
 fn idle_times_for_a_masters_own_streams_are_those_of_narrower_limits() {
-    let text = fixture("dp-pa-93k.toml").replace(
-        "request = 255, response = 255",
-        "request = 10, response = 10",
-    );
+    let text = fixture("dp-pa-93k.toml")
+        .replace("request = 255, response = 255", "request = 10, response = 10");
     let idle = |plan: Plan| (plan.masters()[0].idle1_bits, plan.masters()[0].idle2_bits);
-    let own = idle(Plan::new(
-        Network::parse(&text).unwrap(),
-        Options { own_streams: true },
-    ));
+    let own = idle(Plan::new(Network::parse(&text).unwrap(), Options { own_streams: true }));
     assert_eq!(own, idle(plan_of(&text.replace("max = 255", "max = 109"))));
-    assert_eq!(
-        own,
-        idle(plan_of(&text.replace("[bus]", "[bus]\nown_streams = true")))
-    );
+    assert_eq!(own, idle(plan_of(&text.replace("[bus]", "[bus]\nown_streams = true"))));
     assert!(own < idle(plan_of(&text)));
 }
 
@@ -183,14 +150,8 @@ fn settings_that_no_master_accepts_get_a_warning() {
 
 #[test]
 fn figures_that_leave_traffic_out_get_a_warning() {
-    assert_eq!(
-        warnings(&fixture("hybrid-mobile-dedicated.toml")),
-        [WarningKind::Mobility]
-    );
-    assert_eq!(
-        warnings(&fixture("hybrid-mobile-central.toml")),
-        [WarningKind::UnplannedFrames]
-    );
+    assert_eq!(warnings(&fixture("hybrid-mobile-dedicated.toml")), [WarningKind::Mobility]);
+    assert_eq!(warnings(&fixture("hybrid-mobile-central.toml")), [WarningKind::UnplannedFrames]);
     assert_eq!(
         warnings(&edited("hybrid.toml", "relay_delay = \"25us\"", "")),
         [WarningKind::Assumed]

@@ -15,34 +15,18 @@ fn compare(path: &str, planned: &Value, published: &Value, tolerance: f64) -> us
             |(key, value)| compare(&format!("{path}.{key}"), &planned[key], value, tolerance);
         return table.iter().map(compare).sum();
     }
-    let tolerance = if path.ends_with("_us") {
-        tolerance
-    } else {
-        0.0
-    };
+    let tolerance = if path.ends_with("_us") { tolerance } else { 0.0 };
     let difference = planned.as_f64().unwrap() - published.as_f64().unwrap();
-    assert!(
-        difference.abs() <= tolerance,
-        "{path}: planned {planned}, published {published}"
-    );
+    assert!(difference.abs() <= tolerance, "{path}: planned {planned}, published {published}");
     1
 }
 
 #[test]
 fn every_published_figure_of_a_repeater_network_is_reproduced() {
     let published: Value = serde_json::from_str(&fixture("published.json")).unwrap();
-    let files = published
-        .as_object()
-        .unwrap()
-        .iter()
-        .filter(|(file, _)| *file != "bridged.toml");
+    let files = published.as_object().unwrap().iter().filter(|(file, _)| *file != "bridged.toml");
     let compared = files.map(|(file, entry)| {
-        compare(
-            file,
-            &figures(file),
-            &entry["plan"],
-            entry["tolerance_us"].as_f64().unwrap(),
-        )
+        compare(file, &figures(file), &entry["plan"], entry["tolerance_us"].as_f64().unwrap())
     });
     assert_eq!(compared.sum::<usize>(), 141);
 }

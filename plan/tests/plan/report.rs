@@ -10,12 +10,7 @@ fn sweep(text: &str, variable: Variable) -> Value {
 }
 
 fn choice<'a>(sweep: &'a Value, value: &str) -> &'a Value {
-    sweep["choices"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|choice| choice["value"] == value)
-        .unwrap()
+    sweep["choices"].as_array().unwrap().iter().find(|choice| choice["value"] == value).unwrap()
 }
 
 #[test]
@@ -35,11 +30,7 @@ fn the_tree_hangs_each_domain_on_its_repeater() {
 #[test]
 fn the_text_says_what_to_enter_and_what_sets_the_slot_time() {
     let plan = plan_of(&fixture("hybrid-mobile.toml"));
-    let text = PlanText {
-        plan: &plan,
-        width: 100,
-    }
-    .to_string();
+    let text = PlanText { plan: &plan, width: 100 }.to_string();
     let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
     for expected in [
         "ES1 1 1.5M 5455 375 3863",
@@ -58,21 +49,11 @@ fn the_terms_of_an_explanation_add_up_to_the_streams_figures() {
         let plan = plan_of(&fixture(file).replace("[bus]", "[bus]\ntarget_rotation = '50ms'"));
         for (stream, planned) in plan.network().streams().iter().zip(plan.streams()) {
             let explanation = serde_json::to_value(plan.explain(&stream.name).unwrap()).unwrap();
-            let figures = [
-                planned.turnaround,
-                Some(planned.duration),
-                planned.response_time,
-            ];
+            let figures = [planned.turnaround, Some(planned.duration), planned.response_time];
             for (index, figure) in figures.into_iter().enumerate() {
                 let terms = explanation["sums"][index]["terms"].as_array().unwrap();
-                let total: f64 = terms
-                    .iter()
-                    .map(|term| term["time_us"].as_f64().unwrap())
-                    .sum();
-                assert!(
-                    (total - figure.unwrap().as_micros()).abs() < 0.1,
-                    "{explanation}"
-                );
+                let total: f64 = terms.iter().map(|term| term["time_us"].as_f64().unwrap()).sum();
+                assert!((total - figure.unwrap().as_micros()).abs() < 0.1, "{explanation}");
             }
         }
     }
@@ -85,9 +66,7 @@ fn a_sweep_of_places_finds_the_published_central_one() {
     // 1858 bits at 1.5 Mbit/s.
     assert_eq!(choice(&sweep, "D3")["mobility_us"], 1238.67);
     assert_eq!(
-        plan_of(&fixture("hybrid.toml"))
-            .sweep(Variable::MobilityMaster)
-            .unwrap_err(),
+        plan_of(&fixture("hybrid.toml")).sweep(Variable::MobilityMaster).unwrap_err(),
         SweepError::NoMobility
     );
 }
@@ -98,18 +77,13 @@ fn a_sweep_of_rates_passes_over_settings_that_cannot_be_entered() {
     assert_eq!(choice(&coupled, "93.75k")["slot_us"], 78_656.0);
     assert!(choice(&coupled, "1.5M")["drawback"].is_string());
     assert_eq!(coupled["best"], "45.45k");
-    assert_eq!(
-        sweep(&fixture("segment.toml"), Variable::BitRate)["best"],
-        "12M"
-    );
+    assert_eq!(sweep(&fixture("segment.toml"), Variable::BitRate)["best"], "12M");
 }
 
 #[test]
 fn a_sweep_of_lengths_does_not_cut_a_stream_short() {
-    let text = fixture("dp-pa-93k.toml").replace(
-        "request = 255, response = 255",
-        "request = 10, response = 10",
-    );
+    let text = fixture("dp-pa-93k.toml")
+        .replace("request = 255, response = 255", "request = 10, response = 10");
     let sweep = sweep(&text, Variable::LongestFrame);
     assert_eq!(sweep["best"], "109");
     assert_eq!(choice(&sweep, "96")["drawback"], "cuts 2 streams short");

@@ -21,21 +21,15 @@ impl App {
     pub(super) fn ask(&mut self, question: Question) {
         let (text, earlier) = match question {
             Question::Filter => {
-                let filter = self
-                    .scene
-                    .model
-                    .selection()
-                    .map(|selection| selection.filter.to_string());
+                let filter =
+                    self.scene.model.selection().map(|selection| selection.filter.to_string());
                 (filter.unwrap_or_default(), self.filters.clone())
             }
             _ if self.scene.model.history().len() == 0 => return self.say("No frame is held."),
             Question::File if self.saving.is_some() => return self.say("Still saving…"),
-            Question::File => (
-                Local::now()
-                    .format("profilens-%Y%m%d-%H%M%S.pcapng")
-                    .to_string(),
-                Vec::new(),
-            ),
+            Question::File => {
+                (Local::now().format("profilens-%Y%m%d-%H%M%S.pcapng").to_string(), Vec::new())
+            }
             Question::Place => Default::default(),
         };
         self.prompt = Some(Prompt::new(question, &text, earlier));
@@ -63,8 +57,7 @@ impl App {
         let text = filter.to_string();
         self.filters.retain(|earlier| *earlier != text);
         self.filters.push(text);
-        self.filters
-            .drain(..self.filters.len().saturating_sub(MOST_RECALLED));
+        self.filters.drain(..self.filters.len().saturating_sub(MOST_RECALLED));
         self.scene.model.set_filter(Some(filter));
         self.show_frames();
         Ok(())
@@ -76,9 +69,7 @@ impl App {
             (Ok(number), _) => Some(FrameNumber(number)),
             (_, Ok(time)) if Scale::of(model) == Scale::Time => Scale::Time.frame_at(model, time),
             (_, Ok(_)) => {
-                return Err(Objection::new(
-                    "This capture has no times. Give a frame number.",
-                ));
+                return Err(Objection::new("This capture has no times. Give a frame number."));
             }
             (_, Err(_)) => {
                 return Err(Objection::new(
@@ -102,9 +93,7 @@ impl App {
     /// Writes on a thread of its own, since millions of frames take seconds.
     fn save(&mut self, name: &str) -> Result<(), Objection> {
         if name == "-" {
-            return Err(Objection::new(
-                "Standard output is this screen. Give a file name.",
-            ));
+            return Err(Objection::new("Standard output is this screen. Give a file name."));
         }
         let recorder =
             Recorder::create(Options::new(name.into())).map_err(|error| match error {
@@ -122,9 +111,7 @@ impl App {
     /// Waits for a file that is being saved.
     pub(crate) fn finish_saving(&mut self) -> Result<(), ViewError> {
         if let Some(saving) = self.saving.take() {
-            let report = saving
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            let report = saving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
             self.message = Some((report, theme::GOOD));
         }
         Ok(())
@@ -134,9 +121,5 @@ impl App {
 fn write(history: &History, mut recorder: Recorder) -> Result<String, ViewError> {
     history.replay(&mut recorder).map_err(ViewError::Spool)?;
     let status = recorder.finish()?;
-    Ok(format!(
-        "Saved {} to {}.",
-        Counted(status.frames, "frame"),
-        status.file
-    ))
+    Ok(format!("Saved {} to {}.", Counted(status.frames, "frame"), status.file))
 }

@@ -15,10 +15,7 @@ impl App {
     /// Draws into a blank buffer.
     pub fn draw(&mut self, buffer: &mut Buffer) {
         let area = buffer.area;
-        let mut canvas = Canvas {
-            buffer,
-            targets: Vec::new(),
-        };
+        let mut canvas = Canvas { buffer, targets: Vec::new() };
         if area.width < LEAST_WIDTH || area.height < LEAST_HEIGHT {
             let advice = format!(
                 "It is {}×{} and needs {LEAST_WIDTH}×{LEAST_HEIGHT}. The capture goes on; q quits.",
@@ -30,10 +27,7 @@ impl App {
         }
         self.targets = canvas.targets;
         if !self.has_colour {
-            buffer
-                .content
-                .iter_mut()
-                .for_each(|cell| cell.fg = Color::Reset);
+            buffer.content.iter_mut().for_each(|cell| cell.fg = Color::Reset);
         }
     }
 
@@ -51,10 +45,8 @@ impl App {
                 !self.trail.is_empty(),
             ),
         }
-        let missed = self
-            .frozen
-            .as_ref()
-            .map(|_| self.latest().history.last().0 - model.history().last().0);
+        let missed =
+            self.frozen.as_ref().map(|_| self.latest().history.last().0 - model.history().last().0);
         status::draw(canvas, cut_bottom(&mut area, 1), model, missed);
         for trouble in &self.latest().troubles {
             draw_words(canvas, &mut area, trouble, theme::BAD.patch(theme::BOLD));

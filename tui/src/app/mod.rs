@@ -56,10 +56,8 @@ pub struct App {
 impl App {
     pub(crate) fn new(first: Snapshot, mailbox: Arc<Mailbox>, has_colour: bool) -> Self {
         // A file is read from its beginning, and a live bus is followed.
-        let mut scene = Scene {
-            frame: (!first.is_live()).then_some(FrameNumber(1)),
-            ..Scene::default()
-        };
+        let mut scene =
+            Scene { frame: (!first.is_live()).then_some(FrameNumber(1)), ..Scene::default() };
         scene.model.update(first);
         Self {
             scene,
@@ -113,10 +111,7 @@ impl App {
 
     /// The newest snapshot, also while the screen is frozen.
     pub(crate) fn latest(&self) -> &Snapshot {
-        self.frozen
-            .as_ref()
-            .and_then(Option::as_ref)
-            .unwrap_or(&self.scene.model.snapshot)
+        self.frozen.as_ref().and_then(Option::as_ref).unwrap_or(&self.scene.model.snapshot)
     }
 
     fn receive(&mut self, snapshot: Snapshot) {
@@ -146,9 +141,7 @@ impl App {
     fn press(&mut self, key: KeyEvent) {
         self.message = None;
         let Some(mut prompt) = self.prompt.take() else {
-            return keys::action(key, self.page)
-                .into_iter()
-                .for_each(|action| self.act(action));
+            return keys::action(key, self.page).into_iter().for_each(|action| self.act(action));
         };
         match prompt.type_key(key) {
             Reply::Typing => {}
@@ -223,16 +216,8 @@ impl App {
                 }
             }
             Action::Roll(way) if !self.screens.get(self.page).takes_wheel() => {
-                let motion = if way == Way::Back {
-                    Motion::Up
-                } else {
-                    Motion::Down
-                };
-                let rows = if self.page.lists_frames() {
-                    ROWS_PER_NOTCH
-                } else {
-                    1
-                };
+                let motion = if way == Way::Back { Motion::Up } else { Motion::Down };
+                let rows = if self.page.lists_frames() { ROWS_PER_NOTCH } else { 1 };
                 (0..rows).for_each(|_| self.pass_on(Action::Move(motion)));
             }
             _ => self.pass_on(action),
@@ -253,22 +238,19 @@ impl App {
     fn descend(&mut self, page: Page) {
         if self.page != page {
             self.trail.push(std::mem::replace(&mut self.page, page));
-            self.trail
-                .drain(..self.trail.len().saturating_sub(LONGEST_TRAIL));
+            self.trail.drain(..self.trail.len().saturating_sub(LONGEST_TRAIL));
         }
     }
 
     /// Chooses a frame, and changes the tap or drops the filter if they hide it.
     fn reveal(&mut self, number: FrameNumber) -> Result<(), String> {
         let model = &mut self.scene.model;
-        let entry = model
-            .entry(number)
-            .ok_or_else(|| match model.history().range() {
-                Some((first, last)) => {
-                    format!("Frame {number} is not among those held, {first} to {last}.")
-                }
-                None => "No frame is held.".to_owned(),
-            })?;
+        let entry = model.entry(number).ok_or_else(|| match model.history().range() {
+            Some((first, last)) => {
+                format!("Frame {number} is not among those held, {first} to {last}.")
+            }
+            None => "No frame is held.".to_owned(),
+        })?;
         model.show_tap(entry.tap);
         self.scene.frame = Some(number);
         if !model.admits(&entry) {
@@ -303,9 +285,9 @@ impl App {
 
     fn toggle_freeze(&mut self) {
         match self.frozen.take() {
-            Some(held_back) => held_back
-                .into_iter()
-                .for_each(|latest| self.scene.model.update(latest)),
+            Some(held_back) => {
+                held_back.into_iter().for_each(|latest| self.scene.model.update(latest))
+            }
             None if self.latest().is_complete() => {
                 self.say("The capture has ended, so nothing moves.")
             }

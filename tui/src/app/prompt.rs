@@ -35,11 +35,7 @@ pub struct Objection {
 
 impl Objection {
     pub fn new(message: impl ToString) -> Self {
-        Self {
-            message: message.to_string(),
-            hint: String::new(),
-            columns: 0..0,
-        }
+        Self { message: message.to_string(), hint: String::new(), columns: 0..0 }
     }
 }
 
@@ -55,13 +51,7 @@ pub struct Prompt {
 impl Prompt {
     pub fn new(question: Question, text: &str, earlier: Vec<String>) -> Self {
         let text: Vec<_> = text.chars().collect();
-        Self {
-            question,
-            cursor: text.len(),
-            text,
-            objection: None,
-            earlier,
-        }
+        Self { question, cursor: text.len(), text, objection: None, earlier }
     }
 
     pub fn object(&mut self, objection: Objection) {
@@ -108,22 +98,11 @@ impl Prompt {
     fn recall(&mut self, is_older: bool) {
         let text: String = self.text.iter().collect();
         let count = self.earlier.len();
-        let place = self
-            .earlier
-            .iter()
-            .position(|entry| *entry == text)
-            .unwrap_or(count);
-        let next = if is_older {
-            place.saturating_sub(1)
-        } else {
-            place + 1
-        };
+        let place = self.earlier.iter().position(|entry| *entry == text).unwrap_or(count);
+        let next = if is_older { place.saturating_sub(1) } else { place + 1 };
         if count > 0 {
-            self.text = self
-                .earlier
-                .get(next)
-                .map(|entry| entry.chars().collect())
-                .unwrap_or_default();
+            self.text =
+                self.earlier.get(next).map(|entry| entry.chars().collect()).unwrap_or_default();
             self.cursor = self.text.len();
         }
     }
@@ -143,12 +122,7 @@ impl Prompt {
             .map_or(self.cursor, |it| it.columns.start + 1);
         let hidden = focus.saturating_sub(room);
         let part = |range: Range<usize>| -> String {
-            self.text
-                .iter()
-                .chain([&' '])
-                .take(range.end)
-                .skip(range.start.max(hidden))
-                .collect()
+            self.text.iter().chain([&' ']).take(range.end).skip(range.start.max(hidden)).collect()
         };
 
         let mut sheet = Sheet::new(area.width);
@@ -159,18 +133,11 @@ impl Prompt {
             part(self.cursor + 1..self.text.len()).into(),
         ]));
         match &self.objection {
-            Some(Objection {
-                message,
-                hint,
-                columns,
-            }) => {
+            Some(Objection { message, hint, columns }) => {
                 if !columns.is_empty() {
                     let indent =
                         " ".repeat(title.len() + Span::raw(part(0..columns.start)).width());
-                    sheet.line(Span::styled(
-                        indent + &"^".repeat(columns.len()),
-                        theme::BAD,
-                    ));
+                    sheet.line(Span::styled(indent + &"^".repeat(columns.len()), theme::BAD));
                 }
                 sheet.text(message, theme::BAD);
                 if !hint.is_empty() {

@@ -118,10 +118,7 @@ impl Block {
         }
         let findings = std::iter::from_fn(|| Finding::take(&mut input));
         for finding in findings.chain(self.afterthoughts.iter().cloned()) {
-            entries
-                .get_mut(self.offset(finding.frame)?)?
-                .findings
-                .push(finding);
+            entries.get_mut(self.offset(finding.frame)?)?.findings.push(finding);
         }
         Some(entries)
     }
@@ -132,10 +129,7 @@ impl Block {
         let known = self.digests.iter().position(|digest| digest.tap == tap);
         let index = known.unwrap_or_else(|| {
             self.digests.reserve_exact(1);
-            self.digests.push(Digest {
-                tap,
-                ..Digest::default()
-            });
+            self.digests.push(Digest { tap, ..Digest::default() });
             self.digests.len() - 1
         });
         &mut self.digests[index]
@@ -144,9 +138,7 @@ impl Block {
     fn flag(&mut self, finding: &Finding) {
         let offset = self.offset(finding.frame);
         let digest = self.digest_mut(finding.tap);
-        offset
-            .into_iter()
-            .for_each(|offset| digest.flagged.insert(offset));
+        offset.into_iter().for_each(|offset| digest.flagged.insert(offset));
         digest.severity = digest.severity.max(Some(finding.severity));
         if let Some(station) = finding.station {
             match finding.severity {
@@ -194,15 +186,8 @@ impl OpenBlock {
     pub fn add_frame(&mut self, observation: &Observation<'_>, hole: Option<HoleCause>) {
         let (block, frame) = (&mut self.block, observation.frame);
         let timed = frame.time.zip(observation.elapsed);
-        block.base = block
-            .base
-            .or(timed.map(|(time, elapsed)| (time.start, elapsed)));
-        Entry::put(
-            observation,
-            hole,
-            block.base.unwrap_or_default().0,
-            &mut self.frames,
-        );
+        block.base = block.base.or(timed.map(|(time, elapsed)| (time.start, elapsed)));
+        Entry::put(observation, hole, block.base.unwrap_or_default().0, &mut self.frames);
 
         let offset = block.len;
         block.len += 1;

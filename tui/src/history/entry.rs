@@ -213,9 +213,7 @@ impl Entry {
     pub fn subject(&self) -> Option<Address> {
         let asked = self.link.call().map(|call| call.responder);
         let subject = asked.or_else(|| self.receiver());
-        subject
-            .filter(|address| !address.is_broadcast())
-            .or_else(|| self.sender())
+        subject.filter(|address| !address.is_broadcast()).or_else(|| self.sender())
     }
 
     pub fn duration(&self) -> Option<Nanos> {

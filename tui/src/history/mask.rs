@@ -17,9 +17,7 @@ impl Mask {
     }
 
     pub fn contains(self, offset: usize) -> bool {
-        self.0
-            .get(offset / 64)
-            .is_some_and(|word| word >> (offset % 64) & 1 == 1)
+        self.0.get(offset / 64).is_some_and(|word| word >> (offset % 64) & 1 == 1)
     }
 
     pub fn is_empty(self) -> bool {

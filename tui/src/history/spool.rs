@@ -21,18 +21,12 @@ pub(super) struct Extent {
 
 impl Spool {
     pub fn new(file: File) -> Self {
-        Self {
-            file: Arc::new(Mutex::new(file)),
-            length: 0,
-        }
+        Self { file: Arc::new(Mutex::new(file)), length: 0 }
     }
 
     pub fn append(&mut self, octets: &[u8]) -> io::Result<Extent> {
-        let extent = Extent {
-            file: Arc::clone(&self.file),
-            offset: self.length,
-            length: octets.len(),
-        };
+        let extent =
+            Extent { file: Arc::clone(&self.file), offset: self.length, length: octets.len() };
         extent.access(|file| file.write_all(octets))?;
         self.length += octets.len() as u64;
         Ok(extent)

@@ -9,14 +9,9 @@ use profilens_validate::{
 
 use super::{Budget, Writer};
 
-const CAPTURE: &str = concat!(
-    env!("CARGO_MANIFEST_DIR"),
-    "/../fixtures/captures/segment-faults.pcapng"
-);
-const SPOOLED: Budget = Budget {
-    spool_from: 0,
-    ..Budget::FILE
-};
+const CAPTURE: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/captures/segment-faults.pcapng");
+const SPOOLED: Budget = Budget { spool_from: 0, ..Budget::FILE };
 
 /// Writes down what it is told of each frame.
 #[derive(Default)]
@@ -24,17 +19,8 @@ struct Transcript(Vec<String>);
 
 impl Observer for Transcript {
     fn frame(&mut self, seen: &Observation<'_>) {
-        let times = (
-            seen.elapsed,
-            seen.rate,
-            seen.idle,
-            seen.turnaround,
-            seen.rotation,
-        );
-        self.0.push(format!(
-            "{:?}",
-            (seen.frame, seen.link, seen.reading, times)
-        ));
+        let times = (seen.elapsed, seen.rate, seen.idle, seen.turnaround, seen.rotation);
+        self.0.push(format!("{:?}", (seen.frame, seen.link, seen.reading, times)));
     }
 }
 
@@ -62,13 +48,7 @@ fn frames_come_back_as_the_analysis_gave_them_from_memory_and_from_disk() {
 
 #[test]
 fn spooled_frames_take_no_room_from_the_ring() {
-    let small = |budget| {
-        analyse(Writer::new(Budget {
-            most: 8_000,
-            ..budget
-        }))
-        .history()
-    };
+    let small = |budget| analyse(Writer::new(Budget { most: 8_000, ..budget })).history();
     assert_eq!(small(SPOOLED).dropped, 0);
     assert!(small(Budget::LIVE).dropped > 0);
 }
@@ -76,11 +56,7 @@ fn spooled_frames_take_no_room_from_the_ring() {
 #[test]
 fn a_temporary_file_that_cannot_be_written_leaves_a_ring_of_the_newest_frames() {
     let read_only = || File::open(CAPTURE);
-    let writer = analyse(Writer::new(Budget {
-        most: 8_000,
-        open_spool: read_only,
-        ..SPOOLED
-    }));
+    let writer = analyse(Writer::new(Budget { most: 8_000, open_spool: read_only, ..SPOOLED }));
     let (heard, held) = (analyse(Transcript::default()).0, replayed(&writer));
     assert!(writer.spool_failure.is_some());
     assert!((1..heard.len()).contains(&held.len()));

@@ -27,16 +27,9 @@ pub(crate) struct Budget {
 
 impl Budget {
     /// A live source has no end, so it is never spooled.
-    pub const LIVE: Self = Self {
-        spool_from: usize::MAX,
-        most: 32 * MIB,
-        ..Self::FILE
-    };
-    pub const FILE: Self = Self {
-        spool_from: 8 * MIB,
-        most: 80 * MIB,
-        open_spool: tempfile::tempfile,
-    };
+    pub const LIVE: Self = Self { spool_from: usize::MAX, most: 32 * MIB, ..Self::FILE };
+    pub const FILE: Self =
+        Self { spool_from: 8 * MIB, most: 80 * MIB, open_spool: tempfile::tempfile };
 }
 
 pub(crate) struct Writer {
@@ -71,9 +64,7 @@ impl Writer {
     /// The frames so far. The copy shares all blocks but the last.
     pub fn history(&self) -> History {
         let mut history = self.closed.clone();
-        history
-            .blocks
-            .extend(self.open.as_ref().map(|open| Arc::new(open.copy())));
+        history.blocks.extend(self.open.as_ref().map(|open| Arc::new(open.copy())));
         history
     }
 
@@ -119,11 +110,7 @@ impl Writer {
             return open.add_finding(finding);
         }
         let index = self.closed.index_from(finding.frame);
-        let block = self
-            .closed
-            .blocks
-            .get_mut(index)
-            .filter(|block| names(block));
+        let block = self.closed.blocks.get_mut(index).filter(|block| names(block));
         if let Some(block) = block.filter(|_| self.afterthoughts < MOST_AFTERTHOUGHTS) {
             Arc::make_mut(block).add_afterthought(finding);
             self.afterthoughts += 1;
@@ -152,10 +139,7 @@ impl Observer for Writer {
         self.open
             .get_or_insert_with(|| OpenBlock::new(frame.number, Arc::clone(&self.facts)))
             .add_frame(observation, hole);
-        observation
-            .findings
-            .iter()
-            .for_each(|finding| self.file(finding));
+        observation.findings.iter().for_each(|finding| self.file(finding));
     }
 
     fn hole(&mut self, tap: TapId, cause: HoleCause) {

@@ -32,16 +32,12 @@ enum Item<'a> {
 }
 
 fn items(summary: &Summary) -> Vec<Item<'_>> {
-    let caveats = summary.taps.iter().flat_map(|tap| {
-        tap.caveats
-            .iter()
-            .map(|caveat| Item::Caveat(caveat, tap.facts.id))
-    });
+    let caveats = summary
+        .taps
+        .iter()
+        .flat_map(|tap| tap.caveats.iter().map(|caveat| Item::Caveat(caveat, tap.facts.id)));
     let groups = summary.groups.iter().map(Item::Group);
-    groups
-        .chain(caveats)
-        .chain(summary.notes.iter().map(Item::Note))
-        .collect()
+    groups.chain(caveats).chain(summary.notes.iter().map(Item::Note)).collect()
 }
 
 #[derive(Default)]
@@ -70,10 +66,7 @@ impl Screen for Findings {
         let Rect { width, height, .. } = area;
         let mut list = match width >= SIDE_BY_SIDE {
             true => cut_left(&mut area, width - 78),
-            false => cut_top(
-                &mut area,
-                (items.len() + 2).min(usize::from(height * 2 / 5)),
-            ),
+            false => cut_top(&mut area, (items.len() + 2).min(usize::from(height * 2 / 5))),
         };
         let [errors, warnings] = [Severity::Error, Severity::Warning]
             .map(|severity| Counted(summary.count(severity), severity.name()));
@@ -85,11 +78,7 @@ impl Screen for Findings {
             sheet.draw(canvas, std::mem::replace(&mut list, rows));
         }
         let pick = |row| {
-            if row == chosen {
-                Action::Enter
-            } else {
-                Action::Pick(row)
-            }
+            if row == chosen { Action::Enter } else { Action::Pick(row) }
         };
         self.list.draw(
             canvas,
@@ -105,11 +94,7 @@ impl Screen for Findings {
             Item::Caveat(caveat, _) => {
                 sheet.heading(
                     "Not judged",
-                    if caveat.prevents_pass() {
-                        "this prevents a pass"
-                    } else {
-                        ""
-                    },
+                    if caveat.prevents_pass() { "this prevents a pass" } else { "" },
                 );
                 sheet.text(caveat, theme::PLAIN);
                 if width < SIDE_BY_SIDE {
@@ -146,11 +131,7 @@ impl Screen for Findings {
             }
             _ => return None,
         }
-        scene.frame = self
-            .finding
-            .as_ref()
-            .map(|finding| finding.frame)
-            .or(scene.frame);
+        scene.frame = self.finding.as_ref().map(|finding| finding.frame).or(scene.frame);
         None
     }
 
@@ -184,10 +165,7 @@ impl Findings {
     }
 
     fn shown_of<'a>(&'a self, group: &'a Group) -> &'a Finding {
-        let own = self
-            .finding
-            .as_ref()
-            .filter(|finding| cause(finding) == cause(&group.worst));
+        let own = self.finding.as_ref().filter(|finding| cause(finding) == cause(&group.worst));
         own.unwrap_or(&group.worst)
     }
 
@@ -195,18 +173,12 @@ impl Findings {
         let (finding, summary) = (self.shown_of(group), scene.model.summary());
         let is_worst =
             group.count > 1 && finding.frame == group.worst.frame && finding.measurement.is_some();
-        let time = words::or_blank(
-            finding
-                .elapsed
-                .map(|elapsed| format!("at {}", scene.time(elapsed))),
-        );
+        let time =
+            words::or_blank(finding.elapsed.map(|elapsed| format!("at {}", scene.time(elapsed))));
         let rank = words::or_blank(
             is_worst.then(|| format!(", the worst of {}", words::grouped(group.count))),
         );
-        sheet.heading(
-            &format!("Frame {}", finding.frame),
-            &format!("{time}{rank}"),
-        );
+        sheet.heading(&format!("Frame {}", finding.frame), &format!("{time}{rank}"));
         sheet.link(Action::OpenFrame(finding.frame));
         frame_details::write_finding(sheet, finding);
         if height >= 14 {
@@ -224,10 +196,7 @@ impl Findings {
             ("Remedy", guidance.remedy.to_owned()),
             ("Rule", checks),
         ]);
-        if let Some(room @ 2..) = height
-            .checked_sub(sheet.len() + 2)
-            .filter(|_| group.count > 1)
-        {
+        if let Some(room @ 2..) = height.checked_sub(sheet.len() + 2).filter(|_| group.count > 1) {
             sheet.heading(
                 "Same cause",
                 &format!(
@@ -248,10 +217,7 @@ fn alike<'a>(
     finding: &Finding,
 ) -> impl DoubleEndedIterator<Item = &'a Finding> + use<'a> {
     let wanted = cause(finding);
-    summary
-        .findings
-        .iter()
-        .filter(move |other| cause(other) == wanted)
+    summary.findings.iter().filter(move |other| cause(other) == wanted)
 }
 
 fn neighbour<'a>(summary: &'a Summary, finding: &Finding, way: Way) -> Option<&'a Finding> {
@@ -264,25 +230,13 @@ fn neighbour<'a>(summary: &'a Summary, finding: &Finding, way: Way) -> Option<&'
 fn list_alike(sheet: &mut Sheet, summary: &Summary, shown: &Finding, room: usize) {
     let all: Vec<_> = alike(summary, shown).collect();
     let place = all.partition_point(|other| other.frame < shown.frame);
-    let top = place
-        .saturating_sub(room / 2)
-        .min(all.len().saturating_sub(room));
-    let digits = all
-        .last()
-        .map_or(FrameNumber(0), |last| last.frame)
-        .to_string()
-        .len();
+    let top = place.saturating_sub(room / 2).min(all.len().saturating_sub(room));
+    let digits = all.last().map_or(FrameNumber(0), |last| last.frame).to_string().len();
     for other in all.into_iter().skip(top).take(room) {
-        let (pointer, style) = if other.frame == shown.frame {
-            ("▸", theme::BOLD)
-        } else {
-            (" ", theme::PLAIN)
-        };
+        let (pointer, style) =
+            if other.frame == shown.frame { ("▸", theme::BOLD) } else { (" ", theme::PLAIN) };
         sheet.link(Action::OpenFrame(other.frame));
-        sheet.line(Span::styled(
-            format!("{pointer} {:>digits$}  {other}", other.frame),
-            style,
-        ));
+        sheet.line(Span::styled(format!("{pointer} {:>digits$}  {other}", other.frame), style));
     }
 }
 
@@ -319,12 +273,9 @@ fn table(summary: &Summary, items: &[Item<'_>]) -> Table {
             Item::Caveat(caveat, id) => {
                 aside("?", "not judged", tap(id), caveat.brief().to_owned())
             }
-            Item::Note(note) => aside(
-                "i",
-                "source",
-                Span::default(),
-                words::note(note).0.to_owned(),
-            ),
+            Item::Note(note) => {
+                aside("i", "source", Span::default(), words::note(note).0.to_owned())
+            }
         });
     }
     table
@@ -339,22 +290,11 @@ fn checks(summary: &Summary) -> Table {
         Column::right("inconclusive"),
         Column::right("hidden from the tap"),
     ]);
-    for (rule, tally) in summary
-        .rules
-        .iter()
-        .filter(|(_, tally)| tally.checked + tally.not_observable > 0)
+    for (rule, tally) in
+        summary.rules.iter().filter(|(_, tally)| tally.checked + tally.not_observable > 0)
     {
-        let counts = [
-            tally.passed(),
-            tally.violations,
-            tally.inconclusive,
-            tally.not_observable,
-        ];
-        table.row(
-            [rule.name().to_owned()]
-                .into_iter()
-                .chain(counts.map(words::unless_zero)),
-        );
+        let counts = [tally.passed(), tally.violations, tally.inconclusive, tally.not_observable];
+        table.row([rule.name().to_owned()].into_iter().chain(counts.map(words::unless_zero)));
     }
     table
 }

@@ -56,8 +56,7 @@ impl Screen for Frames {
         } else {
             cut_top(&mut area, height / 2)
         };
-        self.list
-            .draw(canvas, list, scene, |entries| table(scene, entries));
+        self.list.draw(canvas, list, scene, |entries| table(scene, entries));
         if let Some(entry) = scene.entry(Rows::Frames) {
             self.draw_details(canvas, area, scene, &entry, is_beside);
         }
@@ -107,30 +106,20 @@ impl Frames {
         let mut sheet = Sheet::new(area.width);
         frame_details::write(&mut sheet, entry);
         // A fixed height keeps the fields below still while frames go by.
-        let height = if is_tall {
-            sheet.len().max(3)
-        } else {
-            sheet.len()
-        }
-        .min(usize::from(area.height / 2));
+        let height = if is_tall { sheet.len().max(3) } else { sheet.len() }
+            .min(usize::from(area.height / 2));
         sheet.draw(canvas, cut_top(&mut area, height));
 
         let (tree_area, hex_area) = if is_tall {
-            let mut octets = cut_top(
-                &mut area,
-                hex::rows(&entry.octets, hex::WIDE).clamp(3, 16) + 2,
-            );
+            let mut octets =
+                cut_top(&mut area, hex::rows(&entry.octets, hex::WIDE).clamp(3, 16) + 2);
             canvas.heading(&mut octets, "Octets", "");
             canvas.heading(&mut area, "Fields", "");
             (area, octets)
         } else {
-            let width = area.width.saturating_sub(
-                2 + if area.width >= 130 {
-                    hex::WIDE
-                } else {
-                    hex::NARROW
-                },
-            );
+            let width = area
+                .width
+                .saturating_sub(2 + if area.width >= 130 { hex::WIDE } else { hex::NARROW });
             (cut_left(&mut area, width), area)
         };
         let tree = scene.dissect(entry, |dissection| dissection.tree());
@@ -150,26 +139,16 @@ impl Frames {
         tree: &'a [Field],
     ) -> Option<&'a Field> {
         let fields: Vec<_> = Fields::of(tree).collect();
-        let chosen = self
-            .field
-            .map(|field| field.min(fields.len().saturating_sub(1)));
+        let chosen = self.field.map(|field| field.min(fields.len().saturating_sub(1)));
         // Where not all fit, the service's fields say more than the link layer's.
-        let service = fields
-            .iter()
-            .rposition(|&(depth, _)| depth == 0)
-            .unwrap_or(0);
+        let service = fields.iter().rposition(|&(depth, _)| depth == 0).unwrap_or(0);
         if chosen.is_none() {
             self.tree.window(fields.len(), fields.len(), area.height);
         }
-        let window = self
-            .tree
-            .window(chosen.unwrap_or(service), fields.len(), area.height);
+        let window = self.tree.window(chosen.unwrap_or(service), fields.len(), area.height);
         self.fields = (window.start, fields.len());
         if window.len() < fields.len() {
-            canvas.scrollbar(
-                area,
-                window.start as f64 / (fields.len() - window.len()) as f64,
-            );
+            canvas.scrollbar(area, window.start as f64 / (fields.len() - window.len()) as f64);
             area.width = area.width.saturating_sub(1);
         }
         for (index, row) in window.zip(area.rows()) {
@@ -242,11 +221,7 @@ pub(super) fn route(entry: &Entry) -> Span<'static> {
         Link::Reply(..) | Link::Unmatched => theme::GOOD,
         Link::Token(_) | Link::Damaged(_) => theme::DIM,
     };
-    let to = if to.is_broadcast() {
-        "all".to_owned()
-    } else {
-        to.to_string()
-    };
+    let to = if to.is_broadcast() { "all".to_owned() } else { to.to_string() };
     Span::styled(format!("{from:>3}→{to}"), style)
 }
 

@@ -11,12 +11,8 @@ use crate::scene::Scene;
 use crate::theme;
 use crate::widgets::{Canvas, Scroll, Sheet};
 
-const EXAMPLES: [&str; 4] = [
-    "addr == 8 and service == slave_diag",
-    "turnaround > 200bit",
-    "data[0] & 0x08",
-    "finding",
-];
+const EXAMPLES: [&str; 4] =
+    ["addr == 8 and service == slave_diag", "turnaround > 200bit", "data[0] & 0x08", "finding"];
 
 #[derive(Default)]
 pub struct Help {
@@ -37,11 +33,7 @@ impl Screen for Help {
 }
 
 fn entry(sheet: &mut Sheet, name: &str, meaning: &str) {
-    sheet.hanging(
-        Span::styled(format!("{name:11}"), theme::BOLD),
-        meaning,
-        theme::PLAIN,
-    );
+    sheet.hanging(Span::styled(format!("{name:11}"), theme::BOLD), meaning, theme::PLAIN);
 }
 
 fn write_keys(sheet: &mut Sheet) {
@@ -51,11 +43,7 @@ fn write_keys(sheet: &mut Sheet) {
     };
     sheet.heading("Keys", "");
     list(sheet, &|binding| binding.pages.is_empty());
-    entry(
-        sheet,
-        "Mouse",
-        "a click chooses, a second one opens; hold Shift to select text",
-    );
+    entry(sheet, "Mouse", "a click chooses, a second one opens; hold Shift to select text");
     for page in Page::TABS.into_iter().chain([Page::Station]) {
         if BINDINGS.iter().any(|binding| binding.pages.contains(&page)) {
             sheet.heading(page.name(), "");
@@ -66,9 +54,7 @@ fn write_keys(sheet: &mut Sheet) {
 
 fn write_filter(sheet: &mut Sheet) {
     sheet.heading("Filters", "choose what is shown, and change no result");
-    EXAMPLES
-        .into_iter()
-        .for_each(|example| sheet.text(example, theme::ACCENT));
+    EXAMPLES.into_iter().for_each(|example| sheet.text(example, theme::ACCENT));
     sheet.blank();
     Filter::fields().for_each(|field| entry(sheet, field.name, field.meaning));
 }

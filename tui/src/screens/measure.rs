@@ -42,21 +42,12 @@ pub fn all<'a>(scene: &Scene, tap: &'a TapSummary) -> Vec<Measure<'a>> {
         .series()
         .into_iter()
         .map(|(kind, station, series)| (kind, owner(station), station, series));
-    let of_streams = tap.streams.iter().map(|it| {
-        (
-            "stream",
-            it.stream.name.clone(),
-            Some(it.stream.to),
-            &it.measured.turnaround,
-        )
-    });
+    let of_streams = tap
+        .streams
+        .iter()
+        .map(|it| ("stream", it.stream.name.clone(), Some(it.stream.to), &it.measured.turnaround));
     let cycles = tap.stations.iter().map(|master| {
-        (
-            "bus cycle",
-            owner(Some(master.address)),
-            Some(master.address),
-            &master.bus_cycle,
-        )
+        ("bus cycle", owner(Some(master.address)), Some(master.address), &master.bus_cycle)
     });
     let polls = tap.slaves.iter().map(|slave| {
         (
@@ -66,33 +57,20 @@ pub fn all<'a>(scene: &Scene, tap: &'a TapSummary) -> Vec<Measure<'a>> {
             slave.poll_interval(),
         )
     });
-    let long = tap
-        .long_series()
-        .into_iter()
-        .map(|(kind, owner, series)| Measure {
-            kind,
-            owner: owner.to_owned(),
-            station: None,
-            series,
-            unit: Unit(None),
-        });
+    let long = tap.long_series().into_iter().map(|(kind, owner, series)| Measure {
+        kind,
+        owner: owner.to_owned(),
+        station: None,
+        series,
+        unit: Unit(None),
+    });
     (of_stations.chain(of_streams).chain(cycles).chain(polls))
         .filter(|(kind, .., series)| {
             !series.is_empty() && (tap.facts.times_bits() || LONG_KINDS.contains(kind))
         })
         .map(|(kind, owner, station, series)| {
-            let unit = if LONG_KINDS.contains(&kind) {
-                Unit(None)
-            } else {
-                scene.unit(tap)
-            };
-            Measure {
-                kind,
-                owner,
-                station,
-                series,
-                unit,
-            }
+            let unit = if LONG_KINDS.contains(&kind) { Unit(None) } else { scene.unit(tap) };
+            Measure { kind, owner, station, series, unit }
         })
         .chain(long)
         .collect()
@@ -106,10 +84,8 @@ impl Measure<'_> {
             .filter(|finding| self.station.is_none() || finding.station == self.station)
             .map(|finding| finding.severity)
             .max();
-        let first_character = tap
-            .facts
-            .rate()
-            .map(|rate| rate.time_of(LineCoding::RS485_CHARACTER_BITS.into()));
+        let first_character =
+            tap.facts.rate().map(|rate| rate.time_of(LineCoding::RS485_CHARACTER_BITS.into()));
         let margins = [
             ("lower", self.series.least, false, None),
             ("upper", self.series.most, true, None),
@@ -118,16 +94,9 @@ impl Measure<'_> {
         let limit = |(name, margin, is_upper, lead): (_, Option<Margin>, _, Option<Nanos>)| {
             let Margin { bound, room } = margin?;
             // Less than half a bit is rounding.
-            let is_rounding = tap
-                .facts
-                .rate()
-                .is_some_and(|rate| room.abs() * 2 < rate.time_of(1));
+            let is_rounding = tap.facts.rate().is_some_and(|rate| room.abs() * 2 < rate.time_of(1));
             let room = if is_rounding { Nanos::ZERO } else { room };
-            let worst = if bound.origin.is_binding() {
-                Severity::Error
-            } else {
-                Severity::Warning
-            };
+            let worst = if bound.origin.is_binding() { Severity::Error } else { Severity::Warning };
             let severity = severity.filter(|_| room < Nanos::ZERO).min(Some(worst));
             Some(Limit {
                 name,

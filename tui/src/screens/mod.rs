@@ -69,21 +69,12 @@ impl Screens {
 /// What a screen shows while no tap has carried an octet.
 fn draw_silence(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
     let snapshot = &scene.model.snapshot;
-    let name = snapshot
-        .source
-        .as_ref()
-        .map_or("the source", |source| &source.name);
+    let name = snapshot.source.as_ref().map_or("the source", |source| &source.name);
     let (headline, advice) = match snapshot.stage {
         Stage::Opening | Stage::Loading(_) => (format!("Reading {name}…"), ""),
-        Stage::Live => (
-            format!("Listening on {name}…"),
-            "No frame has been heard yet.",
-        ),
+        Stage::Live => (format!("Listening on {name}…"), "No frame has been heard yet."),
         Stage::Ended | Stage::Failed => (format!("No frame was heard on {name}."), ""),
     };
-    let news = snapshot
-        .news
-        .as_ref()
-        .map_or(advice, |(_, note)| crate::words::note(note).0);
+    let news = snapshot.news.as_ref().map_or(advice, |(_, note)| crate::words::note(note).0);
     canvas.empty_state(area, &headline, news);
 }

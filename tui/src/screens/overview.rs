@@ -40,10 +40,7 @@ impl Screen for Overview {
         draw_verdict(canvas, cut_top(&mut area, 3), scene);
 
         let facts_width = (area.width * 3 / 10).clamp(NARROWEST_FACTS, 64);
-        let grid_width = area
-            .width
-            .saturating_sub(facts_width + 2)
-            .max(NARROWEST_GRID);
+        let grid_width = area.width.saturating_sub(facts_width + 2).max(NARROWEST_GRID);
         // Three characters say nothing of a model, so there the grid takes the whole width.
         let is_alone = area.width < NARROWEST_GRID + 2 + NARROWEST_FACTS
             || (self.grid.cell == Cell::Model && grid_width < 74);
@@ -53,14 +50,11 @@ impl Screen for Overview {
             side_column(area.width, scene, tap).draw(canvas, area);
         }
 
-        let mut grid = cut_top(
-            &mut left,
-            GRID_HEIGHT - below.map_or(0, |below| below.height.into()),
-        );
+        let mut grid =
+            cut_top(&mut left, GRID_HEIGHT - below.map_or(0, |below| below.height.into()));
         let mut notes = below.unwrap_or_else(|| cut_bottom(&mut grid, 3));
         canvas.heading(&mut grid, "Live list", self.grid.cell.name(tap));
-        self.grid
-            .draw(canvas, grid, (scene.model.summary(), tap), scene.station());
+        self.grid.draw(canvas, grid, (scene.model.summary(), tap), scene.station());
         canvas.line(cut_top(&mut notes, 1), live_list::legend());
         let mut sheet = Sheet::new(notes.width);
         station::write_brief(&mut sheet, tap, scene.station());
@@ -99,9 +93,7 @@ impl Overview {
     ) {
         let all = &tap.stations;
         canvas.heading(&mut area, "Stations", &all.len().to_string());
-        let nearest = all
-            .partition_point(|station| station.address < chosen)
-            .min(all.len() - 1);
+        let nearest = all.partition_point(|station| station.address < chosen).min(all.len() - 1);
         let pick = |index: usize| match all[index].address {
             address if address == chosen => Action::Enter,
             address => Action::PickStation(address),
@@ -136,20 +128,15 @@ fn moved(scene: &Scene, motion: Motion) -> Option<Address> {
 fn draw_verdict(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
     let summary = scene.model.summary();
     let lead = match scene.model.snapshot.stage {
-        Stage::Live | Stage::Ended => Span::styled(
-            format!("{}: ", summary.verdict),
-            theme::verdict(summary.verdict),
-        ),
+        Stage::Live | Stage::Ended => {
+            Span::styled(format!("{}: ", summary.verdict), theme::verdict(summary.verdict))
+        }
         _ => Span::styled("So far: ", theme::BOLD),
     };
     let mut sheet = Sheet::new(area.width);
     sheet.hanging(lead, summary.headline(), theme::BOLD);
     let obstacle = summary.caveats().find(|caveat| caveat.prevents_pass());
-    let problem = summary
-        .problems()
-        .into_iter()
-        .next()
-        .map(|(_, problem)| problem);
+    let problem = summary.problems().into_iter().next().map(|(_, problem)| problem);
     match (summary.groups.first(), problem, obstacle) {
         (Some(group), ..) if group.worst.severity == Severity::Error => {
             frame_details::write_finding(&mut sheet, &group.worst)
@@ -157,10 +144,7 @@ fn draw_verdict(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
         (_, Some(problem), _) => sheet.text(problem, theme::WARN),
         (.., Some(caveat)) => sheet.text(caveat, theme::PLAIN),
         (Some(group), ..) => frame_details::write_finding(&mut sheet, &group.worst),
-        _ => summary
-            .caveats()
-            .take(1)
-            .for_each(|caveat| sheet.text(caveat, theme::DIM)),
+        _ => summary.caveats().take(1).for_each(|caveat| sheet.text(caveat, theme::DIM)),
     }
     sheet.draw(canvas, area);
     canvas.on_click(area, Action::Show(Page::Findings));
@@ -187,17 +171,9 @@ fn side_column(width: u16, scene: &Scene, tap: &TapSummary) -> Sheet {
 fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static str, String)> {
     let (facts, counts) = (&tap.facts, tap.counts);
     let slowest = |choose: fn(&StationSummary) -> &Series| {
-        let series = tap
-            .stations
-            .iter()
-            .map(choose)
-            .max_by_key(|series| series.mean())?;
+        let series = tap.stations.iter().map(choose).max_by_key(|series| series.mean())?;
         let (mean, min, max) = (series.mean()?, series.min()?, series.max()?);
-        Some(if is_wide {
-            format!("{mean} ({min} to {max})")
-        } else {
-            mean.to_string()
-        })
+        Some(if is_wide { format!("{mean} ({min} to {max})") } else { mean.to_string() })
     };
     let known = |value: Option<String>| value.unwrap_or_else(|| "unknown".to_owned());
     let ring = match &tap.ring[..] {
@@ -221,18 +197,9 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
             words::or_blank(start.map(|start| words::wall_clock(start, "%Y-%m-%d %H:%M:%S"))),
         ),
         ("length", words::or_blank(tap.duration)),
-        (
-            "heard",
-            Counted(tap.stations.len() as u64, "station").to_string(),
-        ),
-        (
-            "",
-            words::or_blank(is_wide.then_some(Counted(counts.transactions, "transaction"))),
-        ),
-        (
-            "",
-            words::or_blank(is_wide.then_some(Counted(counts.token_passes, "token pass"))),
-        ),
+        ("heard", Counted(tap.stations.len() as u64, "station").to_string()),
+        ("", words::or_blank(is_wide.then_some(Counted(counts.transactions, "transaction")))),
+        ("", words::or_blank(is_wide.then_some(Counted(counts.token_passes, "token pass")))),
         ("", Counted(counts.retries, "retry").to_string()),
         ("", format!("{} damaged", words::grouped(counts.damaged))),
     ]
@@ -277,10 +244,7 @@ fn station_table(tap: &TapSummary, stations: &[StationSummary]) -> Table {
     for station in stations {
         let (counts, standing) = (station.counts, Standing::of(tap, station.address));
         let turnaround = &station.timing.turnaround;
-        let range = turnaround
-            .min()
-            .zip(turnaround.max())
-            .filter(|_| tap.facts.times_bits());
+        let range = turnaround.min().zip(turnaround.max()).filter(|_| tap.facts.times_bits());
         let margin = live_list::slot_margin(tap, station);
         let margin = match margin.map(|margin| unit.text(margin)) {
             _ if counts.late_replies > 0 => Span::styled("late reply", theme::BAD),
@@ -304,8 +268,7 @@ fn station_table(tap: &TapSummary, stations: &[StationSummary]) -> Table {
             .into(),
             margin,
             words::or_blank(
-                tap.slave(station.address)
-                    .and_then(|slave| slave.poll_interval().mean()),
+                tap.slave(station.address).and_then(|slave| slave.poll_interval().mean()),
             )
             .into(),
             words::or_blank(station.model.as_ref()).into(),

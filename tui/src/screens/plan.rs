@@ -38,36 +38,16 @@ impl Screen for PlanScreen {
                 sheet.heading("Warnings of the planner", "");
             }
             for warning in plan.warnings() {
-                sheet.hanging(
-                    Span::styled("▲ ", theme::WARN),
-                    &warning.message,
-                    theme::PLAIN,
-                );
+                sheet.hanging(Span::styled("▲ ", theme::WARN), &warning.message, theme::PLAIN);
             }
         };
         let figures = |sheet: &mut Sheet| {
-            sheet.table(
-                "Streams",
-                "planned and worst measured",
-                streams(plan, exact),
-            );
-            sheet.table(
-                "Response times",
-                "planned and worst measured",
-                response_times(plan, tap),
-            );
+            sheet.table("Streams", "planned and worst measured", streams(plan, exact));
+            sheet.table("Response times", "planned and worst measured", response_times(plan, tap));
             sheet.table("Masters", "in bits", masters(plan, exact));
-            sheet.table(
-                "Between the taps",
-                "planned and measured",
-                hops(scene.model.summary()),
-            );
+            sheet.table("Between the taps", "planned and measured", hops(scene.model.summary()));
             sheet.table("Network", "", network(plan, exact));
-            sheet.table(
-                "Handoff",
-                "planned, and worst as this tap hears it",
-                handoff(plan, tap),
-            );
+            sheet.table("Handoff", "planned, and worst as this tap hears it", handoff(plan, tap));
             if let Some(tap) = tap.filter(|_| exact.is_none()) {
                 sheet.blank();
                 sheet.text(
@@ -107,20 +87,15 @@ fn write_topology(sheet: &mut Sheet, plan: &Plan, tap: Option<&TapSummary>) {
         let state = tap
             .zip(network.stations().iter().find(opens))
             .map(|(tap, station)| state(tap, station.address));
-        sheet.line(vec![
-            branches,
-            label.to_owned().into(),
-            state.unwrap_or_default(),
-        ]);
+        sheet.line(vec![branches, label.to_owned().into(), state.unwrap_or_default()]);
     }
 }
 
 fn state(tap: &TapSummary, address: Address) -> Span<'static> {
     match Standing::of(tap, address).map(Standing::look) {
-        Some((symbol, _, style)) => Span::styled(
-            format!("  {symbol} {}", station::state_name(tap, address)),
-            style,
-        ),
+        Some((symbol, _, style)) => {
+            Span::styled(format!("  {symbol} {}", station::state_name(tap, address)), style)
+        }
         None => Span::styled("  not heard", theme::DIM),
     }
 }
@@ -137,23 +112,16 @@ fn streams(plan: &Plan, tap: Option<&TapSummary>) -> Table {
         Column::right("pessimism"),
         Column::right("response").spare(4),
     ]);
-    for (index, (stream, planned)) in plan
-        .network()
-        .streams()
-        .iter()
-        .zip(plan.streams())
-        .enumerate()
+    for (index, (stream, planned)) in
+        plan.network().streams().iter().zip(plan.streams()).enumerate()
     {
         // Elsewhere than at the master, the tap sees other times than the plan speaks of.
         let heard = tap
             .and_then(|tap| tap.streams.get(index))
             .filter(|heard| heard.measured.is_at_initiator);
         let pessimism = heard.and_then(|heard| heard.pessimism());
-        let style = if pessimism.is_some_and(|share| share < -0.005) {
-            theme::WARN
-        } else {
-            theme::BOLD
-        };
+        let style =
+            if pessimism.is_some_and(|share| share < -0.005) { theme::WARN } else { theme::BOLD };
         table.row([
             stream.name.clone().into(),
             Span::styled(format!("{}→{}", stream.from, stream.to), theme::DIM),
@@ -199,11 +167,7 @@ fn masters(plan: &Plan, tap: Option<&TapSummary>) -> Table {
                     )
                 }),
             ),
-            (
-                "T_ID2",
-                planned.idle2_bits,
-                real.map(|real| (None, None, real.idle2_to_enter_bits)),
-            ),
+            ("T_ID2", planned.idle2_bits, real.map(|real| (None, None, real.idle2_to_enter_bits))),
             (
                 "slot time",
                 planned.slot_to_enter_bits,
@@ -246,10 +210,7 @@ fn hops(summary: &Summary) -> Table {
             hop.planned_delay.to_string().into(),
             Span::styled(words::or_blank(hop.delay()), theme::ACCENT),
             words::or_blank(hop.planned_wait).into(),
-            Span::styled(
-                words::or_blank(hop.longest_wait(&hop.requests)),
-                theme::ACCENT,
-            ),
+            Span::styled(words::or_blank(hop.longest_wait(&hop.requests)), theme::ACCENT),
         ]);
     }
     table
@@ -284,38 +245,21 @@ fn response_times(plan: &Plan, tap: Option<&TapSummary>) -> Table {
 }
 
 fn handoff(plan: &Plan, tap: Option<&TapSummary>) -> Table {
-    let mut table = Table::new([
-        Column::left(""),
-        Column::right("planned"),
-        Column::right("measured"),
-    ]);
+    let mut table =
+        Table::new([Column::left(""), Column::right("planned"), Column::right("measured")]);
     let Some(planned) = plan.bridged().and_then(|it| it.handoff()) else {
         return table;
     };
     let heard = tap.and_then(|tap| tap.handoff.as_ref());
     let mut row = |name: String, time: Nanos, series: Option<&Series>| {
         let measured = words::or_blank(series.and_then(Series::max));
-        table.row([
-            name.into(),
-            time.to_string().into(),
-            Span::styled(measured, theme::ACCENT),
-        ]);
+        table.row([name.into(), time.to_string().into(), Span::styled(measured, theme::ACCENT)]);
     };
     for (index, &time) in planned.phases.iter().enumerate() {
-        row(
-            format!("phase {}", index + 1),
-            time,
-            heard.map(|it| &it.phases[index]),
-        );
+        row(format!("phase {}", index + 1), time, heard.map(|it| &it.phases[index]));
     }
-    row(
-        "in all".to_owned(),
-        planned.duration,
-        heard.map(|it| &it.duration),
-    );
-    let entries = domain(plan, tap)
-        .into_iter()
-        .flat_map(|it| &planned.domain(it).ring_entries);
+    row("in all".to_owned(), planned.duration, heard.map(|it| &it.duration));
+    let entries = domain(plan, tap).into_iter().flat_map(|it| &planned.domain(it).ring_entries);
     for (index, (master, time)) in entries.enumerate() {
         let series = heard.and_then(|it| Some(&it.ring_entries.get(index)?.1));
         row(format!("ring entry of {master}"), *time, series);
@@ -324,21 +268,13 @@ fn handoff(plan: &Plan, tap: Option<&TapSummary>) -> Table {
 }
 
 fn network(plan: &Plan, tap: Option<&TapSummary>) -> Table {
-    let mut table = Table::new([
-        Column::left(""),
-        Column::right("planned"),
-        Column::right("measured"),
-    ]);
+    let mut table =
+        Table::new([Column::left(""), Column::right("planned"), Column::right("measured")]);
     let stations = || tap.into_iter().flat_map(|tap| &tap.stations);
     let mobility = tap.and_then(|tap| tap.mobility.as_ref());
-    let interval = plan
-        .network()
-        .mobility()
-        .and_then(|mobility| mobility.interval);
-    let own_cycle = plan
-        .bridged()
-        .zip(domain(plan, tap))
-        .map(|(it, domain)| it.token_cycle(domain));
+    let interval = plan.network().mobility().and_then(|mobility| mobility.interval);
+    let own_cycle =
+        plan.bridged().zip(domain(plan, tap)).map(|(it, domain)| it.token_cycle(domain));
     let rows = [
         (
             "longest turnaround",
@@ -355,15 +291,10 @@ fn network(plan: &Plan, tap: Option<&TapSummary>) -> Table {
             plan.mobility().map(|it| it.duration),
             mobility.and_then(|it| it.period.min()),
         ),
-        (
-            "mean trigger interval",
-            interval,
-            mobility.and_then(|it| it.interval.mean()),
-        ),
+        ("mean trigger interval", interval, mobility.and_then(|it| it.interval.mean())),
     ];
-    for (name, planned, measured) in rows
-        .into_iter()
-        .filter(|row| row.1.is_some() || row.2.is_some())
+    for (name, planned, measured) in
+        rows.into_iter().filter(|row| row.1.is_some() || row.2.is_some())
     {
         table.row([
             name.into(),

@@ -32,9 +32,7 @@ impl Screen for Station {
         let slave = tap.slave(address);
         let life = |sheet: &mut Sheet| {
             write_identity(sheet, scene, tap, address);
-            slave
-                .into_iter()
-                .for_each(|slave| write_story(sheet, scene, slave));
+            slave.into_iter().for_each(|slave| write_story(sheet, scene, slave));
         };
         let work = |sheet: &mut Sheet| {
             if let Some(slave) = slave {
@@ -71,10 +69,7 @@ impl Screen for Station {
 /// The addresses that were heard, or asked in vain.
 pub(super) fn known(tap: &TapSummary) -> impl DoubleEndedIterator<Item = Address> + use<> {
     let heard = tap.stations.iter().map(|station| station.address);
-    heard
-        .chain(tap.silent.iter().copied())
-        .collect::<profilens_units::AddressSet>()
-        .iter()
+    heard.chain(tap.silent.iter().copied()).collect::<profilens_units::AddressSet>().iter()
 }
 
 pub(super) fn state_name(tap: &TapSummary, address: Address) -> &'static str {
@@ -90,10 +85,7 @@ pub(super) fn write_brief(sheet: &mut Sheet, tap: &TapSummary, address: Address)
     let station = tap.station(address);
     let count = |count: u64, noun| (count > 0).then(|| Counted(count, noun).to_string());
     let facts = station.into_iter().flat_map(|station| {
-        let (counts, model) = (
-            station.counts,
-            station.name.as_ref().and(station.model.clone()),
-        );
+        let (counts, model) = (station.counts, station.name.as_ref().and(station.model.clone()));
         let ident = station.ident.map(|ident| format!("ident 0x{ident:04X}"));
         [
             model,
@@ -103,9 +95,7 @@ pub(super) fn write_brief(sheet: &mut Sheet, tap: &TapSummary, address: Address)
             count(counts.losses, "loss"),
         ]
     });
-    let words = [state_name(tap, address).to_owned()]
-        .into_iter()
-        .chain(facts.flatten());
+    let words = [state_name(tap, address).to_owned()].into_iter().chain(facts.flatten());
     let problem = tap.slave(address).and_then(Slave::problem);
     let lead = Span::styled(
         format!("{}: ", words::clipped(&words::station(tap, address), 24)),
@@ -120,13 +110,9 @@ pub(super) fn write_brief(sheet: &mut Sheet, tap: &TapSummary, address: Address)
 fn write_identity(sheet: &mut Sheet, scene: &Scene, tap: &TapSummary, address: Address) {
     let slave = tap.slave(address);
     sheet.heading(&format!("Station {}", words::station(tap, address)), "");
-    let mark = Standing::of(tap, address)
-        .map(Standing::mark)
-        .unwrap_or_default();
-    let state = Span::styled(
-        format!(" {}", state_name(tap, address)),
-        mark.style.patch(theme::BOLD),
-    );
+    let mark = Standing::of(tap, address).map(Standing::mark).unwrap_or_default();
+    let state =
+        Span::styled(format!(" {}", state_name(tap, address)), mark.style.patch(theme::BOLD));
     let master = slave
         .and_then(Slave::master)
         .map(|master| format!(", master {}", words::station(tap, master)));
@@ -139,22 +125,10 @@ fn write_identity(sheet: &mut Sheet, scene: &Scene, tap: &TapSummary, address: A
         sheet.facts([
             ("ident", words::or_blank(slave.ident())),
             ("model", words::or_blank(slave.model())),
-            (
-                "vendor",
-                words::or_blank(slave.gsd().map(|gsd| &gsd.vendor)),
-            ),
-            (
-                "order number",
-                words::or_blank(record.map(|record| &record.order_id)),
-            ),
-            (
-                "serial number",
-                words::or_blank(record.map(|record| &record.serial_number)),
-            ),
-            (
-                "software",
-                words::or_blank(record.map(|record| &record.software_revision)),
-            ),
+            ("vendor", words::or_blank(slave.gsd().map(|gsd| &gsd.vendor))),
+            ("order number", words::or_blank(record.map(|record| &record.order_id))),
+            ("serial number", words::or_blank(record.map(|record| &record.serial_number))),
+            ("software", words::or_blank(record.map(|record| &record.software_revision))),
             ("watchdog", words::or_blank(slave.watchdog())),
         ]);
     }
@@ -177,16 +151,10 @@ fn write_story(sheet: &mut Sheet, scene: &Scene, slave: &Slave) {
         sheet.text("No step of a start-up was heard.", theme::DIM);
     }
     let lead = |episode: &profilens_validate::dp::Episode| {
-        let time = episode
-            .elapsed
-            .map(|elapsed| format!(" {}", scene.time(elapsed)));
+        let time = episode.elapsed.map(|elapsed| format!(" {}", scene.time(elapsed)));
         format!("{}{} ", episode.frame, words::or_blank(time))
     };
-    let width = story
-        .iter()
-        .map(|episode| lead(episode).len())
-        .max()
-        .unwrap_or(0);
+    let width = story.iter().map(|episode| lead(episode).len()).max().unwrap_or(0);
     for episode in &story {
         let repeats = (episode.count > 1).then(|| {
             format!(
@@ -208,18 +176,11 @@ fn write_story(sheet: &mut Sheet, scene: &Scene, slave: &Slave) {
 fn write_diagnosis(sheet: &mut Sheet, slave: &Slave) {
     match slave.diagnosis() {
         Some(diagnosis) => {
-            let style = if diagnosis.is_fault {
-                theme::WARN
-            } else {
-                theme::PLAIN
-            };
+            let style = if diagnosis.is_fault { theme::WARN } else { theme::PLAIN };
             sheet.heading("Diagnosis", &format!("frame {}", diagnosis.frame));
             sheet.link(Action::OpenFrame(diagnosis.frame));
             sheet.text(diagnosis.status.join(", "), style);
-            diagnosis
-                .remarks
-                .iter()
-                .for_each(|remark| sheet.hanging("- ".into(), remark, style));
+            diagnosis.remarks.iter().for_each(|remark| sheet.hanging("- ".into(), remark, style));
         }
         None => {
             sheet.heading("Diagnosis", "");
@@ -228,10 +189,7 @@ fn write_diagnosis(sheet: &mut Sheet, slave: &Slave) {
     }
     if !slave.connections().is_empty() {
         sheet.heading("Acyclic connections", "");
-        slave
-            .connections()
-            .iter()
-            .for_each(|connection| sheet.text(connection, theme::PLAIN));
+        slave.connections().iter().for_each(|connection| sheet.text(connection, theme::PLAIN));
     }
 }
 
@@ -256,11 +214,7 @@ fn write_data(sheet: &mut Sheet, slave: &Slave, assume_pa: bool) {
     }
     if slave.may_be_pa() && !assume_pa {
         for guess in slave.process_data(Direction::Input, true) {
-            sheet.hanging(
-                Span::styled("in, if PA ", theme::DIM),
-                guess.text,
-                theme::PLAIN,
-            );
+            sheet.hanging(Span::styled("in, if PA ", theme::DIM), guess.text, theme::PLAIN);
         }
     }
     if sheet.len() == length {
@@ -293,9 +247,8 @@ fn timing(scene: &Scene, tap: &TapSummary, address: Address) -> Table {
         Column::right("max"),
         Column::right("margin"),
     ]);
-    for measure in measure::all(scene, tap)
-        .iter()
-        .filter(|measure| measure.station == Some(address))
+    for measure in
+        measure::all(scene, tap).iter().filter(|measure| measure.station == Some(address))
     {
         let (series, limits) = (measure.series, measure.limits(scene.model.summary(), tap));
         let text = |time: Option<Nanos>| {
@@ -345,6 +298,5 @@ fn counters(
         ("diagnoses", dp.diagnoses),
         ("diagnoses with a fault", dp.fault_diagnoses),
     ];
-    all.into_iter()
-        .map(|(name, count)| (name, words::unless_zero(count)))
+    all.into_iter().map(|(name, count)| (name, words::unless_zero(count)))
 }

@@ -64,15 +64,10 @@ impl Screen for Timeline {
         canvas.heading(&mut area, "Timeline", &caption(scene, &window));
 
         let room = usize::from(area.height).saturating_sub(LEAST_LIST_HEIGHT + 2);
-        let pitch = if (stations.len() + 1) * 2 <= room {
-            2
-        } else {
-            1
-        };
+        let pitch = if (stations.len() + 1) * 2 <= room { 2 } else { 1 };
         let mut picture = cut_top(&mut area, ((stations.len() + 1) * pitch).min(room) + 1);
         canvas.line(cut_top(&mut area, 1), lanes::legend());
-        self.list
-            .draw(canvas, area, scene, |entries| frames::table(scene, entries));
+        self.list.draw(canvas, area, scene, |entries| frames::table(scene, entries));
 
         let mut names = cut_left(&mut picture, name_width);
         draw_ruler(canvas, cut_bottom(&mut picture, 1), scene, window);
@@ -89,16 +84,7 @@ impl Screen for Timeline {
         for (lane, (name, row)) in shown.zip(names.rows().zip(picture.rows()).step_by(pitch)) {
             let address = lane.checked_sub(1).map(|index| stations[index]);
             let is_master = address.is_some_and(|address| is_master(tap, address));
-            lanes.draw(
-                canvas,
-                row,
-                lane,
-                if is_master {
-                    theme::ACCENT
-                } else {
-                    theme::GOOD
-                },
-            );
+            lanes.draw(canvas, row, lane, if is_master { theme::ACCENT } else { theme::GOOD });
             canvas.line(name, lane_name(tap, address));
         }
     }
@@ -156,12 +142,7 @@ impl Timeline {
             None => chosen - length / 2,
         };
         let start = start.min(extent.end - length).max(extent.start);
-        self.window = Some(Window {
-            scale,
-            start,
-            length,
-            columns,
-        });
+        self.window = Some(Window { scale, start, length, columns });
         self.window
     }
 
@@ -169,15 +150,9 @@ impl Timeline {
     fn scroll_lanes(&mut self, scene: &Scene, stations: &[Address], hidden: usize) {
         let is_new = std::mem::replace(&mut self.revealed, scene.frame) != scene.frame;
         let subject = self.subject(scene).filter(|_| is_new);
-        if let Some(lane) = stations
-            .iter()
-            .position(|&station| Some(station) == subject)
-        {
+        if let Some(lane) = stations.iter().position(|&station| Some(station) == subject) {
             let in_sight = stations.len().saturating_sub(hidden);
-            self.top_lane = self
-                .top_lane
-                .max((lane + 1).saturating_sub(in_sight))
-                .min(lane);
+            self.top_lane = self.top_lane.max((lane + 1).saturating_sub(in_sight)).min(lane);
         }
         self.top_lane = self.top_lane.min(hidden);
     }
@@ -190,10 +165,7 @@ impl Timeline {
             Scale::Time => rate.map_or(Nanos::from_micros(100), |rate| rate.time_of(11)) * columns,
             Scale::Frames => FRAME_PITCH * columns / 12,
         };
-        let whole = window
-            .scale
-            .extent(&scene.model)
-            .map(|extent| extent.end - extent.start);
+        let whole = window.scale.extent(&scene.model).map(|extent| extent.end - extent.start);
         let length = self.length.min(whole).or(whole).unwrap_or(window.length);
         self.length = match zoom {
             Zoom::In => Some((length / 2).max(close / 16).max(Nanos(1))),
@@ -210,11 +182,7 @@ impl Timeline {
             cursor(scene).and_then(|span| scale.frame_at(&scene.model, span.start + distance));
         self.list.apply(step, scene);
         if let Some((near, far)) = scene.frame.zip(far) {
-            scene.frame = Some(if step == Motion::Up {
-                near.min(far)
-            } else {
-                near.max(far)
-            });
+            scene.frame = Some(if step == Motion::Up { near.min(far) } else { near.max(far) });
         }
     }
 }
@@ -239,18 +207,12 @@ fn lane_name(tap: &TapSummary, station: Option<Address>) -> Line<'static> {
     let Some(address) = station else {
         return Line::styled("  bus", theme::DIM);
     };
-    let mark = Standing::of(tap, address)
-        .map(Standing::mark)
-        .unwrap_or_default();
-    Line::from(vec![
-        mark,
-        format!(" {}", words::station(tap, address)).into(),
-    ])
+    let mark = Standing::of(tap, address).map(Standing::mark).unwrap_or_default();
+    Line::from(vec![mark, format!(" {}", words::station(tap, address)).into()])
 }
 
 fn is_master(tap: &TapSummary, address: Address) -> bool {
-    tap.station(address)
-        .is_some_and(|station| station.role == Role::Master)
+    tap.station(address).is_some_and(|station| station.role == Role::Master)
 }
 
 /// Masters first.
@@ -261,19 +223,15 @@ fn lane_order(tap: &TapSummary) -> Vec<Address> {
 }
 
 fn caption(scene: &Scene, window: &Window) -> String {
-    let whole = window
-        .scale
-        .extent(&scene.model)
-        .map_or(window.length, |extent| extent.end - extent.start);
+    let whole =
+        window.scale.extent(&scene.model).map_or(window.length, |extent| extent.end - extent.start);
     let frames = |length: Nanos| {
         (length.0 + FRAME_PITCH.0 / 2).unsigned_abs() / FRAME_PITCH.0.unsigned_abs()
     };
     match window.scale {
-        Scale::Time => format!(
-            "{} of {whole}; a column is {}",
-            window.length,
-            window.column_width()
-        ),
+        Scale::Time => {
+            format!("{} of {whole}; a column is {}", window.length, window.column_width())
+        }
         Scale::Frames => format!(
             "{} of {} in their order; the capture has no times",
             words::grouped(frames(window.length)),
@@ -287,16 +245,11 @@ fn draw_ruler(canvas: &mut Canvas<'_>, row: Rect, scene: &Scene, window: Window)
     let decimals = 9_usize.saturating_sub(step.0.ilog10() as usize);
     let mut free_from = 0;
     for place in places {
-        let label = match (
-            window.scale,
-            scene.wall_origin().filter(|_| scene.shows_wall_clock),
-        ) {
+        let label = match (window.scale, scene.wall_origin().filter(|_| scene.shows_wall_clock)) {
             (Scale::Frames, _) => (place.0 / FRAME_PITCH.0).to_string(),
-            (_, Some(_)) => scene
-                .time(place)
-                .chars()
-                .take("00:00:00.000".len().max(9 + decimals))
-                .collect(),
+            (_, Some(_)) => {
+                scene.time(place).chars().take("00:00:00.000".len().max(9 + decimals)).collect()
+            }
             (_, None) => format!("{:.decimals$} s", place.as_secs()),
         };
         let column = window.columns_of(place..place).start;

@@ -65,12 +65,7 @@ impl Screen for Timing {
             rows,
             Action::Pick,
         );
-        self.draw_charts(
-            canvas,
-            area,
-            measure,
-            &measure.limits(scene.model.summary(), tap),
-        );
+        self.draw_charts(canvas, area, measure, &measure.limits(scene.model.summary(), tap));
     }
 
     fn act(&mut self, action: Action, scene: &mut Scene) -> Option<Action> {
@@ -94,9 +89,7 @@ impl Screen for Timing {
             Action::Enter => return Some(Action::OpenStation),
             _ => return None,
         };
-        self.chosen = measures
-            .get(row)
-            .map(|measure| (measure.kind, measure.owner.clone()));
+        self.chosen = measures.get(row).map(|measure| (measure.kind, measure.owner.clone()));
         None
     }
 
@@ -125,11 +118,7 @@ impl Timing {
     ) {
         let Measure { series, unit, .. } = *measure;
         let title = format!("{} {}", measure.kind, measure.owner);
-        canvas.heading(
-            &mut area,
-            title.trim_end(),
-            &Counted(series.count(), "value").to_string(),
-        );
+        canvas.heading(&mut area, title.trim_end(), &Counted(series.count(), "value").to_string());
         let figures = figures(area.width, measure, limits);
         let height = figures.len();
         figures.draw(canvas, cut_top(&mut area, height));
@@ -146,9 +135,7 @@ impl Timing {
                 }
             ),
             is_upper: limit.is_upper,
-            breach: limit
-                .severity
-                .map(|severity| theme::severity(Some(severity))),
+            breach: limit.severity.map(|severity| theme::severity(Some(severity))),
         };
         let mut guides: Vec<_> = limits.iter().map(guide).collect();
         guides.sort_by_key(|guide| guide.at);
@@ -164,22 +151,14 @@ impl Timing {
 
     /// The durations that the charts cover, with some air at both ends.
     fn range(&self, measure: &Measure<'_>, guides: &[Guide]) -> Range<Nanos> {
-        let (min, max) = measure
-            .series
-            .min()
-            .zip(measure.series.max())
-            .unwrap_or_default();
-        let bounds = guides
-            .iter()
-            .map(|guide| guide.at)
-            .filter(|&bound| match self.reach {
-                Reach::Values => false,
-                Reach::NearBounds => bound <= max * NEAR,
-                Reach::AllBounds => true,
-            });
-        let (low, high) = bounds.fold((min, max), |(low, high), bound| {
-            (low.min(bound), high.max(bound))
+        let (min, max) = measure.series.min().zip(measure.series.max()).unwrap_or_default();
+        let bounds = guides.iter().map(|guide| guide.at).filter(|&bound| match self.reach {
+            Reach::Values => false,
+            Reach::NearBounds => bound <= max * NEAR,
+            Reach::AllBounds => true,
         });
+        let (low, high) =
+            bounds.fold((min, max), |(low, high), bound| (low.min(bound), high.max(bound)));
         let air = ((high - low) / 24).max(high.abs() / 50).max(Nanos(100));
         (low - air).max(low.min(Nanos::ZERO))..high + air
     }
@@ -250,10 +229,7 @@ fn figures(width: u16, measure: &Measure<'_>, limits: &[Limit]) -> Sheet {
     let figure = |(name, time): (&str, Option<Nanos>)| {
         Some(format!("{name} {}", unit.text(time?)).replace(' ', "\u{a0}"))
     };
-    sheet.text(
-        words::joined(statistics.into_iter().filter_map(figure), "  "),
-        theme::PLAIN,
-    );
+    sheet.text(words::joined(statistics.into_iter().filter_map(figure), "  "), theme::PLAIN);
     for limit in limits {
         let outcome = match limit.room {
             room if room >= Nanos::ZERO => format!("{} to spare", unit.text(room)),

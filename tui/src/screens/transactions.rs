@@ -22,9 +22,7 @@ pub struct Transactions {
 
 impl Default for Transactions {
     fn default() -> Self {
-        Self {
-            list: FrameList::new(Rows::Transactions),
-        }
+        Self { list: FrameList::new(Rows::Transactions) }
     }
 }
 
@@ -39,23 +37,15 @@ impl Screen for Transactions {
         let height = (area.height / 4 + 1).min(9);
         let mut details = cut_bottom(&mut area, height);
         let unit = tap.facts.times_bits().then(|| scene.unit(tap));
-        self.list
-            .draw(canvas, area, scene, |heads| table(scene, heads, unit));
+        self.list.draw(canvas, area, scene, |heads| table(scene, heads, unit));
         let Some(head) = scene.entry(Rows::Transactions) else {
             return;
         };
         let note = match unit {
             Some(unit) => format!("the list's times are in {}", unit.name()),
-            None => format!(
-                "turnarounds cannot be measured ({})",
-                tap.facts.clock_phrase()
-            ),
+            None => format!("turnarounds cannot be measured ({})", tap.facts.clock_phrase()),
         };
-        let title = if matches!(head.link, Link::Token(_)) {
-            "Token pass"
-        } else {
-            "Transaction"
-        };
+        let title = if matches!(head.link, Link::Token(_)) { "Token pass" } else { "Transaction" };
         canvas.heading(&mut details, title, &note);
         describe(details.width, scene, &Exchange::of(&scene.model, &head)).draw(canvas, details);
     }
@@ -92,20 +82,12 @@ impl<'a> Exchange<'a> {
             }
             _ => model.reply_to(head),
         };
-        Self {
-            head,
-            answer,
-            is_last,
-        }
+        Self { head, answer, is_last }
     }
 
     fn delay(&self) -> Option<Interval> {
         let answer = self.answer.as_ref()?;
-        if self.is_token() {
-            answer.idle
-        } else {
-            answer.turnaround
-        }
+        if self.is_token() { answer.idle } else { answer.turnaround }
     }
 
     fn is_token(&self) -> bool {
@@ -120,16 +102,11 @@ impl<'a> Exchange<'a> {
 
     /// The frames whose findings are this exchange's. The frame after a token opens its own.
     fn frames(&self) -> impl Iterator<Item = &Entry> {
-        [self.head]
-            .into_iter()
-            .chain(self.answer.as_ref().filter(|_| !self.is_token()))
+        [self.head].into_iter().chain(self.answer.as_ref().filter(|_| !self.is_token()))
     }
 
     fn result(&self) -> String {
-        let reply = self
-            .answer
-            .as_ref()
-            .map(|answer| (answer.link, answer.frame().content));
+        let reply = self.answer.as_ref().map(|answer| (answer.link, answer.frame().content));
         let words = match (self.head.link, reply) {
             (Link::Token(pass), _) => match pass.kind {
                 PassKind::Claim => "claim",
@@ -243,13 +220,7 @@ fn describe(width: u16, scene: &Scene, exchange: &Exchange<'_>) -> Sheet {
         frame_details::write_finding(&mut sheet, finding);
     }
     let timing = exchange.answer.as_ref().and_then(frame_details::timing);
-    let rotation = exchange
-        .head
-        .rotation
-        .map(|time| format!("The token came back after {time}"));
-    timing
-        .into_iter()
-        .chain(rotation)
-        .for_each(|text| sheet.text(text, theme::PLAIN));
+    let rotation = exchange.head.rotation.map(|time| format!("The token came back after {time}"));
+    timing.into_iter().chain(rotation).for_each(|text| sheet.text(text, theme::PLAIN));
     sheet
 }

@@ -29,19 +29,12 @@ pub fn cut_top(area: &mut Rect, rows: impl TryInto<u16>) -> Rect {
 pub fn cut_bottom(area: &mut Rect, rows: impl TryInto<u16>) -> Rect {
     let height = rows.try_into().unwrap_or(u16::MAX).min(area.height);
     area.height -= height;
-    Rect {
-        y: area.bottom(),
-        height,
-        ..*area
-    }
+    Rect { y: area.bottom(), height, ..*area }
 }
 
 /// Takes columns off the left of an area, and a gutter after them.
 pub fn cut_left(area: &mut Rect, columns: u16) -> Rect {
-    let left = Rect {
-        width: columns.min(area.width),
-        ..*area
-    };
+    let left = Rect { width: columns.min(area.width), ..*area };
     let taken = columns.saturating_add(GUTTER).min(area.width);
     (area.x, area.width) = (area.x + taken, area.width - taken);
     left
@@ -55,9 +48,7 @@ impl Canvas<'_> {
         }
         let line = line.into();
         let is_cut = line.width() > usize::from(area.width);
-        let (end, _) = self
-            .buffer
-            .set_line(area.x, area.y, &line, area.width - u16::from(is_cut));
+        let (end, _) = self.buffer.set_line(area.x, area.y, &line, area.width - u16::from(is_cut));
         if is_cut {
             self.buffer.set_stringn(end, area.y, "…", 1, theme::DIM);
         }
@@ -65,17 +56,8 @@ impl Canvas<'_> {
 
     pub fn right_aligned<'t>(&mut self, area: Rect, line: impl Into<Line<'t>>) {
         let line = line.into();
-        let width = u16::try_from(line.width())
-            .unwrap_or(u16::MAX)
-            .min(area.width);
-        self.line(
-            Rect {
-                x: area.right() - width,
-                width,
-                ..area
-            },
-            line,
-        );
+        let width = u16::try_from(line.width()).unwrap_or(u16::MAX).min(area.width);
+        self.line(Rect { x: area.right() - width, width, ..area }, line);
     }
 
     pub fn lines<'t>(&mut self, area: Rect, lines: impl IntoIterator<Item = Line<'t>>) {
@@ -89,8 +71,7 @@ impl Canvas<'_> {
         let room = usize::from(area.width).saturating_sub(column);
         if room > 0 && row < area.height.into() {
             let (x, y) = (area.x + column as u16, area.y + row as u16);
-            self.buffer
-                .set_stringn(x, y, text, room, Style::reset().patch(style));
+            self.buffer.set_stringn(x, y, text, room, Style::reset().patch(style));
         }
     }
 
@@ -116,15 +97,8 @@ impl Canvas<'_> {
         sheet.text(headline, theme::BOLD);
         sheet.blank();
         sheet.text(advice, theme::PLAIN);
-        let mut place = Rect {
-            x: area.x + (area.width - width) / 2,
-            width,
-            ..area
-        };
-        cut_top(
-            &mut place,
-            usize::from(area.height).saturating_sub(sheet.len()) / 3,
-        );
+        let mut place = Rect { x: area.x + (area.width - width) / 2, width, ..area };
+        cut_top(&mut place, usize::from(area.height).saturating_sub(sheet.len()) / 3);
         self.lines(place, sheet.into_lines());
     }
 
@@ -132,17 +106,9 @@ impl Canvas<'_> {
     pub fn scrollbar(&mut self, area: Rect, position: f64) {
         let thumb = (position * f64::from(area.height.saturating_sub(1))).round() as usize;
         for row in 0..area.height.into() {
-            let (symbol, style) = if row == thumb {
-                ("┃", theme::ACCENT)
-            } else {
-                ("│", theme::DIM)
-            };
-            self.put(
-                area,
-                (area.width.saturating_sub(1).into(), row),
-                symbol,
-                style,
-            );
+            let (symbol, style) =
+                if row == thumb { ("┃", theme::ACCENT) } else { ("│", theme::DIM) };
+            self.put(area, (area.width.saturating_sub(1).into(), row), symbol, style);
         }
     }
 }

@@ -27,17 +27,9 @@ pub struct Guide {
 /// The colour for values from `low` to `high`.
 pub(super) fn tone(guides: &[Guide], low: Nanos, high: Nanos) -> Style {
     let is_beyond = |guide: &&Guide| {
-        if guide.is_upper {
-            high > guide.at
-        } else {
-            low < guide.at
-        }
+        if guide.is_upper { high > guide.at } else { low < guide.at }
     };
-    guides
-        .iter()
-        .filter(is_beyond)
-        .find_map(|guide| guide.breach)
-        .unwrap_or(theme::ACCENT)
+    guides.iter().filter(is_beyond).find_map(|guide| guide.breach).unwrap_or(theme::ACCENT)
 }
 
 /// Which of `steps` equal parts of `range` a value falls into.
@@ -48,33 +40,21 @@ pub(super) fn step_of(value: Nanos, range: &Range<Nanos>, steps: usize) -> usize
 
 /// Splits off the left margin, and draws the axis between it and the plot.
 pub(super) fn frame(canvas: &mut Canvas<'_>, area: Rect, top: &str, bottom: &str) -> Rect {
-    let (margin, last) = (
-        usize::from(AXIS_WIDTH) - 1,
-        usize::from(area.height.saturating_sub(1)),
-    );
+    let (margin, last) = (usize::from(AXIS_WIDTH) - 1, usize::from(area.height.saturating_sub(1)));
     for row in 0..=last {
         let (label, line) = match row {
             0 => (top, "┤"),
             _ if row == last => (bottom, "┤"),
             _ => ("", "│"),
         };
-        canvas.put(
-            area,
-            (0, row),
-            &format!("{label:>margin$}{line}"),
-            theme::DIM,
-        );
+        canvas.put(area, (0, row), &format!("{label:>margin$}{line}"), theme::DIM);
     }
     plot(area)
 }
 
 pub(super) fn plot(area: Rect) -> Rect {
     let margin = AXIS_WIDTH.min(area.width);
-    Rect {
-        x: area.x + margin,
-        width: area.width - margin,
-        ..area
-    }
+    Rect { x: area.x + margin, width: area.width - margin, ..area }
 }
 
 /// A bar that fills `share` of the height. The smallest still shows.

@@ -17,20 +17,14 @@ pub struct Choice {
 impl Choice {
     /// Where a motion leads from row `chosen`.
     pub fn moved(&self, chosen: usize, motion: Motion, length: usize) -> usize {
-        chosen
-            .saturating_add_signed(motion.rows(self.height))
-            .min(length.saturating_sub(1))
+        chosen.saturating_add_signed(motion.rows(self.height)).min(length.saturating_sub(1))
     }
 
     /// The rows to show, scrolled no further than the chosen one needs.
     pub fn window(&mut self, chosen: usize, length: usize, height: u16) -> Range<usize> {
         self.height = height.into();
         let lowest = (chosen + 1).saturating_sub(self.height);
-        self.top = self
-            .top
-            .max(lowest)
-            .min(chosen)
-            .min(length.saturating_sub(self.height));
+        self.top = self.top.max(lowest).min(chosen).min(length.saturating_sub(self.height));
         self.top..length.min(self.top + self.height)
     }
 

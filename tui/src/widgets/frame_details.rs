@@ -33,20 +33,14 @@ pub fn write(sheet: &mut Sheet, entry: &Entry) {
     if let Some(Relayed { frame, tap, after }) = entry.relayed {
         sheet.link(Action::OpenFrame(frame));
         sheet.text(
-            format_args!(
-                "Relayed: tap {} heard it {after} earlier, as frame {frame}",
-                tap.0
-            ),
+            format_args!("Relayed: tap {} heard it {after} earlier, as frame {frame}", tap.0),
             theme::PLAIN,
         );
     }
 }
 
 pub fn write_finding(sheet: &mut Sheet, finding: &Finding) {
-    let (severity, style) = (
-        Some(finding.severity),
-        theme::severity(Some(finding.severity)),
-    );
+    let (severity, style) = (Some(finding.severity), theme::severity(Some(finding.severity)));
     let lead = Span::styled(format!("{} ", theme::severity_symbol(severity)), style);
     sheet.hanging(lead, format_args!("{}: {finding}", finding.rule), style);
 }
@@ -65,33 +59,25 @@ fn interruption(entry: &Entry) -> Option<&'static str> {
 pub fn timing(entry: &Entry) -> Option<String> {
     let span = |time| words::both_units(time, entry.rate);
     let idle = entry.idle?;
-    let name = entry
-        .limits
-        .map_or("Idle for", |limits| match limits.pause {
-            Pause::Turnaround => "Turnaround",
-            Pause::AfterReply => "Idle after a reply",
-            Pause::AfterToken => "Idle after the token",
-            Pause::AfterUnacknowledged => "Idle after an unacknowledged request",
-            Pause::Mobility => "Mobility period",
-            Pause::Silence => "Waited in vain for",
-        });
-    let is_vague = entry
-        .rate
-        .is_some_and(|rate| idle.uncertainty > rate.time_of(1));
+    let name = entry.limits.map_or("Idle for", |limits| match limits.pause {
+        Pause::Turnaround => "Turnaround",
+        Pause::AfterReply => "Idle after a reply",
+        Pause::AfterToken => "Idle after the token",
+        Pause::AfterUnacknowledged => "Idle after an unacknowledged request",
+        Pause::Mobility => "Mobility period",
+        Pause::Silence => "Waited in vain for",
+    });
+    let is_vague = entry.rate.is_some_and(|rate| idle.uncertainty > rate.time_of(1));
     let doubt = words::or_blank(is_vague.then(|| format!(" ±{}", idle.uncertainty)));
     let late = match (entry.link, entry.turnaround) {
-        (Link::Reply(call, Arrival::Late), Some(delay)) => Some(format!(
-            "{} since its request in frame {}",
-            span(delay.time),
-            call.frame
-        )),
+        (Link::Reply(call, Arrival::Late), Some(delay)) => {
+            Some(format!("{} since its request in frame {}", span(delay.time), call.frame))
+        }
         _ => None,
     };
     let parts = [
         Some(format!("{name} {}{doubt}", span(idle.time))),
-        entry
-            .limits
-            .and_then(|limits| bounds(&limits, Unit(entry.rate))),
+        entry.limits.and_then(|limits| bounds(&limits, Unit(entry.rate))),
         late,
         entry.rotation.map(|time| format!("rotation {time}")),
     ];
@@ -100,11 +86,7 @@ pub fn timing(entry: &Entry) -> Option<String> {
 
 fn bounds(limits: &Limits, unit: Unit) -> Option<String> {
     let named = |name, time: Option<Nanos>| Some(format!("{name} {}", unit.number(time?)));
-    let parts = [
-        named("min", limits.least),
-        named("max", limits.most),
-        named("slot", limits.slot),
-    ];
+    let parts = [named("min", limits.least), named("max", limits.most), named("slot", limits.slot)];
     let text = words::joined(parts.into_iter().flatten(), ", ");
     (!text.is_empty()).then(|| format!("{text} {}", unit.name()))
 }

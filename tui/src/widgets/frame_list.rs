@@ -20,11 +20,7 @@ pub struct FrameList {
 
 impl FrameList {
     pub fn new(rows: Rows) -> Self {
-        Self {
-            rows,
-            shown: Vec::new(),
-            height: 0,
-        }
+        Self { rows, shown: Vec::new(), height: 0 }
     }
 
     pub fn apply(&mut self, motion: Motion, scene: &mut Scene) {
@@ -52,11 +48,7 @@ impl FrameList {
         let (model, others) = (&scene.model, self.height.saturating_sub(1));
         let later: Vec<_> = model.onwards(self.rows, chosen).take(self.height).collect();
         let above = above.min(others).max(self.height - later.len());
-        let mut rows: Vec<_> = model
-            .backwards(self.rows, chosen)
-            .skip(1)
-            .take(above)
-            .collect();
+        let mut rows: Vec<_> = model.backwards(self.rows, chosen).skip(1).take(above).collect();
         rows.reverse();
         rows.extend(later);
         rows.truncate(self.height);
@@ -80,17 +72,10 @@ impl FrameList {
         self.shown = self.window(scene, chosen, known.unwrap_or(self.height / 2));
 
         if let Some((first, last)) = scene.model.history().range() {
-            canvas.scrollbar(
-                area,
-                (chosen.0 - first.0) as f64 / (last.0 - first.0).max(1) as f64,
-            );
+            canvas.scrollbar(area, (chosen.0 - first.0) as f64 / (last.0 - first.0).max(1) as f64);
         }
         area.width = area.width.saturating_sub(1);
-        let entries: Vec<_> = self
-            .shown
-            .iter()
-            .filter_map(|&row| scene.model.entry(row))
-            .collect();
+        let entries: Vec<_> = self.shown.iter().filter_map(|&row| scene.model.entry(row)).collect();
         let mut lines = table(&entries).into_lines(area.width.into());
         canvas.lines(titles, lines.next());
         for ((entry, line), row) in entries.iter().zip(lines).zip(area.rows()) {

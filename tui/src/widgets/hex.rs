@@ -24,15 +24,9 @@ fn per_row(width: u16) -> usize {
 pub fn draw(canvas: &mut Canvas<'_>, area: Rect, octets: &[u8], marked: &Range<usize>) {
     let (per_row, height) = (per_row(area.width), usize::from(area.height));
     let last_top = rows(octets, area.width).saturating_sub(height);
-    let top = (marked.start / per_row)
-        .saturating_sub(height / 2)
-        .min(last_top);
-    for (row, (line, chunk)) in octets
-        .chunks(per_row)
-        .enumerate()
-        .skip(top)
-        .take(height)
-        .enumerate()
+    let top = (marked.start / per_row).saturating_sub(height / 2).min(last_top);
+    for (row, (line, chunk)) in
+        octets.chunks(per_row).enumerate().skip(top).take(height).enumerate()
     {
         canvas.put(area, (0, row), &format!("{:3}", line * per_row), theme::DIM);
         for (column, &octet) in chunk.iter().enumerate() {
@@ -46,16 +40,8 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect, octets: &[u8], marked: &Range<u
             let text = format!("{octet:02x}{}", if joins_next { " " } else { "" });
             canvas.put(area, (OFFSET_WIDTH + column * 3, row), &text, style);
             if area.width >= WIDE {
-                let character = if octet.is_ascii_graphic() {
-                    char::from(octet)
-                } else {
-                    '·'
-                };
-                let style = if marked.contains(&offset) {
-                    style
-                } else {
-                    theme::DIM
-                };
+                let character = if octet.is_ascii_graphic() { char::from(octet) } else { '·' };
+                let style = if marked.contains(&offset) { style } else { theme::DIM };
                 canvas.put(
                     area,
                     (OFFSET_WIDTH + per_row * 3 + 1 + column, row),

@@ -11,25 +11,18 @@ use crate::theme;
 
 pub fn draw(canvas: &mut Canvas<'_>, area: Rect, page: Page, scene: &Scene, can_go_back: bool) {
     let mut rest = area;
-    let mut corner = Rect {
-        x: area.right().saturating_sub(14),
-        width: 14,
-        ..area
-    };
+    let mut corner = Rect { x: area.right().saturating_sub(14), width: 14, ..area };
     rest.width = rest.width.saturating_sub(corner.width + 1);
     hint(canvas, &mut corner, "?", "help", Action::Help);
     hint(canvas, &mut corner, "q", "quit", Action::Quit);
     if can_go_back {
         hint(canvas, &mut rest, "Esc", "back", Action::Back);
     }
-    let bindings = BINDINGS
-        .iter()
-        .filter(|binding| binding.works_on(page) && !binding.hint.is_empty());
+    let bindings =
+        BINDINGS.iter().filter(|binding| binding.works_on(page) && !binding.hint.is_empty());
     for binding in bindings.filter(|_| page != Page::Help) {
-        if let Some(&(_, action)) = binding
-            .keys
-            .first()
-            .filter(|(_, action)| is_useful(*action, page, scene))
+        if let Some(&(_, action)) =
+            binding.keys.first().filter(|(_, action)| is_useful(*action, page, scene))
         {
             hint(canvas, &mut rest, binding.label, binding.hint, action);
         }

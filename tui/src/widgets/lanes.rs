@@ -67,10 +67,7 @@ pub fn legend() -> Line<'static> {
     ];
     let entry = |(mark, name): (Mark, &str)| {
         let (symbol, style) = mark.look(theme::GOOD);
-        [
-            Span::styled(format!("{symbol} "), style),
-            Span::styled(format!("{name}  "), theme::DIM),
-        ]
+        [Span::styled(format!("{symbol} "), style), Span::styled(format!("{name}  "), theme::DIM)]
     };
     marks.into_iter().flat_map(entry).collect()
 }
@@ -98,9 +95,7 @@ impl Lanes {
             labels: Vec::new(),
             has_tokens: model.tap().is_some_and(|tap| tap.counts.token_passes > 0),
         };
-        (1..)
-            .zip(stations)
-            .for_each(|(lane, &address)| lanes.lane_of[address] = lane);
+        (1..).zip(stations).for_each(|(lane, &address)| lanes.lane_of[address] = lane);
         let mut senders = vec![AddressSet::default(); window.columns];
         let mut asked = None;
         for (index, digest, span) in window.blocks(model) {
@@ -116,9 +111,8 @@ impl Lanes {
                     .filter(|&(offset, _)| shown.contains(offset))
                 {
                     lanes.paint_frame(entry, asked.take());
-                    asked = matches!(entry.link, Link::Request(_))
-                        .then(|| entry.receiver())
-                        .flatten();
+                    asked =
+                        matches!(entry.link, Link::Request(_)).then(|| entry.receiver()).flatten();
                 }
                 continue;
             }
@@ -126,21 +120,17 @@ impl Lanes {
             let heard = model
                 .selection()
                 .map_or(digest.senders, |selection| selection.matches(index).senders);
-            senders[columns.clone()]
-                .iter_mut()
-                .for_each(|all| *all |= heard);
+            senders[columns.clone()].iter_mut().for_each(|all| *all |= heard);
             if digest.has_mobility {
                 lanes.fill(BUS, columns.clone(), Mark::Mobility);
             }
-            if let Some(worst) = digest
-                .severity
-                .filter(|_| !model.mask(Rows::Findings, index).is_empty())
+            if let Some(worst) =
+                digest.severity.filter(|_| !model.mask(Rows::Findings, index).is_empty())
             {
                 lanes.flag(None, &columns, worst);
-                for (stations, severity) in [
-                    (digest.warned, Severity::Warning),
-                    (digest.faulted, Severity::Error),
-                ] {
+                for (stations, severity) in
+                    [(digest.warned, Severity::Warning), (digest.faulted, Severity::Error)]
+                {
                     stations
                         .iter()
                         .for_each(|station| lanes.flag(Some(station), &columns, severity));
@@ -175,8 +165,7 @@ impl Lanes {
         };
         self.fill(lane, columns.clone(), mark);
         if mark == Mark::Frame && columns.len() > entry.reading.service.name().len() + 1 {
-            self.labels
-                .push((lane, columns.start + 1, entry.reading.service.name()));
+            self.labels.push((lane, columns.start + 1, entry.reading.service.name()));
         }
         for finding in &entry.findings {
             self.flag(finding.station, &columns, finding.severity);
@@ -201,22 +190,13 @@ impl Lanes {
         };
         let (station, length) = match limits.pause {
             Pause::Mobility => {
-                return self.fill(
-                    BUS,
-                    self.window.columns_of(opened..span.start),
-                    Mark::Mobility,
-                );
+                return self.fill(BUS, self.window.columns_of(opened..span.start), Mark::Mobility);
             }
             Pause::Turnaround => (entry.sender(), limits.slot_window()),
-            Pause::Silence => (
-                asked,
-                Some(idle.time.min(limits.least.unwrap_or(Nanos::MAX))),
-            ),
+            Pause::Silence => (asked, Some(idle.time.min(limits.least.unwrap_or(Nanos::MAX)))),
             _ => return,
         };
-        let lane = station
-            .map(|station| self.lane_of[station])
-            .filter(|&lane| lane != BUS);
+        let lane = station.map(|station| self.lane_of[station]).filter(|&lane| lane != BUS);
         if let Some((lane, slot)) = lane.zip(length.map(|length| opened..opened + length))
             && !self.window.fits_a_column(&slot)
         {
@@ -236,22 +216,13 @@ impl Lanes {
 
     fn fill(&mut self, lane: usize, columns: Range<usize>, mark: Mark) {
         let row = &mut self.cells[lane * self.window.columns..];
-        row[columns]
-            .iter_mut()
-            .for_each(|cell| *cell = mark.max(*cell));
+        row[columns].iter_mut().for_each(|cell| *cell = mark.max(*cell));
     }
 
     /// Draws one lane. `own` is the colour of its frames.
     pub fn draw(&self, canvas: &mut Canvas<'_>, row: Rect, lane: usize, own: Style) {
-        let marks = self
-            .cells
-            .iter()
-            .skip(lane * self.window.columns)
-            .take(self.window.columns);
-        for (column, mark) in marks
-            .enumerate()
-            .filter(|&(_, &mark)| mark != Mark::Nothing)
-        {
+        let marks = self.cells.iter().skip(lane * self.window.columns).take(self.window.columns);
+        for (column, mark) in marks.enumerate().filter(|&(_, &mark)| mark != Mark::Nothing) {
             let (symbol, style) = mark.look(own);
             canvas.put(row, (column, 0), symbol, style);
         }

@@ -58,11 +58,7 @@ impl Cell {
         let count = |count: u64| {
             (
                 words::compact(count),
-                Some(if count > 0 {
-                    theme::WARN.patch(theme::BOLD)
-                } else {
-                    theme::DIM
-                }),
+                Some(if count > 0 { theme::WARN.patch(theme::BOLD) } else { theme::DIM }),
             )
         };
         let unknown = || ("-".to_owned(), Some(theme::DIM));
@@ -78,11 +74,7 @@ impl Cell {
             (_, None) => unknown(),
             (Self::Model, Some(station)) => {
                 let ident = || station.ident.map(|ident| format!("{ident:04X}"));
-                let model = station
-                    .model
-                    .clone()
-                    .or_else(ident)
-                    .or_else(|| station.name.clone());
+                let model = station.model.clone().or_else(ident).or_else(|| station.name.clone());
                 model.map_or_else(unknown, |model| (model, None))
             }
             (Self::Retries, Some(station)) => count(station.counts.retries),
@@ -114,11 +106,7 @@ fn margin_cell(bits: i64, room: usize) -> (String, Option<Style>) {
 /// that came after its master had moved on is not among those measured.
 pub fn slot_margin(tap: &TapSummary, station: &StationSummary) -> Option<Nanos> {
     let margins = [station.timing.turnaround.slot, station.timing.idle1.slot];
-    let least = margins
-        .into_iter()
-        .flatten()
-        .map(|margin| margin.room)
-        .min();
+    let least = margins.into_iter().flatten().map(|margin| margin.room).min();
     least.filter(|_| tap.facts.times_bits())
 }
 
@@ -147,25 +135,14 @@ impl LiveList {
         let left = |column: u8| LABEL_WIDTH + u16::from(column) * width;
         let numbers = cut_top(&mut area, 1);
         for column in 0..COLUMNS {
-            canvas.put(
-                numbers,
-                (left(column).into(), 0),
-                &format!("+{column}"),
-                theme::DIM,
-            );
+            canvas.put(numbers, (left(column).into(), 0), &format!("+{column}"), theme::DIM);
         }
-        let window = self
-            .rows
-            .window((chosen.number() / COLUMNS).into(), ROWS, area.height);
+        let window = self.rows.window((chosen.number() / COLUMNS).into(), ROWS, area.height);
         for (tens, row) in window.zip(area.rows()) {
             let first = tens as u8 * COLUMNS;
             canvas.put(row, (0, 0), &format!("{first:3}"), theme::DIM);
             for (column, address) in (0..COLUMNS).zip(Address::stations().skip(first.into())) {
-                let place = Rect {
-                    x: row.x + left(column),
-                    width: width.saturating_sub(1),
-                    ..row
-                };
+                let place = Rect { x: row.x + left(column), width: width.saturating_sub(1), ..row };
                 let content = self.content(tap, address, place.width.saturating_sub(1).into());
                 let end = content.width().min(place.width.into());
                 canvas.line(place, content);
@@ -203,10 +180,7 @@ impl LiveList {
 
 pub fn legend() -> Line<'static> {
     let entry = |standing: Standing| {
-        [
-            standing.mark(),
-            Span::styled(format!(" {}  ", standing.look().1), theme::DIM),
-        ]
+        [standing.mark(), Span::styled(format!(" {}  ", standing.look().1), theme::DIM)]
     };
     let mut spans: Vec<_> = Standing::ALL.into_iter().flat_map(entry).collect();
     if let Some(last) = spans.last_mut() {

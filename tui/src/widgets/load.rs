@@ -19,10 +19,7 @@ pub fn draw(canvas: &mut Canvas<'_>, mut area: Rect, tap: &TapSummary) {
     for column in 0..columns {
         let under = chart::slots_under(column, columns, &used);
         let covered = slots.get(under.clone()).unwrap_or_default();
-        let activity = covered
-            .iter()
-            .copied()
-            .fold(Activity::default(), Merge::merge);
+        let activity = covered.iter().copied().fold(Activity::default(), Merge::merge);
         let time = width * under.len() as i64;
         // The last slot is still filling, and would always look like a drop.
         if activity.busy > Nanos::ZERO && under.end < used.end {
@@ -40,11 +37,6 @@ pub fn draw(canvas: &mut Canvas<'_>, mut area: Rect, tap: &TapSummary) {
             Activity { warnings: 1.., .. } => Some(Severity::Warning),
             _ => None,
         };
-        canvas.put(
-            marks,
-            (column, 0),
-            theme::severity_symbol(severity),
-            theme::severity(severity),
-        );
+        canvas.put(marks, (column, 0), theme::severity_symbol(severity), theme::severity(severity));
     }
 }

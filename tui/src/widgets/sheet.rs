@@ -19,11 +19,7 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn new(width: u16) -> Self {
-        Self {
-            width: width.into(),
-            lines: Vec::new(),
-            links: Vec::new(),
-        }
+        Self { width: width.into(), lines: Vec::new(), links: Vec::new() }
     }
 
     pub fn len(&self) -> usize {
@@ -66,21 +62,10 @@ impl Sheet {
 
     /// Labelled values in two columns. Those without a value are left out.
     pub fn facts<'a>(&mut self, facts: impl IntoIterator<Item = (&'a str, String)>) {
-        let facts: Vec<_> = facts
-            .into_iter()
-            .filter(|(_, value)| !value.is_empty())
-            .collect();
-        let width = facts
-            .iter()
-            .map(|(label, _)| label.chars().count())
-            .max()
-            .unwrap_or(0);
+        let facts: Vec<_> = facts.into_iter().filter(|(_, value)| !value.is_empty()).collect();
+        let width = facts.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
         for (label, value) in facts {
-            self.hanging(
-                Span::styled(format!("{label:width$} "), theme::DIM),
-                value,
-                theme::PLAIN,
-            );
+            self.hanging(Span::styled(format!("{label:width$} "), theme::DIM), value, theme::PLAIN);
         }
     }
 
@@ -99,9 +84,8 @@ impl Sheet {
 
     /// Draws as much as fits, and marks that there is more.
     pub fn draw(mut self, canvas: &mut Canvas<'_>, area: Rect) {
-        let last = usize::from(area.height)
-            .checked_sub(1)
-            .filter(|_| self.len() > area.height.into());
+        let last =
+            usize::from(area.height).checked_sub(1).filter(|_| self.len() > area.height.into());
         if let Some(line) = last.and_then(|last| self.lines.get_mut(last)) {
             line.push_span(Span::styled(" …", theme::DIM));
         }
@@ -132,10 +116,7 @@ impl Scroll {
     const TWO_COLUMNS: u16 = 150;
 
     pub fn apply(&mut self, motion: Motion) {
-        self.top = self
-            .top
-            .saturating_add_signed(motion.rows(self.height))
-            .min(self.last_top);
+        self.top = self.top.saturating_add_signed(motion.rows(self.height)).min(self.last_top);
     }
 
     /// Draws two parts side by side, or one below the other where the area is narrow.
@@ -146,10 +127,7 @@ impl Scroll {
         first: impl FnOnce(&mut Sheet),
         second: impl FnOnce(&mut Sheet),
     ) {
-        let mut rest = Rect {
-            width: area.width.saturating_sub(1),
-            ..area
-        };
+        let mut rest = Rect { width: area.width.saturating_sub(1), ..area };
         let left =
             (area.width >= Self::TWO_COLUMNS).then(|| cut_left(&mut rest, area.width / 2 - 2));
         let mut beside = left.map(|left| (left, Sheet::new(left.width)));
@@ -158,11 +136,7 @@ impl Scroll {
         second(&mut sheet);
 
         let sheets: Vec<_> = beside.into_iter().chain([(rest, sheet)]).collect();
-        let length = sheets
-            .iter()
-            .map(|(_, sheet)| sheet.len())
-            .max()
-            .unwrap_or(0);
+        let length = sheets.iter().map(|(_, sheet)| sheet.len()).max().unwrap_or(0);
         self.height = area.height.into();
         self.last_top = length.saturating_sub(self.height);
         self.top = self.top.min(self.last_top);

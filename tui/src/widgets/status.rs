@@ -19,10 +19,7 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect, model: &Model, missed: Option<u
     let (snapshot, summary) = (&model.snapshot, model.summary());
     let mut state = Line::default();
     if let Some(tap) = model.tap().filter(|_| summary.taps.len() > 1) {
-        state.push_span(Span::styled(
-            format!("  {}", tap.facts.label()),
-            theme::HEADING,
-        ));
+        state.push_span(Span::styled(format!("  {}", tap.facts.label()), theme::HEADING));
     }
     if snapshot.is_recording {
         state.push_span(Span::styled("  ● recording", theme::BAD));
@@ -40,17 +37,13 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect, model: &Model, missed: Option<u
     for extra in extras.into_iter().flatten() {
         let left = room.saturating_sub(line.width() + 2);
         let short = extra.rsplit(['/', '\\']).next().unwrap_or_default();
-        if let Some(text) = [&extra[..], short]
-            .into_iter()
-            .find(|text| Span::raw(*text).width() <= left)
+        if let Some(text) =
+            [&extra[..], short].into_iter().find(|text| Span::raw(*text).width() <= left)
         {
             line.push_span(Span::styled(format!("  {text}"), theme::DIM));
         }
     }
-    let left = Rect {
-        width: room as u16,
-        ..area
-    };
+    let left = Rect { width: room as u16, ..area };
     canvas.line(left, line);
     canvas.on_click(left, Action::Show(Page::Findings));
     canvas.right_aligned(area, state);
@@ -69,11 +62,8 @@ fn result(snapshot: &Snapshot) -> Line<'static> {
     let mut line = Line::from(badge);
     for severity in [Severity::Error, Severity::Warning] {
         if let count @ 1.. = summary.count(severity) {
-            let text = format!(
-                "  {} {}",
-                theme::severity_symbol(Some(severity)),
-                words::grouped(count)
-            );
+            let text =
+                format!("  {} {}", theme::severity_symbol(Some(severity)), words::grouped(count));
             line.push_span(Span::styled(text, theme::severity(Some(severity))));
         }
     }
@@ -90,10 +80,7 @@ fn result(snapshot: &Snapshot) -> Line<'static> {
 fn stage(snapshot: &Snapshot, missed: Option<u64>) -> Vec<Span<'static>> {
     if let Some(missed) = missed {
         let frozen = Span::styled(" FROZEN ", theme::HEADING.patch(theme::INVERSE));
-        return vec![
-            Span::styled(format!("+{} ", words::grouped(missed)), theme::DIM),
-            frozen,
-        ];
+        return vec![Span::styled(format!("+{} ", words::grouped(missed)), theme::DIM), frozen];
     }
     match snapshot.stage {
         Stage::Loading(Some(Progress { done, total })) => bar(done as f64 / total.max(1) as f64),
@@ -118,27 +105,16 @@ pub fn draw_filter(canvas: &mut Canvas<'_>, area: Rect, model: &Model) {
     let Some(selection) = model.selection() else {
         return;
     };
-    let (count, held) = (
-        words::grouped(selection.count()),
-        Counted(model.history().len(), "frame"),
-    );
+    let (count, held) =
+        (words::grouped(selection.count()), Counted(model.history().len(), "frame"));
     let mut tally = Line::from(format!("  {count} of {held}"));
     // A live bus always has a last block to search, which is no news.
     if let Some(share) = selection.progress().filter(|&share| share < 0.98) {
         tally.push_span(" ");
         tally.extend(bar(share));
     }
-    let text = vec![
-        Span::styled("Filter ", theme::HEADING),
-        selection.filter.to_string().into(),
-    ];
-    canvas.line(
-        Rect {
-            width: area.width.saturating_sub(tally.width() as u16),
-            ..area
-        },
-        text,
-    );
+    let text = vec![Span::styled("Filter ", theme::HEADING), selection.filter.to_string().into()];
+    canvas.line(Rect { width: area.width.saturating_sub(tally.width() as u16), ..area }, text);
     canvas.right_aligned(area, tally);
     canvas.on_click(area, Action::EditFilter);
 }

@@ -14,19 +14,9 @@ pub fn draw(canvas: &mut Canvas<'_>, area: Rect, open: Page) {
     let mut rest = area;
     for (key, page) in (1..).zip(Page::TABS) {
         let is_open = page == open.tab();
-        let name = if is_open || area.width >= FULL_NAMES {
-            page.name()
-        } else {
-            ""
-        };
-        let place = Rect {
-            width: rest.width.min(name.len() as u16 + 4),
-            ..rest
-        };
-        canvas.line(
-            place,
-            vec![Span::styled(format!(" {key} "), theme::DIM), name.into()],
-        );
+        let name = if is_open || area.width >= FULL_NAMES { page.name() } else { "" };
+        let place = Rect { width: rest.width.min(name.len() as u16 + 4), ..rest };
+        canvas.line(place, vec![Span::styled(format!(" {key} "), theme::DIM), name.into()]);
         if is_open {
             canvas.restyle(place, theme::CHOSEN.patch(theme::HEADING));
         }

@@ -44,10 +44,7 @@ fn a_capture_without_times_says_what_each_screen_cannot_show() {
     viewer.shows("INCONCLUSIVE").shows("no times");
     viewer.press("cccc").shows("slot margin: too fine");
     viewer.press("2").lacks("µs");
-    viewer
-        .press("3")
-        .shows("turnarounds cannot be measured")
-        .lacks("margin");
+    viewer.press("3").shows("turnarounds cannot be measured").lacks("margin");
     viewer.press("4").shows("This capture has no times.");
     viewer.press("5").shows("51 of 51 frames in their order");
     viewer.press("7").shows("There is no network file.");
@@ -57,11 +54,7 @@ fn a_capture_without_times_says_what_each_screen_cannot_show() {
 #[test]
 fn a_window_that_is_too_small_says_so_and_recovers() {
     let mut viewer = Viewer::faults();
-    viewer
-        .resize(59, 24)
-        .shows("too small")
-        .resize(80, 15)
-        .shows("too small");
+    viewer.resize(59, 24).shows("too small").resize(80, 15).shows("too small");
     viewer.resize(60, 16).shows("FAIL").lacks("too small");
 }
 
@@ -74,22 +67,8 @@ fn without_colour_the_screens_say_the_same_and_the_choice_still_shows() {
     let (mut plain, mut coloured) = (open(false), open(true));
     for (name, keys) in TOUR {
         assert_eq!(plain.press(keys).text(), coloured.press(keys).text());
-        assert!(
-            plain
-                .buffer
-                .content
-                .iter()
-                .all(|cell| cell.fg == Color::Reset),
-            "{name}"
-        );
-        assert!(
-            coloured
-                .buffer
-                .content
-                .iter()
-                .all(|cell| cell.bg == Color::Reset),
-            "{name}"
-        );
+        assert!(plain.buffer.content.iter().all(|cell| cell.fg == Color::Reset), "{name}");
+        assert!(coloured.buffer.content.iter().all(|cell| cell.bg == Color::Reset), "{name}");
     }
     let chosen = plain
         .press("2")
@@ -103,17 +82,12 @@ fn without_colour_the_screens_say_the_same_and_the_choice_still_shows() {
 #[test]
 fn control_characters_in_names_stay_text() {
     let network = std::fs::read_to_string(fixture("networks/segment.toml")).unwrap();
-    let network = network
-        .replace("\"IO1\"", r#""\u001b[2J""#)
-        .replace("IO1 =", r#""\u001b[2J" ="#);
+    let network = network.replace("\"IO1\"", r#""\u001b[2J""#).replace("IO1 =", r#""\u001b[2J" ="#);
     let octets = std::fs::read(fixture("captures/segment-faults.pcapng")).unwrap();
     let mut viewer = Viewer::new(stream("a\x07b", octets), Some(&network), true);
     viewer.resize(200, 60).shows(r"\u{1b}[2J").shows(r"a\u{7}b");
     for (name, keys) in TOUR {
-        assert!(
-            !viewer.press(keys).text().contains(['\x1b', '\x07']),
-            "{name}"
-        );
+        assert!(!viewer.press(keys).text().contains(['\x1b', '\x07']), "{name}");
     }
 }
 
@@ -121,9 +95,8 @@ fn control_characters_in_names_stay_text() {
 fn no_sequence_of_keys_clicks_and_sizes_breaks_a_screen() {
     const KEYS: &str = "1234567123456\t\n\n\x1b\x1bhjklhjklgGnNsucptTr+-+-0z?/: ";
     let mut random = fastrand::Rng::with_seed(7);
-    let noise = (0..4_000)
-        .map(|_| random.choice([0x10, 0x68, 0xDC, 0xE5, 0x16, 2, 8]).unwrap())
-        .collect();
+    let noise =
+        (0..4_000).map(|_| random.choice([0x10, 0x68, 0xDC, 0xE5, 0x16, 2, 8]).unwrap()).collect();
     let viewers = [
         hybrid(),
         Viewer::open("formats/bus.bin", None),
@@ -139,17 +112,10 @@ fn no_sequence_of_keys_clicks_and_sizes_breaks_a_screen() {
                     .resize(random.u16(60..170), random.u16(16..40)),
                 1 | 2 => viewer.mouse(MouseEventKind::Down(MouseButton::Left), column, row),
                 3 => viewer.mouse(MouseEventKind::ScrollUp, column, row),
-                4 => viewer.key(
-                    random
-                        .choice([KeyCode::PageDown, KeyCode::PageUp, KeyCode::Up])
-                        .unwrap(),
-                ),
-                _ => viewer.press(
-                    &random
-                        .choice(KEYS.chars().collect::<Vec<_>>())
-                        .unwrap()
-                        .to_string(),
-                ),
+                4 => viewer
+                    .key(random.choice([KeyCode::PageDown, KeyCode::PageUp, KeyCode::Up]).unwrap()),
+                _ => viewer
+                    .press(&random.choice(KEYS.chars().collect::<Vec<_>>()).unwrap().to_string()),
             }
             .shows(" 7");
         }

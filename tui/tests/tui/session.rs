@@ -26,20 +26,10 @@ impl Viewer {
     pub fn new(source: Box<dyn Source>, network: Option<&str>, has_colour: bool) -> Self {
         let plan = network
             .map(|text| Arc::new(Plan::new(Network::parse(text).unwrap(), Default::default())));
-        let settings = Settings {
-            plan,
-            ..Settings::default()
-        };
-        let job = Job {
-            source,
-            settings,
-            duration: None,
-            recorder: None,
-        };
-        let mut viewer = Self {
-            app: App::load(job, has_colour).unwrap(),
-            buffer: Buffer::default(),
-        };
+        let settings = Settings { plan, ..Settings::default() };
+        let job = Job { source, settings, duration: None, recorder: None };
+        let mut viewer =
+            Self { app: App::load(job, has_colour).unwrap(), buffer: Buffer::default() };
         viewer.resize(80, 24);
         viewer
     }
@@ -56,11 +46,7 @@ impl Viewer {
     }
 
     pub fn of_file(path: &Path) -> Self {
-        Self::new(
-            profilens_capture::open(path, &Options::default()).unwrap(),
-            None,
-            true,
-        )
+        Self::new(profilens_capture::open(path, &Options::default()).unwrap(), None, true)
     }
 
     pub fn faults() -> Self {
@@ -91,26 +77,16 @@ impl Viewer {
     }
 
     pub fn mouse(&mut self, kind: MouseEventKind, column: u16, row: u16) -> &mut Self {
-        self.send(&Event::Mouse(MouseEvent {
-            kind,
-            column,
-            row,
-            modifiers: KeyModifiers::NONE,
-        }))
+        self.send(&Event::Mouse(MouseEvent { kind, column, row, modifiers: KeyModifiers::NONE }))
     }
 
     /// Clicks on the first place that shows this text.
     pub fn click(&mut self, text: &str) -> &mut Self {
         let screen = self.text();
         let mut lines = (0..).zip(screen.lines());
-        let (row, before) = lines
-            .find_map(|(row, line)| Some((row, line.split_once(text)?.0)))
-            .unwrap();
-        self.mouse(
-            MouseEventKind::Down(MouseButton::Left),
-            before.chars().count() as u16,
-            row,
-        )
+        let (row, before) =
+            lines.find_map(|(row, line)| Some((row, line.split_once(text)?.0))).unwrap();
+        self.mouse(MouseEventKind::Down(MouseButton::Left), before.chars().count() as u16, row)
     }
 
     pub fn send(&mut self, event: &Event) -> &mut Self {
@@ -126,27 +102,16 @@ impl Viewer {
     }
 
     pub fn text(&self) -> String {
-        let rows = self
-            .buffer
-            .content
-            .chunks(self.buffer.area.width.max(1).into());
+        let rows = self.buffer.content.chunks(self.buffer.area.width.max(1).into());
         let line = |row: &[ratatui::buffer::Cell]| {
-            row.iter()
-                .map(|cell| cell.symbol())
-                .collect::<String>()
-                .trim_end()
-                .to_owned()
+            row.iter().map(|cell| cell.symbol()).collect::<String>().trim_end().to_owned()
         };
         rows.map(line).collect::<Vec<_>>().join("\n")
     }
 
     #[track_caller]
     pub fn shows(&mut self, text: &str) -> &mut Self {
-        assert!(
-            self.text().contains(text),
-            "no `{text}` in:\n{}",
-            self.text()
-        );
+        assert!(self.text().contains(text), "no `{text}` in:\n{}", self.text());
         self
     }
 

@@ -36,12 +36,7 @@ struct Outcome {
 impl Analysis {
     pub fn push(&mut self, frame: &Frame<'_>, audience: Audience<'_>) {
         if let Some(watch) = &mut self.watch {
-            let cast = watch.link(
-                frame,
-                &mut self.linker,
-                &mut self.previous,
-                &mut self.tokens,
-            );
+            let cast = watch.link(frame, &mut self.linker, &mut self.previous, &mut self.tokens);
             return self.judge_any(frame, &cast.link, Some(&cast), audience);
         }
         // Each common kind of frame gets its own copy of the rules, without the other kinds' branches.
@@ -94,12 +89,7 @@ impl Analysis {
             lacks_frames: self.lacks_frames(),
             epoch: self.epoch,
         };
-        let Self {
-            expectations,
-            stations,
-            ledger,
-            ..
-        } = self;
+        let Self { expectations, stations, ledger, .. } = self;
         let length = frame.length().min(u8::MAX.into()) as u8;
         let before = self.previous.as_ref();
         let token = self.tokens.observe(
@@ -123,13 +113,7 @@ impl Analysis {
                 rules::judge_gap(&step, gap, station, expected, token.is_claim, ledger);
             }
             if let Some(Interval { time, .. }) = idle {
-                let sample = Sample {
-                    step: &step,
-                    gap,
-                    expected,
-                    time,
-                    is_familiar,
-                };
+                let sample = Sample { step: &step, gap, expected, time, is_familiar };
                 waited = sample.file(
                     &mut stations[station].timing,
                     &mut self.streams,
@@ -166,20 +150,10 @@ impl Analysis {
                 audience,
                 frame,
                 *addressed,
-                Outcome {
-                    reading,
-                    idle,
-                    gap: bounded,
-                    rotation: token.rotation,
-                    repeat_of,
-                },
+                Outcome { reading, idle, gap: bounded, rotation: token.rotation, repeat_of },
             );
         }
-        self.previous = Some(Previous {
-            link: *link,
-            length,
-            is_trigger,
-        });
+        self.previous = Some(Previous { link: *link, length, is_trigger });
         self.previous_time = frame.time;
         if let Some(master) = waited {
             self.refine_slot(master);
@@ -189,11 +163,8 @@ impl Analysis {
     /// Counts a frame, and notes whether one may have gone unheard before it.
     #[inline(always)]
     fn admit(&mut self, frame: &Frame<'_>, link: &Link, elapsed: Option<Nanos>) {
-        let misses_frame = self
-            .linker
-            .insights()
-            .iter()
-            .any(|insight| matches!(insight, Insight::FrameMissing));
+        let misses_frame =
+            self.linker.insights().iter().any(|insight| matches!(insight, Insight::FrameMissing));
         self.counts.count(frame, link, misses_frame);
         if frame.follows.is_some() {
             (self.previous, self.previous_time) = (None, None);
@@ -201,11 +172,7 @@ impl Analysis {
         if frame.follows.is_some() || frame.content.is_err() || misses_frame {
             self.epoch += 1;
         }
-        self.ledger.start_frame(Place {
-            frame: frame.number,
-            tap: frame.tap,
-            elapsed,
-        });
+        self.ledger.start_frame(Place { frame: frame.number, tap: frame.tap, elapsed });
     }
 
     #[inline(always)]
@@ -236,17 +203,9 @@ impl Analysis {
 
     #[inline(never)]
     fn tell(&self, audience: Audience<'_>, frame: &Frame<'_>, link: Link, outcome: Outcome) {
-        let Outcome {
-            reading,
-            idle,
-            gap,
-            rotation,
-            repeat_of,
-        } = outcome;
+        let Outcome { reading, idle, gap, rotation, repeat_of } = outcome;
         let elapsed = self.ledger.place.elapsed;
-        let relayed = audience
-            .hops
-            .and_then(|hops| hops.push(frame, &link, elapsed));
+        let relayed = audience.hops.and_then(|hops| hops.push(frame, &link, elapsed));
         let Some(observer) = audience.observer else {
             return;
         };
@@ -261,10 +220,8 @@ impl Analysis {
             rate: self.rate,
             idle,
             gap: gap.map(|(gap, entry)| (gap, &self.expectations.get(entry).bounds)),
-            turnaround: turnaround.map(|delay| Interval {
-                time: delay.time,
-                uncertainty: delay.uncertainty,
-            }),
+            turnaround: turnaround
+                .map(|delay| Interval { time: delay.time, uncertainty: delay.uncertainty }),
             rotation,
             repeat_of,
             relayed,

@@ -76,8 +76,7 @@ impl Analysis {
             self.dp.review_limits();
             self.bit = rate.time_of(1);
             self.linker.set_bit_rate(rate);
-            self.linker
-                .expect_replies_from(self.expectations.view().earliest_reply());
+            self.linker.expect_replies_from(self.expectations.view().earliest_reply());
         }
     }
 
@@ -148,19 +147,11 @@ impl Analysis {
     /// A master waits for one slot time and then as long as it likes, so the short waits tell most.
     pub fn measured_slot(&self, master: Address) -> Option<Nanos> {
         let silence = &self.stations[master].timing.silence;
-        let uncertainty = self
-            .previous_time
-            .map_or(Nanos::ZERO, |time| time.uncertainty);
+        let uncertainty = self.previous_time.map_or(Nanos::ZERO, |time| time.uncertainty);
         let is_narrow =
             |quartile: &Nanos| silence.min().is_some_and(|min| *quartile - min <= min / 50);
         let quartile = silence.quantile(0.25).filter(|_| !self.lacks_frames())?;
-        Some(
-            if is_narrow(&quartile) {
-                silence.min()?
-            } else {
-                quartile
-            } + uncertainty,
-        )
+        Some(if is_narrow(&quartile) { silence.min()? } else { quartile } + uncertainty)
     }
 
     /// Ends the capture, and gives the findings that this settles.
@@ -176,10 +167,7 @@ impl Analysis {
             &mut self.ledger,
         );
         let end = self.previous_time.filter(|_| !lacks_frames);
-        self.dp.finish(
-            end.map(|time| Mark::new(time, self.epoch)),
-            &mut self.ledger,
-        );
+        self.dp.finish(end.map(|time| Mark::new(time, self.epoch)), &mut self.ledger);
         self.ledger.fresh()
     }
 

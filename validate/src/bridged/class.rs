@@ -61,10 +61,7 @@ impl Open {
     /// Until `step`'s frame starts.
     fn age(&self, step: &Step<'_>) -> Option<Interval> {
         let age = step.mark()?.since(self.first?)?;
-        Some(Interval {
-            time: age.time + self.queued,
-            ..age
-        })
+        Some(Interval { time: age.time + self.queued, ..age })
     }
 
     fn abandon(self, ledger: &mut Ledger) {
@@ -77,9 +74,7 @@ impl Open {
 impl Class {
     pub fn new(bound: ResponseBound, network: &Network) -> Self {
         let streams = bound.streams.iter().take(MOST_NAMES);
-        let names: Vec<_> = streams
-            .map(|&index| &*network.streams()[index].name)
-            .collect();
+        let names: Vec<_> = streams.map(|&index| &*network.streams()[index].name).collect();
         let initiator = network.station(bound.signature.from);
         Self {
             names: names.join(" or "),
@@ -91,9 +86,7 @@ impl Class {
     }
 
     pub fn overdue(&self) -> impl Iterator<Item = &Finding> {
-        self.lanes
-            .iter()
-            .filter_map(|lane| lane.open.as_ref()?.overdue.as_ref())
+        self.lanes.iter().filter_map(|lane| lane.open.as_ref()?.overdue.as_ref())
     }
 
     pub fn pause(&mut self, ledger: &mut Ledger) {
@@ -106,22 +99,14 @@ impl Class {
     pub fn restart(&mut self, master: Address, ledger: &mut Ledger) {
         self.last_request = None;
         let is_own = self.bound.signature.from == master;
-        let lanes = self
-            .lanes
-            .iter_mut()
-            .filter(|lane| is_own && lane.sap.is_none());
-        lanes
-            .filter_map(|lane| lane.open.take())
-            .for_each(|open| open.abandon(ledger));
+        let lanes = self.lanes.iter_mut().filter(|lane| is_own && lane.sap.is_none());
+        lanes.filter_map(|lane| lane.open.take()).for_each(|open| open.abandon(ledger));
     }
 
     pub fn lane(&mut self, sap: Option<Sap>) -> usize {
         let known = self.lanes.iter().position(|lane| lane.sap == sap);
         if known.is_none() && self.lanes.len() < self.bound.streams.len() {
-            self.lanes.push(Lane {
-                sap,
-                ..Lane::default()
-            });
+            self.lanes.push(Lane { sap, ..Lane::default() });
         }
         known.unwrap_or(self.lanes.len() - 1)
     }
@@ -134,22 +119,14 @@ impl Class {
         let first_attempt = earlier.as_ref().map(|open| open.frame);
         let open = match (earlier.as_ref().and_then(|open| open.age(step)), earlier) {
             (Some(age), Some(open)) => {
-                let missed = self
-                    .limits(age, scene)
-                    .firm
-                    .filter(|&bound| misses(step, age, bound));
+                let missed = self.limits(age, scene).firm.filter(|&bound| misses(step, age, bound));
                 let overdue =
                     missed.map(|bound| self.finding("had no reply after", age, bound, scene));
-                Open {
-                    overdue: overdue.or(open.overdue),
-                    ..open
-                }
+                Open { overdue: overdue.or(open.overdue), ..open }
             }
             // Where a frame may have gone unheard, that may have been the reply.
             (_, earlier) => {
-                earlier
-                    .into_iter()
-                    .for_each(|open| open.abandon(scene.ledger));
+                earlier.into_iter().for_each(|open| open.abandon(scene.ledger));
                 let interval = now.zip(last).and_then(|(now, last)| now.since(last));
                 let late = interval
                     .zip(self.bound.period)
@@ -184,9 +161,7 @@ impl Class {
         let (step, open) = (scene.step, self.lanes[lane].open.take()?);
         let Some((mut took, time)) = open.age(step).zip(step.frame.time) else {
             if open.first.is_none() {
-                scene
-                    .ledger
-                    .count(Rule::ResponseTime, Judgement::Inconclusive);
+                scene.ledger.count(Rule::ResponseTime, Judgement::Inconclusive);
             }
             open.abandon(scene.ledger);
             return None;
@@ -215,9 +190,8 @@ impl Class {
     }
 
     pub fn raise(&self, finding: Finding, scene: &mut Scene<'_>) {
-        if let Some((took, bound)) = finding
-            .measurement
-            .and_then(|it| Some((it.measured, it.bound?)))
+        if let Some((took, bound)) =
+            finding.measurement.and_then(|it| Some((it.measured, it.bound?)))
         {
             for &stream in &self.bound.streams {
                 Margin::tighten(
@@ -237,24 +211,16 @@ impl Class {
         self.lanes[lane].has_missed_strictest = true;
         let lanes = self.lanes.iter().filter(|lane| lane.has_missed_strictest);
         (lanes.count() == self.bound.streams.len()).then(|| {
-            self.lanes
-                .iter_mut()
-                .for_each(|lane| lane.has_missed_strictest = false);
+            self.lanes.iter_mut().for_each(|lane| lane.has_missed_strictest = false);
             missed
         })
     }
 
     fn limits(&self, age: Interval, scene: &Scene<'_>) -> Limits {
         let plain = self.bound.planned.map(|worst| planned(worst.plain));
-        let with_handoff = self
-            .bound
-            .planned
-            .and_then(|worst| worst.with_handoff)
-            .map(planned);
-        let weather = scene
-            .handoffs
-            .zip(scene.step.mark())
-            .map(|(it, now)| it.weather(now, age.time));
+        let with_handoff = self.bound.planned.and_then(|worst| worst.with_handoff).map(planned);
+        let weather =
+            scene.handoffs.zip(scene.step.mark()).map(|(it, now)| it.weather(now, age.time));
         let (firm, tentative) = match weather {
             None => (plain, None),
             Some(Weather::Calm) => (with_handoff, plain),
@@ -262,10 +228,7 @@ impl Class {
             // The handoff has its own finding, and the plan says nothing of one that overruns.
             Some(Weather::Overrun) => (None, None),
         };
-        Limits {
-            firm: earliest([firm, self.bound.deadline.map(deadline)]),
-            tentative,
-        }
+        Limits { firm: earliest([firm, self.bound.deadline.map(deadline)]), tentative }
     }
 
     fn finding(&self, verb: &str, took: Interval, bound: Bound, scene: &Scene<'_>) -> Finding {
@@ -294,10 +257,7 @@ fn misses(step: &Step<'_>, took: Interval, bound: Bound) -> bool {
 }
 
 fn deadline(time: Nanos) -> Bound {
-    Bound {
-        time,
-        origin: Origin::Configured,
-    }
+    Bound { time, origin: Origin::Configured }
 }
 
 fn earliest(bounds: [Option<Bound>; 2]) -> Option<Bound> {

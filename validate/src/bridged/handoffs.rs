@@ -100,9 +100,7 @@ impl Handoffs {
             manager: view.plan().network().handoff()?.manager,
             planned_duration: plan.duration,
             timing: HandoffTiming {
-                ring_entries: entries
-                    .map(|&(master, _)| (master, Series::default()))
-                    .collect(),
+                ring_entries: entries.map(|&(master, _)| (master, Series::default())).collect(),
                 ..HandoffTiming::default()
             },
             planned,
@@ -119,10 +117,7 @@ impl Handoffs {
     pub fn reset(&mut self) {
         let timing = &mut self.timing;
         (timing.count, timing.phases, timing.duration) = Default::default();
-        timing
-            .ring_entries
-            .iter_mut()
-            .for_each(|(_, series)| *series = Series::default());
+        timing.ring_entries.iter_mut().for_each(|(_, series)| *series = Series::default());
         if let Some(run) = &mut self.run {
             (run.regrouping, run.duration) = (None, None);
         }
@@ -151,10 +146,7 @@ impl Handoffs {
 
     /// Whether no handoff had begun by `then`. `None` while its "start" can still be on the way.
     pub fn was_calm(&self, then: Mark, now: Mark) -> Option<bool> {
-        let is_since = |sign: Mark| {
-            sign.since(then)
-                .is_none_or(|after| after.time > Nanos::ZERO)
-        };
+        let is_since = |sign: Mark| sign.since(then).is_none_or(|after| after.time > Nanos::ZERO);
         if self.last_sign.is_none_or(is_since) {
             return Some(false);
         }
@@ -190,11 +182,7 @@ impl Handoffs {
 
     fn note_sign(&mut self, step: &Step<'_>) {
         self.last_sign = step.mark();
-        if self
-            .run
-            .as_ref()
-            .is_some_and(|run| run.has_overrun || run.overdue().next().is_some())
-        {
+        if self.run.as_ref().is_some_and(|run| run.has_overrun || run.overdue().next().is_some()) {
             self.last_overrun = self.last_sign;
         }
     }
@@ -217,8 +205,7 @@ impl Handoffs {
         self.timing = self.timing();
         self.timing.count += 1;
         if let Some(last) = self.run.replace(Run::new(start)) {
-            last.overdue()
-                .for_each(|finding| ledger.raise(finding.clone()));
+            last.overdue().for_each(|finding| ledger.raise(finding.clone()));
         }
     }
 
@@ -232,9 +219,7 @@ impl Handoffs {
                 took.time,
                 self.planned.phases_heard[index],
             ),
-            None => overdue
-                .into_iter()
-                .for_each(|finding| ledger.raise(finding)),
+            None => overdue.into_iter().for_each(|finding| ledger.raise(finding)),
         }
         self.judge(step, ledger);
     }
@@ -251,61 +236,35 @@ impl Handoffs {
                 && ledger.count(Rule::HandoffDuration, step.judge_period(took, bound))
             {
                 run.has_overrun = true;
-                ledger.raise(too_long(
-                    self.manager,
-                    phase,
-                    "took",
-                    (took, bound),
-                    step,
-                    ledger,
-                ));
+                ledger.raise(too_long(self.manager, phase, "took", (took, bound), step, ledger));
             }
         }
     }
 
     fn updated(&mut self, manager: Address, step: &Step<'_>, ledger: &mut Ledger) {
-        let run = self
-            .run
-            .as_mut()
-            .filter(|run| run.phase == Phase::Regrouping);
+        let run = self.run.as_mut().filter(|run| run.phase == Phase::Regrouping);
         if run.is_some_and(|run| run.updates.insert(manager)) {
             self.judge(step, ledger);
         }
     }
 
     fn discovered(&mut self, station: Address) {
-        let bound = self
-            .planned
-            .ring_entries
-            .iter()
-            .find(|&&(master, _)| master == station);
+        let bound = self.planned.ring_entries.iter().find(|&&(master, _)| master == station);
         if let Some((run, &(master, bound))) = self.run.as_mut().zip(bound) {
             run.entries.retain(|entry| entry.master != master);
-            run.entries.push(Entry {
-                master,
-                bound,
-                since: None,
-                overdue: None,
-            });
+            run.entries.push(Entry { master, bound, since: None, overdue: None });
         }
     }
 
     fn entered(&mut self, master: Address, step: &Step<'_>, ledger: &mut Ledger) {
         let Some(run) = &mut self.run else { return };
-        let Some(entry) = run
-            .entries
-            .extract_if(.., |entry| entry.master == master)
-            .next()
-        else {
+        let Some(entry) = run.entries.extract_if(.., |entry| entry.master == master).next() else {
             return;
         };
         match since(step, entry.since.or(step.mark())) {
             Some(took) => {
-                for (_, series) in self
-                    .timing
-                    .ring_entries
-                    .iter_mut()
-                    .filter(|(of, _)| *of == master)
+                for (_, series) in
+                    self.timing.ring_entries.iter_mut().filter(|(of, _)| *of == master)
                 {
                     record(series, step.elapsed, took.time, Some(entry.bound));
                 }
@@ -317,10 +276,7 @@ impl Handoffs {
             None if step.mark().is_none() => {
                 _ = ledger.count(Rule::RingEntry, Judgement::Inconclusive)
             }
-            None => entry
-                .overdue
-                .into_iter()
-                .for_each(|finding| ledger.raise(finding)),
+            None => entry.overdue.into_iter().for_each(|finding| ledger.raise(finding)),
         }
         run.reach(step);
         self.note_sign(step);
@@ -334,21 +290,10 @@ impl Handoffs {
             let mut spans = run.spans(step, &self.planned, self.planned_duration);
             let late = spans.find(|&(_, took, bound)| is_late(took, bound));
             run.overdue = late.map(|(phase, took, bound)| {
-                too_long(
-                    self.manager,
-                    phase,
-                    "had not ended after",
-                    (took, bound),
-                    step,
-                    ledger,
-                )
+                too_long(self.manager, phase, "had not ended after", (took, bound), step, ledger)
             });
         }
-        for entry in run
-            .entries
-            .iter_mut()
-            .filter(|entry| entry.overdue.is_none())
-        {
+        for entry in run.entries.iter_mut().filter(|entry| entry.overdue.is_none()) {
             let is_discovering = cast.message == Some(Message::Discovery);
             entry.since = entry.since.or(step.mark()).filter(|_| !is_discovering);
             let late = since(step, entry.since).filter(|&took| is_late(took, entry.bound));
@@ -360,20 +305,10 @@ impl Handoffs {
     /// Only the next handoff shows that one has had its last event.
     fn file(&self, run: &Run, timing: &mut HandoffTiming) {
         if let Some(time) = run.regrouping {
-            record(
-                &mut timing.phases[3],
-                run.elapsed,
-                time,
-                self.planned.phases_heard[3],
-            );
+            record(&mut timing.phases[3], run.elapsed, time, self.planned.phases_heard[3]);
         }
         if let Some(time) = run.duration.filter(|_| run.phase == Phase::Regrouping) {
-            record(
-                &mut timing.duration,
-                run.elapsed,
-                time,
-                Some(self.planned_duration),
-            );
+            record(&mut timing.duration, run.elapsed, time, Some(self.planned_duration));
         }
     }
 }
@@ -424,9 +359,7 @@ impl Run {
     ) -> impl Iterator<Item = (Option<Phase>, Interval, Nanos)> + use<> {
         let phase = since(step, self.phase_began).zip(planned.phases_heard[self.phase as usize]);
         let phase = phase.map(|(took, bound)| (Some(self.phase), took, bound));
-        phase
-            .into_iter()
-            .chain(since(step, self.began).map(|took| (None, took, whole)))
+        phase.into_iter().chain(since(step, self.began).map(|took| (None, took, whole)))
     }
 }
 
@@ -437,12 +370,7 @@ impl Entry {
             self.master, took.time, self.bound
         );
         let measurement = step.measurement(took, Some(planned(self.bound)));
-        ledger.finding(
-            Rule::RingEntry,
-            Some(self.master),
-            measurement,
-            Detail::Sentence(sentence),
-        )
+        ledger.finding(Rule::RingEntry, Some(self.master), measurement, Detail::Sentence(sentence))
     }
 }
 
@@ -454,18 +382,11 @@ fn too_long(
     step: &Step<'_>,
     ledger: &Ledger,
 ) -> Finding {
-    let part = phase.map_or_else(String::new, |phase| {
-        format!("phase {} of ", phase as u8 + 1)
-    });
+    let part = phase.map_or_else(String::new, |phase| format!("phase {} of ", phase as u8 + 1));
     let sentence = format!(
         "{part}the handoff of master {manager} {verb} {}; the plan allows {bound} at this tap",
         took.time
     );
     let measurement = step.measurement(took, Some(planned(bound)));
-    ledger.finding(
-        Rule::HandoffDuration,
-        Some(manager),
-        measurement,
-        Detail::Sentence(sentence),
-    )
+    ledger.finding(Rule::HandoffDuration, Some(manager), measurement, Detail::Sentence(sentence))
 }

@@ -74,16 +74,12 @@ impl Cast {
 }
 
 fn planned(time: Nanos) -> Bound {
-    Bound {
-        time,
-        origin: Origin::Planned,
-    }
+    Bound { time, origin: Origin::Planned }
 }
 
 /// Get_Cfg, Slave_Diag, Set_Prm or Chk_Cfg.
 fn is_start_up(call: &Call) -> bool {
-    call.responder_sap
-        .is_some_and(|sap| (Sap(59)..=Sap(62)).contains(&sap))
+    call.responder_sap.is_some_and(|sap| (Sap(59)..=Sap(62)).contains(&sap))
 }
 
 impl Watch {
@@ -129,8 +125,7 @@ impl Watch {
         if let Some(handoffs) = &mut self.handoffs {
             handoffs.observe(step, cast, ledger);
         }
-        self.responses
-            .observe(step, cast, self.handoffs.as_ref(), streams, ledger)
+        self.responses.observe(step, cast, self.handoffs.as_ref(), streams, ledger)
     }
 
     /// Takes the place of [`Tracker::observe`].
@@ -141,10 +136,7 @@ impl Watch {
         dp: &mut Tracker,
         ledger: &mut Ledger,
     ) -> Reading {
-        let mut step = Step {
-            link: &cast.addressed,
-            ..*step
-        };
+        let mut step = Step { link: &cast.addressed, ..*step };
         if cast.answer == Answer::NotYet || cast.message.is_some() {
             return dp.overhear(&step, ledger);
         }
@@ -164,10 +156,7 @@ impl Watch {
     /// What is overdue by now, for the case that the capture ends before it comes.
     pub fn open_findings(&self) -> impl Iterator<Item = Finding> {
         let handoffs = self.handoffs.iter().flat_map(Handoffs::overdue);
-        handoffs
-            .chain(self.responses.overdue())
-            .chain(self.start_ups.overdue())
-            .cloned()
+        handoffs.chain(self.responses.overdue()).chain(self.start_ups.overdue()).cloned()
     }
 
     /// Starts the statistics again.

@@ -43,9 +43,7 @@ impl Responses {
     pub fn new(view: &TapView) -> Self {
         let bounds = view.response_bounds().into_iter();
         Self {
-            classes: bounds
-                .map(|bound| Class::new(bound, view.plan().network()))
-                .collect(),
+            classes: bounds.map(|bound| Class::new(bound, view.plan().network())).collect(),
             suspects: VecDeque::new(),
         }
     }
@@ -67,16 +65,8 @@ impl Responses {
         streams: &mut [StreamTiming],
         ledger: &mut Ledger,
     ) -> Option<FrameNumber> {
-        let scene = &mut Scene {
-            step,
-            handoffs,
-            streams,
-            ledger,
-        };
-        while let Some(was_calm) = self
-            .suspects
-            .front()
-            .and_then(|suspect| suspect.was_calm(scene))
+        let scene = &mut Scene { step, handoffs, streams, ledger };
+        while let Some(was_calm) = self.suspects.front().and_then(|suspect| suspect.was_calm(scene))
         {
             if let Some(Suspect { finding, class, .. }) =
                 self.suspects.pop_front().filter(|_| was_calm)
@@ -86,10 +76,7 @@ impl Responses {
         }
         self.note_interruptions(cast, scene);
 
-        let call = cast
-            .addressed
-            .call()
-            .filter(|_| !cast.is_carried && cast.message.is_none())?;
+        let call = cast.addressed.call().filter(|_| !cast.is_carried && cast.message.is_none())?;
         let index = self.class_of(call, &cast.addressed)?;
         let (class, is_request) = (&mut self.classes[index], call.frame == step.frame.number);
         if !class.bound.is_observable {
@@ -107,11 +94,7 @@ impl Responses {
             && let Some((finding, end)) = class.done(lane, scene).zip(step.mark())
             && self.suspects.len() < MOST_SUSPECTS
         {
-            self.suspects.push_back(Suspect {
-                finding,
-                end,
-                class: index,
-            });
+            self.suspects.push_back(Suspect { finding, end, class: index });
         }
         first_attempt.filter(|_| call.retries == 0)
     }
@@ -120,14 +103,10 @@ impl Responses {
         let is_acknowledged = !matches!(link, Link::Unacknowledged(_));
         let is_service = call.is_gap_poll()
             || call.initiator_sap == Some(CONNECTION_SAP)
-            || call
-                .responder_sap
-                .is_some_and(|sap| SERVICE_SAPS.contains(&sap));
+            || call.responder_sap.is_some_and(|sap| SERVICE_SAPS.contains(&sap));
         let signature =
             Signature::new(call.initiator, call.responder, call.length, is_acknowledged);
-        let found = self
-            .classes
-            .binary_search_by_key(&signature, |class| class.bound.signature);
+        let found = self.classes.binary_search_by_key(&signature, |class| class.bound.signature);
         found.ok().filter(|_| !(is_service && is_acknowledged))
     }
 
@@ -143,10 +122,7 @@ impl Responses {
         }
         match cast.addressed {
             _ if cast.message == Some(Message::StartBeacons) => {
-                let hit = self
-                    .classes
-                    .iter_mut()
-                    .filter(|class| class.initiator_roams);
+                let hit = self.classes.iter_mut().filter(|class| class.initiator_roams);
                 hit.for_each(|class| class.pause(scene.ledger));
             }
             Link::Request(call) if is_start_up(&call) => {
@@ -162,8 +138,6 @@ impl Suspect {
     /// `None` while that is still open.
     fn was_calm(&self, scene: &Scene<'_>) -> Option<bool> {
         let known = scene.handoffs.zip(scene.step.mark());
-        known.map_or(Some(false), |(handoffs, now)| {
-            handoffs.was_calm(self.end, now)
-        })
+        known.map_or(Some(false), |(handoffs, now)| handoffs.was_calm(self.end, now))
     }
 }

@@ -44,14 +44,10 @@ impl Senders {
         let mut gateways = AddressMap::<AddressSet>::default();
         for station in network.stations() {
             let places = station.domains().iter();
-            gateways[station.address] = places
-                .filter_map(|&place| network.gateway(here, place))
-                .collect();
+            gateways[station.address] =
+                places.filter_map(|&place| network.gateway(here, place)).collect();
         }
-        let visitors = network
-            .stations()
-            .iter()
-            .filter(|s| s.roams.contains(&here));
+        let visitors = network.stations().iter().filter(|s| s.roams.contains(&here));
         let visitors: AddressSet = visitors.map(|station| station.address).collect();
         network.has_bridges().then(|| Self {
             domain_name: view.domain().name.clone(),
@@ -125,13 +121,7 @@ impl Senders {
 
     /// Lets the linker forget the last request, if it was normal that nobody answered.
     fn excuse_silence(&self, linker: &mut Linker, previous: &mut Option<Previous>) {
-        let Some(Cast {
-            link: Link::Request(call),
-            is_carried,
-            message,
-            ..
-        }) = self.last
-        else {
+        let Some(Cast { link: Link::Request(call), is_carried, message, .. }) = self.last else {
             return;
         };
         let may_be_absent =
@@ -159,9 +149,7 @@ impl Senders {
     /// The bridge master that sends a reply on, which another one then takes out of this ring.
     fn reply_carrier(&self, pdu: &Pdu<'_>) -> Option<Address> {
         let leaves = |carrier: &Address| {
-            self.gateways[pdu.destination]
-                .iter()
-                .any(|other| other != *carrier)
+            self.gateways[pdu.destination].iter().any(|other| other != *carrier)
         };
         let mut candidates = self.gateways[pdu.source].iter().filter(leaves);
         candidates.find(|&carrier| self.holder.is_none_or(|holder| holder == carrier))
@@ -176,10 +164,7 @@ impl Senders {
                 let is_passing = carrier.is_some() && self.is_away(pdu.destination);
                 self.askers[pdu.destination] = Some((pdu.source, source));
                 let control = if is_passing { UNANSWERED } else { control };
-                (
-                    Telegram::Request(control, Pdu { source, ..pdu }),
-                    carrier.is_some(),
-                )
+                (Telegram::Request(control, Pdu { source, ..pdu }), carrier.is_some())
             }
             Telegram::Response(control, pdu) => {
                 match self.reply_carrier(&pdu).filter(|_| !is_reply) {
@@ -188,10 +173,7 @@ impl Senders {
                         let asker = self.askers[pdu.source]
                             .filter(|&(initiator, _)| initiator == pdu.destination);
                         let destination = asker.map_or(pdu.destination, |(_, sender)| sender);
-                        (
-                            Telegram::Response(control, Pdu { destination, ..pdu }),
-                            false,
-                        )
+                        (Telegram::Response(control, Pdu { destination, ..pdu }), false)
                     }
                 }
             }
@@ -206,10 +188,7 @@ impl Senders {
         };
         match (link, &frame.content) {
             (Link::Unacknowledged(call), &Ok(Telegram::Request(control, _))) => {
-                Link::Unacknowledged(Call {
-                    control,
-                    ..restore(call)
-                })
+                Link::Unacknowledged(Call { control, ..restore(call) })
             }
             (Link::Unacknowledged(_), _) => Link::Unmatched,
             (Link::Request(call), _) => Link::Request(restore(call)),
@@ -222,9 +201,8 @@ impl Senders {
     fn message(&self, frame: &Frame<'_>, is_reply: bool) -> Option<Message> {
         let handoff = self.handoff.as_ref()?;
         let own = frame.content.as_ref().ok()?.pdu().and_then(|pdu| {
-            let mut saps = [pdu.destination_sap, pdu.source_sap.filter(|_| is_reply)]
-                .into_iter()
-                .flatten();
+            let mut saps =
+                [pdu.destination_sap, pdu.source_sap.filter(|_| is_reply)].into_iter().flatten();
             saps.find_map(|sap| handoff.message(sap.0, pdu.data))
         });
         // What a stream's responder sends back is process data, whatever its SAPs.
@@ -281,10 +259,7 @@ impl Senders {
         tokens: &mut Tokens,
     ) {
         use Message::*;
-        if self
-            .last
-            .is_some_and(|last| last.message == Some(StartBeacons))
-        {
+        if self.last.is_some_and(|last| last.message == Some(StartBeacons)) {
             // The gap holds the beacons, and is no idle time.
             *previous = None;
         }

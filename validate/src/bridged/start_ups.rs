@@ -36,11 +36,8 @@ impl StartUps {
             let mut longest = Nanos::ZERO;
             for bound in bounds {
                 let worst = bound.planned.filter(|_| bound.is_observable)?;
-                longest = longest.max(
-                    network
-                        .handoff()
-                        .map_or(Some(worst.plain), |_| worst.with_handoff)?,
-                );
+                longest = longest
+                    .max(network.handoff().map_or(Some(worst.plain), |_| worst.with_handoff)?);
             }
             let signature = bounds.first()?.signature;
             Some(StartUp {
@@ -76,9 +73,7 @@ impl StartUps {
     }
 
     fn of(&mut self, call: &Call) -> Option<&mut StartUp> {
-        let found = self
-            .0
-            .binary_search_by_key(&(call.initiator, call.responder), |it| it.ends);
+        let found = self.0.binary_search_by_key(&(call.initiator, call.responder), |it| it.ends);
         self.0.get_mut(found.ok()?)
     }
 }
@@ -86,17 +81,11 @@ impl StartUps {
 impl StartUp {
     fn close(&mut self, ledger: &mut Ledger) {
         self.since = None;
-        self.overdue
-            .take()
-            .into_iter()
-            .for_each(|finding| ledger.raise(finding));
+        self.overdue.take().into_iter().for_each(|finding| ledger.raise(finding));
     }
 
     fn put_off(&mut self, step: &Step<'_>, ledger: &Ledger) {
-        let Some(waited) = step
-            .mark()
-            .zip(self.since)
-            .and_then(|(now, since)| now.since(since))
+        let Some(waited) = step.mark().zip(self.since).and_then(|(now, since)| now.since(since))
         else {
             self.since = step.mark();
             return;

@@ -73,9 +73,7 @@ impl fmt::Display for Connection {
                 write!(f, ", {}", Counted(count, noun))?;
             }
         }
-        self.last_error
-            .iter()
-            .try_for_each(|error| write!(f, "; last: {error}"))
+        self.last_error.iter().try_for_each(|error| write!(f, "; last: {error}"))
     }
 }
 
@@ -124,10 +122,8 @@ impl Slave {
             None if status == ResponseStatus::NoService => connection.close(),
             // Any other answer shows that the SAP is in use.
             None => {
-                connection.is_open |= !matches!(
-                    service,
-                    Service::Abort | Service::Initiate | Service::Acyclic
-                )
+                connection.is_open |=
+                    !matches!(service, Service::Abort | Service::Initiate | Service::Acyclic)
             }
         }
     }
@@ -135,26 +131,19 @@ impl Slave {
     /// Counts the Initiate, which went to the resource manager, for the SAP that it opens.
     fn move_connection(&mut self, scene: &Scene<'_>, sap: Sap) {
         let master = scene.call.initiator;
-        self.connections
-            .retain(|held| (held.master, held.sap) != (master, RESOURCE_MANAGER_SAP));
+        self.connections.retain(|held| (held.master, held.sap) != (master, RESOURCE_MANAGER_SAP));
         self.connection_on(scene, sap).requests += 1;
     }
 
     fn connection(&mut self, scene: &Scene<'_>) -> &mut Connection {
         let is_class_1 = scene.call.initiator_sap == Some(CLASS_1_SAP);
-        let sap = scene
-            .call
-            .responder_sap
-            .filter(|_| !is_class_1)
-            .unwrap_or(CLASS_1_SAP);
+        let sap = scene.call.responder_sap.filter(|_| !is_class_1).unwrap_or(CLASS_1_SAP);
         self.connection_on(scene, sap)
     }
 
     fn connection_on(&mut self, scene: &Scene<'_>, sap: Sap) -> &mut Connection {
         let (master, connections) = (scene.call.initiator, &mut self.connections);
-        let known = connections
-            .iter()
-            .position(|held| (held.master, held.sap) == (master, sap));
+        let known = connections.iter().position(|held| (held.master, held.sap) == (master, sap));
         let index = known.unwrap_or_else(|| {
             if connections.len() == MOST_CONNECTIONS {
                 connections.sort_by_key(|held| std::cmp::Reverse(held.last_frame));
@@ -162,11 +151,7 @@ impl Slave {
             }
             connections.push(Connection {
                 master,
-                class: if sap == CLASS_1_SAP {
-                    MasterClass::One
-                } else {
-                    MasterClass::Two
-                },
+                class: if sap == CLASS_1_SAP { MasterClass::One } else { MasterClass::Two },
                 sap,
                 is_open: false,
                 requests: 0,

@@ -27,11 +27,7 @@ impl Slave {
                 "slave {} reports ident numbers {present} and {former} by turns: two devices may share the address",
                 self.address
             );
-            ledger.report(
-                Rule::DuplicateAddress,
-                self.address,
-                Detail::Sentence(sentence),
-            );
+            ledger.report(Rule::DuplicateAddress, self.address, Detail::Sentence(sentence));
         }
     }
 }
@@ -42,13 +38,8 @@ pub(crate) fn colliding_stations<'a>(
     ledger: &'a Ledger,
 ) -> impl Iterator<Item = Finding> + 'a {
     let all_damage = ledger.tallies[Rule::DamagedFrame].violations;
-    let all_replies: u64 = stations
-        .iter()
-        .map(|(_, station)| station.counts.replies)
-        .sum();
-    let damage = ledger
-        .groups()
-        .filter(|group| group.worst.rule == Rule::DamagedFrame);
+    let all_replies: u64 = stations.iter().map(|(_, station)| station.counts.replies).sum();
+    let damage = ledger.groups().filter(|group| group.worst.rule == Rule::DamagedFrame);
     damage.filter_map(move |group| {
         let address = group.worst.station?;
         let counts = stations[address].counts;

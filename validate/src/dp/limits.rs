@@ -25,32 +25,22 @@ impl Slave {
 
     /// Checks the slave's bit rate against its device file, once.
     pub(super) fn check_rate(&mut self, rate: BitRate, ledger: &mut Ledger) {
-        let Some(gsd) = self
-            .gsd
-            .as_ref()
-            .filter(|gsd| !gsd.rates.is_empty() && !gsd.is_mbp_device())
+        let Some(gsd) =
+            self.gsd.as_ref().filter(|gsd| !gsd.rates.is_empty() && !gsd.is_mbp_device())
         else {
             return;
         };
         if self.rate_checked_for.replace((gsd.ident, rate)) != Some((gsd.ident, rate))
             && ledger.check(Rule::UnsupportedRate, gsd.support_for(rate).is_none())
         {
-            let rates: Vec<_> = gsd
-                .rates
-                .iter()
-                .map(|support| support.bit_rate.short())
-                .collect();
+            let rates: Vec<_> = gsd.rates.iter().map(|support| support.bit_rate.short()).collect();
             let sentence = format!(
                 "slave {} is on a line of {rate}, but the GSD file of {} lists only {}",
                 self.address,
                 self.device().ident_text(gsd.ident),
                 rates.join(", ")
             );
-            ledger.report(
-                Rule::UnsupportedRate,
-                self.address,
-                Detail::Sentence(sentence),
-            );
+            ledger.report(Rule::UnsupportedRate, self.address, Detail::Sentence(sentence));
         }
     }
 }

@@ -64,17 +64,12 @@ struct Scene<'a> {
 
 impl Tracker {
     pub fn new(devices: &Devices, network: &Network) -> Self {
-        let mut tracker = Self {
-            library: Arc::clone(&devices.library),
-            ..Self::default()
-        };
+        let mut tracker = Self { library: Arc::clone(&devices.library), ..Self::default() };
         for address in Address::stations() {
             let slave = &mut tracker.slaves[address];
             *slave = Slave::new(address, devices.assume_pa.contains(address));
-            slave.planned_ident = network
-                .station(address)
-                .and_then(|station| station.ident)
-                .map(Ident);
+            slave.planned_ident =
+                network.station(address).and_then(|station| station.ident).map(Ident);
             slave.look_up(&devices.library);
         }
         tracker
@@ -157,10 +152,7 @@ impl Tracker {
 
     #[cold]
     fn note_losses(&mut self, findings: &[Finding]) {
-        for finding in findings
-            .iter()
-            .filter(|finding| finding.rule == Rule::StationLost)
-        {
+        for finding in findings.iter().filter(|finding| finding.rule == Rule::StationLost) {
             if let Some(station) = finding.station {
                 self.slaves[station].lose(finding);
             }

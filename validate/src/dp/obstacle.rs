@@ -39,26 +39,14 @@ pub(super) enum Obstacle {
 impl Obstacle {
     pub fn sentence(&self, slave: &Slave) -> String {
         let device = slave.device();
-        let master = slave
-            .startup
-            .offer
-            .as_ref()
-            .map(|offer| offer.master)
-            .or(slave.startup.asker);
-        let master = master.map_or_else(
-            || "the master".to_owned(),
-            |master| format!("master {master}"),
-        );
-        let own_ident = slave
-            .reported_ident()
-            .map(|ident| device.ident_text(ident))
-            .unwrap_or_default();
+        let master = slave.startup.offer.as_ref().map(|offer| offer.master).or(slave.startup.asker);
+        let master =
+            master.map_or_else(|| "the master".to_owned(), |master| format!("master {master}"));
+        let own_ident =
+            slave.reported_ident().map(|ident| device.ident_text(ident)).unwrap_or_default();
         let cause = match self {
             Self::WrongIdent { sent, model } => {
-                let model = model
-                    .as_ref()
-                    .map(|model| format!(" ({model})"))
-                    .unwrap_or_default();
+                let model = model.as_ref().map(|model| format!(" ({model})")).unwrap_or_default();
                 format!(
                     "refuses Set_Prm: {master} sends ident number {sent}{model}, but the slave reports {own_ident}"
                 )
@@ -74,10 +62,7 @@ impl Obstacle {
                 remarks(slave, &device)
             ),
             Self::Configuration(sent) => {
-                format!(
-                    "refuses Chk_Cfg: {}",
-                    configuration_fault(&master, sent, slave, &device)
-                )
+                format!("refuses Chk_Cfg: {}", configuration_fault(&master, sent, slave, &device))
             }
             Self::Locked { owner, master } => {
                 format!("ignores Set_Prm from master {master}: it is locked by master {owner}")
@@ -98,11 +83,7 @@ impl Obstacle {
                 remarks(slave, &device)
             ),
             Self::Service(service, status) => {
-                format!(
-                    "answers {service} with {}: {}",
-                    status.code(),
-                    status.meaning()
-                )
+                format!("answers {service} with {}: {}", status.code(), status.meaning())
             }
         };
         format!("slave {} {cause}", slave.address)
@@ -149,16 +130,10 @@ impl Slave {
         let owner = diagnosis.and_then(|diagnosis| diagnosis.master);
         match (offer, owner.zip(self.startup.asker)) {
             (Some(offer), _) if offer.configuration.is_none() => {
-                format!(
-                    "has had Set_Prm from master {}, and waits for Chk_Cfg",
-                    offer.master
-                )
+                format!("has had Set_Prm from master {}, and waits for Chk_Cfg", offer.master)
             }
             _ if has(Flag::StatDiag) && !has(Flag::PrmReq) => {
-                format!(
-                    "is configured, but has no valid data yet (Stat_Diag){}",
-                    remarks()
-                )
+                format!("is configured, but has no valid data yet (Stat_Diag){}", remarks())
             }
             (Some(offer), _) if has(Flag::PrmReq) || !has(Flag::NotReady) => {
                 format!(
@@ -179,10 +154,8 @@ impl Slave {
 
 /// What the slave's extended diagnosis adds, to end a sentence with.
 fn remarks(slave: &Slave, device: &Device<'_>) -> String {
-    let mut remarks = slave
-        .last_diagnosis()
-        .map(|diagnosis| device.remarks(&diagnosis))
-        .unwrap_or_default();
+    let mut remarks =
+        slave.last_diagnosis().map(|diagnosis| device.remarks(&diagnosis)).unwrap_or_default();
     if remarks.is_empty() {
         return String::new();
     }
@@ -194,23 +167,13 @@ fn remarks(slave: &Slave, device: &Device<'_>) -> String {
 
 fn unsupported(slave: &Slave) -> String {
     let is_suspect = |&(request, feature): &(u8, &str)| {
-        slave
-            .startup
-            .parameters()
-            .is_some_and(|parameters| parameters.asks_for(request))
-            && slave
-                .gsd()
-                .is_none_or(|gsd| !gsd.features.contains(&feature))
+        slave.startup.parameters().is_some_and(|parameters| parameters.asks_for(request))
+            && slave.gsd().is_none_or(|gsd| !gsd.features.contains(&feature))
     };
-    let suspects = [(Parameters::SYNC, "sync"), (Parameters::FREEZE, "freeze")]
-        .into_iter()
-        .filter(is_suspect);
+    let suspects =
+        [(Parameters::SYNC, "sync"), (Parameters::FREEZE, "freeze")].into_iter().filter(is_suspect);
     let names: Vec<_> = suspects.map(|(_, feature)| feature).collect();
-    if names.is_empty() {
-        String::new()
-    } else {
-        format!(", probably {}", names.join(" or "))
-    }
+    if names.is_empty() { String::new() } else { format!(", probably {}", names.join(" or ")) }
 }
 
 fn configuration_fault(master: &str, sent: &[u8], slave: &Slave, device: &Device<'_>) -> String {
@@ -235,11 +198,7 @@ fn configuration_fault(master: &str, sent: &[u8], slave: &Slave, device: &Device
             unlisted_slot(sent, device)
         );
     }
-    format!(
-        "{opening}, but the slave has {}; {}",
-        quoted(own),
-        first_difference(sent, own, device)
-    )
+    format!("{opening}, but the slave has {}; {}", quoted(own), first_difference(sent, own, device))
 }
 
 fn quoted(octets: &[u8]) -> String {
@@ -254,15 +213,9 @@ fn quoted(octets: &[u8]) -> String {
 /// The first slot that is none of the device file's modules.
 fn unlisted_slot(sent: &[u8], device: &Device<'_>) -> String {
     let has_modules = device.gsd.is_some_and(|gsd| !gsd.modules.is_empty());
-    let unlisted = device
-        .slot_names(Configuration(sent))
-        .iter()
-        .position(Option::is_none);
+    let unlisted = device.slot_names(Configuration(sent)).iter().position(Option::is_none);
     match unlisted.filter(|_| has_modules) {
-        Some(index) => format!(
-            "; its GSD file has no module like the one in slot {}",
-            index + 1
-        ),
+        Some(index) => format!("; its GSD file has no module like the one in slot {}", index + 1),
         None => String::new(),
     }
 }
@@ -270,26 +223,16 @@ fn unlisted_slot(sent: &[u8], device: &Device<'_>) -> String {
 fn first_difference(sent: &[u8], own: &[u8], device: &Device<'_>) -> String {
     let [sent, own] = [sent, own].map(Configuration);
     let pairs = sent.identifiers().zip(own.identifiers());
-    let index = pairs
-        .take_while(|(sent, own)| sent.octets == own.octets)
-        .count();
+    let index = pairs.take_while(|(sent, own)| sent.octets == own.octets).count();
     let slot = |configuration: Configuration<'_>| {
         let Some(identifier) = configuration.identifiers().nth(index) else {
             return "nothing".to_owned();
         };
-        let names = device
-            .gsd
-            .map(|gsd| gsd.module_names(configuration))
-            .unwrap_or_default();
+        let names = device.gsd.map(|gsd| gsd.module_names(configuration)).unwrap_or_default();
         match names.get(index).map(Vec::as_slice) {
             Some([name]) => format!("\"{name}\""),
             _ => format!("{} ({identifier})", Hex(identifier.octets)),
         }
     };
-    format!(
-        "slot {} is {} in the master and {} in the slave",
-        index + 1,
-        slot(sent),
-        slot(own)
-    )
+    format!("slot {} is {} in the master and {} in the slave", index + 1, slot(sent), slot(own))
 }

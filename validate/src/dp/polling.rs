@@ -59,9 +59,7 @@ impl Slave {
     fn measure_interval(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
         let (polling, mark) = (&mut self.polling, step.mark());
         let earlier = std::mem::replace(&mut polling.last_poll, mark);
-        let Some(interval) = mark
-            .zip(earlier)
-            .and_then(|(mark, earlier)| mark.since(earlier))
+        let Some(interval) = mark.zip(earlier).and_then(|(mark, earlier)| mark.since(earlier))
         else {
             return;
         };
@@ -70,10 +68,7 @@ impl Slave {
         }
         polling.intervals.record(step.elapsed, interval.time);
         if let Some(time) = polling.min_interval {
-            let bound = Bound {
-                time,
-                origin: Origin::DeviceFile,
-            };
+            let bound = Bound { time, origin: Origin::DeviceFile };
             Margin::tighten(&mut polling.intervals.least, bound, interval.time - time);
             if ledger.count(Rule::SlaveInterval, interval.at_least(time, step.allowance)) {
                 let measurement = step.measurement(interval, Some(bound));
@@ -95,19 +90,13 @@ impl Slave {
         };
         let mark = step.mark();
         let earlier = std::mem::replace(&mut self.polling.last_request, mark);
-        let Some(silence) = mark
-            .zip(earlier)
-            .and_then(|(mark, earlier)| mark.since(earlier))
+        let Some(silence) = mark.zip(earlier).and_then(|(mark, earlier)| mark.since(earlier))
         else {
             return;
         };
         if self.is_running() {
             let bound = bound(watchdog.time);
-            Margin::tighten(
-                &mut self.polling.intervals.most,
-                bound,
-                bound.time - silence.time,
-            );
+            Margin::tighten(&mut self.polling.intervals.most, bound, bound.time - silence.time);
         }
         if silence.time + silence.uncertainty <= watchdog.shortest {
             ledger.count(Rule::Watchdog, Judgement::Pass);
@@ -144,12 +133,7 @@ impl Slave {
     }
 
     pub(super) fn report_expiry(&mut self, measurement: Option<Measurement>, ledger: &mut Ledger) {
-        let finding = ledger.finding(
-            Rule::Watchdog,
-            Some(self.address),
-            measurement,
-            Detail::None,
-        );
+        let finding = ledger.finding(Rule::Watchdog, Some(self.address), measurement, Detail::None);
         self.story.tell_expiry(&finding);
         self.startup.expiry = measurement;
         ledger.raise(finding);
@@ -163,14 +147,7 @@ impl Slave {
             && measured.at_most(watchdog.time, Allowance::default()) == Judgement::Fail
         {
             let bound = Some(bound(watchdog.time));
-            self.report_expiry(
-                Some(Measurement {
-                    measured,
-                    bound,
-                    rate: None,
-                }),
-                ledger,
-            );
+            self.report_expiry(Some(Measurement { measured, bound, rate: None }), ledger);
             self.state = State::Present;
         }
     }
@@ -178,10 +155,7 @@ impl Slave {
 
 #[inline]
 fn bound(time: Nanos) -> Bound {
-    Bound {
-        time,
-        origin: Origin::Parameters,
-    }
+    Bound { time, origin: Origin::Parameters }
 }
 
 /// One master's rounds of Data_Exchange. A round ends when a slave is polled a second time.
@@ -200,10 +174,7 @@ impl Cycle {
         }
         let mark = step.mark();
         let earlier = std::mem::replace(&mut self.start, mark);
-        if let Some(round) = mark
-            .zip(earlier)
-            .and_then(|(mark, earlier)| mark.since(earlier))
-        {
+        if let Some(round) = mark.zip(earlier).and_then(|(mark, earlier)| mark.since(earlier)) {
             self.times.record(step.elapsed, round.time);
         }
         self.polled = AddressSet::from_iter([slave]);

@@ -25,14 +25,10 @@ impl Slave {
     ) -> Option<Obstacle> {
         let offer = self.startup.open_offer()?;
         let status = diagnosis.status;
-        if let Some(owner) = diagnosis
-            .master
-            .filter(|&owner| owner != offer.master && !status.has(Flag::PrmReq))
+        if let Some(owner) =
+            diagnosis.master.filter(|&owner| owner != offer.master && !status.has(Flag::PrmReq))
         {
-            return Some(Obstacle::Locked {
-                owner,
-                master: offer.master,
-            });
+            return Some(Obstacle::Locked { owner, master: offer.master });
         }
         // A slave that is still checking the offer may go on showing the last one's fault.
         let is_fresh = |flag| {
@@ -40,9 +36,8 @@ impl Slave {
                 && (status.has(Flag::PrmReq) || !before.is_some_and(|before| before.has(flag)))
         };
         let parameters = Parameters::parse(&offer.parameters);
-        let sent = parameters
-            .map(|parameters| parameters.ident)
-            .filter(|&sent| sent != diagnosis.ident);
+        let sent =
+            parameters.map(|parameters| parameters.ident).filter(|&sent| sent != diagnosis.ident);
         let is_refused = !offer.parameters.is_empty() && is_fresh(Flag::PrmFault);
         match sent {
             Some(sent) if is_refused || status.has(Flag::PrmReq) && !status.has(Flag::CfgFault) => {
@@ -130,18 +125,11 @@ impl Slave {
         let Some(obstacle @ Obstacle::Unheard { is_parameters }) = &self.startup.obstacle else {
             return;
         };
-        let rule = if *is_parameters {
-            Rule::ParameterFault
-        } else {
-            Rule::ConfigurationFault
-        };
+        let rule = if *is_parameters { Rule::ParameterFault } else { Rule::ConfigurationFault };
         let detail = Detail::Sentence(obstacle.sentence(self));
         // One diagnosis alone may have been the first step of a start-up that went well.
-        let severity = if self.startup.old_refusals > 1 {
-            Severity::Error
-        } else {
-            Severity::Warning
-        };
+        let severity =
+            if self.startup.old_refusals > 1 { Severity::Error } else { Severity::Warning };
         let frame = self.diagnosis_frame;
         ledger.raise(Finding {
             frame,

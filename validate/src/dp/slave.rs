@@ -90,11 +90,7 @@ pub struct Slave {
 
 impl Slave {
     pub(super) fn new(address: Address, assume_pa: bool) -> Self {
-        Self {
-            address,
-            assume_pa,
-            ..Self::default()
-        }
+        Self { address, assume_pa, ..Self::default() }
     }
 
     pub fn address(&self) -> Address {
@@ -118,9 +114,7 @@ impl Slave {
     /// The ident number that it reported, else the one that it accepted, else the network file's.
     pub fn ident(&self) -> Option<Ident> {
         let accepted = || Parameters::parse(&self.parameters).map(|parameters| parameters.ident);
-        self.reported_ident()
-            .or_else(accepted)
-            .or(self.planned_ident)
+        self.reported_ident().or_else(accepted).or(self.planned_ident)
     }
 
     pub fn gsd(&self) -> Option<&Gsd> {
@@ -129,18 +123,13 @@ impl Slave {
 
     /// From its device file.
     pub fn model(&self) -> Option<&str> {
-        self.gsd()
-            .map(|gsd| &*gsd.model)
-            .filter(|model| !model.is_empty())
+        self.gsd().map(|gsd| &*gsd.model).filter(|model| !model.is_empty())
     }
 
     /// What a [`Dissection`](profilens_decode::dissect::Dissection) needs to know of it.
     pub fn device(&self) -> Device<'_> {
         let parameters = Parameters::parse(&self.parameters).or(self.startup.parameters());
-        let is_connected = self
-            .connections
-            .iter()
-            .any(|connection| connection.replies > 0);
+        let is_connected = self.connections.iter().any(|connection| connection.replies > 0);
         let configuration = [&self.configuration, &self.own_configuration]
             .into_iter()
             .find(|octets| !octets.is_empty());

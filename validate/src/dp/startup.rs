@@ -58,38 +58,25 @@ impl Startup {
 
     /// A Set_Prm that is still on its way.
     pub fn pending_parameters(&self) -> Option<Parameters<'_>> {
-        let (_, data) = self
-            .request
-            .as_ref()
-            .filter(|(service, _)| *service == Service::SetPrm)?;
+        let (_, data) = self.request.as_ref().filter(|(service, _)| *service == Service::SetPrm)?;
         Parameters::parse(data)
     }
 
     pub fn note_request(&mut self, scene: &Scene<'_>) {
         let service = scene.reading.service;
         // What matters of Set_Prm is at its start, but a part of a configuration is worthless.
-        let data = if scene.is_whole || service == Service::SetPrm {
-            scene.data
-        } else {
-            &[]
-        };
+        let data = if scene.is_whole || service == Service::SetPrm { scene.data } else { &[] };
         self.request = Some((service, data.to_vec()));
     }
 
     pub fn take_request(&mut self, scene: &Scene<'_>) -> Option<Vec<u8>> {
-        let request = self
-            .request
-            .take_if(|(service, _)| *service == scene.reading.service);
+        let request = self.request.take_if(|(service, _)| *service == scene.reading.service);
         request.map(|(_, data)| data)
     }
 
     /// The slave fell silent, and may come back as another device.
     pub fn interrupt(&mut self) {
-        *self = Self {
-            has_run: self.has_run,
-            asker: self.asker,
-            ..Self::default()
-        };
+        *self = Self { has_run: self.has_run, asker: self.asker, ..Self::default() };
     }
 
     pub fn open_offer(&self) -> Option<&Offer> {
@@ -123,12 +110,8 @@ impl Slave {
             self.state = State::Starting;
             (self.startup.obstacle, self.startup.old_refusals) = (None, 0);
         }
-        self.startup.offer = Some(Offer {
-            master,
-            parameters: data,
-            configuration: None,
-            is_open: true,
-        });
+        self.startup.offer =
+            Some(Offer { master, parameters: data, configuration: None, is_open: true });
     }
 
     pub(super) fn took_configuration(&mut self, scene: &Scene<'_>) {
@@ -139,21 +122,12 @@ impl Slave {
         self.story.tell(scene, Event::Configuration, &data);
         self.startup.futile_attempts +=
             u64::from(self.startup.obstacle == Some(Obstacle::Forgotten));
-        match self
-            .startup
-            .offer
-            .as_mut()
-            .filter(|offer| offer.master == master)
-        {
+        match self.startup.offer.as_mut().filter(|offer| offer.master == master) {
             Some(offer) => (offer.configuration, offer.is_open) = (Some(data), true),
             None => {
                 let configuration = Some(data);
-                self.startup.offer = Some(Offer {
-                    master,
-                    configuration,
-                    is_open: true,
-                    ..Offer::default()
-                });
+                self.startup.offer =
+                    Some(Offer { master, configuration, is_open: true, ..Offer::default() });
             }
         }
         if self.state == State::Present || self.is_running() && self.master == Some(master) {
@@ -170,9 +144,7 @@ impl Slave {
 
     pub(super) fn refused(&mut self, scene: &Scene<'_>, service: Service, status: ResponseStatus) {
         self.story.tell(scene, Event::Refusal(service, status), &[]);
-        let is_own_master = self
-            .master
-            .is_none_or(|master| master == scene.call.initiator);
+        let is_own_master = self.master.is_none_or(|master| master == scene.call.initiator);
         match service {
             Service::DataExchange if is_own_master && status == ResponseStatus::NoService => {
                 self.count_restart();
@@ -195,9 +167,7 @@ impl Slave {
             return;
         };
         let status = diagnosis.status;
-        let before = self
-            .last_diagnosis()
-            .map(|before| (before.status, before.ident));
+        let before = self.last_diagnosis().map(|before| (before.status, before.ident));
         self.counts.diagnoses += 1;
         self.counts.fault_diagnoses += u64::from(status.has(Flag::ExtDiag));
         replace(&mut self.diagnosis, scene.data);
@@ -227,11 +197,7 @@ impl Slave {
             self.report_expiry(Some(measurement), ledger);
         }
         self.count_restart();
-        if self
-            .startup
-            .open_offer()
-            .is_some_and(|offer| offer.configuration.is_some())
-        {
+        if self.startup.open_offer().is_some_and(|offer| offer.configuration.is_some()) {
             self.startup.obstacle = Some(Obstacle::Forgotten);
         } else if self.startup.old_refusals > 0 {
             (self.startup.obstacle, self.startup.old_refusals) = (None, 0);
@@ -262,9 +228,7 @@ impl Slave {
     fn hold_up(&mut self) {
         self.state = State::Starting;
         self.startup.old_refusals = 0;
-        self.startup
-            .obstacle
-            .take_if(|obstacle| !matches!(obstacle, Obstacle::Locked { .. }));
+        self.startup.obstacle.take_if(|obstacle| !matches!(obstacle, Obstacle::Locked { .. }));
     }
 
     /// The slave is in data exchange with `master`.
@@ -325,11 +289,7 @@ impl Slave {
                 "slave {} reports ident number {reported}, but the network file says {planned}",
                 self.address
             );
-            ledger.report(
-                Rule::UnplannedStation,
-                self.address,
-                Detail::Sentence(sentence),
-            );
+            ledger.report(Rule::UnplannedStation, self.address, Detail::Sentence(sentence));
         }
     }
 }

@@ -32,12 +32,7 @@ impl fmt::Display for Episode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "frame {}: {}", self.frame, self.text)?;
         if self.count > 1 {
-            write!(
-                f,
-                " ({}, last in frame {})",
-                Counted(self.count, "time"),
-                self.last_frame
-            )?;
+            write!(f, " ({}, last in frame {})", Counted(self.count, "time"), self.last_frame)?;
         }
         Ok(())
     }
@@ -76,43 +71,19 @@ pub(super) struct Story {
 
 impl Story {
     pub fn tell(&mut self, scene: &Scene<'_>, event: Event, data: &[u8]) {
-        self.add(
-            event,
-            scene.call.initiator,
-            data,
-            scene.step.frame.number,
-            elapsed(scene),
-        );
+        self.add(event, scene.call.initiator, data, scene.step.frame.number, elapsed(scene));
     }
 
     pub fn tell_start(&mut self, scene: &Scene<'_>, master: Address) {
-        self.add(
-            Event::Start,
-            master,
-            &[],
-            scene.step.frame.number,
-            elapsed(scene),
-        );
+        self.add(Event::Start, master, &[], scene.step.frame.number, elapsed(scene));
     }
 
     pub fn tell_loss(&mut self, finding: &Finding) {
-        self.add(
-            Event::Loss,
-            Address::default(),
-            &[],
-            finding.frame,
-            finding.elapsed,
-        );
+        self.add(Event::Loss, Address::default(), &[], finding.frame, finding.elapsed);
     }
 
     pub fn tell_expiry(&mut self, finding: &Finding) {
-        self.add(
-            Event::Expiry,
-            Address::default(),
-            &[],
-            finding.frame,
-            finding.elapsed,
-        );
+        self.add(Event::Expiry, Address::default(), &[], finding.frame, finding.elapsed);
     }
 
     fn add(
@@ -124,11 +95,7 @@ impl Story {
         elapsed: Option<Nanos>,
     ) {
         let is_turn = |event| matches!(event, Event::Start | Event::Loss);
-        let mut chapter = self
-            .entries
-            .iter_mut()
-            .rev()
-            .take_while(|entry| !is_turn(entry.event));
+        let mut chapter = self.entries.iter_mut().rev().take_while(|entry| !is_turn(entry.event));
         if let Some(entry) =
             chapter.find(|entry| (entry.event, entry.master, &*entry.data) == (event, master, data))
         {
@@ -169,19 +136,9 @@ impl Slave {
         };
         let mut episodes: Vec<_> = self.story.entries.iter().map(episode).collect();
         if let Some(next) = episodes.get(KEPT_FIRST).filter(|_| self.story.omitted > 0) {
-            let text = format!(
-                "({} left out)",
-                Counted(self.story.omitted, "earlier entry")
-            );
-            episodes.insert(
-                KEPT_FIRST,
-                Episode {
-                    text,
-                    count: 1,
-                    last_frame: next.frame,
-                    ..*next
-                },
-            );
+            let text = format!("({} left out)", Counted(self.story.omitted, "earlier entry"));
+            episodes
+                .insert(KEPT_FIRST, Episode { text, count: 1, last_frame: next.frame, ..*next });
         }
         episodes
     }
@@ -190,21 +147,18 @@ impl Slave {
         let (master, data) = (entry.master, &*entry.data);
         match entry.event {
             Event::Diagnosis => match Diagnosis::parse(data) {
-                Some(diagnosis) => format!(
-                    "Slave_Diag: {}",
-                    self.diagnosis_in_words(&diagnosis, master)
-                ),
+                Some(diagnosis) => {
+                    format!("Slave_Diag: {}", self.diagnosis_in_words(&diagnosis, master))
+                }
                 None => "Slave_Diag".to_owned(),
             },
-            Event::Parameters => format!(
-                "Set_Prm from master {master}{}",
-                self.parameters_in_words(data)
-            ),
+            Event::Parameters => {
+                format!("Set_Prm from master {master}{}", self.parameters_in_words(data))
+            }
             Event::Configuration if data.is_empty() => format!("Chk_Cfg from master {master}"),
-            Event::Configuration => format!(
-                "Chk_Cfg from master {master}: {}",
-                configuration_in_words(data)
-            ),
+            Event::Configuration => {
+                format!("Chk_Cfg from master {master}: {}", configuration_in_words(data))
+            }
             Event::OwnConfiguration => {
                 format!("Get_Cfg: the slave has {}", configuration_in_words(data))
             }

@@ -24,9 +24,7 @@ pub struct DiagnosisView {
 impl fmt::Display for DiagnosisView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.status.join(", "))?;
-        self.remarks
-            .iter()
-            .try_for_each(|remark| write!(f, "; {remark}"))
+        self.remarks.iter().try_for_each(|remark| write!(f, "; {remark}"))
     }
 }
 
@@ -74,11 +72,7 @@ impl Slave {
             return Vec::new();
         };
         (1..)
-            .zip(
-                configuration
-                    .identifiers()
-                    .zip(device.slot_names(configuration)),
-            )
+            .zip(configuration.identifiers().zip(device.slot_names(configuration)))
             .map(|(slot, (identifier, module))| SlotView {
                 slot,
                 identifier: format!("{:#}", Hex(identifier.octets)),
@@ -96,10 +90,7 @@ impl Slave {
         };
         let mut device = self.device();
         device.assume_pa |= assume_pa;
-        let names = device
-            .configuration
-            .map(|slots| device.slot_names(slots))
-            .unwrap_or_default();
+        let names = device.configuration.map(|slots| device.slot_names(slots)).unwrap_or_default();
         let portions = device.portions(direction, data).into_iter();
         portions
             .filter(|portion| !portion.place.is_empty())

@@ -25,10 +25,7 @@ impl Batch {
     /// Starts a row. Every row must fill the same columns in the same order.
     pub fn row(&mut self) -> Row<'_> {
         self.rows += 1;
-        Row {
-            columns: &mut self.columns,
-            next: 0,
-        }
+        Row { columns: &mut self.columns, next: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -37,10 +34,7 @@ impl Batch {
 
     /// Gives the number of rows and the columns, and leaves the batch empty.
     pub fn take(&mut self) -> (usize, Vec<(&'static str, Cells)>) {
-        (
-            std::mem::take(&mut self.rows),
-            std::mem::take(&mut self.columns),
-        )
+        (std::mem::take(&mut self.rows), std::mem::take(&mut self.columns))
     }
 }
 
@@ -82,14 +76,7 @@ impl Row<'_> {
     }
 
     pub fn bits(&mut self, name: &'static str, value: Option<Nanos>, rate: Option<BitRate>) {
-        push!(
-            self,
-            name,
-            Real,
-            value
-                .zip(rate)
-                .map(|(time, rate)| rate.bits_in(time).rounded())
-        );
+        push!(self, name, Real, value.zip(rate).map(|(time, rate)| rate.bits_in(time).rounded()));
     }
 
     pub fn timestamp(&mut self, name: &'static str, value: Option<Nanos>) {

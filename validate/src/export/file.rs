@@ -57,9 +57,7 @@ impl TableFile {
 
 fn data_frame(batch: &mut Batch, format: Format) -> PolarsResult<DataFrame> {
     let (height, columns) = batch.take();
-    let columns = columns
-        .into_iter()
-        .map(|(name, cells)| column(name, cells, format));
+    let columns = columns.into_iter().map(|(name, cells)| column(name, cells, format));
     DataFrame::new(height, columns.collect::<PolarsResult<_>>()?)
 }
 
@@ -93,10 +91,7 @@ mod tests {
     fn add_row(batch: &mut Batch, number: Option<u8>) {
         let mut row = batch.row();
         row.octet("station", number);
-        row.timestamp(
-            "timestamp",
-            number.map(|number| Nanos::from_secs(number.into())),
-        );
+        row.timestamp("timestamp", number.map(|number| Nanos::from_secs(number.into())));
         row.text("name", number.map(|_| "=name"));
     }
 
@@ -126,17 +121,8 @@ mod tests {
     #[test]
     fn batches_are_read_back_as_one_table_with_their_text_unchanged() {
         let table = written(&[&[Some(8), None], &[Some(9)]]);
-        let stations: Vec<_> = table
-            .column("station")
-            .unwrap()
-            .u8()
-            .unwrap()
-            .iter()
-            .collect();
+        let stations: Vec<_> = table.column("station").unwrap().u8().unwrap().iter().collect();
         assert_eq!(stations, [Some(8), None, Some(9)]);
-        assert_eq!(
-            table.column("name").unwrap().str().unwrap().get(0),
-            Some("=name")
-        );
+        assert_eq!(table.column("name").unwrap().str().unwrap().get(0), Some("=name"));
     }
 }

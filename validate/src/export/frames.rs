@@ -23,9 +23,7 @@ fn fill(row: &mut Row<'_>, observation: Option<&Observation<'_>>, context: &Cont
     let frame = observation.map(|observation| observation.frame);
     let telegram = frame.and_then(|frame| frame.content.ok());
     let pdu = telegram.as_ref().and_then(Telegram::pdu);
-    let gap = observation
-        .and_then(|observation| observation.idle)
-        .map(|idle| idle.time);
+    let gap = observation.and_then(|observation| observation.idle).map(|idle| idle.time);
     let control = telegram.and_then(|telegram| match telegram {
         Telegram::Request(control, _) => Some(control.0),
         Telegram::Response(control, _) => Some(control.0),
@@ -38,10 +36,7 @@ fn fill(row: &mut Row<'_>, observation: Option<&Observation<'_>>, context: &Cont
     row.address("da", telegram.and_then(|telegram| telegram.destination()));
     row.address("sa", telegram.and_then(|telegram| telegram.source()));
     row.octet("fc", control);
-    row.octet(
-        "dsap",
-        pdu.and_then(|pdu| pdu.destination_sap).map(|sap| sap.0),
-    );
+    row.octet("dsap", pdu.and_then(|pdu| pdu.destination_sap).map(|sap| sap.0));
     row.octet("ssap", pdu.and_then(|pdu| pdu.source_sap).map(|sap| sap.0));
     row.text(
         "service",
@@ -51,20 +46,8 @@ fn fill(row: &mut Row<'_>, observation: Option<&Observation<'_>>, context: &Cont
     );
     row.count("length", frame.map(|frame| frame.length() as u64));
     row.nanos("gap_ns", gap);
-    row.bits(
-        "gap_bits",
-        gap,
-        observation.and_then(|observation| observation.rate),
-    );
-    row.nanos(
-        "uncertainty_ns",
-        frame
-            .and_then(|frame| frame.time)
-            .map(|time| time.uncertainty),
-    );
+    row.bits("gap_bits", gap, observation.and_then(|observation| observation.rate));
+    row.nanos("uncertainty_ns", frame.and_then(|frame| frame.time).map(|time| time.uncertainty));
     row.text("damage", frame.and_then(|frame| frame.content.err()));
-    row.text(
-        "bytes",
-        frame.map(|frame| format!("{:#}", Hex(frame.octets))),
-    );
+    row.text("bytes", frame.map(|frame| format!("{:#}", Hex(frame.octets))));
 }

@@ -71,12 +71,7 @@ impl Context {
     /// The columns that say when, which every table has.
     fn when(&self, row: &mut Row<'_>, elapsed: Option<Nanos>) {
         row.signed("time_ns", elapsed.map(|elapsed| elapsed.0));
-        row.timestamp(
-            "timestamp",
-            self.epoch
-                .zip(elapsed)
-                .map(|(epoch, elapsed)| epoch + elapsed),
-        );
+        row.timestamp("timestamp", self.epoch.zip(elapsed).map(|(epoch, elapsed)| epoch + elapsed));
     }
 }
 
@@ -106,25 +101,13 @@ impl Exporter {
             Table::Trend(interval) => Box::new(trend::Trend::new(interval)),
         };
         let mut context = Context::default();
-        for station in settings
-            .plan
-            .iter()
-            .flat_map(|plan| plan.network().stations())
-        {
+        for station in settings.plan.iter().flat_map(|plan| plan.network().stations()) {
             context.names[station.address] = Some(station.name.clone());
         }
         let mut batch = Batch::default();
         rows.blank(&mut batch.row());
         let file = TableFile::create(file, format, &mut batch)?;
-        Ok(Self {
-            rows,
-            context,
-            is_wall_clock: false,
-            batch,
-            file,
-            written: 0,
-            failure: None,
-        })
+        Ok(Self { rows, context, is_wall_clock: false, batch, file, written: 0, failure: None })
     }
 
     /// Tells whether a write has failed since the last call.
@@ -166,7 +149,6 @@ impl Observer for Exporter {
     }
 
     fn closing_findings(&mut self, findings: &[Finding]) {
-        self.rows
-            .closing_findings(findings, &self.context, &mut self.batch);
+        self.rows.closing_findings(findings, &self.context, &mut self.batch);
     }
 }

@@ -35,14 +35,8 @@ impl Rows for Tokens {
     }
 
     fn frame(&mut self, observation: &Observation<'_>, context: &Context, batch: &mut Batch) {
-        let Observation {
-            frame,
-            link: Link::Token(pass),
-            elapsed,
-            rotation,
-            rate,
-            ..
-        } = *observation
+        let Observation { frame, link: Link::Token(pass), elapsed, rotation, rate, .. } =
+            *observation
         else {
             return;
         };
@@ -69,9 +63,7 @@ impl Rows for Tokens {
     }
 
     fn finish(&mut self, context: &Context, batch: &mut Batch) {
-        self.held
-            .iter()
-            .for_each(|token| fill(&mut batch.row(), Some(token), context));
+        self.held.iter().for_each(|token| fill(&mut batch.row(), Some(token), context));
     }
 }
 
@@ -90,9 +82,5 @@ fn fill(row: &mut Row<'_>, token: Option<&TokenPass>, context: &Context) {
     row.text("kind", token.map(kind));
     row.count("retries", token.map(|token| token.retries));
     row.nanos("rotation_ns", rotation);
-    row.bits(
-        "rotation_bits",
-        rotation,
-        token.and_then(|token| token.rate),
-    );
+    row.bits("rotation_bits", rotation, token.and_then(|token| token.rate));
 }

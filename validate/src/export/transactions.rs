@@ -61,12 +61,7 @@ impl Rows for Transactions {
             _ => "unanswered",
         };
         if call.frame == observation.frame.number && call.retries == 0 {
-            let Observation {
-                elapsed,
-                rate,
-                reading,
-                ..
-            } = *observation;
+            let Observation { elapsed, rate, reading, .. } = *observation;
             self.held.push_back(Transaction {
                 call,
                 repeat_of: observation.repeat_of.map(|frame| frame.0),
@@ -96,9 +91,7 @@ impl Rows for Transactions {
     }
 
     fn finish(&mut self, context: &Context, batch: &mut Batch) {
-        self.held
-            .iter()
-            .for_each(|transaction| fill(&mut batch.row(), Some(transaction), context));
+        self.held.iter().for_each(|transaction| fill(&mut batch.row(), Some(transaction), context));
     }
 }
 
@@ -115,9 +108,7 @@ impl Reply {
                 _ => "SC",
             },
             turnaround,
-            bound: bounds
-                .and_then(|bounds| bounds.most)
-                .map(|bound| bound.time),
+            bound: bounds.and_then(|bounds| bounds.most).map(|bound| bound.time),
             slot_margin: patience
                 .zip(turnaround)
                 .map(|(patience, turnaround)| patience - turnaround),
@@ -136,24 +127,12 @@ fn fill(row: &mut Row<'_>, transaction: Option<&Transaction>, context: &Context)
     row.octet("tap", transaction.map(|transaction| transaction.tap.0));
     row.address("master", call.map(|call| call.initiator));
     row.address("station", call.map(|call| call.responder));
-    row.text(
-        "name",
-        call.and_then(|call| context.names[call.responder].as_ref()),
-    );
-    row.text(
-        "service",
-        transaction.map(|transaction| transaction.service.key()),
-    );
-    row.octet(
-        "dsap",
-        call.and_then(|call| call.responder_sap).map(|sap| sap.0),
-    );
+    row.text("name", call.and_then(|call| context.names[call.responder].as_ref()));
+    row.text("service", transaction.map(|transaction| transaction.service.key()));
+    row.octet("dsap", call.and_then(|call| call.responder_sap).map(|sap| sap.0));
     row.octet("request_length", call.map(|call| call.length));
     row.octet("retries", call.map(|call| call.retries));
-    row.text(
-        "outcome",
-        transaction.map(|transaction| transaction.outcome),
-    );
+    row.text("outcome", transaction.map(|transaction| transaction.outcome));
     row.count("reply_frame", reply.map(|reply| reply.frame.0));
     row.octet("reply_length", reply.map(|reply| reply.length));
     row.text("status", reply.map(|reply| reply.status));
@@ -162,18 +141,9 @@ fn fill(row: &mut Row<'_>, transaction: Option<&Transaction>, context: &Context)
     row.bits("bound_bits", bound, rate);
     row.bits(
         "margin_bits",
-        bound
-            .zip(turnaround)
-            .map(|(bound, turnaround)| bound - turnaround),
+        bound.zip(turnaround).map(|(bound, turnaround)| bound - turnaround),
         rate,
     );
-    row.bits(
-        "slot_margin_bits",
-        reply.and_then(|reply| reply.slot_margin),
-        rate,
-    );
-    row.count(
-        "repeat_of",
-        transaction.and_then(|transaction| transaction.repeat_of),
-    );
+    row.bits("slot_margin_bits", reply.and_then(|reply| reply.slot_margin), rate);
+    row.count("repeat_of", transaction.and_then(|transaction| transaction.repeat_of));
 }

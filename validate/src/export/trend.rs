@@ -36,11 +36,7 @@ struct Figures {
 
 impl Trend {
     pub fn new(length: Nanos) -> Self {
-        Self {
-            length: length.max(Nanos(1)),
-            start: None,
-            stations: BTreeMap::new(),
-        }
+        Self { length: length.max(Nanos(1)), start: None, stations: BTreeMap::new() }
     }
 
     fn of(&mut self, tap: TapId, station: Address) -> &mut Figures {
@@ -87,10 +83,7 @@ impl Trend {
         context.when(row, self.start);
         row.octet("tap", key.map(|(tap, _)| tap.0));
         row.address("station", key.map(|(_, station)| station));
-        row.text(
-            "name",
-            key.and_then(|(_, station)| context.names[station].as_ref()),
-        );
+        row.text("name", key.and_then(|(_, station)| context.names[station].as_ref()));
         row.count("requests", Some(figures.requests));
         row.count("replies", Some(figures.replies));
         row.count("retries", Some(figures.retries));
@@ -98,21 +91,13 @@ impl Trend {
         row.count("tokens", Some(figures.tokens));
         row.count("errors", Some(figures.errors));
         row.count("warnings", Some(figures.warnings));
-        row.bits(
-            "turnaround_min_bits",
-            extremes.map(|(min, _)| min),
-            figures.rate,
-        );
+        row.bits("turnaround_min_bits", extremes.map(|(min, _)| min), figures.rate);
         row.bits(
             "turnaround_mean_bits",
             extremes.map(|_| figures.total.0 / figures.total.1),
             figures.rate,
         );
-        row.bits(
-            "turnaround_max_bits",
-            extremes.map(|(_, max)| max),
-            figures.rate,
-        );
+        row.bits("turnaround_max_bits", extremes.map(|(_, max)| max), figures.rate);
         row.nanos("rotation_max_ns", figures.longest_rotation);
     }
 }
@@ -123,9 +108,7 @@ impl Rows for Trend {
     }
 
     fn frame(&mut self, observation: &Observation<'_>, context: &Context, batch: &mut Batch) {
-        let start = observation
-            .elapsed
-            .map(|elapsed| self.length * (elapsed.0 / self.length.0));
+        let start = observation.elapsed.map(|elapsed| self.length * (elapsed.0 / self.length.0));
         if start > self.start {
             self.finish(context, batch);
             self.start = start;
@@ -135,9 +118,8 @@ impl Rows for Trend {
     }
 
     fn closing_findings(&mut self, findings: &[Finding], _: &Context, _: &mut Batch) {
-        for (finding, station) in findings
-            .iter()
-            .filter_map(|finding| Some((finding, finding.station?)))
+        for (finding, station) in
+            findings.iter().filter_map(|finding| Some((finding, finding.station?)))
         {
             let figures = self.of(finding.tap, station);
             match finding.severity {

@@ -33,11 +33,7 @@ impl fmt::Display for FilterError {
         writeln!(f, "{}", self.message)?;
         writeln!(f, "  {}", shown.map(stand_in).collect::<String>())?;
         let indent = " ".repeat(self.columns.start - skipped);
-        writeln!(
-            f,
-            "  {indent}{}",
-            "^".repeat(self.columns.len().min(CONTEXT))
-        )?;
+        writeln!(f, "  {indent}{}", "^".repeat(self.columns.len().min(CONTEXT)))?;
         write!(f, "hint: {}", self.hint)
     }
 }
@@ -52,19 +48,11 @@ pub(super) struct Mistake {
 
 impl Mistake {
     pub fn new(place: Range<usize>, message: impl fmt::Display, hint: impl fmt::Display) -> Self {
-        Self {
-            place,
-            message: Printable(message).to_string(),
-            hint: Printable(hint).to_string(),
-        }
+        Self { place, message: Printable(message).to_string(), hint: Printable(hint).to_string() }
     }
 
     pub fn within(self, text: &str) -> FilterError {
-        let column = |offset| {
-            text.char_indices()
-                .take_while(|&(at, _)| at < offset)
-                .count()
-        };
+        let column = |offset| text.char_indices().take_while(|&(at, _)| at < offset).count();
         let start = column(self.place.start);
         FilterError {
             message: self.message,
@@ -82,14 +70,9 @@ pub(super) fn suggestion<'a>(
     listed: usize,
 ) -> String {
     let likeness = |name: &&str| strsim::jaro_winkler(word, name);
-    let nearest = known
-        .clone()
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let nearest = known.clone().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     match nearest.filter(|name| likeness(name) > 0.8) {
         Some(name) => format!("did you mean `{name}`?"),
-        None => format!(
-            "choose from {}",
-            known.take(listed).collect::<Vec<_>>().join(", ")
-        ),
+        None => format!("choose from {}", known.take(listed).collect::<Vec<_>>().join(", ")),
     }
 }

@@ -73,120 +73,43 @@ pub(super) enum Domain {
 
 /// The first name of each is the documented one.
 const FIELDS: [(&[&str], Field, &str); 29] = [
-    (
-        &["frame", "frame.number"],
-        Field::Frame,
-        "the frame's number",
-    ),
+    (&["frame", "frame.number"], Field::Frame, "the frame's number"),
     (&["time"], Field::Time, "its start, since the first frame's"),
-    (
-        &["tap"],
-        Field::Tap,
-        "the tap that heard it, counted from 0",
-    ),
-    (
-        &["len", "length", "frame.len"],
-        Field::Length,
-        "its length in octets",
-    ),
-    (
-        &["kind"],
-        Field::Kind,
-        "request, response, ack, token or damaged",
-    ),
-    (
-        &["service"],
-        Field::Service,
-        "data_exchange, slave_diag, set_prm and so on",
-    ),
+    (&["tap"], Field::Tap, "the tap that heard it, counted from 0"),
+    (&["len", "length", "frame.len"], Field::Length, "its length in octets"),
+    (&["kind"], Field::Kind, "request, response, ack, token or damaged"),
+    (&["service"], Field::Service, "data_exchange, slave_diag, set_prm and so on"),
     (
         &["addr", "address", "station"],
         Field::Address,
         "either station, also of a short acknowledge",
     ),
     (&["sa", "src"], Field::Source, "the source address"),
-    (
-        &["da", "dst"],
-        Field::Destination,
-        "the destination address",
-    ),
+    (&["da", "dst"], Field::Destination, "the destination address"),
     (&["master"], Field::Master, "the station that asked"),
     (&["slave"], Field::Slave, "the station that was asked"),
     (&["sap"], Field::Sap, "either SAP"),
     (&["ssap"], Field::SourceSap, "the source SAP"),
     (&["dsap"], Field::DestinationSap, "the destination SAP"),
     (&["fc"], Field::Control, "the frame control octet"),
-    (
-        &["status"],
-        Field::Status,
-        "of a response: ok, dl, dh, nr, ue, rr, rs, rdl or rdh",
-    ),
-    (
-        &["ident"],
-        Field::Ident,
-        "the slave's ident number, once known",
-    ),
+    (&["status"], Field::Status, "of a response: ok, dl, dh, nr, ue, rr, rs, rdl or rdh"),
+    (&["ident"], Field::Ident, "the slave's ident number, once known"),
     (&["slot"], Field::Slot, "the slot of a DP-V1 read or write"),
-    (
-        &["index"],
-        Field::Index,
-        "the index of a DP-V1 read or write",
-    ),
-    (
-        &["idle", "gap"],
-        Field::Idle,
-        "the idle time before the frame",
-    ),
-    (
-        &["turnaround"],
-        Field::Turnaround,
-        "of a reply: the time since its request",
-    ),
-    (
-        &["rotation"],
-        Field::Rotation,
-        "of a token: the time since its receiver last had it",
-    ),
-    (
-        &["retry"],
-        Field::Retry,
-        "of a repeated request: which repeat it is",
-    ),
-    (
-        &["late"],
-        Field::Late,
-        "a reply that came after the master had moved on",
-    ),
-    (
-        &["finding", "rule"],
-        Field::Finding,
-        "the rule of a finding raised at this frame",
-    ),
-    (
-        &["severity"],
-        Field::Severity,
-        "of such a finding: warning or error",
-    ),
-    (
-        &["data"],
-        Field::Whole(Octets::Data),
-        "the octets after the SAPs; data[0], data[2:4]",
-    ),
+    (&["index"], Field::Index, "the index of a DP-V1 read or write"),
+    (&["idle", "gap"], Field::Idle, "the idle time before the frame"),
+    (&["turnaround"], Field::Turnaround, "of a reply: the time since its request"),
+    (&["rotation"], Field::Rotation, "of a token: the time since its receiver last had it"),
+    (&["retry"], Field::Retry, "of a repeated request: which repeat it is"),
+    (&["late"], Field::Late, "a reply that came after the master had moved on"),
+    (&["finding", "rule"], Field::Finding, "the rule of a finding raised at this frame"),
+    (&["severity"], Field::Severity, "of such a finding: warning or error"),
+    (&["data"], Field::Whole(Octets::Data), "the octets after the SAPs; data[0], data[2:4]"),
     (&["data.len"], Field::DataLength, "how many those are"),
-    (
-        &["bytes"],
-        Field::Whole(Octets::Frame),
-        "all octets of the frame; bytes[0]",
-    ),
+    (&["bytes"], Field::Whole(Octets::Frame), "all octets of the frame; bytes[0]"),
 ];
 
-const KINDS: [FrameKind; 5] = [
-    FrameKind::Request,
-    FrameKind::Response,
-    FrameKind::Ack,
-    FrameKind::Token,
-    FrameKind::Damaged,
-];
+const KINDS: [FrameKind; 5] =
+    [FrameKind::Request, FrameKind::Response, FrameKind::Ack, FrameKind::Token, FrameKind::Damaged];
 
 const STATUSES: [ResponseStatus; 9] = [
     ResponseStatus::Ok,
@@ -201,10 +124,7 @@ const STATUSES: [ResponseStatus; 9] = [
 ];
 
 pub(super) fn help() -> impl Iterator<Item = FieldHelp> + Clone {
-    FIELDS.iter().map(|&(names, _, meaning)| FieldHelp {
-        name: names[0],
-        meaning,
-    })
+    FIELDS.iter().map(|&(names, _, meaning)| FieldHelp { name: names[0], meaning })
 }
 
 impl Octets {
@@ -237,10 +157,7 @@ impl Field {
             Self::Time | Self::Idle | Self::Turnaround | Self::Rotation => Domain::Durations,
             Self::Kind => Domain::Names(KINDS.map(|kind| (kind.name(), kind as i64)).into()),
             Self::Service => Domain::Names(
-                Service::ALL
-                    .iter()
-                    .map(|&service| (service.key(), service as i64))
-                    .collect(),
+                Service::ALL.iter().map(|&service| (service.key(), service as i64)).collect(),
             ),
             Self::Status => {
                 Domain::Names(STATUSES.map(|status| (status.code(), status as i64)).into())
@@ -258,12 +175,8 @@ impl Field {
 
     /// Whether any of the frame's values for this field passes `test`.
     pub fn any_value(self, observation: &Observation<'_>, test: impl Fn(i64) -> bool) -> bool {
-        let either = |fields: &[Self]| {
-            fields
-                .iter()
-                .filter_map(|field| field.value(observation))
-                .any(&test)
-        };
+        let either =
+            |fields: &[Self]| fields.iter().filter_map(|field| field.value(observation)).any(&test);
         let mut findings = observation.findings.iter();
         match self {
             Self::Address => either(&[Self::Source, Self::Destination, Self::Master, Self::Slave]),
@@ -275,12 +188,7 @@ impl Field {
     }
 
     fn value(self, observation: &Observation<'_>) -> Option<i64> {
-        let Observation {
-            frame,
-            link,
-            reading,
-            ..
-        } = observation;
+        let Observation { frame, link, reading, .. } = observation;
         let telegram = frame.content.as_ref().ok();
         let address = |address: Address| address.number().into();
         let sap = |sap: Sap| sap.0.into();
@@ -321,15 +229,8 @@ impl Field {
             Self::DataLength => pdu(observation)?.data.len().try_into().ok(),
             Self::Whole(octets) => (!octets.of(observation).is_empty()).then_some(1),
             Self::Slice { of, start, length } => {
-                let octets = of
-                    .of(observation)
-                    .get(start.into()..)?
-                    .get(..length.into())?;
-                Some(
-                    octets
-                        .iter()
-                        .fold(0, |number, &octet| number << 8 | i64::from(octet)),
-                )
+                let octets = of.of(observation).get(start.into()..)?.get(..length.into())?;
+                Some(octets.iter().fold(0, |number, &octet| number << 8 | i64::from(octet)))
             }
             Self::Address | Self::Sap | Self::Finding | Self::Severity => None,
         }

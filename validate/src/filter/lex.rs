@@ -27,14 +27,8 @@ const SIGNS: [(&str, &str); 19] = [
     (",", ","),
 ];
 
-const SPELT_OUT: [(&str, &str); 6] = [
-    ("eq", "=="),
-    ("ne", "!="),
-    ("lt", "<"),
-    ("le", "<="),
-    ("gt", ">"),
-    ("ge", ">="),
-];
+const SPELT_OUT: [(&str, &str); 6] =
+    [("eq", "=="), ("ne", "!="), ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")];
 
 #[derive(Debug, Clone)]
 pub(super) struct Token {
@@ -65,13 +59,8 @@ fn token(rest: &str, start: usize) -> Result<Token, Mistake> {
         return Ok(token(meaning, sign.len(), false));
     }
     if let Some(quote) = rest.chars().next().filter(|c| matches!(c, '"' | '\'')) {
-        let unclosed = || {
-            Mistake::new(
-                start..start + 1,
-                "this quote is never closed",
-                "names need no quotes",
-            )
-        };
+        let unclosed =
+            || Mistake::new(start..start + 1, "this quote is never closed", "names need no quotes");
         let (content, _) = rest[1..].split_once(quote).ok_or_else(unclosed)?;
         return Ok(token(content, content.len() + 2, true));
     }
@@ -82,18 +71,8 @@ fn token(rest: &str, start: usize) -> Result<Token, Mistake> {
         let found = rest.chars().next().unwrap_or_default();
         let hint = "compare with ==, !=, <, <=, > or >=, and join with `and`, `or` and `not`";
         let place = start..start + found.len_utf8();
-        return Err(Mistake::new(
-            place,
-            format_args!("`{found}` has no meaning here"),
-            hint,
-        ));
+        return Err(Mistake::new(place, format_args!("`{found}` has no meaning here"), hint));
     }
-    let sign = SPELT_OUT
-        .iter()
-        .find(|(spelt, _)| word.eq_ignore_ascii_case(spelt));
-    Ok(token(
-        sign.map_or(word, |(_, sign)| sign),
-        word.len(),
-        sign.is_none(),
-    ))
+    let sign = SPELT_OUT.iter().find(|(spelt, _)| word.eq_ignore_ascii_case(spelt));
+    Ok(token(sign.map_or(word, |(_, sign)| sign), word.len(), sign.is_none()))
 }

@@ -24,19 +24,12 @@ impl Literal {
     pub fn parse(token: &Token, domain: &Domain) -> Result<Self, Mistake> {
         let text = token.text.as_str();
         let wrong = |what: &str, hint: String| {
-            Mistake::new(
-                token.place.clone(),
-                format_args!("`{text}` is not {what}"),
-                hint,
-            )
+            Mistake::new(token.place.clone(), format_args!("`{text}` is not {what}"), hint)
         };
         match domain {
             Domain::Numbers(most) => match number(text) {
                 Some(number) if number <= *most => Ok(Self::Plain(number)),
-                Some(_) => Err(wrong(
-                    "in range",
-                    format!("this field runs from 0 to {most}"),
-                )),
+                Some(_) => Err(wrong("in range", format!("this field runs from 0 to {most}"))),
                 None => Err(wrong("a number", "write it like 8 or 0x80E0".to_owned())),
             },
             Domain::Durations => duration(text).ok_or_else(|| {
@@ -52,10 +45,9 @@ impl Literal {
                     suggestion(text, names.iter().map(|(name, _)| *name), names.len()),
                 )
             }),
-            Domain::Octets(_) | Domain::Nothing => Err(wrong(
-                "expected here",
-                "this field cannot be compared that way".to_owned(),
-            )),
+            Domain::Octets(_) | Domain::Nothing => {
+                Err(wrong("expected here", "this field cannot be compared that way".to_owned()))
+            }
         }
     }
 
@@ -63,9 +55,9 @@ impl Literal {
     fn order_of(self, value: i64, rate: Option<BitRate>) -> Option<Ordering> {
         match self {
             Self::Plain(own) => Some(value.cmp(&own)),
-            Self::TenthsOfBits(own) => (rate?.bits_in(Nanos(value)).0 * 10.0)
-                .round()
-                .partial_cmp(&(own as f64)),
+            Self::TenthsOfBits(own) => {
+                (rate?.bits_in(Nanos(value)).0 * 10.0).round().partial_cmp(&(own as f64))
+            }
         }
     }
 }
@@ -74,9 +66,9 @@ pub(super) fn lies_within(value: i64, (low, high): &Span, rate: Option<BitRate>)
     let is_inside = |bound: &Bound<Literal>, inward: Ordering| match bound {
         Bound::Unbounded => true,
         Bound::Excluded(limit) => limit.order_of(value, rate) == Some(inward),
-        Bound::Included(limit) => limit
-            .order_of(value, rate)
-            .is_some_and(|order| order != inward.reverse()),
+        Bound::Included(limit) => {
+            limit.order_of(value, rate).is_some_and(|order| order != inward.reverse())
+        }
     };
     is_inside(low, Ordering::Greater) && is_inside(high, Ordering::Less)
 }
@@ -104,10 +96,7 @@ pub(super) fn number(text: &str) -> Option<i64> {
 
 /// `42:24`, `0x4224` or `4224`. Never empty.
 pub(super) fn octets(text: &str) -> Option<Vec<u8>> {
-    let groups = text
-        .strip_prefix("0x")
-        .unwrap_or(text)
-        .split([':', '-', '.', ' ']);
+    let groups = text.strip_prefix("0x").unwrap_or(text).split([':', '-', '.', ' ']);
     let mut octets = Vec::new();
     for group in groups {
         if group.is_empty() || !group.len().is_multiple_of(2) {

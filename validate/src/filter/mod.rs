@@ -27,9 +27,7 @@ pub struct Filter {
 impl Filter {
     #[inline]
     pub fn matches(&self, observation: &Observation<'_>) -> bool {
-        self.condition
-            .as_ref()
-            .is_none_or(|condition| condition.holds(observation))
+        self.condition.as_ref().is_none_or(|condition| condition.holds(observation))
     }
 
     /// The fields that a filter can test, for a help screen.
@@ -43,10 +41,7 @@ impl FromStr for Filter {
 
     fn from_str(text: &str) -> Result<Self, FilterError> {
         let condition = parse::parse(text).map_err(|mistake| mistake.within(text))?;
-        Ok(Self {
-            text: text.trim().to_owned(),
-            condition,
-        })
+        Ok(Self { text: text.trim().to_owned(), condition })
     }
 }
 
@@ -86,15 +81,12 @@ impl Condition {
             Self::Present(field) => field.any_value(observation, |_| true),
             Self::Within { field, mask, spans } => field.any_value(observation, |value| {
                 let value = value & *mask as i64;
-                spans
-                    .iter()
-                    .any(|span| literal::lies_within(value, span, observation.rate))
+                spans.iter().any(|span| literal::lies_within(value, span, observation.rate))
             }),
             Self::Equals(source, octets) => source.of(observation) == octets,
-            Self::Contains(source, octets) => source
-                .of(observation)
-                .windows(octets.len())
-                .any(|window| window == octets),
+            Self::Contains(source, octets) => {
+                source.of(observation).windows(octets.len()).any(|window| window == octets)
+            }
         }
     }
 }

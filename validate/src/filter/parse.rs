@@ -29,11 +29,7 @@ pub(super) fn parse(text: &str) -> Parsed<Option<Condition>> {
     let end = text.trim_end().len();
     let mut parser = Parser {
         tokens: lex::tokens(text)?.into_iter().peekable(),
-        end: Token {
-            text: String::new(),
-            place: end..end,
-            is_word: false,
-        },
+        end: Token { text: String::new(), place: end..end, is_word: false },
         depth: 0,
     };
     if parser.tokens.peek().is_none() {
@@ -45,11 +41,9 @@ pub(super) fn parse(text: &str) -> Parsed<Option<Condition>> {
         Some(token) if token.text == ")" => {
             Err(unexpected(&token, "the end", "this `)` closes nothing"))
         }
-        Some(token) => Err(unexpected(
-            &token,
-            "`and` or `or`",
-            "join conditions: addr == 8 and retry",
-        )),
+        Some(token) => {
+            Err(unexpected(&token, "`and` or `or`", "join conditions: addr == 8 and retry"))
+        }
     }
 }
 
@@ -86,9 +80,7 @@ impl Parser {
     }
 
     fn alternatives(&mut self) -> Parsed<Condition> {
-        self.joined("or", Condition::Any, |parser| {
-            parser.joined("and", Condition::All, Self::term)
-        })
+        self.joined("or", Condition::Any, |parser| parser.joined("and", Condition::All, Self::term))
     }
 
     fn joined(
@@ -143,20 +135,12 @@ impl Parser {
         let domain = field.domain();
         let mask = self.mask(&domain)?;
         if let Some(token) = self.take("=") {
-            return Err(Mistake::new(
-                token.place,
-                "`=` does not compare",
-                "write `==`",
-            ));
+            return Err(Mistake::new(token.place, "`=` does not compare", "write `==`"));
         }
         let is_operator = |token: &Token| {
             COMPARISONS.contains(&&*token.text) || matches!(&*token.text, "in" | "contains")
         };
-        let within = |spans| Condition::Within {
-            field,
-            mask: mask.unwrap_or(NO_MASK),
-            spans,
-        };
+        let within = |spans| Condition::Within { field, mask: mask.unwrap_or(NO_MASK), spans };
         let Some(operator) = self.tokens.next_if(is_operator) else {
             return Ok(match mask {
                 Some(_) => within(vec![(Excluded(Literal::Plain(0)), Unbounded)]),
@@ -235,10 +219,8 @@ impl Parser {
     }
 
     fn literal(&mut self, domain: &Domain) -> Parsed<Literal> {
-        let mut token = self.word(
-            "a value",
-            "compare with a value: addr == 8, turnaround > 200bit",
-        )?;
+        let mut token =
+            self.word("a value", "compare with a value: addr == 8, turnaround > 200bit")?;
         if matches!(domain, Domain::Durations)
             && let Some(unit) = self.tokens.next_if(|unit| UNITS.contains(&&*unit.text))
         {
@@ -279,11 +261,7 @@ fn shorthand(name: &Token) -> Parsed<Condition> {
         };
         if let Some(number) = literal::named(&name.text, &names) {
             let spans = vec![span("==", Literal::Plain(number))];
-            return Ok(Condition::Within {
-                field,
-                mask: NO_MASK,
-                spans,
-            });
+            return Ok(Condition::Within { field, mask: NO_MASK, spans });
         }
         known.extend(names.iter().map(|(name, _)| name));
     }
@@ -291,11 +269,7 @@ fn shorthand(name: &Token) -> Parsed<Condition> {
         Some(number) => format!("name the field first, as in addr == {number}"),
         None => suggestion(&name.text, known.iter().copied(), field_count),
     };
-    Err(Mistake::new(
-        name.place.clone(),
-        format_args!("there is no field `{}`", name.text),
-        hint,
-    ))
+    Err(Mistake::new(name.place.clone(), format_args!("there is no field `{}`", name.text), hint))
 }
 
 fn unexpected(token: &Token, expected: &str, hint: &str) -> Mistake {

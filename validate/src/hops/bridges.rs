@@ -47,14 +47,9 @@ impl Bridges {
         }
         let data = telegram.pdu().map_or(&[][..], |pdu| pdu.data);
         let flow = Flow::of(&telegram, sighting.link)?;
-        if plan
-            .network()
-            .handoff()
-            .is_some_and(|handoff| flow.sap == Some(Sap(handoff.dsap)))
-        {
+        if plan.network().handoff().is_some_and(|handoff| flow.sap == Some(Sap(handoff.dsap))) {
             // No request is taken in during a handoff, so a later attempt will be the one.
-            self.waiting
-                .retain(|(at, flow), _| *at != domain || flow.is_reply);
+            self.waiting.retain(|(at, flow), _| *at != domain || flow.is_reply);
             return None;
         }
         let heard = Heard::of(sighting, data);
@@ -73,15 +68,9 @@ impl Bridges {
         measured: &mut Measured,
     ) -> Option<Relayed> {
         let (network, to) = (plan.network(), sighting.domain);
-        let sender = *self
-            .senders
-            .get(&to)
-            .filter(|_| !matches!(sighting.link, Link::Reply(..)))?;
-        let author = if flow.is_reply {
-            flow.responder
-        } else {
-            flow.initiator
-        };
+        let sender =
+            *self.senders.get(&to).filter(|_| !matches!(sighting.link, Link::Reply(..)))?;
+        let author = if flow.is_reply { flow.responder } else { flow.initiator };
         let bridge = network
             .bridges()
             .iter()
@@ -91,15 +80,11 @@ impl Bridges {
         let is_it = |(earlier, end): &(Heard, Nanos)| {
             earlier.digest == digest && *end + bridge.delay / 2 <= sighting.start
         };
-        self.waiting
-            .get(&(from, flow))
-            .filter(|waiting| is_it(waiting))?;
+        self.waiting.get(&(from, flow)).filter(|waiting| is_it(waiting))?;
         let (earlier, end) = self.waiting.remove(&(from, flow))?;
         let index = measured.of(plan, from, to, &bridge.name);
         let hop = measured.hop(index);
-        let longest = plan
-            .bridged()
-            .and_then(|bridged| bridged.longest_wait(sender));
+        let longest = plan.bridged().and_then(|bridged| bridged.longest_wait(sender));
         hop.planned_delay = bridge.delay;
         hop.planned_wait =
             longest.map(|worst| worst.with_handoff.unwrap_or(worst.plain) - bridge.delay);
@@ -126,14 +111,7 @@ impl Bridges {
             (_, link) => {
                 if flow.is_reply {
                     let sap = link.call().map_or(flow.sap, |call| call.responder_sap);
-                    self.waiting.remove(&(
-                        domain,
-                        Flow {
-                            is_reply: false,
-                            sap,
-                            ..flow
-                        },
-                    ));
+                    self.waiting.remove(&(domain, Flow { is_reply: false, sap, ..flow }));
                 }
                 self.waiting.insert((domain, flow), (heard, end));
             }
@@ -151,12 +129,7 @@ impl Flow {
             (_, Link::Reply(call, _)) => (call.initiator, call.responder, true, None),
             _ => return None,
         };
-        Some(Self {
-            initiator,
-            responder,
-            is_reply,
-            sap,
-        })
+        Some(Self { initiator, responder, is_reply, sap })
     }
 }
 

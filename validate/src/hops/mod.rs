@@ -39,10 +39,7 @@ impl Hop {
 
     /// The real delay: that of the quickest frame, which is taken not to have queued.
     pub fn delay(&self) -> Option<Nanos> {
-        [self.requests.min(), self.replies.min()]
-            .into_iter()
-            .flatten()
-            .min()
+        [self.requests.min(), self.replies.min()].into_iter().flatten().min()
     }
 
     /// The longest that one of `frames` queued.
@@ -92,11 +89,7 @@ impl Heard {
     }
 
     fn relayed_at(&self, start: Nanos) -> Relayed {
-        Relayed {
-            frame: self.number,
-            tap: self.tap,
-            after: start - self.start,
-        }
+        Relayed { frame: self.number, tap: self.tap, after: start - self.start }
     }
 }
 
@@ -115,10 +108,8 @@ struct Measured(Vec<((DomainId, DomainId), Hop)>);
 
 impl Measured {
     fn of(&mut self, plan: &Plan, from: DomainId, to: DomainId, through: &str) -> usize {
-        let known = self
-            .0
-            .iter()
-            .position(|(ends, hop)| *ends == (from, to) && hop.through == through);
+        let known =
+            self.0.iter().position(|(ends, hop)| *ends == (from, to) && hop.through == through);
         known.unwrap_or_else(|| {
             let name = |domain| plan.network().domain(domain).name.clone();
             self.0.push((
@@ -141,12 +132,7 @@ impl Measured {
     fn record(&mut self, index: usize, sighting: &Sighting<'_>, spent: Nanos) {
         let hop = self.hop(index);
         let is_reply = matches!(sighting.link, Link::Reply(..) | Link::Unmatched);
-        if is_reply {
-            &mut hop.replies
-        } else {
-            &mut hop.requests
-        }
-        .record(sighting.elapsed, spent);
+        if is_reply { &mut hop.replies } else { &mut hop.requests }.record(sighting.elapsed, spent);
     }
 }
 
@@ -191,11 +177,9 @@ impl Hops {
             elapsed: elapsed?,
         };
         if self.plan.network().has_bridges() {
-            self.bridges
-                .follow(&sighting, &self.plan, &mut self.measured)
+            self.bridges.follow(&sighting, &self.plan, &mut self.measured)
         } else {
-            self.repeaters
-                .follow(&sighting, &self.plan, &mut self.measured)
+            self.repeaters.follow(&sighting, &self.plan, &mut self.measured)
         }
     }
 

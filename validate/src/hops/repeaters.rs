@@ -32,12 +32,7 @@ struct Way {
 
 impl Repeaters {
     pub fn new(tapped: Vec<DomainId>) -> Self {
-        Self {
-            tapped,
-            recent: HashMap::new(),
-            matched: HashMap::new(),
-            ways: HashMap::new(),
-        }
+        Self { tapped, recent: HashMap::new(), matched: HashMap::new(), ways: HashMap::new() }
     }
 
     /// After a frame was lost, the next one like it would be matched to its predecessor.
@@ -51,12 +46,7 @@ impl Repeaters {
         plan: &Plan,
         measured: &mut Measured,
     ) -> Option<Relayed> {
-        let Sighting {
-            frame,
-            domain,
-            start,
-            ..
-        } = *sighting;
+        let Sighting { frame, domain, start, .. } = *sighting;
         let sender = match sighting.link {
             Link::Reply(call, _) => call.responder,
             _ => frame.content.ok()?.source()?,

@@ -64,14 +64,9 @@ fn calibrate_station(
         (series.min(), series.max(), series.least, series.most)
     {
         let uncertainty = tap.facts.clock.uncertainty;
-        let planned = (
-            bits_below(rate, least.bound.time),
-            bits_above(rate, most.bound.time),
-        );
-        let (mut min, mut max) = (
-            bits_below(rate, fastest - uncertainty),
-            bits_above(rate, slowest + uncertainty),
-        );
+        let planned = (bits_below(rate, least.bound.time), bits_above(rate, most.bound.time));
+        let (mut min, mut max) =
+            (bits_below(rate, fastest - uncertainty), bits_above(rate, slowest + uncertainty));
         if series.count() < CONVINCING_REPLIES {
             (min, max) = (min.min(planned.0), max.max(planned.1));
         }
@@ -80,9 +75,8 @@ fn calibrate_station(
         let range = InlineTable::from_iter([("min", bits(min)), ("max", bits(max.max(min)))]);
         set(entry, "turnaround", range.into());
     }
-    if let Some(overhead) = station
-        .calibration
-        .and_then(|master| u64::try_from(master.idle_overhead_bits).ok())
+    if let Some(overhead) =
+        station.calibration.and_then(|master| u64::try_from(master.idle_overhead_bits).ok())
     {
         set(entry, "idle_overhead", bits(overhead));
     }
@@ -95,16 +89,12 @@ fn bits(count: u64) -> Value {
 fn entry_of(document: &mut DocumentMut, address: Address) -> Option<&mut dyn TableLike> {
     let stations = spelling(document.as_table(), "stations")?;
     let entries = document.get_mut(&stations)?.as_table_like_mut()?.iter_mut();
-    entries
-        .filter_map(|(_, entry)| entry.as_table_like_mut())
-        .find(|entry| {
-            let stated = spelling(&**entry, "address").and_then(|key| entry.get(&key));
-            let number = stated.and_then(|item| {
-                item.as_integer()
-                    .or_else(|| item.as_str()?.trim().parse().ok())
-            });
-            number == Some(address.number().into())
-        })
+    entries.filter_map(|(_, entry)| entry.as_table_like_mut()).find(|entry| {
+        let stated = spelling(&**entry, "address").and_then(|key| entry.get(&key));
+        let number = stated
+            .and_then(|item| item.as_integer().or_else(|| item.as_str()?.trim().parse().ok()));
+        number == Some(address.number().into())
+    })
 }
 
 /// Keys may be written in any letter case.

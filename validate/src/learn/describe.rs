@@ -42,11 +42,7 @@ struct NetworkFile<'a> {
 impl fmt::Display for NetworkFile<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let frames = Counted(self.tap.counts.frames, "frame");
-        writeln!(
-            f,
-            "# Learnt from {frames} ({}).",
-            self.tap.facts.clock_phrase()
-        )?;
+        writeln!(f, "# Learnt from {frames} ({}).", self.tap.facts.clock_phrase())?;
         writeln!(
             f,
             "# A tap hears one segment: add repeaters, couplers and radio cells yourself."
@@ -55,17 +51,10 @@ impl fmt::Display for NetworkFile<'_> {
             f,
             "# Where you know what is set in the masters, put that in place of a measured value."
         )?;
-        let coding = self
-            .tap
-            .facts
-            .coding
-            .unwrap_or(LineCoding::rs485(PLACEHOLDER_RATE));
+        let coding = self.tap.facts.coding.unwrap_or(LineCoding::rs485(PLACEHOLDER_RATE));
         if coding.is_rs485() {
-            let doubt = if self.tap.facts.certain_rate().is_some() {
-                ""
-            } else {
-                " # a guess: correct it"
-            };
+            let doubt =
+                if self.tap.facts.certain_rate().is_some() { "" } else { " # a guess: correct it" };
             writeln!(f, "bit_rate = \"{}\"{doubt}", coding.rate.short())?;
         }
         self.streams(f)?;
@@ -88,8 +77,7 @@ impl NetworkFile<'_> {
             "\n# One stream for each master, station and SAP, with its longest frames.\nstreams = ["
         )?;
         for (key, flow) in &self.traffic.flows {
-            self.stream(key, flow)
-                .map_or(Ok(()), |line| writeln!(f, "  {line}"))?;
+            self.stream(key, flow).map_or(Ok(()), |line| writeln!(f, "  {line}"))?;
         }
         writeln!(f, "]")
     }
@@ -108,11 +96,7 @@ impl NetworkFile<'_> {
             String::new()
         };
         let sap = key.sap.map(|sap| format!("-sap{sap}")).unwrap_or_default();
-        let kind = if key.is_acknowledged || key.to.is_broadcast() {
-            ""
-        } else {
-            "-sdn"
-        };
+        let kind = if key.is_acknowledged || key.to.is_broadcast() { "" } else { "-sdn" };
         let period = flow
             .mean_period()
             .map(|period| format!(", every {period} on average"))
@@ -126,34 +110,20 @@ impl NetworkFile<'_> {
 
     fn bus(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "\n[bus]")?;
-        match self
-            .tap
-            .facts
-            .rate()
-            .filter(|_| self.tap.facts.times_bits())
-        {
+        match self.tap.facts.rate().filter(|_| self.tap.facts.times_bits()) {
             Some(rate) => self.timing(f, rate)?,
             None => writeln!(
                 f,
                 "# This capture cannot time single bits, so `turnaround`, `min_idle` and `slot_time` are left out."
             )?,
         }
-        let lost = self
-            .tap
-            .stations
-            .iter()
-            .filter(|station| station.counts.losses > 0);
-        if let Some(retries) = lost
-            .map(|station| station.counts.worst_retry_run)
-            .max()
-            .filter(|&run| run <= 15)
+        let lost = self.tap.stations.iter().filter(|station| station.counts.losses > 0);
+        if let Some(retries) =
+            lost.map(|station| station.counts.worst_retry_run).max().filter(|&run| run <= 15)
         {
             writeln!(f, "retries = {retries} # before a station was given up")?;
         }
-        writeln!(
-            f,
-            "# The longest frames heard. Start-up and diagnosis may need more."
-        )?;
+        writeln!(f, "# The longest frames heard. Start-up and diagnosis may need more.")?;
         let lengths = [
             ("request", self.traffic.request_lengths, SHORTEST.0),
             ("response", self.traffic.reply_lengths, SHORTEST.1),
@@ -169,22 +139,13 @@ impl NetworkFile<'_> {
         let uncertainty = self.tap.facts.clock.uncertainty;
         let above = |time| bits_above(rate, time + uncertainty);
         let below = |time| bits_below(rate, time - uncertainty);
-        let masters = || {
-            self.tap
-                .stations
-                .iter()
-                .filter_map(|station| station.calibration)
-        };
+        let masters = || self.tap.stations.iter().filter_map(|station| station.calibration);
         let measured_slot = masters()
             .filter_map(|master| master.measured_slot_bits)
             .map(|bits| bits.0.round() as u64)
             .max();
 
-        let mut slowest = self
-            .traffic
-            .token_waits
-            .get()
-            .map_or(0, |(_, longest)| above(longest));
+        let mut slowest = self.traffic.token_waits.get().map_or(0, |(_, longest)| above(longest));
         if let Some((fastest, longest)) = self.range(|timing| &timing.turnaround) {
             // Stations may use all of max T_SDR, however quick they were in this capture.
             let assumed = self
@@ -198,21 +159,14 @@ impl NetworkFile<'_> {
                 .min(measured_slot.map_or(max, |slot| slot.saturating_sub(LEAST_TURNAROUND_BITS)))
                 .max(LEAST_TURNAROUND_BITS);
             slowest = slowest.max(max);
-            writeln!(
-                f,
-                "# Replies took {} to {}.",
-                rate.bits_in(fastest),
-                rate.bits_in(longest)
-            )?;
+            writeln!(f, "# Replies took {} to {}.", rate.bits_in(fastest), rate.bits_in(longest))?;
             writeln!(
                 f,
                 "turnaround = {{ min = \"{LEAST_TURNAROUND_BITS}bit\", max = \"{max}bit\" }}"
             )?;
         }
-        let shortest_waits = [
-            self.range(|timing| &timing.idle1),
-            self.range(|timing| &timing.idle2),
-        ];
+        let shortest_waits =
+            [self.range(|timing| &timing.idle1), self.range(|timing| &timing.idle2)];
         if let Some((shortest, _)) = shortest_waits.into_iter().flatten().min() {
             writeln!(
                 f,
@@ -228,10 +182,9 @@ impl NetworkFile<'_> {
             .map(|slot| bits_below(rate, slot.time))
             .max();
         match (measured_slot, assumed_slot) {
-            (Some(slot), _) => writeln!(
-                f,
-                "slot_time = \"{slot}bit\" # the silence after unanswered requests"
-            )?,
+            (Some(slot), _) => {
+                writeln!(f, "slot_time = \"{slot}bit\" # the silence after unanswered requests")?
+            }
             (None, Some(slot)) => {
                 let slot = slot.max(slowest + SLOT_MARGIN_BITS);
                 writeln!(
@@ -252,16 +205,8 @@ impl NetworkFile<'_> {
 
     /// The least and the greatest value over all stations.
     fn range(&self, choose: impl Fn(&StationTiming) -> &Series) -> Option<(Nanos, Nanos)> {
-        let series = || {
-            self.tap
-                .stations
-                .iter()
-                .map(|station| choose(&station.timing))
-        };
-        series()
-            .filter_map(Series::min)
-            .min()
-            .zip(series().filter_map(Series::max).max())
+        let series = || self.tap.stations.iter().map(|station| choose(&station.timing));
+        series().filter_map(Series::min).min().zip(series().filter_map(Series::max).max())
     }
 
     fn stations(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -276,10 +221,7 @@ impl NetworkFile<'_> {
             }
             let turnaround = &station.timing.turnaround;
             match (
-                self.tap
-                    .facts
-                    .rate()
-                    .filter(|_| self.tap.facts.times_bits()),
+                self.tap.facts.rate().filter(|_| self.tap.facts.times_bits()),
                 turnaround.min(),
                 turnaround.max(),
             ) {
@@ -299,31 +241,13 @@ impl NetworkFile<'_> {
 }
 
 fn name(station: &StationSummary) -> String {
-    format!(
-        "{}{}",
-        if station.role == Role::Master {
-            'M'
-        } else {
-            'S'
-        },
-        station.address
-    )
+    format!("{}{}", if station.role == Role::Master { 'M' } else { 'S' }, station.address)
 }
 
 fn medium(f: &mut fmt::Formatter<'_>, coding: LineCoding) -> fmt::Result {
-    let LineCoding {
-        rate,
-        head_bits,
-        tail_bits,
-        character_bits,
-        drops_trailer,
-    } = coding;
+    let LineCoding { rate, head_bits, tail_bits, character_bits, drops_trailer } = coding;
     let kind = if drops_trailer { "mbp" } else { "radio" };
-    writeln!(
-        f,
-        "\n[media.heard]\nkind = \"{kind}\"\nbit_rate = \"{}\"",
-        rate.short()
-    )?;
+    writeln!(f, "\n[media.heard]\nkind = \"{kind}\"\nbit_rate = \"{}\"", rate.short())?;
     writeln!(
         f,
         "head_bits = {head_bits}\ntail_bits = {tail_bits}\nchar_overhead_bits = {}",

@@ -54,13 +54,7 @@ fn require_traffic(summary: &Summary) -> Result<(), LearnError> {
     if summary.stations().next().is_some() {
         return Ok(());
     }
-    Err(LearnError::NoTraffic(
-        summary
-            .caveats()
-            .next()
-            .unwrap_or(&Caveat::NoFrames)
-            .brief(),
-    ))
+    Err(LearnError::NoTraffic(summary.caveats().next().unwrap_or(&Caveat::NoFrames).brief()))
 }
 
 /// Whole bits that a measured time does not exceed. A twentieth of a bit is rounding, not time.

@@ -68,10 +68,7 @@ impl Observer for Traffic {
                 if let Some(flow) = self.flow(&call, matches!(observation.link, Link::Request(_))) {
                     flow.count += u64::from(call.retries == 0);
                     flow.longest_request = flow.longest_request.max(call.length);
-                    observation
-                        .elapsed
-                        .into_iter()
-                        .for_each(|elapsed| flow.span.include(elapsed));
+                    observation.elapsed.into_iter().for_each(|elapsed| flow.span.include(elapsed));
                 }
             }
             Link::Reply(call, _) => {
@@ -93,7 +90,5 @@ impl Observer for Traffic {
 }
 
 fn widen(range: &mut Option<(u8, u8)>, length: u8) {
-    *range = Some(range.map_or((length, length), |(min, max)| {
-        (min.min(length), max.max(length))
-    }));
+    *range = Some(range.map_or((length, length), |(min, max)| (min.min(length), max.max(length))));
 }

@@ -21,12 +21,7 @@ pub(super) struct Blocks {
 
 impl Blocks {
     pub fn new(destination: Destination) -> Self {
-        Self {
-            destination,
-            buffer: Vec::with_capacity(BUFFER),
-            ends: Vec::new(),
-            flushed: 0,
-        }
+        Self { destination, buffer: Vec::with_capacity(BUFFER), ends: Vec::new(), flushed: 0 }
     }
 
     fn cut_to_whole_blocks(&self, file: &File) -> io::Result<()> {

@@ -53,9 +53,7 @@ impl Files {
             let earlier = existing_numbers(&base);
             files.last_number = earlier.last().copied().unwrap_or(0);
             if force {
-                files
-                    .paths
-                    .extend(earlier.iter().map(|&number| numbered(&base, number)));
+                files.paths.extend(earlier.iter().map(|&number| numbered(&base, number)));
             }
             files.rotate()?;
         } else {
@@ -85,8 +83,7 @@ impl Files {
                 {
                     (self.writer, self.failure) = (None, Some(failure));
                 }
-                self.begun
-                    .get_or_insert_with(|| (record.time, Instant::now()));
+                self.begun.get_or_insert_with(|| (record.time, Instant::now()));
                 self.attempt(|writer| writer.packet(&record));
                 self.status.frames += u64::from(self.writer.is_some());
             }
@@ -113,10 +110,8 @@ impl Files {
     }
 
     pub fn remove_if_empty(&self) {
-        if let Some(path) = self
-            .paths
-            .back()
-            .filter(|path| self.begun.is_none() && is_plain_file(path))
+        if let Some(path) =
+            self.paths.back().filter(|path| self.begun.is_none() && is_plain_file(path))
         {
             // The source's error is the one to tell.
             let _ = fs::remove_file(path);
@@ -181,9 +176,7 @@ impl Files {
         }
         let start = || {
             let mut writer = PcapngWriter::new(Blocks::new(destination))?;
-            self.taps
-                .iter()
-                .try_for_each(|(&id, info)| writer.tap(id, info))?;
+            self.taps.iter().try_for_each(|(&id, info)| writer.tap(id, info))?;
             writer.flush().map(|()| writer)
         };
         self.writer = Some(start().map_err(|cause| self.failed(cause))?);
@@ -220,13 +213,8 @@ fn numbered(base: &Path, number: u64) -> PathBuf {
 
 /// The numbers that earlier recordings under this name have used, in ascending order.
 fn existing_numbers(base: &Path) -> Vec<u64> {
-    let folder = base
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty());
-    let entries = fs::read_dir(folder.unwrap_or(Path::new(".")))
-        .into_iter()
-        .flatten()
-        .flatten();
+    let folder = base.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let entries = fs::read_dir(folder.unwrap_or(Path::new("."))).into_iter().flatten().flatten();
     let number_of = |entry: fs::DirEntry| {
         let name = entry.file_name();
         let text = name.to_string_lossy();

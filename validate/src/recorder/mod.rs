@@ -87,10 +87,7 @@ impl Recorder {
     }
 
     pub fn status(&self) -> Status {
-        Status {
-            triggered: self.triggered,
-            ..self.files.status()
-        }
+        Status { triggered: self.triggered, ..self.files.status() }
     }
 
     pub fn finish(mut self) -> Result<Status, RecordError> {
@@ -135,18 +132,11 @@ impl Observer for Recorder {
         if frame.follows == Some(Break::ClockStep) {
             self.enter(Entry::Hole(frame.tap, HoleCause::Paused));
         }
-        if self
-            .triggers
-            .iter()
-            .any(|trigger| trigger.fires_on(observation))
-        {
+        if self.triggers.iter().any(|trigger| trigger.fires_on(observation)) {
             self.fire();
         }
         let tap = &mut self.taps[frame.tap.index()];
-        let is_wanted = self
-            .selection
-            .as_ref()
-            .is_none_or(|wants| wants(observation));
+        let is_wanted = self.selection.as_ref().is_none_or(|wants| wants(observation));
         let follows_omission = std::mem::replace(&mut tap.has_left_out, !is_wanted);
         if is_wanted {
             let mut record = record_of(frame, tap.coding);
@@ -160,11 +150,7 @@ impl Observer for Recorder {
     }
 
     fn closing_findings(&mut self, findings: &[Finding]) {
-        if self
-            .triggers
-            .iter()
-            .any(|trigger| trigger.fires_on_any(findings))
-        {
+        if self.triggers.iter().any(|trigger| trigger.fires_on_any(findings)) {
             self.fire();
         }
     }

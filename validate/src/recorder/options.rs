@@ -122,9 +122,7 @@ impl FromStr for Trigger {
     type Err = TriggerError;
 
     fn from_str(text: &str) -> Result<Self, TriggerError> {
-        let is_one_word = text
-            .chars()
-            .all(|c| c.is_alphanumeric() || "-_".contains(c));
+        let is_one_word = text.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
         match (text.parse(), text.parse()) {
             _ if text.eq_ignore_ascii_case("error") => Ok(Self::Error),
             (Ok(rule), _) => Ok(Self::Rule(rule)),
@@ -148,18 +146,9 @@ mod tests {
 
     #[test]
     fn a_trigger_is_a_rule_or_else_a_filter() {
-        assert!(matches!(
-            "slot-time".parse(),
-            Ok(Trigger::Rule(Rule::SlotTime))
-        ));
+        assert!(matches!("slot-time".parse(), Ok(Trigger::Rule(Rule::SlotTime))));
         assert!(matches!("addr == 8".parse(), Ok(Trigger::Filter(_))));
-        assert!(matches!(
-            "slot-tim".parse::<Trigger>(),
-            Err(TriggerError::Rule(_))
-        ));
-        assert!(matches!(
-            "addr ==".parse::<Trigger>(),
-            Err(TriggerError::Filter(_))
-        ));
+        assert!(matches!("slot-tim".parse::<Trigger>(), Err(TriggerError::Rule(_))));
+        assert!(matches!("addr ==".parse::<Trigger>(), Err(TriggerError::Filter(_))));
     }
 }

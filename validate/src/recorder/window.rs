@@ -29,11 +29,7 @@ impl Held {
             Entry::Hole(id, cause) => Self::Hole(id, cause),
             Entry::Packet(record) => {
                 record.octets.clone_into(&mut buffer);
-                let bare = Record {
-                    octets: &[],
-                    errors: &[],
-                    ..record
-                };
+                let bare = Record { octets: &[], errors: &[], ..record };
                 Self::Packet(bare, buffer, record.errors.to_vec())
             }
         }
@@ -43,11 +39,9 @@ impl Held {
         match self {
             Self::Tap(id, info) => Entry::Tap(*id, info),
             Self::Hole(id, cause) => Entry::Hole(*id, *cause),
-            Self::Packet(record, octets, errors) => Entry::Packet(Record {
-                octets,
-                errors,
-                ..*record
-            }),
+            Self::Packet(record, octets, errors) => {
+                Entry::Packet(Record { octets, errors, ..*record })
+            }
         }
     }
 }
@@ -63,13 +57,7 @@ pub(super) struct Window {
 
 impl Window {
     pub fn new(before: usize, after: usize) -> Self {
-        Self {
-            before,
-            after,
-            held: VecDeque::new(),
-            owed: 0,
-            has_skipped: false,
-        }
+        Self { before, after, held: VecDeque::new(), owed: 0, has_skipped: false }
     }
 
     pub fn enter(&mut self, entry: Entry<'_>, files: &mut Files) {

@@ -70,24 +70,10 @@ fn figure(what: &str, caption: Markup, is_gap: bool, series: &Series, tap: &TapS
     let Some((min, max)) = series.min().zip(series.max()) else {
         return html! {};
     };
-    let time = |margin: Option<Margin>| {
-        margin.map(
-            |Margin {
-                 bound: Bound { time, .. },
-                 ..
-             }| time,
-        )
-    };
+    let time = |margin: Option<Margin>| margin.map(|Margin { bound: Bound { time, .. }, .. }| time);
     // The slot time runs until the first character is in, and only turnarounds all have one.
-    let slot = series
-        .slot
-        .filter(|_| what == "turnaround")
-        .map(|margin| max + margin.room);
-    let named = [
-        ("min", time(series.least)),
-        ("max", time(series.most)),
-        ("slot", slot),
-    ];
+    let slot = series.slot.filter(|_| what == "turnaround").map(|margin| max + margin.room);
+    let named = [("min", time(series.least)), ("max", time(series.most)), ("slot", slot)];
     // A bound far away would squeeze the values into one bar; the table has its margin.
     let bounds: Vec<_> = named
         .into_iter()
@@ -95,17 +81,10 @@ fn figure(what: &str, caption: Markup, is_gap: bool, series: &Series, tap: &TapS
         .filter(|&(_, time)| time <= max * 8)
         .collect();
     let to = bounds.iter().map(|&(_, time)| time).fold(max, Nanos::max);
-    let rate = tap
-        .facts
-        .rate()
-        .filter(|rate| is_gap && rate.bits_in(to).0 < 20_000.0);
+    let rate = tap.facts.rate().filter(|rate| is_gap && rate.bits_in(to).0 < 20_000.0);
     let plot = Plot {
         series,
-        scale: Scale {
-            from: min.min(Nanos::ZERO),
-            to: to + to.abs() / 12 + Nanos(1),
-            rate,
-        },
+        scale: Scale { from: min.min(Nanos::ZERO), to: to + to.abs() / 12 + Nanos(1), rate },
         bounds,
     };
     html! {
@@ -125,9 +104,7 @@ impl Plot<'_> {
         let slack = tap.facts.rate().map_or(Nanos::ZERO, |rate| rate.time_of(2))
             + tap.facts.clock.uncertainty;
         let missed = |margin: Option<Margin>| {
-            margin
-                .filter(|margin| margin.room < -slack)
-                .map(|margin| margin.bound.time)
+            margin.filter(|margin| margin.room < -slack).map(|margin| margin.bound.time)
         };
         missed(self.series.least).is_some_and(|least| low < least - slack)
             || missed(self.series.most).is_some_and(|most| high > most + slack)
@@ -136,9 +113,7 @@ impl Plot<'_> {
     fn histogram(&self) -> Markup {
         let mut bins = [0u64; BINS];
         for bucket in self.series.histogram().buckets() {
-            let place = self
-                .scale
-                .place(bucket.from + (bucket.to - bucket.from) / 2);
+            let place = self.scale.place(bucket.from + (bucket.to - bucket.from) / 2);
             bins[((place * BINS as f64) as usize).min(BINS - 1)] += bucket.count;
         }
         let most = bins.iter().copied().max().unwrap_or(0);
@@ -223,11 +198,7 @@ fn slot_share<T: crate::stats::Merge>(trend: &Trend<T>, tap: &TapSummary) -> f64
 }
 
 fn time_axis(tap: &TapSummary) -> [String; 3] {
-    [
-        "start".to_owned(),
-        (duration(tap) / 2).to_string(),
-        duration(tap).to_string(),
-    ]
+    ["start".to_owned(), (duration(tap) / 2).to_string(), duration(tap).to_string()]
 }
 
 fn x(place: f64) -> f64 {
@@ -244,10 +215,7 @@ fn tenths(value: f64) -> f64 {
 
 /// All arguments run from 0 to 1. A bar is never too thin to see.
 fn bar(left: f64, width: f64, low: f64, high: f64, class: &str) -> Markup {
-    let (width, height) = (
-        (x(width) - LEFT - 0.5).max(1.0),
-        (y(low) - y(high)).max(1.5),
-    );
+    let (width, height) = ((x(width) - LEFT - 0.5).max(1.0), (y(low) - y(high)).max(1.5));
     html! { rect class=(class) x=(x(left)) y=(tenths(y(low) - height)) width=(tenths(width)) height=(tenths(height)) {} }
 }
 

@@ -6,35 +6,16 @@ use profilens_units::Counted;
 use crate::{Rule, Summary, Tally};
 
 const ITEMS: &[(&str, &[Rule])] = &[
-    (
-        "Frames arrive undamaged",
-        &[Rule::DamagedFrame, Rule::CharacterGap],
-    ),
-    (
-        "No request has to be repeated",
-        &[Rule::Retry, Rule::EarlyRetry],
-    ),
-    (
-        "No station is lost, or refuses a request",
-        &[Rule::StationLost, Rule::NegativeReply],
-    ),
-    (
-        "No address seems to be in use twice",
-        &[Rule::DuplicateAddress],
-    ),
+    ("Frames arrive undamaged", &[Rule::DamagedFrame, Rule::CharacterGap]),
+    ("No request has to be repeated", &[Rule::Retry, Rule::EarlyRetry]),
+    ("No station is lost, or refuses a request", &[Rule::StationLost, Rule::NegativeReply]),
+    ("No address seems to be in use twice", &[Rule::DuplicateAddress]),
     (
         "Stations and traffic are those of the plan",
-        &[
-            Rule::MissingStation,
-            Rule::UnplannedStation,
-            Rule::UnplannedTraffic,
-        ],
+        &[Rule::MissingStation, Rule::UnplannedStation, Rule::UnplannedTraffic],
     ),
     ("Every answer comes within the slot time", &[Rule::SlotTime]),
-    (
-        "Turnarounds stay within their bounds",
-        &[Rule::TurnaroundMax, Rule::TurnaroundMin],
-    ),
+    ("Turnarounds stay within their bounds", &[Rule::TurnaroundMax, Rule::TurnaroundMin]),
     (
         "Masters keep the sync time and their idle times",
         &[Rule::SyncTime, Rule::IdleTime1, Rule::IdleTime2],
@@ -45,28 +26,12 @@ const ITEMS: &[(&str, &[Rule])] = &[
     ),
     (
         "DP slaves accept their start-up",
-        &[
-            Rule::ParameterFault,
-            Rule::ConfigurationFault,
-            Rule::UnsupportedRate,
-        ],
+        &[Rule::ParameterFault, Rule::ConfigurationFault, Rule::UnsupportedRate],
     ),
-    (
-        "DP slaves are polled within their limits",
-        &[Rule::Watchdog, Rule::SlaveInterval],
-    ),
-    (
-        "Mobility periods and intervals are kept",
-        &[Rule::MobilityPeriod, Rule::MobilityInterval],
-    ),
-    (
-        "Streams keep their deadlines and response times",
-        &[Rule::ResponseTime],
-    ),
-    (
-        "Handoffs and ring entries end in time",
-        &[Rule::HandoffDuration, Rule::RingEntry],
-    ),
+    ("DP slaves are polled within their limits", &[Rule::Watchdog, Rule::SlaveInterval]),
+    ("Mobility periods and intervals are kept", &[Rule::MobilityPeriod, Rule::MobilityInterval]),
+    ("Streams keep their deadlines and response times", &[Rule::ResponseTime]),
+    ("Handoffs and ring entries end in time", &[Rule::HandoffDuration, Rule::RingEntry]),
 ];
 
 pub(super) fn section(summary: &Summary) -> Markup {
@@ -84,12 +49,8 @@ fn row(criterion: &str, rules: &[Rule], summary: &Summary) -> Markup {
     rules.iter().for_each(|&rule| total += summary.rules[rule]);
     let (class, result) = match total {
         Tally { errors: 1.., .. } => ("fail", "✗ not met"),
-        Tally {
-            violations: 1.., ..
-        } => ("warning", "! warning"),
-        Tally {
-            inconclusive: 1.., ..
-        } => ("inconclusive", "? inconclusive"),
+        Tally { violations: 1.., .. } => ("warning", "! warning"),
+        Tally { inconclusive: 1.., .. } => ("inconclusive", "? inconclusive"),
         Tally { checked: 0, .. } => ("soft", "– not checked"),
         _ => ("pass", "✓ met"),
     };
@@ -117,10 +78,8 @@ mod tests {
 
     #[test]
     fn every_rule_is_on_the_checklist_once() {
-        let mut listed: Vec<_> = ITEMS
-            .iter()
-            .flat_map(|(_, rules)| rules.iter().copied())
-            .collect();
+        let mut listed: Vec<_> =
+            ITEMS.iter().flat_map(|(_, rules)| rules.iter().copied()).collect();
         listed.sort();
         assert_eq!(listed, Rule::ALL);
     }

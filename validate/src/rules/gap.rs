@@ -62,10 +62,7 @@ impl Passed {
 
     fn include(&mut self, idle: Interval, checks: [Option<(Rule, Sight)>; MOST_CHECKS]) {
         if idle.uncertainty > self.uncertainty {
-            *self = Self {
-                uncertainty: idle.uncertainty,
-                ..Self::default()
-            };
+            *self = Self { uncertainty: idle.uncertainty, ..Self::default() };
         }
         if idle.uncertainty == self.uncertainty {
             self.range.include(idle.time);
@@ -80,24 +77,10 @@ impl Passed {
 #[inline(always)]
 pub(crate) fn classify(previous: &Previous, link: &Link, next: u8) -> Option<(Gap, Address)> {
     let speaker = match *link {
-        Link::Reply(
-            Call {
-                frame,
-                initiator,
-                responder,
-                length,
-                ..
-            },
-            Arrival::Awaited,
-        ) => {
+        Link::Reply(Call { frame, initiator, responder, length, .. }, Arrival::Awaited) => {
             let follows_request =
                 matches!(previous.link, Link::Request(call) if call.frame == frame);
-            let gap = Gap::Reply {
-                initiator,
-                responder,
-                request: length,
-                reply: next,
-            };
+            let gap = Gap::Reply { initiator, responder, request: length, reply: next };
             return follows_request.then_some((gap, responder));
         }
         Link::Request(call) | Link::Unacknowledged(call) => call.initiator,
@@ -106,46 +89,26 @@ pub(crate) fn classify(previous: &Previous, link: &Link, next: u8) -> Option<(Ga
     };
     let (master, length) = (speaker, previous.length);
     let gap = match previous.link {
-        Link::Reply(
-            Call {
-                initiator,
-                responder,
-                length: request,
-                ..
-            },
-            Arrival::Awaited,
-        ) if initiator == speaker => Gap::AfterReply {
-            initiator,
-            responder,
-            request,
-            reply: length,
-            next,
-        },
-        Link::Token(pass) if pass.to == speaker => Gap::AfterToken {
-            from: pass.from,
-            to: pass.to,
-            next,
-        },
-        Link::Token(pass) if pass.from == speaker => Gap::AfterSilence {
-            master,
-            request: length,
-            next,
-        },
-        Link::Request(call) if call.initiator == speaker => Gap::AfterSilence {
-            master,
-            request: length,
-            next,
-        },
-        Link::Unacknowledged(call) if previous.is_trigger => Gap::AfterTrigger {
-            master: call.initiator,
-            trigger: length,
-            next,
-        },
-        Link::Unacknowledged(call) if call.initiator == speaker => Gap::AfterUnacknowledged {
-            master,
-            request: length,
-            next,
-        },
+        Link::Reply(Call { initiator, responder, length: request, .. }, Arrival::Awaited)
+            if initiator == speaker =>
+        {
+            Gap::AfterReply { initiator, responder, request, reply: length, next }
+        }
+        Link::Token(pass) if pass.to == speaker => {
+            Gap::AfterToken { from: pass.from, to: pass.to, next }
+        }
+        Link::Token(pass) if pass.from == speaker => {
+            Gap::AfterSilence { master, request: length, next }
+        }
+        Link::Request(call) if call.initiator == speaker => {
+            Gap::AfterSilence { master, request: length, next }
+        }
+        Link::Unacknowledged(call) if previous.is_trigger => {
+            Gap::AfterTrigger { master: call.initiator, trigger: length, next }
+        }
+        Link::Unacknowledged(call) if call.initiator == speaker => {
+            Gap::AfterUnacknowledged { master, request: length, next }
+        }
         _ => return None,
     };
     Some((gap, speaker))
@@ -161,17 +124,9 @@ pub(crate) fn judge_gap(
     ledger: &mut Ledger,
 ) {
     let bounds = &expected.bounds;
-    let mut checks = Checks {
-        step,
-        ledger,
-        made: [None; MOST_CHECKS],
-        all_passed: true,
-        broken: None,
-    };
-    let sync = bounds.sync.map(|time| Bound {
-        time,
-        origin: Origin::Protocol,
-    });
+    let mut checks =
+        Checks { step, ledger, made: [None; MOST_CHECKS], all_passed: true, broken: None };
+    let sync = bounds.sync.map(|time| Bound { time, origin: Origin::Protocol });
     match gap {
         Gap::Reply { request, reply, .. } => {
             // In a capture that lacks frames, a long gap may hold this reply and the next request.
@@ -184,12 +139,7 @@ pub(crate) fn judge_gap(
         }
         Gap::AfterToken { from, to, .. } => {
             if from != to && !is_claim {
-                checks.at_most(
-                    Rule::SlotTime,
-                    bounds.slot,
-                    bounds.first_character,
-                    Nanos::ZERO,
-                );
+                checks.at_most(Rule::SlotTime, bounds.slot, bounds.first_character, Nanos::ZERO);
             }
             checks.after_sync(sync, Rule::IdleTime1, bounds.least);
         }
@@ -239,38 +189,22 @@ pub(crate) fn report_late_reply(
     ledger: &mut Ledger,
 ) {
     let measurement =
-        delay
-            .filter(|_| step.idle.is_some())
-            .and_then(|Delay { time, uncertainty }| {
-                let measured = Interval {
-                    time: time + bounds.first_character,
-                    uncertainty,
-                };
-                // A slot time that the reply did not miss is evidently not the one in the master.
-                let slot = bounds.slot.filter(|slot| slot.time < measured.time);
-                step.measurement(measured, slot)
-            });
-    let detail = Detail::Late {
-        master: call.initiator,
-        request: call.frame,
-    };
+        delay.filter(|_| step.idle.is_some()).and_then(|Delay { time, uncertainty }| {
+            let measured = Interval { time: time + bounds.first_character, uncertainty };
+            // A slot time that the reply did not miss is evidently not the one in the master.
+            let slot = bounds.slot.filter(|slot| slot.time < measured.time);
+            step.measurement(measured, slot)
+        });
+    let detail = Detail::Late { master: call.initiator, request: call.frame };
     // Where frames are missing, the reply may belong to a request that went unheard.
     if !ledger.count(
         Rule::SlotTime,
-        if step.lacks_frames {
-            Judgement::Inconclusive
-        } else {
-            Judgement::Fail
-        },
+        if step.lacks_frames { Judgement::Inconclusive } else { Judgement::Fail },
     ) {
         return;
     }
     let finding = ledger.finding(Rule::SlotTime, Some(call.responder), measurement, detail);
-    ledger.raise(Finding {
-        frame: reply,
-        severity: Rule::SlotTime.level(),
-        ..finding
-    });
+    ledger.raise(Finding { frame: reply, severity: Rule::SlotTime.level(), ..finding });
 }
 
 /// The checks of one gap, made in order of precedence.
@@ -292,23 +226,19 @@ impl Checks<'_, '_> {
 
     fn at_least(&mut self, rule: Rule, bound: Option<Bound>) {
         let allowance = self.step.allowance;
-        self.check(rule, bound, Nanos::ZERO, |gap, bound| {
-            gap.at_least(bound, allowance)
-        });
+        self.check(rule, bound, Nanos::ZERO, |gap, bound| gap.at_least(bound, allowance));
     }
 
     /// A gap longer than `room` may hide frames, if the capture lacks some.
     fn at_most(&mut self, rule: Rule, bound: Option<Bound>, extra: Nanos, room: Nanos) {
         let step = self.step;
-        self.check(rule, bound, extra, |gap, bound| {
-            match gap.at_most(bound, step.allowance) {
-                Judgement::Fail
-                    if gap.time > CLOCK_JUMP || (step.lacks_frames && gap.time - extra >= room) =>
-                {
-                    Judgement::Inconclusive
-                }
-                judgement => judgement,
+        self.check(rule, bound, extra, |gap, bound| match gap.at_most(bound, step.allowance) {
+            Judgement::Fail
+                if gap.time > CLOCK_JUMP || (step.lacks_frames && gap.time - extra >= room) =>
+            {
+                Judgement::Inconclusive
             }
+            judgement => judgement,
         });
     }
 
@@ -320,14 +250,7 @@ impl Checks<'_, '_> {
         judge: impl FnOnce(Interval, Nanos) -> Judgement,
     ) {
         if let Some(free) = self.made.iter_mut().find(|check| check.is_none()) {
-            *free = Some((
-                rule,
-                if bound.is_some() {
-                    Sight::Observable
-                } else {
-                    Sight::Hidden
-                },
-            ));
+            *free = Some((rule, if bound.is_some() { Sight::Observable } else { Sight::Hidden }));
         }
         let Some(bound) = bound else {
             self.ledger.tallies[rule].not_observable += 1;
@@ -337,10 +260,7 @@ impl Checks<'_, '_> {
             self.ledger.count(rule, Judgement::Inconclusive);
             return;
         };
-        let measured = Interval {
-            time: idle.time + extra,
-            ..idle
-        };
+        let measured = Interval { time: idle.time + extra, ..idle };
         let judgement = judge(measured, bound.time);
         self.all_passed &= judgement == Judgement::Pass;
         if self.ledger.count(rule, judgement) {

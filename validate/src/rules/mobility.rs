@@ -42,10 +42,7 @@ impl Triggers {
             return false;
         };
         let is_trigger = matches!(step.link, Link::Unacknowledged(_))
-            && step
-                .frame
-                .content
-                .is_ok_and(|telegram| expectations.is_trigger(&telegram));
+            && step.frame.content.is_ok_and(|telegram| expectations.is_trigger(&telegram));
         self.judge(step, is_trigger, master, bound, ledger);
         is_trigger
     }
@@ -74,9 +71,8 @@ impl Triggers {
                 Detail::None,
             )
         };
-        let judgement = interval
-            .zip(bound)
-            .map(|(interval, bound)| step.judge_period(interval, bound.time));
+        let judgement =
+            interval.zip(bound).map(|(interval, bound)| step.judge_period(interval, bound.time));
         match (interval, is_trigger) {
             (Some(interval), false) => {
                 if judgement == Some(Judgement::Fail) {
@@ -93,11 +89,7 @@ impl Triggers {
                     ledger.raise(finding(ledger, interval));
                 }
             }
-            (None, _) => self
-                .overdue
-                .take()
-                .into_iter()
-                .for_each(|overdue| ledger.raise(overdue)),
+            (None, _) => self.overdue.take().into_iter().for_each(|overdue| ledger.raise(overdue)),
         }
         (self.last, self.last_was_trigger) = (Some(now), is_trigger);
     }
@@ -112,11 +104,7 @@ impl Triggers {
         }
         self.timing.interval.record(step.elapsed, interval.time);
         if let Some(bound) = bound {
-            Margin::tighten(
-                &mut self.timing.interval.most,
-                bound,
-                bound.time - interval.time,
-            );
+            Margin::tighten(&mut self.timing.interval.most, bound, bound.time - interval.time);
         }
     }
 }

@@ -37,11 +37,7 @@ pub(crate) struct Step<'a> {
 
 impl Step<'_> {
     pub fn measurement(&self, measured: Interval, bound: Option<Bound>) -> Option<Measurement> {
-        Some(Measurement {
-            measured,
-            bound,
-            rate: self.rate,
-        })
+        Some(Measurement { measured, bound, rate: self.rate })
     }
 
     /// This frame's start, to measure a longer time from.
@@ -71,11 +67,7 @@ pub(crate) struct Mark {
 impl Mark {
     #[inline]
     pub fn new(time: FrameTime, epoch: u64) -> Self {
-        Self {
-            start: time.start,
-            uncertainty: time.uncertainty,
-            epoch,
-        }
+        Self { start: time.start, uncertainty: time.uncertainty, epoch }
     }
 
     /// `None` if a frame may have gone unheard in between.

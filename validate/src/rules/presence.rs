@@ -24,22 +24,13 @@ pub(crate) fn judge_presence(
     ledger: &mut Ledger,
 ) {
     if !step.insights.is_empty() {
-        settle_presence(
-            step.insights,
-            step.lacks_frames,
-            expectations,
-            stations,
-            ledger,
-        );
+        settle_presence(step.insights, step.lacks_frames, expectations, stations, ledger);
     }
     let frame = step.frame;
     if let Err(damage) = frame.content {
         ledger.check(Rule::DamagedFrame, true);
-        let station = step
-            .link
-            .call()
-            .filter(|call| !call.is_gap_poll())
-            .map(|call| call.responder);
+        let station =
+            step.link.call().filter(|call| !call.is_gap_poll()).map(|call| call.responder);
         if let Some(station) = station {
             stations[station].counts.damaged_replies += 1;
             stations[station].silent_attempts = 0;
@@ -73,13 +64,8 @@ pub(crate) fn judge_presence(
         ledger.report(Rule::UnplannedStation, sender, Detail::None);
     }
     if let Some(time) = frame.time.filter(|time| time.pause.0 > 0) {
-        let measurement = step.measurement(
-            Interval {
-                time: time.pause,
-                uncertainty: time.uncertainty,
-            },
-            None,
-        );
+        let measurement =
+            step.measurement(Interval { time: time.pause, uncertainty: time.uncertainty }, None);
         ledger.raise(ledger.finding(Rule::CharacterGap, Some(sender), measurement, Detail::None));
     }
 }
@@ -95,12 +81,7 @@ fn request(
     let master = &mut stations[call.initiator];
     master.role = Role::Master;
     master.counts.requests_sent += 1;
-    check_length(
-        call.initiator,
-        call.length,
-        expectations.longest_request(),
-        ledger,
-    );
+    check_length(call.initiator, call.length, expectations.longest_request(), ledger);
     if !matches!(step.link, Link::Request(_)) {
         return;
     }
@@ -116,10 +97,7 @@ fn request(
         ledger.report(
             Rule::Retry,
             call.responder,
-            Detail::Retry {
-                master: call.initiator,
-                attempt: call.retries,
-            },
+            Detail::Retry { master: call.initiator, attempt: call.retries },
         );
     }
 }
@@ -155,16 +133,8 @@ fn reply(
     station.counts.replies += 1;
     station.counts.late_replies += u64::from(arrival == Arrival::Late);
     ledger.check(Rule::StationLost, false);
-    check_length(
-        call.responder,
-        step.frame.length() as u8,
-        expectations.longest_reply(),
-        ledger,
-    );
-    if ledger.check(
-        Rule::DuplicateAddress,
-        arrival == Arrival::Duplicate && !step.lacks_frames,
-    ) {
+    check_length(call.responder, step.frame.length() as u8, expectations.longest_reply(), ledger);
+    if ledger.check(Rule::DuplicateAddress, arrival == Arrival::Duplicate && !step.lacks_frames) {
         ledger.report(Rule::DuplicateAddress, call.responder, Detail::None);
     }
     let Ok(Telegram::Response(control, _)) = step.frame.content else {
@@ -175,10 +145,7 @@ fn reply(
     }
     if ledger.check(Rule::NegativeReply, is_refusal(call, control)) {
         station.counts.negative_replies += 1;
-        let detail = Detail::Refusal {
-            master: call.initiator,
-            status: control.status(),
-        };
+        let detail = Detail::Refusal { master: call.initiator, status: control.status() };
         ledger.report(Rule::NegativeReply, call.responder, detail);
     }
 }
@@ -196,11 +163,7 @@ fn check_length(sender: Address, length: u8, limit: Option<u8>, ledger: &mut Led
     if let Some(limit) = limit
         && ledger.check(Rule::UnplannedTraffic, length > limit)
     {
-        ledger.report(
-            Rule::UnplannedTraffic,
-            sender,
-            Detail::TooLong { length, limit },
-        );
+        ledger.report(Rule::UnplannedTraffic, sender, Detail::TooLong { length, limit });
     }
 }
 
@@ -235,14 +198,7 @@ pub(crate) fn settle_presence(
                 if !has_given_up && attempts <= expectations.retry_limit().into() {
                     continue;
                 }
-                (
-                    call.responder,
-                    call.frame,
-                    Detail::Silence {
-                        master: call.initiator,
-                        attempts,
-                    },
-                )
+                (call.responder, call.frame, Detail::Silence { master: call.initiator, attempts })
             }
             Insight::Dropped { master, frame } => {
                 let sentence =
@@ -268,24 +224,21 @@ pub(crate) fn missing_stations<'a>(
     stations: &'a Stations,
     ledger: &'a Ledger,
 ) -> impl Iterator<Item = Finding> + 'a {
-    expectations
-        .expected_stations()
-        .iter()
-        .filter_map(|address| {
-            let station = &stations[address];
-            let (call, elapsed) = station.last_silence?;
-            let counts = station.counts;
-            let was_asked = counts.unanswered > 0 || counts.gap_polls >= CONVINCING_GAP_POLLS;
-            (was_asked && !station.is_heard() && counts.damaged_replies == 0).then(|| {
-                let detail = Detail::Silence {
-                    master: call.initiator,
-                    attempts: counts.requests + counts.gap_polls,
-                };
-                Finding {
-                    frame: call.frame,
-                    elapsed,
-                    ..ledger.finding(Rule::MissingStation, Some(address), None, detail)
-                }
-            })
+    expectations.expected_stations().iter().filter_map(|address| {
+        let station = &stations[address];
+        let (call, elapsed) = station.last_silence?;
+        let counts = station.counts;
+        let was_asked = counts.unanswered > 0 || counts.gap_polls >= CONVINCING_GAP_POLLS;
+        (was_asked && !station.is_heard() && counts.damaged_replies == 0).then(|| {
+            let detail = Detail::Silence {
+                master: call.initiator,
+                attempts: counts.requests + counts.gap_polls,
+            };
+            Finding {
+                frame: call.frame,
+                elapsed,
+                ..ledger.finding(Rule::MissingStation, Some(address), None, detail)
+            }
         })
+    })
 }

@@ -36,9 +36,7 @@ impl Tokens {
     pub fn set_interrupted(&mut self, is_interrupted: bool) {
         self.is_interrupted = is_interrupted;
         if is_interrupted {
-            self.receipts
-                .values_mut()
-                .for_each(|receipt| *receipt = None);
+            self.receipts.values_mut().for_each(|receipt| *receipt = None);
         }
     }
 
@@ -63,10 +61,7 @@ impl Tokens {
             }
             return TokenOutcome::default();
         };
-        if ledger.check(
-            Rule::TokenRetry,
-            pass.kind == PassKind::Retry && !step.lacks_frames,
-        ) {
+        if ledger.check(Rule::TokenRetry, pass.kind == PassKind::Retry && !step.lacks_frames) {
             ledger.report(Rule::TokenRetry, pass.to, Detail::Peer(pass.from));
         }
         ledger.check(Rule::TokenLost, false);
@@ -74,9 +69,7 @@ impl Tokens {
         let is_claim = pass.from == pass.to
             && self.watch_for_loss(step, pass, before, suspected, expectations, ledger);
         if is_claim || pass.kind == PassKind::Claim {
-            self.receipts
-                .values_mut()
-                .for_each(|receipt| *receipt = None);
+            self.receipts.values_mut().for_each(|receipt| *receipt = None);
         }
         let rotation = (pass.kind == PassKind::Regular)
             .then(|| self.rotate(step, pass.to, expectations.rotation(), stations, ledger))
@@ -145,10 +138,9 @@ impl Tokens {
         }
         // A lone master that only paused looks the same, so there the slot time has to be right.
         let is_evident = is_out_of_turn || was_offered;
-        let timeout = slot.filter(|_| !is_evident).map(|slot| Bound {
-            time: slot.time * LEAST_TIMEOUT_SLOTS,
-            ..slot
-        });
+        let timeout = slot
+            .filter(|_| !is_evident)
+            .map(|slot| Bound { time: slot.time * LEAST_TIMEOUT_SLOTS, ..slot });
         let measurement = step.idle.and_then(|idle| step.measurement(idle, timeout));
         let loss = ledger.finding(Rule::TokenLost, Some(pass.from), measurement, Detail::None);
         if is_evident && timed_out {

@@ -36,28 +36,19 @@ impl Histogram {
         if self.counts.is_empty() {
             self.first = index;
         } else if index < self.first {
-            self.counts
-                .splice(..0, std::iter::repeat_n(0, self.first - index));
+            self.counts.splice(..0, std::iter::repeat_n(0, self.first - index));
             self.first = index;
         }
-        self.counts
-            .resize(self.counts.len().max(index - self.first + 1), 0);
+        self.counts.resize(self.counts.len().max(index - self.first + 1), 0);
         self.counts[index - self.first] += 1;
     }
 
     /// The buckets that hold something, in ascending order.
     pub fn buckets(&self) -> impl Iterator<Item = Bucket> + '_ {
-        (self.first..)
-            .zip(&self.counts)
-            .filter(|&(_, &count)| count > 0)
-            .map(|(index, &count)| {
-                let nanos = |value: u64| Nanos(value.try_into().unwrap_or(i64::MAX));
-                Bucket {
-                    from: nanos(lowest_in(index)),
-                    to: nanos(lowest_in(index + 1) - 1),
-                    count,
-                }
-            })
+        (self.first..).zip(&self.counts).filter(|&(_, &count)| count > 0).map(|(index, &count)| {
+            let nanos = |value: u64| Nanos(value.try_into().unwrap_or(i64::MAX));
+            Bucket { from: nanos(lowest_in(index)), to: nanos(lowest_in(index + 1) - 1), count }
+        })
     }
 
     /// The bucket that holds the value below which `share` of all values lie.
@@ -100,12 +91,7 @@ mod tests {
     #[test]
     fn the_99th_percentile_of_one_to_a_hundred_is_99() {
         let mut histogram = Histogram::default();
-        (1..=100)
-            .rev()
-            .for_each(|value| histogram.record(Nanos(value)));
-        assert_eq!(
-            histogram.quantile(0.99).map(|bucket| bucket.to),
-            Some(Nanos(99))
-        );
+        (1..=100).rev().for_each(|value| histogram.record(Nanos(value)));
+        assert_eq!(histogram.quantile(0.99).map(|bucket| bucket.to), Some(Nanos(99)));
     }
 }

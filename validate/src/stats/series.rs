@@ -64,10 +64,7 @@ impl Series {
     }
 
     pub fn mean(&self) -> Option<Nanos> {
-        self.sum
-            .0
-            .checked_div(self.count.try_into().ok()?)
-            .map(Nanos)
+        self.sum.0.checked_div(self.count.try_into().ok()?).map(Nanos)
     }
 
     /// Never too low, and at most 1.6 % too high.
@@ -90,12 +87,7 @@ impl Series {
     }
 
     fn extremes(&self) -> Option<(Nanos, Nanos)> {
-        self.trend
-            .slots()
-            .iter()
-            .copied()
-            .fold(Extremes::default(), Merge::merge)
-            .get()
+        self.trend.slots().iter().copied().fold(Extremes::default(), Merge::merge).get()
     }
 }
 
@@ -107,15 +99,10 @@ mod tests {
     fn one_outlier_in_a_thousand_moves_the_max_but_not_the_p99() {
         let mut series = Series::default();
         for index in 0..1000 {
-            series.record(
-                Nanos::from_millis(index),
-                Nanos(if index == 500 { 100_100 } else { 100 }),
-            );
+            series
+                .record(Nanos::from_millis(index), Nanos(if index == 500 { 100_100 } else { 100 }));
         }
         let figures = [series.min(), series.mean(), series.p99(), series.max()];
-        assert_eq!(
-            figures,
-            [100, 200, 100, 100_100].map(|nanos| Some(Nanos(nanos)))
-        );
+        assert_eq!(figures, [100, 200, 100, 100_100].map(|nanos| Some(Nanos(nanos))));
     }
 }

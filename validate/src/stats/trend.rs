@@ -51,8 +51,7 @@ impl<T: Merge> Trend<T> {
             self.slots = self.slots.chunks(2).map(merged).collect();
         }
         let index = self.index_of(elapsed);
-        self.slots
-            .resize(self.slots.len().max(index + 1), T::default());
+        self.slots.resize(self.slots.len().max(index + 1), T::default());
         index
     }
 }
@@ -67,10 +66,7 @@ pub struct Extremes {
 impl Extremes {
     #[inline]
     pub fn include(&mut self, value: Nanos) {
-        *self = self.merge(Self {
-            min: value,
-            max: value,
-        });
+        *self = self.merge(Self { min: value, max: value });
     }
 
     #[inline]
@@ -86,20 +82,14 @@ impl Extremes {
 
 impl Default for Extremes {
     fn default() -> Self {
-        Self {
-            min: Nanos::MAX,
-            max: -Nanos::MAX,
-        }
+        Self { min: Nanos::MAX, max: -Nanos::MAX }
     }
 }
 
 impl Merge for Extremes {
     #[inline]
     fn merge(self, other: Self) -> Self {
-        Self {
-            min: self.min.min(other.min),
-            max: self.max.max(other.max),
-        }
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 }
 
@@ -135,13 +125,7 @@ mod tests {
             trend.at(Nanos::from_secs(second)).frames += 1;
         }
         assert!((65..=128).contains(&trend.slots().len()));
-        assert_eq!(
-            trend.slots().iter().map(|slot| slot.frames).sum::<u64>(),
-            10_000
-        );
-        assert_eq!(
-            trend.slots()[0].frames,
-            trend.slot_width().as_secs().ceil() as u64
-        );
+        assert_eq!(trend.slots().iter().map(|slot| slot.frames).sum::<u64>(), 10_000);
+        assert_eq!(trend.slots()[0].frames, trend.slot_width().as_secs().ceil() as u64);
     }
 }

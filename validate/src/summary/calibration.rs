@@ -21,12 +21,7 @@ pub struct StreamSummary {
 impl StreamSummary {
     pub(super) fn all(analysis: &Analysis) -> Vec<Self> {
         let plan = analysis.expectations.view().plan();
-        let streams = plan
-            .network()
-            .streams()
-            .iter()
-            .zip(plan.streams())
-            .zip(&analysis.streams);
+        let streams = plan.network().streams().iter().zip(plan.streams()).zip(&analysis.streams);
         streams
             .map(|((stream, planned), measured)| {
                 let idle = analysis.stations[stream.from]
@@ -71,9 +66,7 @@ pub struct MasterCalibration {
 impl MasterCalibration {
     pub(super) fn of(analysis: &Analysis, master: Address) -> Option<Self> {
         let plan = analysis.expectations.view().master(master)?;
-        let measured = plan
-            .rate
-            .bits_in(analysis.stations[master].timing.usual_idle()?);
+        let measured = plan.rate.bits_in(analysis.stations[master].timing.usual_idle()?);
         let overhead = (measured.0 - plan.idle1_bits as f64).round();
         // A master that waits too little was not set as planned, so the planned value stands.
         let to_enter = |planned: u64| {
@@ -94,9 +87,7 @@ impl MasterCalibration {
             idle1_to_enter_bits: to_enter(plan.idle1_bits),
             idle2_to_enter_bits: to_enter(plan.idle2_bits),
             planned_slot_bits: plan.slot_to_enter_bits,
-            measured_slot_bits: analysis
-                .measured_slot(master)
-                .map(|slot| plan.rate.bits_in(slot)),
+            measured_slot_bits: analysis.measured_slot(master).map(|slot| plan.rate.bits_in(slot)),
             slot_to_enter_bits: plan
                 .slot_to_enter_bits
                 .saturating_add(slowest_bits.saturating_sub(plan.slot_bits)),

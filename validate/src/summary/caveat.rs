@@ -63,10 +63,7 @@ impl Caveat {
 
     /// Whether there was nothing to analyse in the first place.
     pub fn is_about_the_input(&self) -> bool {
-        matches!(
-            self,
-            Self::NoFrames | Self::Foreign { .. } | Self::SwappedWires
-        )
+        matches!(self, Self::NoFrames | Self::Foreign { .. } | Self::SwappedWires)
     }
 
     /// A few words, to follow a verdict.
@@ -134,10 +131,7 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         (counts.clock_steps > 0).then_some(Caveat::ClockSteps(counts.clock_steps)),
         (counts.snapped > 0).then_some(Caveat::Snapped(counts.snapped)),
         completeness,
-        (hidden > 0).then_some(Caveat::NotObservable {
-            checks: hidden,
-            rules: hidden_rules,
-        }),
+        (hidden > 0).then_some(Caveat::NotObservable { checks: hidden, rules: hidden_rules }),
         (!unheard.is_empty()).then_some(Caveat::NotHeard(unheard)),
         (!has_plan && summary.facts.is_timed()).then_some(Caveat::NoNetworkFile),
     ]
@@ -157,17 +151,15 @@ fn timing(summary: &TapSummary, ledger: &Ledger) -> Option<Caveat> {
         return Some(Caveat::Untimed);
     }
     if facts.rate_basis == Basis::Guessed {
-        return Some(Caveat::UnknownRate {
-            guess: facts.rate(),
-        });
+        return Some(Caveat::UnknownRate { guess: facts.rate() });
     }
-    let (checks, rules) = total(ledger, |rule, tally| {
-        if rule.level() == Severity::Error {
-            tally.inconclusive
-        } else {
-            0
-        }
-    });
+    let (checks, rules) =
+        total(
+            ledger,
+            |rule, tally| {
+                if rule.level() == Severity::Error { tally.inconclusive } else { 0 }
+            },
+        );
     if checks > 0 {
         let uncertainty = Span(facts.clock.uncertainty.max(Nanos(1)), facts.rate());
         return Some(Caveat::Undecided {
@@ -178,32 +170,20 @@ fn timing(summary: &TapSummary, ledger: &Ledger) -> Option<Caveat> {
         });
     }
     let gap_rules = Rule::SlotTime..=Rule::IdleTime2;
-    let (judged, _) = total(ledger, |rule, tally| {
-        if gap_rules.contains(&rule) {
-            tally.checked
-        } else {
-            0
-        }
-    });
+    let (judged, _) =
+        total(ledger, |rule, tally| if gap_rules.contains(&rule) { tally.checked } else { 0 });
     (judged == 0).then_some(Caveat::NoGaps)
 }
 
 /// The sum of a count over all rules, and the rules that have some.
 fn total(ledger: &Ledger, count: impl Fn(Rule, &crate::Tally) -> u64) -> (u64, Vec<Rule>) {
-    let counts = ledger
-        .tallies
-        .iter()
-        .map(|(rule, tally)| (rule, count(rule, tally)));
+    let counts = ledger.tallies.iter().map(|(rule, tally)| (rule, count(rule, tally)));
     let (rules, counts): (Vec<_>, Vec<u64>) = counts.filter(|&(_, count)| count > 0).unzip();
     (counts.iter().sum(), rules)
 }
 
 fn list<T: ToString>(items: &[T]) -> String {
-    items
-        .iter()
-        .map(T::to_string)
-        .collect::<Vec<_>>()
-        .join(", ")
+    items.iter().map(T::to_string).collect::<Vec<_>>().join(", ")
 }
 
 impl fmt::Display for Caveat {

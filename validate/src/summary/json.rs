@@ -199,10 +199,7 @@ impl Serialize for Summary {
             summary: self.headline(),
             bit_rate: self.bit_rate(),
             counts: self.counts,
-            stations: self
-                .stations()
-                .map(|(tap, heard)| station(tap, heard))
-                .collect(),
+            stations: self.stations().map(|(tap, heard)| station(tap, heard)).collect(),
             rules: &self.rules,
             findings: &self.findings,
             problems: self
@@ -236,11 +233,7 @@ fn tap(tap: &TapSummary) -> Tap<'_> {
         load: tap.load(),
         counts: tap.counts,
         ring: &tap.ring,
-        streams: tap
-            .streams
-            .iter()
-            .map(|planned| stream(planned, rate))
-            .collect(),
+        streams: tap.streams.iter().map(|planned| stream(planned, rate)).collect(),
         handoff: tap.handoff.as_ref().map(|it| Handoff::of(it, rate)),
         mobility: tap.mobility.as_ref().map(|mobility| Mobility {
             triggers: mobility.triggers,

@@ -72,12 +72,7 @@ impl Summary {
         origin: Option<Nanos>,
         notes: Vec<Note>,
     ) -> Self {
-        let mut summary = Self {
-            notes,
-            plan,
-            origin,
-            ..Self::default()
-        };
+        let mut summary = Self { notes, plan, origin, ..Self::default() };
         for tap in taps {
             let (tap, ledger) = TapSummary::of(tap, summary.plan.is_some());
             summary.counts = summary.counts + tap.counts;
@@ -88,23 +83,15 @@ impl Summary {
             summary.groups.extend(ledger.groups().cloned());
             summary.taps.push(tap);
         }
-        summary
-            .findings
-            .sort_by_key(|finding| (Reverse(finding.severity), finding.frame));
+        summary.findings.sort_by_key(|finding| (Reverse(finding.severity), finding.frame));
         let mut kept = RuleMap::<usize>::default();
         summary.findings.retain(|finding| {
             kept[finding.rule] += 1;
             kept[finding.rule] <= KEPT_PER_RULE
         });
-        summary
-            .findings
-            .sort_by_key(|finding| (finding.frame, finding.rule));
+        summary.findings.sort_by_key(|finding| (finding.frame, finding.rule));
         summary.groups.sort_by_key(|group| {
-            (
-                Reverse(group.worst.severity),
-                group.worst.rule,
-                Reverse(group.count),
-            )
+            (Reverse(group.worst.severity), group.worst.rule, Reverse(group.count))
         });
         summary.verdict = if summary.count(Severity::Error) > 0 {
             Verdict::Fail
@@ -129,11 +116,7 @@ impl Summary {
             .iter()
             .flat_map(|tap| tap.stations.iter().map(move |station| (tap, station)))
             .collect();
-        if self
-            .plan
-            .as_ref()
-            .is_some_and(|plan| plan.network().domains().len() > 1)
-        {
+        if self.plan.as_ref().is_some_and(|plan| plan.network().domains().len() > 1) {
             all.sort_by_key(|(_, station)| (station.address, !station.timing.is_direct));
             all.dedup_by_key(|(_, station)| station.address);
         }
@@ -143,9 +126,8 @@ impl Summary {
     /// For each slave that does not run, the sentence that says why.
     pub fn problems(&self) -> Vec<(Address, String)> {
         let slaves = self.taps.iter().flat_map(|tap| &tap.slaves);
-        let mut problems: Vec<_> = slaves
-            .filter_map(|slave| Some((slave.address(), slave.problem()?)))
-            .collect();
+        let mut problems: Vec<_> =
+            slaves.filter_map(|slave| Some((slave.address(), slave.problem()?))).collect();
         problems.sort();
         problems.dedup();
         problems
@@ -178,10 +160,9 @@ impl Summary {
             (Verdict::Pass, _) => format!("no finding in {frames}"),
             (_, None) => Caveat::NoFrames.brief().to_owned(),
             (_, Some(caveat)) if caveat.is_about_the_input() => caveat.brief().to_owned(),
-            (_, Some(caveat)) if warnings.0 > 0 => format!(
-                "no error and {warnings} in {frames}, but {}",
-                caveat.brief()
-            ),
+            (_, Some(caveat)) if warnings.0 > 0 => {
+                format!("no error and {warnings} in {frames}, but {}", caveat.brief())
+            }
             (_, Some(caveat)) => format!("no finding in {frames}, but {}", caveat.brief()),
         }
     }

@@ -65,11 +65,7 @@ impl TapSummary {
         counts.cut_octets = tap.cut_octets();
         // What another protocol says is no finding about a PROFIBUS.
         let is_foreign = counts.looks_foreign();
-        let ledger = if is_foreign {
-            Ledger::default()
-        } else {
-            closed_ledger(analysis)
-        };
+        let ledger = if is_foreign { Ledger::default() } else { closed_ledger(analysis) };
         let is_heard = |&address: &Address| !is_foreign && analysis.stations[address].is_heard();
         let is_silent = |address: &Address| {
             !is_heard(address) && analysis.stations[*address].counts.unanswered > 0
@@ -83,22 +79,11 @@ impl TapSummary {
                 .map(|address| station(analysis, address))
                 .collect(),
             silent: Address::stations().filter(is_silent).collect(),
-            slaves: analysis
-                .dp
-                .slaves()
-                .filter(|_| !is_foreign)
-                .cloned()
-                .collect(),
+            slaves: analysis.dp.slaves().filter(|_| !is_foreign).cloned().collect(),
             ring: analysis.linker.ring().members(),
             streams: StreamSummary::all(analysis),
-            mobility: analysis
-                .expectations
-                .mobility()
-                .map(|_| analysis.triggers.timing.clone()),
-            handoff: analysis
-                .watch
-                .as_ref()
-                .and_then(|watch| watch.handoff_timing()),
+            mobility: analysis.expectations.mobility().map(|_| analysis.triggers.timing.clone()),
+            handoff: analysis.watch.as_ref().and_then(|watch| watch.handoff_timing()),
             activity: analysis.activity.clone(),
             caveats: Vec::new(),
         };
@@ -107,9 +92,7 @@ impl TapSummary {
     }
 
     pub fn station(&self, address: Address) -> Option<&StationSummary> {
-        self.stations
-            .iter()
-            .find(|station| station.address == address)
+        self.stations.iter().find(|station| station.address == address)
     }
 
     pub fn slave(&self, address: Address) -> Option<&Slave> {
@@ -136,43 +119,24 @@ impl TapSummary {
                 ("trigger interval", None, &mobility.interval),
             ]
         });
-        of_stations
-            .chain(of_mobility)
-            .filter(|(_, _, series)| !series.is_empty())
-            .collect()
+        of_stations.chain(of_mobility).filter(|(_, _, series)| !series.is_empty()).collect()
     }
 
     /// Like [`Self::series`], for times that span many frames and need no exact clock. Each comes
     /// with the name of its stream or station.
     pub fn long_series(&self) -> Vec<(&'static str, &str, &Series)> {
-        const PHASES: [&str; 4] = [
-            "handoff phase 1",
-            "handoff phase 2",
-            "handoff phase 3",
-            "handoff phase 4",
-        ];
+        const PHASES: [&str; 4] =
+            ["handoff phase 1", "handoff phase 2", "handoff phase 3", "handoff phase 4"];
         let streams = self.streams.iter();
         let mut all: Vec<_> = streams
-            .map(|it| {
-                (
-                    "response time",
-                    &*it.stream.name,
-                    &it.measured.response_time,
-                )
-            })
+            .map(|it| ("response time", &*it.stream.name, &it.measured.response_time))
             .collect();
         if let Some(handoff) = &self.handoff {
-            let name = |master| {
-                self.station(master)
-                    .and_then(|it| it.name.as_deref())
-                    .unwrap_or_default()
-            };
+            let name =
+                |master| self.station(master).and_then(|it| it.name.as_deref()).unwrap_or_default();
             all.push(("handoff", "", &handoff.duration));
             all.extend(
-                PHASES
-                    .into_iter()
-                    .zip(&handoff.phases)
-                    .map(|(what, series)| (what, "", series)),
+                PHASES.into_iter().zip(&handoff.phases).map(|(what, series)| (what, "", series)),
             );
             all.extend(
                 handoff
@@ -187,15 +151,9 @@ impl TapSummary {
 
     /// The share of the time in which the line carried frames, from 0 to 1.
     pub fn load(&self) -> Option<f64> {
-        let busy = self
-            .activity
-            .slots()
-            .iter()
-            .fold(Nanos::ZERO, |sum, slot| sum + slot.busy);
+        let busy = self.activity.slots().iter().fold(Nanos::ZERO, |sum, slot| sum + slot.busy);
         let duration = self.duration.filter(|&duration| duration > Nanos::ZERO)?;
-        self.facts
-            .certain_rate()
-            .map(|_| (busy.as_secs() / duration.as_secs()).min(1.0))
+        self.facts.certain_rate().map(|_| (busy.as_secs() / duration.as_secs()).min(1.0))
     }
 }
 
@@ -239,10 +197,7 @@ fn station(analysis: &Analysis, address: Address) -> StationSummary {
         bus_cycle: analysis.dp.bus_cycle(address).clone(),
         counts: station.counts,
         timing: station.timing.clone(),
-        slot: analysis
-            .expectations
-            .slot(address)
-            .filter(|_| role == Role::Master),
+        slot: analysis.expectations.slot(address).filter(|_| role == Role::Master),
         calibration: MasterCalibration::of(analysis, address),
     }
 }

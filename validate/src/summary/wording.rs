@@ -21,26 +21,15 @@ impl Summary {
     /// Errors first.
     pub fn causes(&self) -> impl Iterator<Item = Cause<'_>> {
         let key = |group: &Group| (group.worst.rule, group.worst.severity);
-        self.groups
-            .chunk_by(move |a, b| key(a) == key(b))
-            .map(move |groups| {
-                let (rule, severity) = key(&groups[0]);
-                Cause {
-                    rule,
-                    severity,
-                    groups,
-                }
-            })
+        self.groups.chunk_by(move |a, b| key(a) == key(b)).map(move |groups| {
+            let (rule, severity) = key(&groups[0]);
+            Cause { rule, severity, groups }
+        })
     }
 
     /// A group's worst finding with its frame, and how many there are like it.
     pub fn describe(&self, group: &Group) -> String {
-        let Group {
-            count,
-            worst,
-            first_frame,
-            last_frame,
-        } = group;
+        let Group { count, worst, first_frame, last_frame } = group;
         let tap = self.taps.iter().find(|tap| tap.facts.id == worst.tap);
         let line = format!(
             "{}frame {}: {worst}",
@@ -55,21 +44,13 @@ impl Summary {
 
     /// The [`Self::problems`] that no finding has stated.
     pub fn untold_problems(&self) -> Vec<String> {
-        let told: Vec<_> = self
-            .groups
-            .iter()
-            .map(|group| group.worst.to_string())
-            .collect();
+        let told: Vec<_> = self.groups.iter().map(|group| group.worst.to_string()).collect();
         let problems = self.problems().into_iter().map(|(_, problem)| problem);
         problems.filter(|problem| !told.contains(problem)).collect()
     }
 
     /// Names a tap in front of a line, where there are several.
     pub fn prefix(&self, tap: &TapSummary) -> String {
-        if self.taps.len() > 1 {
-            format!("{}: ", tap.facts.label())
-        } else {
-            String::new()
-        }
+        if self.taps.len() > 1 { format!("{}: ", tap.facts.label()) } else { String::new() }
     }
 }

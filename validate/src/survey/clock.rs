@@ -33,24 +33,14 @@ pub(crate) fn detect_rate(
         let stamp = stamp.unwrap_or_else(|| detect_stamp(sample, tap, coding));
         (rate, Fit::of(sample, tap, coding, stamp))
     };
-    let fits: Vec<_> = BitRate::STANDARD
-        .map(fit_at)
-        .into_iter()
-        .filter(|(_, fit)| fit.is_possible())
-        .collect();
+    let fits: Vec<_> =
+        BitRate::STANDARD.map(fit_at).into_iter().filter(|(_, fit)| fit.is_possible()).collect();
     let stands_out = |&&(rate, fit): &&(BitRate, Fit)| {
-        fits.iter()
-            .all(|(other, rival)| *other == rate || fit.beats(rival))
+        fits.iter().all(|(other, rival)| *other == rate || fit.beats(rival))
     };
-    let certain = fits
-        .iter()
-        .find(stands_out)
-        .filter(|(_, fit)| fit.is_convincing());
+    let certain = fits.iter().find(stands_out).filter(|(_, fit)| fit.is_convincing());
     let (rate, _) = certain.or(fits.first())?;
-    Some(DetectedRate {
-        rate: *rate,
-        is_certain: certain.is_some(),
-    })
+    Some(DetectedRate { rate: *rate, is_certain: certain.is_some() })
 }
 
 /// Whether the times bear out a rate, so that no other has to be tried.
@@ -82,16 +72,9 @@ pub(crate) fn detect_tick(sample: &Sample, tap: TapId) -> Option<Nanos> {
         _ => None,
     });
     let times: Vec<_> = stamps.collect();
-    let divides = |tick: &i64| {
-        times
-            .windows(2)
-            .all(|pair| (pair[1] - pair[0]).0 % tick == 0)
-    };
+    let divides = |tick: &i64| times.windows(2).all(|pair| (pair[1] - pair[0]).0 % tick == 0);
     let ticks = (1..=9).map(|power| 10i64.pow(power)).take_while(divides);
-    ticks
-        .last()
-        .filter(|_| times.len() >= CONVINCING_TIMES)
-        .map(Nanos)
+    ticks.last().filter(|_| times.len() >= CONVINCING_TIMES).map(Nanos)
 }
 
 /// How well one bit rate and edge explain the times.
@@ -114,16 +97,10 @@ impl Fit {
         let (mut idle_times, mut turnarounds) = (Vec::new(), Vec::new());
         let mut jitter = Nanos::ZERO;
         let mut previous: Option<(FrameTime, usize)> = None;
-        let reading = Reading {
-            coding: Some(coding),
-            stamp,
-            ..Reading::default()
-        };
+        let reading = Reading { coding: Some(coding), stamp, ..Reading::default() };
         sample.frames(tap, reading, |frame| {
-            let current = frame
-                .time
-                .filter(|_| frame.content.is_ok())
-                .map(|time| (time, frame.length()));
+            let current =
+                frame.time.filter(|_| frame.content.is_ok()).map(|time| (time, frame.length()));
             let pair = std::mem::replace(&mut previous, current).zip(current);
             let Some(((before, length_before), (time, length))) = pair else {
                 return;
@@ -136,29 +113,15 @@ impl Fit {
             fit.gaps += 1;
             fit.overlaps += usize::from(gap < -(jitter + coding.rate.time_of(1)));
             let is_reply = matches!(frame.kind(), FrameKind::Response | FrameKind::Ack);
-            let gaps = if is_reply {
-                &mut turnarounds
-            } else {
-                &mut idle_times
-            };
-            gaps.push((
-                gap,
-                if stamp == Stamp::Start {
-                    length_before
-                } else {
-                    length
-                },
-            ));
+            let gaps = if is_reply { &mut turnarounds } else { &mut idle_times };
+            gaps.push((gap, if stamp == Stamp::Start { length_before } else { length }));
         });
         for gaps in [&mut idle_times, &mut turnarounds] {
             let equal = largest_cluster(gaps, jitter * 2 + coding.rate.time_of(2));
             fit.equal_gaps += equal.len();
             let unlike = |length| equal.iter().filter(|gap| gap.1 != length).count();
             fit.spans_lengths |= !equal.is_empty()
-                && equal
-                    .iter()
-                    .take(8)
-                    .all(|gap| unlike(gap.1) * 10 >= equal.len());
+                && equal.iter().take(8).all(|gap| unlike(gap.1) * 10 >= equal.len());
         }
         fit
     }
@@ -184,8 +147,5 @@ fn largest_cluster(gaps: &mut [Gap], width: Nanos) -> &[Gap] {
         let rest = &gaps[first..];
         &rest[..rest.partition_point(|gap| gap.0 <= rest[0].0 + width)]
     };
-    (0..gaps.len())
-        .map(from)
-        .max_by_key(|cluster| cluster.len())
-        .unwrap_or_default()
+    (0..gaps.len()).map(from).max_by_key(|cluster| cluster.len()).unwrap_or_default()
 }

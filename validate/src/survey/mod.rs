@@ -18,22 +18,16 @@ const HABITUAL_REQUESTS: u32 = 6;
 pub(crate) fn fixed_count_bit(sample: &Sample, tap: TapId) -> AddressSet {
     let mut answered = AddressMap::<[u32; 2]>::default();
     let mut open = None;
-    sample.frames(tap, Reading::default(), |frame| {
-        match (frame.content, open.take()) {
-            (Ok(Telegram::Request(control, pdu)), _) if control.frame_count_valid() => {
-                open = Some((pdu.source, control.frame_count_bit()));
-            }
-            (Ok(Telegram::Response(..) | Telegram::ShortAck), Some((master, bit))) => {
-                answered[master][usize::from(bit)] += 1;
-            }
-            _ => {}
+    sample.frames(tap, Reading::default(), |frame| match (frame.content, open.take()) {
+        (Ok(Telegram::Request(control, pdu)), _) if control.frame_count_valid() => {
+            open = Some((pdu.source, control.frame_count_bit()));
         }
+        (Ok(Telegram::Response(..) | Telegram::ShortAck), Some((master, bit))) => {
+            answered[master][usize::from(bit)] += 1;
+        }
+        _ => {}
     });
     let is_fixed =
         |&[clear, set]: &[u32; 2]| clear.min(set) == 0 && clear.max(set) >= HABITUAL_REQUESTS;
-    answered
-        .iter()
-        .filter(|(_, counts)| is_fixed(counts))
-        .map(|(master, _)| master)
-        .collect()
+    answered.iter().filter(|(_, counts)| is_fixed(counts)).map(|(master, _)| master).collect()
 }

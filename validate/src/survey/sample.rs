@@ -38,21 +38,14 @@ impl Sample {
             Event::Note(_) => return,
             Event::Tap(tap, info) => Kept::Tap(tap, info.clone()),
             Event::Hole(tap, cause) => Kept::Hole(tap, cause),
-            Event::Octets(Chunk {
-                tap,
-                octets,
-                errors,
-                timing,
-                packet,
-            }) => {
+            Event::Octets(Chunk { tap, octets, errors, timing, packet }) => {
                 self.octets += octets.len();
                 let timing = match timing {
                     Timing::Unknown => KeptTiming::Unknown,
                     Timing::Stamped { time, uncertainty } => KeptTiming::Stamped(time, uncertainty),
-                    Timing::PerOctet {
-                        starts,
-                        uncertainty,
-                    } => KeptTiming::PerOctet(starts.to_vec(), uncertainty),
+                    Timing::PerOctet { starts, uncertainty } => {
+                        KeptTiming::PerOctet(starts.to_vec(), uncertainty)
+                    }
                 };
                 Kept::Octets {
                     tap,
@@ -86,28 +79,15 @@ impl Sample {
         self.events.iter().map(|kept| match *kept {
             Kept::Tap(tap, ref info) => Event::Tap(tap, info),
             Kept::Hole(tap, cause) => Event::Hole(tap, cause),
-            Kept::Octets {
-                tap,
-                ref octets,
-                ref errors,
-                ref timing,
-                packet,
-            } => {
+            Kept::Octets { tap, ref octets, ref errors, ref timing, packet } => {
                 let timing = match *timing {
                     KeptTiming::Unknown => Timing::Unknown,
                     KeptTiming::Stamped(time, uncertainty) => Timing::Stamped { time, uncertainty },
-                    KeptTiming::PerOctet(ref starts, uncertainty) => Timing::PerOctet {
-                        starts,
-                        uncertainty,
-                    },
+                    KeptTiming::PerOctet(ref starts, uncertainty) => {
+                        Timing::PerOctet { starts, uncertainty }
+                    }
                 };
-                Event::Octets(Chunk {
-                    tap,
-                    octets,
-                    errors,
-                    timing,
-                    packet,
-                })
+                Event::Octets(Chunk { tap, octets, errors, timing, packet })
             }
         })
     }

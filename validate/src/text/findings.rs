@@ -17,11 +17,7 @@ pub(super) fn write(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
             Severity::Warning => AnsiColor::Yellow,
         };
         page.blank_line()?;
-        page.lead(
-            colour,
-            cause.rule,
-            Counted(cause.count(), cause.severity.name()),
-        )?;
+        page.lead(colour, cause.rule, Counted(cause.count(), cause.severity.name()))?;
         let (listed, others) = cause.groups.split_at(cause.groups.len().min(MOST_LISTED));
         for group in listed {
             page.item(summary.describe(group))?;

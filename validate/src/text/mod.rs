@@ -32,10 +32,7 @@ impl fmt::Display for SummaryText<'_> {
             Verdict::Inconclusive => AnsiColor::Yellow,
         };
         page.lead(colour, summary.verdict, summary.headline())?;
-        page.paragraph(format_args!(
-            "{} ({})",
-            self.source.name, self.source.format
-        ))?;
+        page.paragraph(format_args!("{} ({})", self.source.name, self.source.format))?;
         for tap in &summary.taps {
             page.paragraph(format_args!("{}{}", summary.prefix(tap), overview(tap)))?;
         }

@@ -25,11 +25,7 @@ pub(super) fn write_problems(page: &mut Page<'_, '_>, summary: &Summary) -> fmt:
 }
 
 pub(super) fn write(page: &mut Page<'_, '_>, tap: &TapSummary, prefix: &str) -> fmt::Result {
-    let slaves: Vec<_> = tap
-        .slaves
-        .iter()
-        .filter(|slave| slave.has_answered())
-        .collect();
+    let slaves: Vec<_> = tap.slaves.iter().filter(|slave| slave.has_answered()).collect();
     write_cycle(page, tap, prefix)?;
     write_stories(page, &slaves, prefix)?;
     write_process_data(page, &slaves, prefix)?;
@@ -69,9 +65,8 @@ fn write_stories(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fm
     };
     let stories = slaves.iter().map(|&slave| (slave, slave.story()));
     // All that a capture in mid-run tells is that the slave exchanges data.
-    let mut stories: Vec<_> = stories
-        .filter(|(slave, story)| story.len() > usize::from(!is_troubled(slave)))
-        .collect();
+    let mut stories: Vec<_> =
+        stories.filter(|(slave, story)| story.len() > usize::from(!is_troubled(slave))).collect();
     let count = stories.len();
     if count > FEW_SLAVES || stories.iter().any(|(slave, _)| is_troubled(slave)) {
         stories.retain(|(slave, _)| is_troubled(slave));
@@ -79,45 +74,26 @@ fn write_stories(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fm
     stories.truncate(MOST_STORIES);
     for (slave, story) in &stories {
         let model = slave.model().map(|model| format!(" ({model})"));
-        page.heading(format_args!(
-            "{prefix}Slave {}{}",
-            slave.address(),
-            cell(model)
-        ))?;
+        page.heading(format_args!("{prefix}Slave {}{}", slave.address(), cell(model)))?;
         let earlier = story.len().saturating_sub(MOST_EPISODES);
         if earlier > 0 {
-            page.item(format_args!(
-                "{}, in --json",
-                Counted(earlier as u64, "earlier entry")
-            ))?;
+            page.item(format_args!("{}, in --json", Counted(earlier as u64, "earlier entry")))?;
         }
-        story[earlier..]
-            .iter()
-            .try_for_each(|episode| page.item(episode))?;
+        story[earlier..].iter().try_for_each(|episode| page.item(episode))?;
     }
     if stories.len() < count {
         page.blank_line()?;
         let others = Counted((count - stories.len()) as u64, "more slave");
-        page.paragraph(format_args!(
-            "`view` and --json tell the start-up of {others}."
-        ))?;
+        page.paragraph(format_args!("`view` and --json tell the start-up of {others}."))?;
     }
     Ok(())
 }
 
 fn write_process_data(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) -> fmt::Result {
     let rows: Vec<_> = slaves.iter().flat_map(|slave| data_rows(slave)).collect();
-    let mut table = Table::new([
-        ">addr",
-        ">slot",
-        "way",
-        "last value",
-        "module",
-        "if it is a PA device",
-    ]);
-    rows.iter()
-        .take(MOST_DATA_ROWS)
-        .for_each(|row| table.row(row));
+    let mut table =
+        Table::new([">addr", ">slot", "way", "last value", "module", "if it is a PA device"]);
+    rows.iter().take(MOST_DATA_ROWS).for_each(|row| table.row(row));
     page.table(format_args!("{prefix}Process data"), &table)?;
     if rows.len() > MOST_DATA_ROWS {
         let more = Counted((rows.len() - MOST_DATA_ROWS) as u64, "more row");
@@ -130,9 +106,7 @@ fn write_process_data(page: &mut Page<'_, '_>, slaves: &[&Slave], prefix: &str) 
 }
 
 fn data_rows(slave: &Slave) -> Vec<[String; 6]> {
-    let as_pa = slave
-        .may_be_pa()
-        .then(|| slave.process_data(Direction::Input, true));
+    let as_pa = slave.may_be_pa().then(|| slave.process_data(Direction::Input, true));
     let mut guess = as_pa.and_then(|slots| slots.first()?.values.first().copied());
     let mut rows = Vec::new();
     for (direction, way) in [(Direction::Input, "in"), (Direction::Output, "out")] {

@@ -31,15 +31,8 @@ fn the_bit_rate_and_the_stamped_edge_are_detected() {
 
 #[test]
 fn a_rate_that_is_only_a_guess_judges_no_gap() {
-    let summary = stamped(
-        Script::default().ask(0, 8).answer(4, 8),
-        None,
-        |start, _| start,
-    );
-    assert_eq!(
-        (summary.verdict, found(&summary)),
-        (Verdict::Inconclusive, vec![])
-    );
+    let summary = stamped(Script::default().ask(0, 8).answer(4, 8), None, |start, _| start);
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]));
 }
 
 #[test]
@@ -48,41 +41,24 @@ fn times_that_contradict_the_bit_rate_neither_fail_nor_pass() {
     bus.rounds(40);
     let jitter = |start: i64, _| start + fastrand::Rng::with_seed(start as u64).i64(0..90_000);
     let batches = |start: i64, _| start / 1_000_000 * 1_000_000;
-    for summary in [
-        stamped(&bus, Some(NETWORK), jitter),
-        stamped(&bus, Some(NETWORK), batches),
-    ] {
-        assert_eq!(
-            (summary.verdict, found(&summary)),
-            (Verdict::Inconclusive, vec![])
-        );
+    for summary in [stamped(&bus, Some(NETWORK), jitter), stamped(&bus, Some(NETWORK), batches)] {
+        assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]));
     }
 }
 
 #[test]
 fn times_rounded_to_a_coarse_tick_raise_no_finding() {
-    let summary = stamped(Script::default().rounds(40), Some(NETWORK), |start, _| {
-        start / 10_000 * 10_000
-    });
-    assert_eq!(
-        (summary.verdict, found(&summary)),
-        (Verdict::Inconclusive, vec![])
-    );
+    let summary =
+        stamped(Script::default().rounds(40), Some(NETWORK), |start, _| start / 10_000 * 10_000);
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]));
 }
 
 #[test]
 fn a_clock_that_steps_back_hides_one_gap_and_no_other() {
     let step = |start, _| {
-        if start > 100_005_000_000 {
-            start - 3_000_000_000
-        } else {
-            start
-        }
+        if start > 100_005_000_000 { start - 3_000_000_000 } else { start }
     };
-    assert_eq!(
-        found(&stamped(&with_a_fault(), Some(NETWORK), step)),
-        [(TurnaroundMin, 142)]
-    );
+    assert_eq!(found(&stamped(&with_a_fault(), Some(NETWORK), step)), [(TurnaroundMin, 142)]);
     assert_eq!(
         stamped(Script::default().rounds(40), Some(NETWORK), step).verdict,
         Verdict::Inconclusive
@@ -94,15 +70,9 @@ fn a_stated_accuracy_decides_what_can_be_judged() {
     let mut bus = Script::default();
     let file = bus.ask(0, 8).answer(30_000, 8).pcap(|start, _| start);
     let verdict = |millis| {
-        let options = Options {
-            accuracy: Some(Nanos::from_millis(millis)),
-            ..Options::default()
-        };
+        let options = Options { accuracy: Some(Nanos::from_millis(millis)), ..Options::default() };
         analyse(file.clone(), Some(NETWORK), &options).verdict
     };
     // The reply is 20 ms late.
-    assert_eq!(
-        [verdict(2), verdict(25)],
-        [Verdict::Fail, Verdict::Inconclusive]
-    );
+    assert_eq!([verdict(2), verdict(25)], [Verdict::Fail, Verdict::Inconclusive]);
 }

@@ -12,11 +12,7 @@ struct Selection(Vec<(Filter, Vec<u64>)>);
 
 impl Observer for Selection {
     fn frame(&mut self, observation: &Observation<'_>) {
-        for (_, frames) in self
-            .0
-            .iter_mut()
-            .filter(|(filter, _)| filter.matches(observation))
-        {
+        for (_, frames) in self.0.iter_mut().filter(|(filter, _)| filter.matches(observation)) {
             frames.push(observation.frame.number.0);
         }
     }
@@ -25,29 +21,13 @@ impl Observer for Selection {
 /// The frames that each filter selects from these eight.
 fn select(filters: impl IntoIterator<Item = Filter>) -> Vec<Vec<u64>> {
     let mut script = Script::default();
-    script
-        .send(60, "88 82 6d 3c 3e")
-        .send(30, "82 88 08 3e 3c 08 0c 00 02 47 11");
-    script
-        .send(60, "09 02 7d 42 24")
-        .repeat(400)
-        .send(140, "e5");
-    script
-        .send(60, "08 02 5d")
-        .send(20, "02 08 0a 01")
-        .send(60, "dc 02 02");
-    let options = Options {
-        bit_rate: "1.5M".parse().ok(),
-        ..Options::default()
-    };
+    script.send(60, "88 82 6d 3c 3e").send(30, "82 88 08 3e 3c 08 0c 00 02 47 11");
+    script.send(60, "09 02 7d 42 24").repeat(400).send(140, "e5");
+    script.send(60, "08 02 5d").send(20, "02 08 0a 01").send(60, "dc 02 02");
+    let options = Options { bit_rate: "1.5M".parse().ok(), ..Options::default() };
     let file = Cursor::new(script.pcap(|start, _| start));
     let mut source = profilens_capture::open_reader("script", file, &options).unwrap();
-    let mut selection = Selection(
-        filters
-            .into_iter()
-            .map(|filter| (filter, Vec::new()))
-            .collect(),
-    );
+    let mut selection = Selection(filters.into_iter().map(|filter| (filter, Vec::new())).collect());
     Session::run(Settings::default(), source.as_mut(), &mut selection).unwrap();
     selection.0.into_iter().map(|(_, frames)| frames).collect()
 }
@@ -137,22 +117,14 @@ fn a_mistake_is_placed_and_gets_a_hint() {
     ];
     for (text, columns, hint) in expectations {
         let error = mistake(text);
-        assert_eq!(
-            (&error.columns, error.hint.contains(hint)),
-            (&columns, true),
-            "{error}"
-        );
+        assert_eq!((&error.columns, error.hint.contains(hint)), (&columns, true), "{error}");
     }
 }
 
 #[test]
 fn depth_and_length_have_limits_but_long_chains_are_fine() {
     assert!(mistake(&"(".repeat(5000)).message.contains("limit of 100"));
-    assert!(
-        mistake(&"not ".repeat(5000))
-            .message
-            .contains("limit of 10000")
-    );
+    assert!(mistake(&"not ".repeat(5000)).message.contains("limit of 10000"));
     assert_selects(&[(&["token"; 1000].join(" or "), &[8])]);
 }
 
@@ -165,14 +137,12 @@ fn any_text_gives_a_filter_that_runs_or_a_printable_error() {
     let mut filters = Vec::new();
     for _ in 0..6000 {
         let separator = if random.u8(..4) == 0 { "" } else { " " };
-        let text: Vec<_> = (0..random.usize(1..7))
-            .map(|_| words[random.usize(..words.len())])
-            .collect();
+        let text: Vec<_> =
+            (0..random.usize(1..7)).map(|_| words[random.usize(..words.len())]).collect();
         match text.join(separator).parse::<Filter>() {
-            Ok(filter) => filters.extend([
-                format!("not ({filter})").parse().unwrap_or_default(),
-                filter,
-            ]),
+            Ok(filter) => {
+                filters.extend([format!("not ({filter})").parse().unwrap_or_default(), filter])
+            }
             Err(error) => assert!(!error.to_string().contains(['\x1b', '\u{202E}'])),
         }
     }

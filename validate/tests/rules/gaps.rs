@@ -17,11 +17,7 @@ fn a_reply_gets_the_first_rule_that_applies() {
     ];
     for (gap, rule) in expectations {
         let summary = Script::default().ask(0, 8).answer(gap, 8).check();
-        assert_eq!(
-            found(&summary),
-            Vec::from_iter(rule.map(|rule| (rule, 2))),
-            "{gap}"
-        );
+        assert_eq!(found(&summary), Vec::from_iter(rule.map(|rule| (rule, 2))), "{gap}");
     }
 }
 
@@ -36,22 +32,14 @@ fn a_master_is_held_to_the_sync_time_before_its_idle_times() {
         .send(45, "dc 02 02");
     assert_eq!(
         found(&bus.ask(45, 8).check()),
-        [
-            (SyncTime, 3),
-            (IdleTime1, 5),
-            (IdleTime2, 6),
-            (IdleTime1, 7)
-        ]
+        [(SyncTime, 3), (IdleTime1, 5), (IdleTime2, 6), (IdleTime1, 7)]
     );
 }
 
 #[test]
 fn the_next_master_must_start_within_the_slot_time_but_a_lone_one_may_pause() {
-    let summary = Script::default()
-        .send(0, "dc 02 03")
-        .send(400, "dc 02 02")
-        .send(400, "dc 02 02")
-        .check();
+    let summary =
+        Script::default().send(0, "dc 02 03").send(400, "dc 02 02").send(400, "dc 02 02").check();
     assert_eq!(found(&summary), [(SlotTime, 2)]);
     assert_eq!(summary.findings[0].station, Address::new(2));
 }
@@ -59,13 +47,7 @@ fn the_next_master_must_start_within_the_slot_time_but_a_lone_one_may_pause() {
 #[test]
 fn a_retry_before_the_slot_time_is_early() {
     assert_eq!(
-        found(
-            &Script::default()
-                .ask(0, 8)
-                .repeat(200)
-                .answer(20, 8)
-                .check()
-        ),
+        found(&Script::default().ask(0, 8).repeat(200).answer(20, 8).check()),
         [(Retry, 2), (EarlyRetry, 2)]
     );
 }
@@ -73,25 +55,11 @@ fn a_retry_before_the_slot_time_is_early() {
 #[test]
 fn a_reply_after_the_master_moved_on_misses_the_slot_time_and_the_station_is_not_lost() {
     let mut bus = Script::default();
-    bus.rounds(2)
-        .ask(60, 8)
-        .repeat(305)
-        .ask(305, 9)
-        .answer(15, 8)
-        .answer(30, 9)
-        .rounds(10);
+    bus.rounds(2).ask(60, 8).repeat(305).ask(305, 9).answer(15, 8).answer(30, 9).rounds(10);
     let summary = bus.check();
     assert_eq!(found(&summary), [(Retry, 16), (SlotTime, 18)]);
     // From the end of the retry: 305 idle bits, a request of 121, 15 more, and the first character.
-    assert_eq!(
-        summary.findings[1]
-            .measurement
-            .unwrap()
-            .measured_bits()
-            .unwrap()
-            .rounded(),
-        452.0
-    );
+    assert_eq!(summary.findings[1].measurement.unwrap().measured_bits().unwrap().rounded(), 452.0);
     assert_eq!(summary.findings[1].station, Address::new(8));
 }
 
@@ -99,33 +67,21 @@ fn a_reply_after_the_master_moved_on_misses_the_slot_time_and_the_station_is_not
 fn a_reply_that_runs_into_the_retry_belongs_to_the_first_request() {
     for gap in [-60, 2] {
         let mut bus = Script::default();
-        let summary = bus
-            .rounds(2)
-            .ask(60, 8)
-            .repeat(305)
-            .answer(gap, 8)
-            .rounds(2)
-            .check();
+        let summary = bus.rounds(2).ask(60, 8).repeat(305).answer(gap, 8).rounds(2).check();
         assert_eq!(found(&summary), [(Retry, 16), (SlotTime, 17)]);
     }
 }
 
 #[test]
 fn a_late_reply_is_an_error_without_any_network_file() {
-    let summary = Script::default()
-        .ask(0, 8)
-        .send(105, "dc 02 02")
-        .answer(5, 8)
-        .check_against(None);
+    let summary =
+        Script::default().ask(0, 8).send(105, "dc 02 02").answer(5, 8).check_against(None);
     assert_eq!(severities(&summary), [(SlotTime, Severity::Error)]);
 }
 
 #[test]
 fn a_bound_that_is_only_assumed_gives_a_warning_that_says_so() {
-    let summary = Script::default()
-        .ask(0, 8)
-        .answer(200, 8)
-        .check_against(None);
+    let summary = Script::default().ask(0, 8).answer(200, 8).check_against(None);
     assert_eq!(
         (summary.verdict, severities(&summary)),
         (Verdict::Pass, vec![(TurnaroundMax, Severity::Warning)])
@@ -136,48 +92,26 @@ fn a_bound_that_is_only_assumed_gives_a_warning_that_says_so() {
 #[test]
 fn without_a_network_file_the_slot_time_is_measured() {
     let mut bus = Script::default();
-    bus.ask(0, 8)
-        .answer(400, 8)
-        .send(60, "05 02 49")
-        .ask(1000, 8)
-        .answer(1100, 8);
+    bus.ask(0, 8).answer(400, 8).send(60, "05 02 49").ask(1000, 8).answer(1100, 8);
     let summary = bus.check_against(None);
     assert_eq!(found(&summary), [(TurnaroundMax, 2), (SlotTime, 5)]);
-    assert_eq!(
-        summary.findings[1]
-            .measurement
-            .unwrap()
-            .bound_bits()
-            .unwrap()
-            .rounded(),
-        1000.0
-    );
+    assert_eq!(summary.findings[1].measurement.unwrap().bound_bits().unwrap().rounded(), 1000.0);
 }
 
 #[test]
 fn a_warning_about_an_assumed_slot_time_does_not_hide_an_error() {
     let network = "bit_rate = \"1.5M\"\n[stations]\nIO = { address = 8, turnaround = { max = \"100bit\" } }\nPLC = { address = 2, role = \"master\" }";
-    let summary = Script::default()
-        .ask(0, 8)
-        .answer(900, 8)
-        .check_against(Some(network));
+    let summary = Script::default().ask(0, 8).answer(900, 8).check_against(Some(network));
     assert_eq!(severities(&summary), [(TurnaroundMax, Severity::Error)]);
 }
 
 #[test]
 fn statistics_and_margins_are_those_of_the_script() {
     let mut bus = Script::default();
-    let summary = bus
-        .ask(0, 8)
-        .answer(30, 8)
-        .ask(90, 8)
-        .answer(120, 8)
-        .send(75, "dc 02 02")
-        .check();
+    let summary =
+        bus.ask(0, 8).answer(30, 8).ask(90, 8).answer(120, 8).send(75, "dc 02 02").check();
     let bits = |time: Option<_>| BitRate::of(1_500_000).bits_in(time.unwrap()).rounded();
-    let [master, slave] = summary.taps[0].stations.as_slice() else {
-        panic!("two stations")
-    };
+    let [master, slave] = summary.taps[0].stations.as_slice() else { panic!("two stations") };
     let series = &slave.timing.turnaround;
     assert_eq!(
         [series.min(), series.mean(), series.p99(), series.max()].map(bits),
@@ -188,13 +122,7 @@ fn statistics_and_margins_are_those_of_the_script() {
         [19.0, 30.0, 169.0]
     );
     let calibration = master.calibration.unwrap();
-    assert_eq!(
-        (
-            calibration.idle_overhead_bits,
-            calibration.idle1_to_enter_bits
-        ),
-        (15, 45)
-    );
+    assert_eq!((calibration.idle_overhead_bits, calibration.idle1_to_enter_bits), (15, 45));
 }
 
 #[test]
@@ -220,11 +148,5 @@ fn findings_stop_at_a_thousand_per_rule_but_the_count_does_not() {
         bus.ask(60, 8).answer(4, 8);
     }
     let summary = bus.check();
-    assert_eq!(
-        (
-            summary.findings.len(),
-            summary.rules[TurnaroundMin].violations
-        ),
-        (1000, 1200)
-    );
+    assert_eq!((summary.findings.len(), summary.rules[TurnaroundMin].violations), (1000, 1200));
 }

@@ -24,9 +24,7 @@ fn healthy() -> Script {
             .send(140, "e5")
             .ask(60, 20)
             .answer(11, 20);
-        bus.send(60, "dc 03 02")
-            .send(60, "ff 83 46 05 06")
-            .send(60, "dc 02 03");
+        bus.send(60, "dc 03 02").send(60, "ff 83 46 05 06").send(60, "dc 02 03");
     }
     bus
 }
@@ -52,18 +50,12 @@ fn a_filtered_capture_neither_fails_nor_passes() {
         ("no tokens", &|octets| octets[0] != 0xDC),
         ("only tokens", &|octets| octets[0] == 0xDC),
         ("not from master 3", &|octets| {
-            octets
-                .get(if octets[0] == 0xDC { 2 } else { 5 })
-                .is_none_or(|sa| sa & 0x7F != 3)
+            octets.get(if octets[0] == 0xDC { 2 } else { 5 }).is_none_or(|sa| sa & 0x7F != 3)
         }),
     ];
     for (name, filter) in filters {
         let summary = keeping(filter);
-        assert_eq!(
-            (summary.verdict, found(&summary)),
-            (Verdict::Inconclusive, vec![]),
-            "{name}"
-        );
+        assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]), "{name}");
     }
 }
 
@@ -72,10 +64,6 @@ fn packets_dropped_without_a_word_raise_no_finding() {
     for seed in 0..30 {
         let mut random = fastrand::Rng::with_seed(seed);
         let share = [3, 10, 50][seed as usize % 3];
-        assert_eq!(
-            found(&keeping(|_| random.u32(..share) > 0)),
-            [],
-            "seed {seed}"
-        );
+        assert_eq!(found(&keeping(|_| random.u32(..share) > 0)), [], "seed {seed}");
     }
 }

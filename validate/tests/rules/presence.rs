@@ -5,10 +5,8 @@ use profilens_validate::summary::State;
 use crate::script::{NETWORK, Script, found};
 
 fn with_stations(slaves: &[u8]) -> String {
-    let lines: String = slaves
-        .iter()
-        .map(|address| format!("S{address} = {{ address = {address} }}\n"))
-        .collect();
+    let lines: String =
+        slaves.iter().map(|address| format!("S{address} = {{ address = {address} }}\n")).collect();
     format!("{NETWORK}[stations]\nPLC = {{ address = 2, role = \"master\" }}\n{lines}")
 }
 
@@ -27,13 +25,7 @@ fn a_station_that_stays_silent_through_its_retries_is_lost_once() {
 #[test]
 fn a_lost_station_that_answers_again_is_present() {
     let mut bus = Script::default();
-    let summary = bus
-        .rounds(1)
-        .ask(60, 8)
-        .repeat(305)
-        .send(305, "dc 02 02")
-        .rounds(1)
-        .check();
+    let summary = bus.rounds(1).ask(60, 8).repeat(305).send(305, "dc 02 02").rounds(1).check();
     let station = &summary.taps[0].stations[1];
     assert_eq!(
         (station.state, station.counts.losses, summary.verdict),
@@ -43,20 +35,13 @@ fn a_lost_station_that_answers_again_is_present() {
 
 #[test]
 fn a_capture_that_ends_during_the_retries_loses_no_station() {
-    assert_eq!(
-        found(&Script::default().rounds(1).ask(60, 8).repeat(305).check()),
-        [(Retry, 9)]
-    );
+    assert_eq!(found(&Script::default().rounds(1).ask(60, 8).repeat(305).check()), [(Retry, 9)]);
 }
 
 #[test]
 fn an_unanswered_gap_poll_is_normal() {
-    let summary = Script::default()
-        .rounds(1)
-        .send(60, "05 02 49")
-        .send(305, "dc 02 02")
-        .rounds(1)
-        .check();
+    let summary =
+        Script::default().rounds(1).send(60, "05 02 49").send(305, "dc 02 02").rounds(1).check();
     assert_eq!((summary.verdict, found(&summary)), (Verdict::Pass, vec![]));
 }
 
@@ -64,26 +49,16 @@ fn an_unanswered_gap_poll_is_normal() {
 fn a_planned_station_is_missing_only_if_it_never_answers() {
     let network = with_stations(&[8, 9, 20, 30]);
     let mut bus = Script::default();
-    bus.rounds(1)
-        .send(60, "9e 82 6c 05 06")
-        .send(305, "dc 02 02");
-    assert_eq!(
-        found(&bus.check_against(Some(&network))),
-        [(MissingStation, 8)]
-    );
+    bus.rounds(1).send(60, "9e 82 6c 05 06").send(305, "dc 02 02");
+    assert_eq!(found(&bus.check_against(Some(&network))), [(MissingStation, 8)]);
     bus.send(60, "9e 82 6c 05 06").answer(20, 30);
     assert_eq!(found(&bus.check_against(Some(&network))), []);
 }
 
 #[test]
 fn an_unplanned_station_is_reported_at_its_first_frame_only() {
-    let summary = Script::default()
-        .rounds(3)
-        .check_against(Some(&with_stations(&[8, 20])));
-    assert_eq!(
-        (summary.verdict, found(&summary)),
-        (Verdict::Pass, vec![(UnplannedStation, 4)])
-    );
+    let summary = Script::default().rounds(3).check_against(Some(&with_stations(&[8, 20])));
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Pass, vec![(UnplannedStation, 4)]));
 }
 
 #[test]
@@ -118,20 +93,13 @@ fn two_replies_to_one_request_raise_a_suspicion() {
 #[test]
 fn a_damaged_reply_is_charged_to_its_station_and_is_not_silence() {
     let mut bus = Script::default();
-    bus.rounds(1)
-        .ask(60, 8)
-        .answer(20, 8)
-        .send(60, "dc 02 02")
-        .rounds(1);
+    bus.rounds(1).ask(60, 8).answer(20, 8).send(60, "dc 02 02").rounds(1);
     bus.frames[8].2[8] ^= 1;
     let summary = bus.check();
     assert_eq!(found(&summary), [(DamagedFrame, 9)]);
     assert!(summary.findings[0].to_string().contains("FCS"));
     assert_eq!(
-        (
-            summary.counts.frames,
-            summary.taps[0].stations[1].counts.damaged_replies
-        ),
+        (summary.counts.frames, summary.taps[0].stations[1].counts.damaged_replies),
         (16, 1)
     );
 }

@@ -14,10 +14,7 @@ fn reset_between(mut bus: Script, then: impl FnOnce(&mut Script)) -> Summary {
     let whole = bus.pcap(|start, _| start);
     let after = [&whole[..PCAP_HEADER], &whole[before.len()..]].concat();
 
-    let options = Options {
-        bit_rate: "1.5M".parse().ok(),
-        ..Options::default()
-    };
+    let options = Options { bit_rate: "1.5M".parse().ok(), ..Options::default() };
     let open =
         |file| profilens_capture::open_reader("script", Cursor::new(file), &options).unwrap();
     let (mut before, mut after) = (open(before), open(after));
@@ -53,9 +50,6 @@ fn a_station_that_is_still_lost_fails_the_bus_after_a_reset() {
     let summary = reset_between(bus, |bus| {
         bus.ask(60, 9).answer(20, 9).send(60, "dc 02 02");
     });
-    assert_eq!(
-        (summary.verdict, found(&summary)),
-        (Verdict::Fail, vec![(Rule::StationLost, 9)])
-    );
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Fail, vec![(Rule::StationLost, 9)]));
     assert_eq!(summary.taps[0].stations[1].state, State::Lost);
 }

@@ -30,15 +30,9 @@ fn longest(summary: &Summary) -> Option<Nanos> {
 fn without_a_period_only_the_exchange_itself_counts() {
     let script = polls(&[60, 30_000, 60]);
     let summary = script.check_against(Some(&with_stream("deadline = '210us'")));
-    assert_eq!(
-        (found(&summary), longest(&summary)),
-        (vec![], Some(Nanos::from_micros(200)))
-    );
+    assert_eq!((found(&summary), longest(&summary)), (vec![], Some(Nanos::from_micros(200))));
     let summary = script.check_against(Some(&with_stream("deadline = '190us'")));
-    assert_eq!(
-        found(&summary),
-        [2, 4, 6].map(|frame| (Rule::ResponseTime, frame))
-    );
+    assert_eq!(found(&summary), [2, 4, 6].map(|frame| (Rule::ResponseTime, frame)));
 }
 
 #[test]
@@ -67,13 +61,8 @@ fn a_deadline_of_one_among_look_alikes_is_missed_once_all_have_missed_it() {
         with_stream("deadline = '190us' }, { from = 'PLC', to = 'IO', request = 11, response = 14");
     let mut script = polls(&[60, 60]);
     assert_eq!(found(&script.check_against(Some(&network))), []);
-    script
-        .send(60, "88 82 7c 07 06")
-        .send(25, "82 88 08 06 07 00 00 00");
-    assert_eq!(
-        found(&script.check_against(Some(&network))),
-        [(Rule::ResponseTime, 6)]
-    );
+    script.send(60, "88 82 7c 07 06").send(25, "82 88 08 06 07 00 00 00");
+    assert_eq!(found(&script.check_against(Some(&network))), [(Rule::ResponseTime, 6)]);
 }
 
 /// A token cycle lasts 1 ms + 2 * 323 µs here, and 1 ms + 323 µs beyond the bridge. The reply is
@@ -127,15 +116,8 @@ fn a_bridge_may_put_a_request_off_with_no_data_a_short_acknowledge_or_silence() 
     for put_off in ways {
         let summary = across(2, put_off);
         assert_eq!((found(&summary), summary.verdict), (vec![], Verdict::Pass));
-        assert_eq!(
-            (summary.counts.transactions, summary.counts.retries),
-            (2, 0)
-        );
-        let rules: Vec<_> = across(6, put_off)
-            .findings
-            .iter()
-            .map(|it| it.rule)
-            .collect();
+        assert_eq!((summary.counts.transactions, summary.counts.retries), (2, 0));
+        let rules: Vec<_> = across(6, put_off).findings.iter().map(|it| it.rule).collect();
         assert_eq!(rules, [Rule::ResponseTime; 2]);
     }
 }
@@ -143,11 +125,8 @@ fn a_bridge_may_put_a_request_off_with_no_data_a_short_acknowledge_or_silence() 
 #[test]
 fn a_late_no_data_is_the_fault_of_the_bridge_master() {
     let summary = across(1, |script| script.send(200, "02 08 09"));
-    let blamed: Vec<_> = summary
-        .findings
-        .iter()
-        .map(|it| (it.rule, it.station.unwrap().number()))
-        .collect();
+    let blamed: Vec<_> =
+        summary.findings.iter().map(|it| (it.rule, it.station.unwrap().number())).collect();
     assert_eq!(blamed, [(Rule::TurnaroundMax, 3); 2]);
 }
 
@@ -189,29 +168,16 @@ dsap = 31
 /// A handoff as far as its question for Cart, with the ring silent for much longer than its timeout.
 fn until_discovery() -> Script {
     let mut script = Script::default();
-    script
-        .send(60, "dc 03 02")
-        .send(60, "dc 02 03")
-        .send(60, "ff 02 46 1f 01");
-    script
-        .send(60, "dc 03 02")
-        .send(60, "dc 02 03")
-        .send(2_000, "ff 02 46 1f 03");
-    script
-        .send(3_000, "ff 02 46 1f 05")
-        .send(4_500, "83 02 4d 1f 07");
+    script.send(60, "dc 03 02").send(60, "dc 02 03").send(60, "ff 02 46 1f 01");
+    script.send(60, "dc 03 02").send(60, "dc 02 03").send(2_000, "ff 02 46 1f 03");
+    script.send(3_000, "ff 02 46 1f 05").send(4_500, "83 02 4d 1f 07");
     script
 }
 
 #[test]
 fn a_roaming_master_that_has_left_is_not_lost() {
     let mut script = until_discovery();
-    script
-        .send(300, "dc 03 02")
-        .repeat(300)
-        .repeat(300)
-        .send(300, "dc 02 02")
-        .repeat(60);
+    script.send(300, "dc 03 02").repeat(300).repeat(300).send(300, "dc 02 02").repeat(60);
     assert_eq!(found(&script.check_against(Some(CELL))), []);
 }
 
@@ -222,30 +188,21 @@ fn a_master_that_was_discovered_and_never_gets_the_token_misses_its_ring_entry()
     for _ in 0..100 {
         script.repeat(60);
     }
-    let rules: Vec<_> = script
-        .check_against(Some(CELL))
-        .findings
-        .iter()
-        .map(|it| it.rule)
-        .collect();
+    let rules: Vec<_> =
+        script.check_against(Some(CELL)).findings.iter().map(|it| it.rule).collect();
     assert_eq!(rules, [Rule::RingEntry]);
 }
 
 #[test]
 fn a_handoff_that_never_gets_beyond_its_start_is_overdue() {
     let mut script = Script::default();
-    script
-        .send(60, "dc 02 02")
-        .send(60, "ff 02 46 1f 01")
-        .send(60, "dc 02 02");
+    script.send(60, "dc 02 02").send(60, "ff 02 46 1f 01").send(60, "dc 02 02");
     for _ in 0..500 {
         script.repeat(60);
     }
     let findings = script.check_against(Some(CELL)).findings;
     assert_eq!(findings.len(), 1);
     assert!(
-        findings[0]
-            .to_string()
-            .starts_with("phase 1 of the handoff of master 2 had not ended")
+        findings[0].to_string().starts_with("phase 1 of the handoff of master 2 had not ended")
     );
 }

@@ -27,16 +27,9 @@ pub struct Script {
 impl Script {
     /// A token or short acknowledge as it is; otherwise DA, SA, FC and data.
     pub fn send(&mut self, gap: impl Into<f64>, hex: &str) -> &mut Self {
-        let octets: Vec<u8> = hex
-            .split(' ')
-            .map(|pair| u8::from_str_radix(pair, 16).unwrap())
-            .collect();
-        let trailer = [
-            octets
-                .iter()
-                .fold(0u8, |sum, &octet| sum.wrapping_add(octet)),
-            0x16,
-        ];
+        let octets: Vec<u8> =
+            hex.split(' ').map(|pair| u8::from_str_radix(pair, 16).unwrap()).collect();
+        let trailer = [octets.iter().fold(0u8, |sum, &octet| sum.wrapping_add(octet)), 0x16];
         let length = octets.len() as u8;
         let frame = match octets[0] {
             0xDC | 0xE5 => octets,
@@ -54,10 +47,7 @@ impl Script {
         let bit = self.count_bits.entry((2, station)).or_default();
         *bit = !*bit;
         let control = if *bit { 0x7C } else { 0x5C };
-        self.send(
-            gap,
-            &format!("{:02x} 82 {control:02x} 05 06", station | 0x80),
-        )
+        self.send(gap, &format!("{:02x} 82 {control:02x} 05 06", station | 0x80))
     }
 
     pub fn answer(&mut self, gap: impl Into<f64>, station: u8) -> &mut Self {
@@ -98,17 +88,10 @@ impl Script {
         for (start, end, octets) in &self.frames {
             let nanos = |bits: f64| (bits * 2000.0 / 3.0).round() as i64 + 100_000_000_000;
             let (time, length) = (stamp(nanos(*start), nanos(*end)), octets.len() as u32);
-            let header = [
-                (time / 1_000_000_000) as u32,
-                (time % 1_000_000_000) as u32,
-                length,
-                length,
-            ];
+            let header =
+                [(time / 1_000_000_000) as u32, (time % 1_000_000_000) as u32, length, length];
             file.extend(
-                header
-                    .iter()
-                    .flat_map(|word| word.to_le_bytes())
-                    .chain(octets.iter().copied()),
+                header.iter().flat_map(|word| word.to_le_bytes()).chain(octets.iter().copied()),
             );
         }
         file
@@ -119,10 +102,7 @@ impl Script {
     }
 
     pub fn check_against(&self, network: Option<&str>) -> Summary {
-        let options = Options {
-            bit_rate: "1.5M".parse().ok(),
-            ..Options::default()
-        };
+        let options = Options { bit_rate: "1.5M".parse().ok(), ..Options::default() };
         analyse(self.pcap(|start, _| start), network, &options)
     }
 }
@@ -131,29 +111,13 @@ pub fn analyse(file: Vec<u8>, network: Option<&str>, options: &Options) -> Summa
     let plan =
         network.map(|text| Arc::new(Plan::new(Network::parse(text).unwrap(), Default::default())));
     let mut source = profilens_capture::open_reader("script", Cursor::new(file), options).unwrap();
-    Session::run(
-        Settings {
-            plan,
-            ..Settings::default()
-        },
-        source.as_mut(),
-        &mut (),
-    )
-    .unwrap()
+    Session::run(Settings { plan, ..Settings::default() }, source.as_mut(), &mut ()).unwrap()
 }
 
 pub fn found(summary: &Summary) -> Vec<(Rule, u64)> {
-    summary
-        .findings
-        .iter()
-        .map(|finding| (finding.rule, finding.frame.0))
-        .collect()
+    summary.findings.iter().map(|finding| (finding.rule, finding.frame.0)).collect()
 }
 
 pub fn severities(summary: &Summary) -> Vec<(Rule, Severity)> {
-    summary
-        .findings
-        .iter()
-        .map(|finding| (finding.rule, finding.severity))
-        .collect()
+    summary.findings.iter().map(|finding| (finding.rule, finding.severity)).collect()
 }

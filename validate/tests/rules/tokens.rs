@@ -17,43 +17,23 @@ fn the_ring_and_its_rotation_are_rebuilt() {
     let summary = ring().check();
     assert_eq!(summary.taps[0].ring, [2, 3].map(Address::from_octet));
     // Two tokens of 33 bits and two idle times of 60 are 186 bits.
-    assert_eq!(
-        summary.taps[0].stations[0].timing.rotation.max().unwrap().0,
-        124_000
-    );
+    assert_eq!(summary.taps[0].stations[0].timing.rotation.max().unwrap().0, 124_000);
 }
 
 #[test]
 fn a_repeated_token_is_a_warning_and_a_dropped_master_is_lost() {
     let mut bus = ring();
-    assert_eq!(
-        found(&bus.send(60, "dc 03 02").repeat(305).check()),
-        [(TokenRetry, 8)]
-    );
+    assert_eq!(found(&bus.send(60, "dc 03 02").repeat(305).check()), [(TokenRetry, 8)]);
     let summary = bus.repeat(305).send(305, "dc 02 02").repeat(60).check();
-    assert_eq!(
-        found(&summary),
-        [(TokenRetry, 8), (StationLost, 9), (TokenRetry, 9)]
-    );
+    assert_eq!(found(&summary), [(TokenRetry, 8), (StationLost, 9), (TokenRetry, 9)]);
     assert_eq!(summary.taps[0].ring, [Address::from_octet(2)]);
 }
 
 #[test]
 fn a_claim_at_the_start_and_a_doubled_token_at_a_ring_change_are_normal() {
     let mut bus = Script::default();
-    bus.send(0, "dc 02 02")
-        .repeat(60)
-        .send(60, "03 02 49")
-        .send(20, "02 03 20");
-    assert_eq!(
-        found(
-            &bus.send(60, "dc 03 02")
-                .repeat(305)
-                .send(60, "dc 02 03")
-                .check()
-        ),
-        []
-    );
+    bus.send(0, "dc 02 02").repeat(60).send(60, "03 02 49").send(20, "02 03 20");
+    assert_eq!(found(&bus.send(60, "dc 03 02").repeat(305).send(60, "dc 02 03").check()), []);
 }
 
 #[test]
@@ -72,16 +52,7 @@ fn a_claim_after_silence_is_one_lost_token_whoever_held_it() {
 
 #[test]
 fn a_lone_master_that_pauses_has_lost_nothing() {
-    assert_eq!(
-        found(
-            &Script::default()
-                .rounds(1)
-                .send(3000, "dc 02 02")
-                .rounds(1)
-                .check()
-        ),
-        []
-    );
+    assert_eq!(found(&Script::default().rounds(1).send(3000, "dc 02 02").rounds(1).check()), []);
 }
 
 #[test]
@@ -94,8 +65,5 @@ fn a_rotation_beyond_the_token_cycle_is_a_warning() {
         .send(60, "ff 82 46 05 06")
         .send(60_000, "ff 82 46 05 06")
         .send(60, "dc 02 02");
-    assert_eq!(
-        found(&bus.check_against(Some(&network))),
-        [(TokenRotation, 4)]
-    );
+    assert_eq!(found(&bus.check_against(Some(&network))), [(TokenRotation, 4)]);
 }

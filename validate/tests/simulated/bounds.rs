@@ -37,13 +37,8 @@ fn frame(heard: &Heard, network: &Network) -> Frame {
         [0x10, to, from, control, ref data @ ..]
         | [0x68, _, _, _, to, from, control, ref data @ ..] => {
             let is_trigger = network.mobility().is_some_and(|mobility| {
-                let mark: Vec<_> = mobility
-                    .trigger
-                    .dsap
-                    .iter()
-                    .chain(&mobility.trigger.prefix)
-                    .copied()
-                    .collect();
+                let mark: Vec<_> =
+                    mobility.trigger.dsap.iter().chain(&mobility.trigger.prefix).copied().collect();
                 data.starts_with(&mark) && (to >= 0x80) == mobility.trigger.dsap.is_some()
             });
             let kind = match control {
@@ -70,39 +65,12 @@ fn gap(request: Frame, before: Frame, after: Frame) -> Gap {
         (request.from, request.to, before.from, after.length);
     let (request, length) = (request.length, before.length);
     match (before.kind, after.kind) {
-        (Kind::Request, Kind::Reply) => Gap::Reply {
-            initiator,
-            responder,
-            request,
-            reply: next,
-        },
-        (Kind::Request, _) => Gap::AfterSilence {
-            master,
-            request,
-            next,
-        },
-        (Kind::Reply, _) => Gap::AfterReply {
-            initiator,
-            responder,
-            request,
-            reply: length,
-            next,
-        },
-        (Kind::Token, _) => Gap::AfterToken {
-            from: master,
-            to: before.to,
-            next,
-        },
-        (Kind::Unacknowledged, _) => Gap::AfterUnacknowledged {
-            master,
-            request: length,
-            next,
-        },
-        (Kind::Trigger, _) => Gap::AfterTrigger {
-            master,
-            trigger: length,
-            next,
-        },
+        (Kind::Request, Kind::Reply) => Gap::Reply { initiator, responder, request, reply: next },
+        (Kind::Request, _) => Gap::AfterSilence { master, request, next },
+        (Kind::Reply, _) => Gap::AfterReply { initiator, responder, request, reply: length, next },
+        (Kind::Token, _) => Gap::AfterToken { from: master, to: before.to, next },
+        (Kind::Unacknowledged, _) => Gap::AfterUnacknowledged { master, request: length, next },
+        (Kind::Trigger, _) => Gap::AfterTrigger { master, trigger: length, next },
     }
 }
 
@@ -112,27 +80,14 @@ fn check(view: &TapView, frames: &[Frame]) -> HashMap<Gap, (GapBounds, Nanos)> {
     let mut request = frames[0];
     for pair in frames.windows(2) {
         let (before, after) = (pair[0], pair[1]);
-        request = if before.kind == Kind::Request {
-            before
-        } else {
-            request
-        };
+        request = if before.kind == Kind::Request { before } else { request };
         let gap = gap(request, before, after);
         let time = after.start - before.start - view.coding().frame_time(before.length.into());
-        let (bounds, most) = longest
-            .entry(gap)
-            .or_insert_with(|| (view.bounds(gap), time));
+        let (bounds, most) = longest.entry(gap).or_insert_with(|| (view.bounds(gap), time));
         *most = time.max(*most);
-        let least = bounds
-            .least
-            .map(|bound| bound.time)
-            .max(bounds.sync)
-            .unwrap_or(ROUNDING * 2);
+        let least = bounds.least.map(|bound| bound.time).max(bounds.sync).unwrap_or(ROUNDING * 2);
         let slot = bounds.slot.map(|bound| bound.time - bounds.first_character);
-        let limit = slot
-            .into_iter()
-            .chain(bounds.most.map(|bound| bound.time))
-            .min();
+        let limit = slot.into_iter().chain(bounds.most.map(|bound| bound.time)).min();
         assert!(
             time + ROUNDING >= least && limit.is_none_or(|limit| time - ROUNDING <= limit),
             "{time:?} at {} in {}: {gap:?} has {bounds:?}",
@@ -145,42 +100,23 @@ fn check(view: &TapView, frames: &[Frame]) -> HashMap<Gap, (GapBounds, Nanos)> {
 }
 
 fn assert_recurs(frames: &[Frame], is_wanted: impl Fn(&Frame) -> bool, bound: Nanos) {
-    let starts: Vec<_> = frames
-        .iter()
-        .filter(|frame| is_wanted(frame))
-        .map(|frame| frame.start)
-        .collect();
+    let starts: Vec<_> =
+        frames.iter().filter(|frame| is_wanted(frame)).map(|frame| frame.start).collect();
     for pair in starts.windows(2) {
-        assert!(
-            pair[1] - pair[0] - ROUNDING <= bound,
-            "{pair:?} are over {bound:?} apart"
-        );
+        assert!(pair[1] - pair[0] - ROUNDING <= bound, "{pair:?} are over {bound:?} apart");
     }
 }
 
 /// The frames at each domain.
 fn run(plan: &Arc<Plan>, seed: u64, frames: usize) -> Vec<(TapView, Vec<Frame>)> {
     let network = plan.network();
-    let settings = Settings {
-        seed,
-        taps: all_taps(network),
-        ..Settings::default()
-    };
+    let settings = Settings { seed, taps: all_taps(network), ..Settings::default() };
     let view = |name| TapView::new(plan.clone(), Some(name)).unwrap();
-    let mut taps: Vec<_> = network
-        .domains()
-        .iter()
-        .map(|domain| (view(&domain.name), Vec::new()))
-        .collect();
+    let mut taps: Vec<_> =
+        network.domains().iter().map(|domain| (view(&domain.name), Vec::new())).collect();
     let mut last_start = Nanos::ZERO;
-    for heard in Simulation::new(plan.clone(), &settings)
-        .unwrap()
-        .take(frames * taps.len())
-    {
-        assert!(
-            std::mem::replace(&mut last_start, heard.start) <= heard.start,
-            "out of order"
-        );
+    for heard in Simulation::new(plan.clone(), &settings).unwrap().take(frames * taps.len()) {
+        assert!(std::mem::replace(&mut last_start, heard.start) <= heard.start, "out of order");
         taps[heard.tap].1.push(frame(&heard, network));
     }
     taps
@@ -200,16 +136,8 @@ fn assert_within_bounds(seed: u64) {
                 rotation.time,
             );
         }
-        if let Some(interval) = plan
-            .network()
-            .mobility()
-            .and_then(|mobility| mobility.interval)
-        {
-            assert_recurs(
-                &frames,
-                |f| f.kind == Kind::Trigger,
-                interval + view.trigger_jitter(),
-            );
+        if let Some(interval) = plan.network().mobility().and_then(|mobility| mobility.interval) {
+            assert_recurs(&frames, |f| f.kind == Kind::Trigger, interval + view.trigger_jitter());
         }
     }
 }
@@ -241,9 +169,7 @@ fn turnarounds(plan: &Arc<Plan>, seed: u64, frames: usize) -> Vec<(Nanos, Nanos)
                 request: stream.request,
                 reply,
             };
-            let seen = longest
-                .get(&gap)
-                .filter(|(bounds, _)| bounds.is_at_initiator);
+            let seen = longest.get(&gap).filter(|(bounds, _)| bounds.is_at_initiator);
             pairs.extend(seen.map(|&(_, time)| (turnaround, time)));
         }
     }
@@ -259,10 +185,7 @@ fn simulation_comes_close_to_the_planned_turnarounds() {
             .map(|(planned, seen)| 100.0 * seen.as_secs() / planned.as_secs())
             .collect();
         shares.sort_by(f64::total_cmp);
-        let reached = pairs
-            .iter()
-            .filter(|&&(planned, seen)| planned - seen <= ROUNDING)
-            .count();
+        let reached = pairs.iter().filter(|&&(planned, seen)| planned - seen <= ROUNDING).count();
         let [least, tenth, median] =
             [0, shares.len() / 10, shares.len() / 2].map(|index| shares[index]);
         println!(
@@ -270,25 +193,13 @@ fn simulation_comes_close_to_the_planned_turnarounds() {
              lowest tenth {tenth:.1} %, least {least:.1} %",
             pairs.len()
         );
-        assert!(
-            pairs
-                .iter()
-                .all(|&(planned, seen)| seen - ROUNDING <= planned)
-        );
+        assert!(pairs.iter().all(|&(planned, seen)| seen - ROUNDING <= planned));
         assert!(median > 90.0);
     };
-    for name in [
-        "segment",
-        "hybrid",
-        "hybrid-mobile",
-        "dp-pa-93k",
-        "dp-pa-45k",
-    ] {
+    for name in ["segment", "hybrid", "hybrid-mobile", "dp-pa-93k", "dp-pa-45k"] {
         report(name, turnarounds(&fixture_plan(name), 0, 20_000));
     }
     let mut random = Vec::new();
-    for_each_seed(20, |seed| {
-        random.extend(turnarounds(&random_plan(seed), seed, 1_500))
-    });
+    for_each_seed(20, |seed| random.extend(turnarounds(&random_plan(seed), seed, 1_500)));
     report("random networks", random);
 }

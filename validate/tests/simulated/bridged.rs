@@ -12,11 +12,7 @@ use crate::bridged_networks::random_network;
 use crate::verdicts::{assert_found, brief, check};
 use crate::{all_taps, fixture_plan, for_each_seed_of, plan_of};
 
-const NEW_FAULTS: [Fault; 3] = [
-    Fault::ResponseTime,
-    Fault::HandoffDuration,
-    Fault::RingEntry,
-];
+const NEW_FAULTS: [Fault; 3] = [Fault::ResponseTime, Fault::HandoffDuration, Fault::RingEntry];
 
 /// One run, and what each tap heard of it.
 fn run(
@@ -26,17 +22,10 @@ fn run(
     most_frames: usize,
 ) -> Vec<(DomainId, Vec<Heard>)> {
     let taps = all_taps(plan.network());
-    let settings = Settings {
-        seed,
-        duration: Some(duration),
-        taps: taps.clone(),
-        ..Settings::default()
-    };
+    let settings =
+        Settings { seed, duration: Some(duration), taps: taps.clone(), ..Settings::default() };
     let mut heard: Vec<_> = taps.into_iter().map(|tap| (tap, Vec::new())).collect();
-    for frame in Simulation::new(plan.clone(), &settings)
-        .unwrap()
-        .take(most_frames)
-    {
+    for frame in Simulation::new(plan.clone(), &settings).unwrap().take(most_frames) {
         heard[frame.tap].1.push(frame);
     }
     heard
@@ -44,45 +33,20 @@ fn run(
 
 /// Without the allowance for clocks that the rules grant. Times are rounded to nanoseconds.
 fn assert_within_bounds(tap: &TapSummary, place: &str) {
-    let series = tap
-        .series()
-        .into_iter()
-        .map(|(what, _, series)| (what, series));
-    for (what, series) in series.chain(
-        tap.long_series()
-            .into_iter()
-            .map(|(what, _, it)| (what, it)),
-    ) {
+    let series = tap.series().into_iter().map(|(what, _, series)| (what, series));
+    for (what, series) in
+        series.chain(tap.long_series().into_iter().map(|(what, _, it)| (what, it)))
+    {
         let room = series.most.map_or(Nanos::ZERO, |margin| margin.room);
-        assert!(
-            room >= Nanos(-3),
-            "{place}: {what} is {} beyond its bound",
-            -room
-        );
+        assert!(room >= Nanos(-3), "{place}: {what} is {} beyond its bound", -room);
     }
 }
 
 fn assert_clean(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
     let (summary, place) = (check(plan, tap, frames), &plan.network().domain(tap).name);
-    assert!(
-        summary.findings.is_empty(),
-        "{place}: {:#?}",
-        brief(&summary.findings)
-    );
-    assert_eq!(
-        summary.verdict,
-        Verdict::Pass,
-        "{place}: {}",
-        summary.headline()
-    );
-    assert_eq!(
-        (
-            summary.counts.signs_of_missing_frames,
-            summary.counts.retries
-        ),
-        (0, 0),
-        "{place}"
-    );
+    assert!(summary.findings.is_empty(), "{place}: {:#?}", brief(&summary.findings));
+    assert_eq!(summary.verdict, Verdict::Pass, "{place}: {}", summary.headline());
+    assert_eq!((summary.counts.signs_of_missing_frames, summary.counts.retries), (0, 0), "{place}");
     assert_within_bounds(&summary.taps[0], place);
     summary
 }
@@ -91,11 +55,7 @@ fn assert_clean(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
 fn a_clean_run_of_a_random_network_keeps_every_bound_and_passes_at_every_tap() {
     for_each_seed_of(random_network, 8, |seed| {
         let plan = plan_of(&random_network(seed));
-        let most_frames = if cfg!(debug_assertions) {
-            20_000
-        } else {
-            40_000
-        };
+        let most_frames = if cfg!(debug_assertions) { 20_000 } else { 40_000 };
         for (tap, frames) in run(&plan, seed, Nanos::from_secs(10), most_frames) {
             assert_clean(&plan, tap, &frames);
             // A capture may begin at any moment of a handoff or a transaction.
@@ -123,10 +83,7 @@ fn example_at(domain: &str) -> (Summary, usize) {
     let taps = run(&plan, 3, Nanos::from_millis(1_400), usize::MAX);
     let (_, frames) = taps.iter().find(|(domain, _)| *domain == tap).unwrap();
     let is_put_off = |heard: &&Heard| matches!(heard.octets(), [0x10, _, _, 0x09, ..]);
-    (
-        assert_clean(&plan, tap, frames),
-        frames.iter().filter(is_put_off).count(),
-    )
+    (assert_clean(&plan, tap, frames), frames.iter().filter(is_put_off).count())
 }
 
 #[test]
@@ -135,41 +92,24 @@ fn repeats_across_a_bridge_are_one_transaction_with_a_response_time() {
     let tap = &summary.taps[0];
     assert!(put_off > 100);
     let stream = |name| {
-        &tap.streams
-            .iter()
-            .find(|it| it.stream.name == name)
-            .unwrap()
-            .measured
-            .response_time
+        &tap.streams.iter().find(|it| it.stream.name == name).unwrap().measured.response_time
     };
     // The reply is there for the repeat one period of 20 ms later. A local one comes at once.
     assert!(stream("S7.4").quantile(0.5).unwrap() > Nanos::from_millis(19));
     assert!(stream("S7.3").quantile(0.5).unwrap() < Nanos::from_millis(2));
     assert!(stream("S1.1").is_empty());
     let remote = tap.station(Address::from_octet(21)).unwrap();
-    assert_eq!(
-        (remote.state, remote.counts.unanswered),
-        (State::DataExchange, 0)
-    );
+    assert_eq!((remote.state, remote.counts.unanswered), (State::DataExchange, 0));
     assert!(remote.timing.turnaround.is_empty());
     // Either of two bridges answers for the roaming slave, so the times are not its own.
-    assert!(
-        !tap.station(Address::from_octet(23))
-            .unwrap()
-            .timing
-            .is_direct
-    );
+    assert!(!tap.station(Address::from_octet(23)).unwrap().timing.is_direct);
 }
 
 #[test]
 fn a_cell_hears_every_phase_and_a_wire_has_no_beacons() {
     let counts = |domain| {
         let handoff = example_at(domain).0.taps[0].handoff.clone().unwrap();
-        (
-            handoff.count,
-            handoff.phases.each_ref().map(Series::count),
-            handoff.phases[2].min(),
-        )
+        (handoff.count, handoff.phases.each_ref().map(Series::count), handoff.phases[2].min())
     };
     // "Start beacons" of 11 characters, its idle time, and 7 beacons of 90 µs.
     let beacons = Nanos((48 + 88 + 65) * 500 + 7 * 90_000);
@@ -217,10 +157,8 @@ fn a_slave_that_is_gone_behind_a_bridge_fails_at_its_initiator_too() {
         let frames = Simulation::new(plan.clone(), &settings).unwrap();
         let frames: Vec<_> = frames.filter(|heard| heard.domain == here).collect();
         let findings = check(&plan, here, &frames).findings;
-        let found: Vec<_> = findings
-            .iter()
-            .map(|it| (it.rule, it.station.map(Address::number)))
-            .collect();
+        let found: Vec<_> =
+            findings.iter().map(|it| (it.rule, it.station.map(Address::number))).collect();
         assert!(
             !found.is_empty() && found.iter().all(|&it| it == (Rule::ResponseTime, Some(22))),
             "{fault}: {found:?}"

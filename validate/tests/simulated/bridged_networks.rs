@@ -26,12 +26,7 @@ pub fn random_network(seed: u64) -> String {
         stations: Vec::new(),
         longest_frame: 0,
     };
-    let tables = [
-        builder.bus(),
-        builder.domains(),
-        builder.bridges(),
-        builder.stations(),
-    ];
+    let tables = [builder.bus(), builder.domains(), builder.bridges(), builder.stations()];
     [builder.streams(), tables.join("\n"), builder.handoff()].join("\n")
 }
 
@@ -45,18 +40,14 @@ impl Builder {
     }
 
     fn pick_station(&mut self, is_fit: impl Fn(&Station) -> bool) -> usize {
-        let fit: Vec<_> = (0..self.stations.len())
-            .filter(|&n| is_fit(&self.stations[n]))
-            .collect();
+        let fit: Vec<_> = (0..self.stations.len()).filter(|&n| is_fit(&self.stations[n])).collect();
         self.pick(&fit)
     }
 
     fn bus(&mut self) -> String {
         self.longest_frame = self.pick(&[12, 30, 30, 60, 255]);
-        let (turnaround, rotation) = (
-            self.random.u16(20..200),
-            self.pick(&[50, 600, 600, 2_000, 8_000]),
-        );
+        let (turnaround, rotation) =
+            (self.random.u16(20..200), self.pick(&[50, 600, 600, 2_000, 8_000]));
         let mut text = format!(
             "[bus]\nturnaround = {{ min = '11bit', max = '{turnaround}bit' }}\ntarget_rotation = '{rotation}us'\n\
              gap_factor = {}\nhighest_address = 40\n",
@@ -85,11 +76,8 @@ impl Builder {
             let rate = self.pick(&["500k", "1.5M", "1.5M", "3M"]);
             writeln!(text, "{wire} = {{ kind = 'rs485', bit_rate = '{rate}' }}").unwrap();
         }
-        let (rate, head, tail) = (
-            self.pick(&["1M", "2M"]),
-            self.pick(&[32, 200]),
-            self.pick(&[0, 16]),
-        );
+        let (rate, head, tail) =
+            (self.pick(&["1M", "2M"]), self.pick(&[32, 200]), self.pick(&[0, 16]));
         writeln!(text, "air = {{ kind = 'radio', bit_rate = '{rate}', head_bits = {head}, tail_bits = {tail} }}\n[domains]").unwrap();
         for domain in 0..self.random.usize(2..=5) {
             let medium = self.pick(&["wire0", "wire1", "air", "air", "air"]);
@@ -143,17 +131,10 @@ impl Builder {
         for (number, address) in (0..self.stations.len()).zip(addresses) {
             let station = &self.stations[number];
             let role = if station.is_master { "master" } else { "slave" };
-            let places: Vec<_> = station
-                .places
-                .iter()
-                .map(|place| format!("'D{place}'"))
-                .collect();
+            let places: Vec<_> = station.places.iter().map(|place| format!("'D{place}'")).collect();
             let home = &places[0];
-            write!(
-                text,
-                "N{number} = {{ address = {address}, role = '{role}', domain = {home}"
-            )
-            .unwrap();
+            write!(text, "N{number} = {{ address = {address}, role = '{role}', domain = {home}")
+                .unwrap();
             if places.len() > 1 {
                 write!(text, ", roams = [{}]", places.join(", ")).unwrap();
             }
@@ -174,11 +155,7 @@ impl Builder {
     }
 
     fn length(&mut self, short: &[u8]) -> u8 {
-        if self.one_in(3) {
-            self.pick(short)
-        } else {
-            self.random.u8(10..=self.longest_frame)
-        }
+        if self.one_in(3) { self.pick(short) } else { self.random.u8(10..=self.longest_frame) }
     }
 
     fn streams(&mut self) -> String {
@@ -193,12 +170,7 @@ impl Builder {
                 let home = self.stations[to].places.clone();
                 from = self.pick_station(|it| it.is_in_bridge && it.places == home);
             }
-            write!(
-                text,
-                "{{ from = 'N{from}', request = {}",
-                self.length(&[6, 8, 12])
-            )
-            .unwrap();
+            write!(text, "{{ from = 'N{from}', request = {}", self.length(&[6, 8, 12])).unwrap();
             if from != to {
                 write!(text, ", to = 'N{to}'").unwrap();
             }
@@ -220,10 +192,7 @@ impl Builder {
         let manager = self.pick_station(|it| it.is_master && it.places.len() == 1);
         let managers: Vec<_> = (0..self.cells.len())
             .map(|domain| {
-                format!(
-                    "'N{}'",
-                    self.pick_station(|it| it.is_master && it.places == [domain])
-                )
+                format!("'N{}'", self.pick_station(|it| it.is_master && it.places == [domain]))
             })
             .collect();
         format!(

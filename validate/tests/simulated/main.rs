@@ -24,25 +24,16 @@ fn for_each_seed_of(network: fn(u64) -> String, by_default: u64, mut test: impl 
         let (first, end) = range.split_once("..").unwrap();
         first.parse().unwrap()..end.parse().unwrap()
     });
-    let failed: Vec<_> = seeds
-        .filter(|&seed| catch_unwind(AssertUnwindSafe(|| test(seed))).is_err())
-        .collect();
+    let failed: Vec<_> =
+        seeds.filter(|&seed| catch_unwind(AssertUnwindSafe(|| test(seed))).is_err()).collect();
     if let Some(&first) = failed.first() {
-        panic!(
-            "failed for seeds {failed:?}, the first with:\n{}",
-            network(first)
-        );
+        panic!("failed for seeds {failed:?}, the first with:\n{}", network(first));
     }
 }
 
 fn random_plan(seed: u64) -> Arc<Plan> {
     let network = Network::parse(&networks::random_network(seed)).unwrap();
-    Arc::new(Plan::new(
-        network,
-        Options {
-            own_streams: seed.is_multiple_of(5),
-        },
-    ))
+    Arc::new(Plan::new(network, Options { own_streams: seed.is_multiple_of(5) }))
 }
 
 fn fixture_plan(name: &str) -> Arc<Plan> {
@@ -56,9 +47,5 @@ fn plan_of(text: &str) -> Arc<Plan> {
 
 fn all_taps(network: &Network) -> Vec<DomainId> {
     let tap = |name| network.tap_domain(Some(name)).unwrap();
-    network
-        .domains()
-        .iter()
-        .map(|domain| tap(&domain.name))
-        .collect()
+    network.domains().iter().map(|domain| tap(&domain.name)).collect()
 }

@@ -4,9 +4,8 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-const WIRE_RATES: [&str; 10] = [
-    "9.6k", "19.2k", "45.45k", "93.75k", "187.5k", "500k", "1.5M", "3M", "6M", "12M",
-];
+const WIRE_RATES: [&str; 10] =
+    ["9.6k", "19.2k", "45.45k", "93.75k", "187.5k", "500k", "1.5M", "3M", "6M", "12M"];
 const MODES: [&str; 2] = ["cut-through", "store-and-forward"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,19 +39,10 @@ struct Builder {
 
 pub fn random_network(seed: u64) -> String {
     let mut random = Rng::with_seed(seed);
-    let mut range = |mins: &[u8]| {
-        (
-            pick(&mut random, mins),
-            pick(&mut random, &[20, 40, 100, 255, 255]),
-        )
-    };
+    let mut range =
+        |mins: &[u8]| (pick(&mut random, mins), pick(&mut random, &[20, 40, 100, 255, 255]));
     let limits = [range(&[6, 6, 6, 11]), range(&[1, 1, 6, 12])];
-    let mut builder = Builder {
-        random,
-        domains: Vec::new(),
-        stations: Vec::new(),
-        limits,
-    };
+    let mut builder = Builder { random, domains: Vec::new(), stations: Vec::new(), limits };
     [
         builder.bus(),
         builder.media(),
@@ -80,11 +70,7 @@ impl Builder {
 
     /// `text` in one of `count` cases, else nothing.
     fn sometimes(&mut self, count: u8, text: impl FnOnce(&mut Self) -> String) -> String {
-        if self.one_in(count) {
-            text(self)
-        } else {
-            String::new()
-        }
+        if self.one_in(count) { text(self) } else { String::new() }
     }
 
     fn turnaround(&mut self) -> String {
@@ -100,10 +86,7 @@ impl Builder {
     }
 
     fn delay(&mut self) -> String {
-        format!(
-            "relay_delay = \"{}\"",
-            self.pick(&["0us", "1bit", "25us", "25us", "400us"])
-        )
+        format!("relay_delay = \"{}\"", self.pick(&["0us", "1bit", "25us", "25us", "400us"]))
     }
 
     fn bus(&mut self) -> String {
@@ -114,17 +97,12 @@ impl Builder {
             self.turnaround(),
             self.delay(),
             format!("min_idle = \"{}bit\"", self.pick(&[37, 60, 100, 100, 400])),
-            format!(
-                "relaying = \"{}\"",
-                self.pick(&[MODES[0], MODES[0], MODES[1]])
-            ),
+            format!("relaying = \"{}\"", self.pick(&[MODES[0], MODES[0], MODES[1]])),
             format!("request_length = {{ min = {q_min}, max = {q_max} }}"),
             format!("response_length = {{ min = {p_min}, max = {p_max} }}"),
             format!("highest_address = {}", self.pick(&[31, 31, 126])),
             self.sometimes(2, |b| format!("retries = {}", b.random.u8(0..4))),
-            self.sometimes(2, |b| {
-                format!("target_rotation = \"{}\"", b.pick(&rotations))
-            }),
+            self.sometimes(2, |b| format!("target_rotation = \"{}\"", b.pick(&rotations))),
         ]
         .join("\n")
     }
@@ -133,48 +111,30 @@ impl Builder {
         let mut text = "[media]\nmbp = { kind = \"mbp\", bit_rate = \"31.25k\" }\n".to_owned();
         for name in ["wire1", "wire2"] {
             let rate = self.pick(&WIRE_RATES);
-            writeln!(
-                text,
-                "{name} = {{ kind = \"rs485\", bit_rate = \"{rate}\" }}"
-            )
-            .unwrap();
+            writeln!(text, "{name} = {{ kind = \"rs485\", bit_rate = \"{rate}\" }}").unwrap();
         }
         for name in ["air1", "air2"] {
-            let (rate, head) = (
-                self.pick(&["250k", "1M", "2M", "11M"]),
-                self.pick(&[32, 200, 200]),
-            );
+            let (rate, head) =
+                (self.pick(&["250k", "1M", "2M", "11M"]), self.pick(&[32, 200, 200]));
             let tail = self.pick(&[0, 0, 16, 120]);
             let known = self.pick(&[32, 150]);
             let framing =
                 format!("head_bits = {head}, tail_bits = {tail}, length_known_bits = {known}");
-            writeln!(
-                text,
-                "{name} = {{ kind = \"radio\", bit_rate = \"{rate}\", {framing} }}"
-            )
-            .unwrap();
+            writeln!(text, "{name} = {{ kind = \"radio\", bit_rate = \"{rate}\", {framing} }}")
+                .unwrap();
         }
         text
     }
 
     fn domains(&mut self) -> String {
-        let mut media = vec![
-            (Kind::Wire, "wire1"),
-            (Kind::Wire, "wire1"),
-            (Kind::Wire, "wire2"),
-        ];
+        let mut media = vec![(Kind::Wire, "wire1"), (Kind::Wire, "wire1"), (Kind::Wire, "wire2")];
         media.extend([(Kind::Radio, "air1"); 4]);
         media.extend([(Kind::Radio, "air2"), (Kind::Mbp, "mbp")]);
         let mut text = "[domains]\n".to_owned();
         for index in 0..self.random.usize(1..=8) {
             let (kind, medium) = self.pick(&media);
             writeln!(text, "D{index} = {{ medium = \"{medium}\" }}").unwrap();
-            self.domains.push(Domain {
-                kind,
-                medium,
-                moves: false,
-                has_base_station: false,
-            });
+            self.domains.push(Domain { kind, medium, moves: false, has_base_station: false });
         }
         text
     }
@@ -200,11 +160,7 @@ impl Builder {
     fn repeaters(&mut self) -> String {
         let mut text = "[repeaters]\n".to_owned();
         for child in 1..self.domains.len() {
-            let parent = if self.one_in(2) {
-                child - 1
-            } else {
-                self.random.usize(..child)
-            };
+            let parent = if self.one_in(2) { child - 1 } else { self.random.usize(..child) };
             let roams = self.roams(parent, child);
             self.domains[child].moves = roams.is_some() || self.domains[parent].moves;
             let base = self.base_station(child);
@@ -238,11 +194,7 @@ impl Builder {
         for (index, address) in addresses.into_iter().take(masters + slaves).enumerate() {
             let (domain, is_master) = (self.random.usize(..self.domains.len()), index < masters);
             let roams = self.roams(domain, self.domains.len());
-            self.stations.push(Station {
-                domain,
-                is_master,
-                roams: roams.is_some(),
-            });
+            self.stations.push(Station { domain, is_master, roams: roams.is_some() });
             let own = [
                 roams.unwrap_or_default(),
                 if is_master { ", role = \"master\"" } else { "" }.to_owned(),
@@ -262,21 +214,14 @@ impl Builder {
     }
 
     fn streams(&mut self) -> String {
-        let masters = self
-            .stations
-            .iter()
-            .filter(|station| station.is_master)
-            .count();
+        let masters = self.stations.iter().filter(|station| station.is_master).count();
         let mut text = String::new();
         for _ in 0..self.random.usize(..=12) {
             let from = self.random.usize(..masters);
             let to = (from + self.random.usize(1..self.stations.len())) % self.stations.len();
             let (request, reply) = (self.length(self.limits[0]), self.length(self.limits[1]));
-            writeln!(
-                text,
-                "[[streams]]\nfrom = \"N{from}\"\nto = \"N{to}\"\nrequest = {request}"
-            )
-            .unwrap();
+            writeln!(text, "[[streams]]\nfrom = \"N{from}\"\nto = \"N{to}\"\nrequest = {request}")
+                .unwrap();
             if !self.one_in(6) {
                 writeln!(text, "response = {reply}").unwrap();
             }
@@ -292,11 +237,8 @@ impl Builder {
         let Some(master) = master.filter(|_| has_cells && !self.one_in(4)) else {
             return String::new();
         };
-        let trigger = self.pick(&[
-            "dsap = 30",
-            "dsap = 20, prefix = [1]",
-            "prefix = [0xBE, 0xAC, 0x04]",
-        ]);
+        let trigger =
+            self.pick(&["dsap = 30", "dsap = 20, prefix = [1]", "prefix = [0xBE, 0xAC, 0x04]"]);
         format!(
             "[mobility]\nmaster = \"N{master}\"\ntrigger = {{ {trigger} }}\ntrigger_length = 12\n\
              interval = \"{}\"\nchannels = 3\nbeacon = \"100us\"\nbeacon_gap = \"25us\"\n\

@@ -25,11 +25,7 @@ pub fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
     let info = TapInfo {
         domain: Some(domain.name.clone()),
         coding: Some(domain.coding()),
-        clock: Clock {
-            kind: ClockKind::Stated,
-            uncertainty,
-            is_wall_clock: false,
-        },
+        clock: Clock { kind: ClockKind::Stated, uncertainty, is_wall_clock: false },
         stamp: Some(Stamp::Start),
         ..TapInfo::default()
     };
@@ -37,22 +33,12 @@ pub fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
     writer.tap(TapId(0), &info).unwrap();
     for heard in frames {
         let (octets, time) = (heard.octets(), Some(heard.start));
-        writer
-            .packet(&Record {
-                octets,
-                time,
-                uncertainty,
-                ..Record::default()
-            })
-            .unwrap();
+        writer.packet(&Record { octets, time, uncertainty, ..Record::default() }).unwrap();
     }
     let capture = Cursor::new(writer.finish().unwrap());
     let mut source =
         profilens_capture::open_reader("simulated", capture, &Default::default()).unwrap();
-    let settings = profilens_validate::Settings {
-        plan: Some(plan.clone()),
-        ..Default::default()
-    };
+    let settings = profilens_validate::Settings { plan: Some(plan.clone()), ..Default::default() };
     Session::run(settings, source.as_mut(), &mut ()).unwrap()
 }
 
@@ -66,22 +52,11 @@ pub fn brief(findings: &[Finding]) -> Vec<String> {
 
 fn assert_passes_at_every_tap(plan: &Arc<Plan>, seed: u64) {
     for tap in all_taps(plan.network()) {
-        let settings = Settings {
-            seed,
-            taps: vec![tap],
-            ..Settings::default()
-        };
-        let frames: Vec<_> = Simulation::new(plan.clone(), &settings)
-            .unwrap()
-            .take(800)
-            .collect();
+        let settings = Settings { seed, taps: vec![tap], ..Settings::default() };
+        let frames: Vec<_> = Simulation::new(plan.clone(), &settings).unwrap().take(800).collect();
         let summary = check(plan, tap, &frames);
         let place = format!("seed {seed}, {}", plan.network().domain(tap).name);
-        assert!(
-            summary.findings.is_empty(),
-            "{place}: {:#?}",
-            brief(&summary.findings)
-        );
+        assert!(summary.findings.is_empty(), "{place}: {:#?}", brief(&summary.findings));
         // A lone master that nobody answers leaves nothing to judge beyond a repeater.
         let is_monologue =
             summary.stations().count() == 1 && summary.verdict == Verdict::Inconclusive;
@@ -109,10 +84,8 @@ pub fn assert_found(
         fault_interval: None,
     };
     let frames: Vec<_> = Simulation::new(plan.clone(), &settings).ok()?.collect();
-    let (frame, injected) = frames
-        .iter()
-        .find_map(|heard| Some((heard.number, heard.injected?)))
-        .unwrap();
+    let (frame, injected) =
+        frames.iter().find_map(|heard| Some((heard.number, heard.injected?))).unwrap();
     let findings = check(plan, tap, &frames).findings;
     // Silence is named at whichever request makes it certain.
     let is_silence = matches!(fault, Fault::MissingStation | Fault::StationLost);
@@ -133,25 +106,15 @@ pub fn assert_found(
 
 #[test]
 fn a_clean_run_of_a_random_network_passes_at_every_tap() {
-    for_each_seed(40, |seed| {
-        assert_passes_at_every_tap(&random_plan(seed), seed)
-    });
+    for_each_seed(40, |seed| assert_passes_at_every_tap(&random_plan(seed), seed));
 }
 
 #[test]
 fn a_clean_run_of_each_example_passes_at_every_tap() {
     let examples = FIXTURES.map(fixture_plan);
-    let plain = [
-        "bit_rate = '9.6k'",
-        "bit_rate = '45.45k'",
-        "bit_rate = '12M'",
-        DEMO_NETWORK,
-    ]
-    .map(plan_of);
-    examples
-        .iter()
-        .chain(&plain)
-        .for_each(|plan| assert_passes_at_every_tap(plan, 1));
+    let plain =
+        ["bit_rate = '9.6k'", "bit_rate = '45.45k'", "bit_rate = '12M'", DEMO_NETWORK].map(plan_of);
+    examples.iter().chain(&plain).for_each(|plan| assert_passes_at_every_tap(plan, 1));
 }
 
 #[test]
@@ -202,10 +165,8 @@ fn recurring_faults_are_found_every_time() {
     };
     let frames: Vec<_> = Simulation::new(plan.clone(), &settings).unwrap().collect();
     let findings = check(&plan, frames[0].domain, &frames).findings;
-    let injected: Vec<_> = frames
-        .iter()
-        .filter_map(|heard| Some((heard.number, heard.injected?.fault)))
-        .collect();
+    let injected: Vec<_> =
+        frames.iter().filter_map(|heard| Some((heard.number, heard.injected?.fault))).collect();
     assert_eq!(injected.len(), 16);
     for (frame, fault) in injected {
         let is_it =

@@ -28,9 +28,7 @@ const MOST_PLACEMENTS: usize = 200_000;
 
 /// Whether the file joins its domains with bridges, which rules out repeaters.
 pub(super) fn are_used(file: &Table) -> Parsed<bool> {
-    let Some((name, item)) = named_entries(file, "bridges", MOST_DOMAINS)?
-        .into_iter()
-        .next()
+    let Some((name, item)) = named_entries(file, "bridges", MOST_DOMAINS)?.into_iter().next()
     else {
         return Ok(false);
     };
@@ -143,10 +141,7 @@ pub(super) fn check_streams(file: &Table, network: &Network) -> Parsed<()> {
             };
             if network.placements(stream).iter().any(crosses) {
                 return Err(item.error(
-                    format!(
-                        "`{}` crosses the bridge that one of its ends belongs to",
-                        stream.name
-                    ),
+                    format!("`{}` crosses the bridge that one of its ends belongs to", stream.name),
                     "use the bridge's master on the other side, or another station",
                 ));
             }
@@ -187,18 +182,13 @@ fn domain_managers(table: &Table, manager: &Station, network: &Network) -> Parse
         let master = fixed_master(item, network)?;
         if let Some(other) = named[master.domain.0].replace(master) {
             let domain = &network.domain(master.domain).name;
-            let cause = format!(
-                "`{}` and `{}` both manage `{domain}`",
-                other.name, master.name
-            );
+            let cause = format!("`{}` and `{}` both manage `{domain}`", other.name, master.name);
             return Err(item.error(cause, "name one master for each domain"));
         }
     }
     let of = |domain: DomainId| match named[domain.0] {
         Some(master) => master.address,
-        None => network
-            .gateway(domain, manager.domain)
-            .unwrap_or(manager.address),
+        None => network.gateway(domain, manager.domain).unwrap_or(manager.address),
     };
     Ok(network.domain_ids().map(of).collect())
 }

@@ -63,15 +63,9 @@ pub(super) fn read(item: Item) -> Parsed<(Bus, RelaySettings)> {
 fn lengths(item: Item, any: Lengths) -> Parsed<Lengths> {
     let table = item.table(&["min", "max"])?;
     let end = |key| table.optional(key, |item| item.number(any.min..=any.max));
-    let (min, max) = (
-        end("min")?.unwrap_or(any.min),
-        end("max")?.unwrap_or(any.max),
-    );
+    let (min, max) = (end("min")?.unwrap_or(any.min), end("max")?.unwrap_or(any.max));
     if min > max {
-        return Err(item.error(
-            format!("`min` of `{}` is above `max`", item.key),
-            "swap them",
-        ));
+        return Err(item.error(format!("`min` of `{}` is above `max`", item.key), "swap them"));
     }
     Ok(Lengths { min, max })
 }

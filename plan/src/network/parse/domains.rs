@@ -6,19 +6,10 @@ use super::item::{Item, Parsed, Table};
 use super::{MOST_DOMAINS, named_entries};
 use crate::network::{Bus, Domain, Medium, MediumKind, Network};
 
-const MEDIUM_KEYS: &[&str] = &[
-    "kind",
-    "bit_rate",
-    "head_bits",
-    "tail_bits",
-    "char_overhead_bits",
-    "length_known_bits",
-];
-const KINDS: &[(&str, MediumKind)] = &[
-    ("rs485", MediumKind::Rs485),
-    ("mbp", MediumKind::Mbp),
-    ("radio", MediumKind::Radio),
-];
+const MEDIUM_KEYS: &[&str] =
+    &["kind", "bit_rate", "head_bits", "tail_bits", "char_overhead_bits", "length_known_bits"];
+const KINDS: &[(&str, MediumKind)] =
+    &[("rs485", MediumKind::Rs485), ("mbp", MediumKind::Mbp), ("radio", MediumKind::Radio)];
 const MOST_FRAMING_BITS: u16 = 10_000;
 
 pub(super) fn read(file: &Table, bus: &Bus) -> Parsed<Vec<Domain>> {
@@ -30,12 +21,7 @@ pub(super) fn read(file: &Table, bus: &Bus) -> Parsed<Vec<Domain>> {
     let only_medium = match (media.as_slice(), rate) {
         ([], Some(rate)) => {
             let (coding, length_known_bits) = MediumKind::Rs485.preset(rate);
-            Some(Medium::new(
-                MediumKind::Rs485,
-                coding,
-                length_known_bits,
-                bus,
-            ))
+            Some(Medium::new(MediumKind::Rs485, coding, length_known_bits, bus))
         }
         ([], None) => {
             let fix = "start it with a line such as `bit_rate = \"1.5M\"`";
@@ -45,21 +31,14 @@ pub(super) fn read(file: &Table, bus: &Bus) -> Parsed<Vec<Domain>> {
         _ => None,
     };
 
-    let domain = |name, medium| Domain {
-        name,
-        medium,
-        base_station: None,
-    };
+    let domain = |name, medium| Domain { name, medium, base_station: None };
     let mut domains = Vec::new();
     for (name, item) in named_entries(file, "domains", MOST_DOMAINS)? {
         let table = item.table(&["medium"])?;
         let names = media.iter().map(|(name, _)| name.as_str());
         let named = table.optional("medium", |item| item.reference("medium", names))?;
         let medium = named.map(|index| media[index].1).or(only_medium);
-        domains.push(domain(
-            name,
-            medium.ok_or_else(|| table.lacks("medium", "\"wire\""))?,
-        ));
+        domains.push(domain(name, medium.ok_or_else(|| table.lacks("medium", "\"wire\""))?));
     }
     if domains.is_empty() {
         let medium = only_medium.ok_or_else(|| {

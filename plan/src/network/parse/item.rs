@@ -91,10 +91,7 @@ impl<'a> Item<'a> {
         self.limit(array.len(), limit)?;
         let element = |value: &'a Spanned<DeValue<'a>>| Item {
             key: self.key,
-            place: Place {
-                offset: Some(value.span().start),
-                ..self.place
-            },
+            place: Place { offset: Some(value.span().start), ..self.place },
             value: value.get_ref(),
         };
         Ok(array.iter().map(element).collect())
@@ -113,8 +110,7 @@ impl<'a> Item<'a> {
     }
 
     pub fn text(self) -> Parsed<&'a str> {
-        self.as_text()
-            .ok_or_else(|| self.is_not("text", "put it in double quotes"))
+        self.as_text().ok_or_else(|| self.is_not("text", "put it in double quotes"))
     }
 
     /// `name`, made safe to print.
@@ -134,10 +130,7 @@ impl<'a> Item<'a> {
     ) -> Parsed<usize> {
         let name = self.checked_name(self.text()?)?;
         position_of(&name, known.clone()).ok_or_else(|| {
-            self.error(
-                format!("there is no {what} `{name}`"),
-                suggestion(&name, known),
-            )
+            self.error(format!("there is no {what} `{name}`"), suggestion(&name, known))
         })
     }
 
@@ -153,9 +146,7 @@ impl<'a> Item<'a> {
     }
 
     pub fn flag(self) -> Parsed<bool> {
-        self.value
-            .as_bool()
-            .ok_or_else(|| self.is_not("true or false", "write it without quotes"))
+        self.value.as_bool().ok_or_else(|| self.is_not("true or false", "write it without quotes"))
     }
 
     /// A whole number, also in quotes.
@@ -163,11 +154,7 @@ impl<'a> Item<'a> {
     where
         T: TryFrom<i64> + PartialOrd + std::fmt::Display,
     {
-        let fix = format!(
-            "give a whole number from {} to {}",
-            range.start(),
-            range.end()
-        );
+        let fix = format!("give a whole number from {} to {}", range.start(), range.end());
         let (digits, radix) = match self.value {
             DeValue::Integer(integer) => (integer.as_str(), integer.radix()),
             DeValue::String(text) => match text.trim().split_at_checked(2) {
@@ -236,10 +223,7 @@ impl<'a> Item<'a> {
 fn items<'a>(table: &'a DeTable<'a>, text: &'a str) -> impl Iterator<Item = Item<'a>> {
     table.iter().map(move |(key, value)| Item {
         key: key.get_ref(),
-        place: Place {
-            text,
-            offset: Some(key.span().start),
-        },
+        place: Place { text, offset: Some(key.span().start) },
         value: value.get_ref(),
     })
 }
@@ -258,17 +242,10 @@ impl<'a> Table<'a> {
         place: Place<'a>,
         known: &[&str],
     ) -> Parsed<Self> {
-        let mut read = Self {
-            name,
-            place,
-            items: Vec::new(),
-        };
+        let mut read = Self { name, place, items: Vec::new() };
         for item in items(table, place.text) {
             let key = excerpt(item.key);
-            if !known
-                .iter()
-                .any(|known| known.eq_ignore_ascii_case(item.key))
-            {
+            if !known.iter().any(|known| known.eq_ignore_ascii_case(item.key)) {
                 let fix = super::home_of(&key)
                     .map_or_else(|| suggestion(&key, known.iter().copied()), str::to_owned);
                 return Err(item.error(format!("unknown key `{key}`"), fix));
@@ -300,7 +277,6 @@ impl<'a> Table<'a> {
 
     pub fn lacks(&self, key: &str, example: &str) -> NetworkError {
         let cause = format!("`{}` has no `{key}`", excerpt(self.name));
-        self.place
-            .error(cause, format!("add for example `{key} = {example}`"))
+        self.place.error(cause, format!("add for example `{key} = {example}`"))
     }
 }

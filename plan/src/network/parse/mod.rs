@@ -67,9 +67,7 @@ pub(super) fn network(text: &str) -> Parsed<Network> {
 fn tidied(text: &str) -> String {
     let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
     let text = text.replace('\r', "\n").replace('\u{A0}', " ");
-    let lines = text
-        .lines()
-        .map(|line| if line.starts_with("```") { "" } else { line });
+    let lines = text.lines().map(|line| if line.starts_with("```") { "" } else { line });
     lines.collect::<Vec<_>>().join("\n")
 }
 
@@ -98,10 +96,7 @@ fn home_of(key: &str) -> Option<&'static str> {
 /// The entries of a table of names, each with its name made safe to print.
 fn named_entries<'a>(file: &Table<'a>, key: &str, limit: usize) -> Parsed<Vec<(String, Item<'a>)>> {
     let mut named: Vec<(String, Item)> = Vec::new();
-    for item in file
-        .optional(key, |table| table.entries(limit))?
-        .unwrap_or_default()
-    {
+    for item in file.optional(key, |table| table.entries(limit))?.unwrap_or_default() {
         let name = item.checked_name(item.key)?;
         if named.iter().any(|(other, _)| *other == name) {
             return Err(item.error(format!("`{name}` is given twice"), "rename one"));
@@ -121,11 +116,7 @@ fn domain_list(item: Item, network: &Network) -> Parsed<Vec<DomainId>> {
     for element in item.list(MOST_DOMAINS)? {
         let domain = domain_named(element, network)?;
         if domains.contains(&domain) {
-            let cause = format!(
-                "`{}` names `{}` twice",
-                item.key,
-                network.domain(domain).name
-            );
+            let cause = format!("`{}` names `{}` twice", item.key, network.domain(domain).name);
             return Err(element.error(cause, "name each domain once"));
         }
         domains.push(domain);

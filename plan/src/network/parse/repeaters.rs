@@ -6,13 +6,7 @@ use super::{MOST_DOMAINS, domain_list, domain_named, named_entries, roaming_cell
 use crate::network::{DomainId, Links, MediumKind, Network, Repeater, RepeaterId};
 use crate::topology::{MOST_SITES, Sites, Unfolding};
 
-const KEYS: &[&str] = &[
-    "links",
-    "base_station_of",
-    "roams",
-    "relaying",
-    "relay_delay",
-];
+const KEYS: &[&str] = &["links", "base_station_of", "roams", "relaying", "relay_delay"];
 
 pub(super) fn read(file: &Table, defaults: RelaySettings, network: &mut Network) -> Parsed<()> {
     let entries = named_entries(file, "repeaters", 2 * MOST_DOMAINS)?;
@@ -61,16 +55,12 @@ fn links(table: &Table, network: &Network) -> Parsed<(Links, Option<DomainId>)> 
     match (cell, &links) {
         (Some(cell), Links::Roaming { cells, .. }) if cells.contains(&cell) => {
             let cause = "a base station cannot roam out of its cell";
-            Err(table
-                .place
-                .error(cause, "remove `roams` or `base_station_of`"))
+            Err(table.place.error(cause, "remove `roams` or `base_station_of`"))
         }
         (Some(cell), _) if !ends.contains(&cell) => {
             let name = &network.domain(cell).name;
             let cause = format!("the base station of `{name}` is not linked to it");
-            Err(table
-                .place
-                .error(cause, format!("name `{name}` in `links`")))
+            Err(table.place.error(cause, format!("name `{name}` in `links`")))
         }
         _ => Ok((links, cell)),
     }
@@ -86,10 +76,7 @@ fn base_station_cell(item: Item, network: &Network) -> Parsed<DomainId> {
     if let Some(other) = domain.base_station {
         let other = &network.repeater(other).name;
         let cause = format!("`{}` already has the base station `{other}`", domain.name);
-        return Err(item.error(
-            cause,
-            "a cell has one: remove `base_station_of` here or there",
-        ));
+        return Err(item.error(cause, "a cell has one: remove `base_station_of` here or there"));
     }
     Ok(cell)
 }
@@ -105,10 +92,7 @@ fn roaming_links(ends: &[DomainId], roams: Item, network: &Network) -> Parsed<Li
     };
     if listed.contains(&segment) {
         let cause = format!("`{}` would roam into itself", network.domain(segment).name);
-        return Err(roams.error(
-            cause,
-            "list only the cells that the mobile segment may join",
-        ));
+        return Err(roams.error(cause, "list only the cells that the mobile segment may join"));
     }
     let cells = roaming_cells(roams, home, network)?;
     Ok(Links::Roaming { segment, cells })
@@ -177,19 +161,11 @@ impl Groups {
             return Ok(());
         };
         let ((name, item), main) = (&entries[apart.0], &network.domain(main).name);
-        Err(item.error(
-            format!("`{name}` is unreachable from `{main}`"),
-            fix(main, name),
-        ))
+        Err(item.error(format!("`{name}` is unreachable from `{main}`"), fix(main, name)))
     }
 
     fn largest(&self) -> DomainId {
         let size = |group: &DomainId| self.0.iter().filter(|other| *other == group).count();
-        self.0
-            .iter()
-            .copied()
-            .rev()
-            .max_by_key(size)
-            .unwrap_or(DomainId(0))
+        self.0.iter().copied().rev().max_by_key(size).unwrap_or(DomainId(0))
     }
 }

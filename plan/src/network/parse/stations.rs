@@ -7,15 +7,8 @@ use super::{bus, domain_list, domain_named, named_entries, roaming_cells};
 use crate::network::{DomainId, Network, Role, Station};
 use crate::standard::HIGHEST_ADDRESS;
 
-const KEYS: &[&str] = &[
-    "address",
-    "domain",
-    "role",
-    "roams",
-    "ident",
-    "turnaround",
-    "idle_overhead",
-];
+const KEYS: &[&str] =
+    &["address", "domain", "role", "roams", "ident", "turnaround", "idle_overhead"];
 const ROLES: &[(&str, Role)] = &[("master", Role::Master), ("slave", Role::Slave)];
 
 pub(super) fn read(file: &Table, network: &mut Network) -> Parsed<()> {
@@ -26,15 +19,9 @@ pub(super) fn read(file: &Table, network: &mut Network) -> Parsed<()> {
         let (address, highest) = (station.address, network.bus.highest_address());
         if station.is_master() && address > highest {
             let cause = format!("master {address} lies above `highest_address` = {highest}");
-            return Err(place.error(
-                cause,
-                "it would never get the token: raise `highest_address`",
-            ));
+            return Err(place.error(cause, "it would never get the token: raise `highest_address`"));
         }
-        match network
-            .stations
-            .binary_search_by_key(&address, |s| s.address)
-        {
+        match network.stations.binary_search_by_key(&address, |s| s.address) {
             Err(index) => network.stations.insert(index, station),
             Ok(index) => {
                 let other = &network.stations[index].name;
@@ -47,9 +34,7 @@ pub(super) fn read(file: &Table, network: &mut Network) -> Parsed<()> {
 }
 
 fn station(name: String, table: &Table, network: &Network) -> Parsed<Station> {
-    let address = table
-        .required("address", "8")?
-        .number(0..=HIGHEST_ADDRESS)?;
+    let address = table.required("address", "8")?.number(0..=HIGHEST_ADDRESS)?;
     let domain = home(table, network)?;
     let roams = table.optional("roams", |item| match item.list(usize::MAX)?.len() {
         0 => Ok(Vec::new()),
@@ -60,9 +45,7 @@ fn station(name: String, table: &Table, network: &Network) -> Parsed<Station> {
     Ok(Station {
         name,
         address: Address::from_octet(address),
-        role: table
-            .optional("role", |item| item.choice(ROLES))?
-            .unwrap_or_default(),
+        role: table.optional("role", |item| item.choice(ROLES))?.unwrap_or_default(),
         ident: table.optional("ident", |item| item.number(0..=u16::MAX))?,
         domain,
         roams: roams.filter(|cells| cells.len() > 1).unwrap_or_default(),
@@ -77,12 +60,7 @@ fn home(table: &Table, network: &Network) -> Parsed<DomainId> {
     named
         .or(roams.and_then(|cells| cells.first().copied()))
         .or((network.domains.len() == 1).then_some(DomainId(0)))
-        .ok_or_else(|| {
-            table.lacks(
-                "domain",
-                &format!("\"{}\"", network.domain(DomainId(0)).name),
-            )
-        })
+        .ok_or_else(|| table.lacks("domain", &format!("\"{}\"", network.domain(DomainId(0)).name)))
 }
 
 /// The station that a value gives by name or by address.
@@ -90,10 +68,7 @@ pub(super) fn station_named<'n>(item: Item, network: &'n Network) -> Parsed<&'n 
     if item.as_text().is_none() {
         let address = Address::from_octet(item.number(0..=HIGHEST_ADDRESS)?);
         return network.station(address).ok_or_else(|| {
-            item.error(
-                format!("no station has address {address}"),
-                "add it to [stations]",
-            )
+            item.error(format!("no station has address {address}"), "add it to [stations]")
         });
     }
     let names = network.stations.iter().map(|station| station.name.as_str());
@@ -103,10 +78,7 @@ pub(super) fn station_named<'n>(item: Item, network: &'n Network) -> Parsed<&'n 
 pub(super) fn master_named<'n>(item: Item, network: &'n Network) -> Parsed<&'n Station> {
     let station = station_named(item, network)?;
     if !station.is_master() {
-        let cause = format!(
-            "`{}` is not a master, so it cannot send requests",
-            station.name
-        );
+        let cause = format!("`{}` is not a master, so it cannot send requests", station.name);
         return Err(item.error(cause, "name a master, or give it `role = \"master\"`"));
     }
     Ok(station)

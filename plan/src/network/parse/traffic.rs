@@ -10,9 +10,7 @@ use crate::network::{Lengths, Mobility, Network, Station, Stream, Trigger};
 use crate::topology::Sites;
 
 const MOST_STREAMS: usize = 10_000;
-const STREAM_KEYS: &[&str] = &[
-    "name", "from", "to", "request", "response", "period", "deadline",
-];
+const STREAM_KEYS: &[&str] = &["name", "from", "to", "request", "response", "period", "deadline"];
 const MOBILITY_KEYS: &[&str] = &[
     "master",
     "trigger",
@@ -46,24 +44,14 @@ fn stream(table: &Table, number: usize, network: &Network) -> Parsed<Stream> {
     let name = table.optional("name", |item| item.checked_name(item.text()?))?;
     let master = master_named(table.required("from", "\"PLC\"")?, network)?;
     let response = table.optional("response", |item| {
-        length(
-            item,
-            Lengths::ANY_RESPONSE,
-            limits.response,
-            "response_length",
-        )
+        length(item, Lengths::ANY_RESPONSE, limits.response, "response_length")
     })?;
     let request = table.required("request", "13")?;
     Ok(Stream {
         name: name.unwrap_or_else(|| format!("S{number}")),
         from: master.address,
         to: receiver(table, master, response.is_some(), network)?,
-        request: length(
-            request,
-            Lengths::ANY_REQUEST,
-            limits.request,
-            "request_length",
-        )?,
+        request: length(request, Lengths::ANY_REQUEST, limits.request, "request_length")?,
         response,
         period: table.optional("period", |item| time(item, master, network))?,
         deadline: table.optional("deadline", |item| time(item, master, network))?,
@@ -72,17 +60,9 @@ fn stream(table: &Table, number: usize, network: &Network) -> Parsed<Stream> {
 
 fn receiver(table: &Table, master: &Station, answers: bool, network: &Network) -> Parsed<Address> {
     let Some(item) = table.get("to") else {
-        return if answers {
-            Err(table.lacks("to", "\"IO1\""))
-        } else {
-            Ok(Address::BROADCAST)
-        };
+        return if answers { Err(table.lacks("to", "\"IO1\"")) } else { Ok(Address::BROADCAST) };
     };
-    let is_all = |name: &str| {
-        ["broadcast", "all"]
-            .iter()
-            .any(|all| all.eq_ignore_ascii_case(name))
-    };
+    let is_all = |name: &str| ["broadcast", "all"].iter().any(|all| all.eq_ignore_ascii_case(name));
     let means_all = match item.as_text() {
         Some(name) => is_all(name) && !network.stations.iter().any(|s| s.name == name),
         None => item.number(0..=Address::BROADCAST.number())? == Address::BROADCAST.number(),
@@ -106,10 +86,7 @@ fn length(item: Item, any: Lengths, limit: Lengths, limit_key: &str) -> Parsed<u
     if !limit.contains(length) {
         let Lengths { min, max } = limit;
         return Err(item.error(
-            format!(
-                "`{}` = {length} is outside `{limit_key}`, {min} to {max}",
-                item.key
-            ),
+            format!("`{}` = {length} is outside `{limit_key}`, {min} to {max}", item.key),
             format!("widen `{limit_key}` in [bus]"),
         ));
     }
@@ -127,19 +104,11 @@ pub(super) fn read_mobility(item: Item, network: &Network) -> Parsed<Mobility> {
     let master = master_named(named, network)?;
     let on_the_move = Sites::unfold(network).is_ok_and(|sites| sites.moves(master.domain));
     if on_the_move || !master.roams.is_empty() {
-        let how = if on_the_move {
-            "sits on a roaming segment"
-        } else {
-            "roams"
-        };
+        let how = if on_the_move { "sits on a roaming segment" } else { "roams" };
         let cause = format!("the mobility master `{}` {how}", master.name);
         return Err(named.error(cause, "choose a master that stays in one place"));
     }
-    if network
-        .domains
-        .iter()
-        .all(|domain| domain.base_station.is_none())
-    {
+    if network.domains.iter().all(|domain| domain.base_station.is_none()) {
         let fix = "give the repeater of each radio cell `base_station_of`";
         return Err(item.error("there is no base station to send beacons", fix));
     }
@@ -164,26 +133,16 @@ fn trigger(mobility: &Table) -> Parsed<Trigger> {
     }
     let shortest = (FRAMING + usize::from(dsap.is_some()) + prefix.len()) as u8;
     let length = mobility.optional("trigger_length", |item| item.number(shortest..=u8::MAX))?;
-    Ok(Trigger {
-        dsap,
-        prefix,
-        length: length.unwrap_or(shortest),
-    })
+    Ok(Trigger { dsap, prefix, length: length.unwrap_or(shortest) })
 }
 
 /// A list of numbers, or hex digits in quotes.
 fn octets(item: Item) -> Parsed<Vec<u8>> {
     let Some(text) = item.as_text() else {
         let elements = item.list(LONGEST_PREFIX)?;
-        return elements
-            .into_iter()
-            .map(|octet| octet.number(0..=u8::MAX))
-            .collect();
+        return elements.into_iter().map(|octet| octet.number(0..=u8::MAX)).collect();
     };
-    let digits = text
-        .to_lowercase()
-        .replace("0x", "")
-        .replace([' ', '\t', ',', ':'], "");
+    let digits = text.to_lowercase().replace("0x", "").replace([' ', '\t', ',', ':'], "");
     let octet = |pair: &[u8]| match *pair {
         [high, low] => {
             Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
@@ -191,10 +150,8 @@ fn octets(item: Item) -> Parsed<Vec<u8>> {
         _ => None,
     };
     let octets: Option<Vec<u8>> = digits.as_bytes().chunks(2).map(octet).collect();
-    octets
-        .filter(|octets| octets.len() <= LONGEST_PREFIX)
-        .ok_or_else(|| {
-            let cause = format!("`prefix` is not a row of up to {LONGEST_PREFIX} octets");
-            item.error(cause, "write it like [0xBE, 0x01] or \"BE 01\"")
-        })
+    octets.filter(|octets| octets.len() <= LONGEST_PREFIX).ok_or_else(|| {
+        let cause = format!("`prefix` is not a row of up to {LONGEST_PREFIX} octets");
+        item.error(cause, "write it like [0xBE, 0x01] or \"BE 01\"")
+    })
 }

@@ -42,9 +42,7 @@ impl Entries {
 fn gap(ring: &Ring, index: usize, network: &Network) -> Vec<Address> {
     let successor = ring.masters[(index + 1) % ring.masters.len()].address;
     let in_use = Address::stations().filter(|&address| address <= network.bus.highest_address());
-    let onward = in_use
-        .cycle()
-        .skip(usize::from(ring.masters[index].address.number()) + 1);
+    let onward = in_use.cycle().skip(usize::from(ring.masters[index].address.number()) + 1);
     onward.take_while(|&address| address != successor).collect()
 }
 
@@ -66,20 +64,14 @@ impl Bridges {
         let wanted = world.schedule.armed.map(|_| world.view.domain_id());
         for station in network.stations().iter().filter(|s| !s.roams.is_empty()) {
             let any = station.roams[world.random.usize(..station.roams.len())];
-            let cell = wanted
-                .filter(|cell| station.roams.contains(cell))
-                .unwrap_or(any);
+            let cell = wanted.filter(|cell| station.roams.contains(cell)).unwrap_or(any);
             world.wires.place(station.address, cell);
         }
         for ring in rings {
             let holder = ring.masters[ring.holder].address;
             let roams = |master: &mut Master| network.places(master.address).len() > 1;
-            self.entries
-                .outside
-                .extend(ring.masters.extract_if(.., roams));
-            ring.holder = ring
-                .masters
-                .partition_point(|master| master.address < holder);
+            self.entries.outside.extend(ring.masters.extract_if(.., roams));
+            ring.holder = ring.masters.partition_point(|master| master.address < holder);
         }
     }
 
@@ -92,9 +84,8 @@ impl Bridges {
 
     fn begin_search(&mut self, index: usize, cell: DomainId, ring: &mut Ring, world: &mut World) {
         let (network, now) = (self.plan.network(), ring.clock.now);
-        let awaited = gap(ring, index, network)
-            .into_iter()
-            .find(|&a| self.is_waiting(a, cell, world));
+        let awaited =
+            gap(ring, index, network).into_iter().find(|&a| self.is_waiting(a, cell, world));
         let pause = gap_update_time(network, cell).share(world.random.u32(..=2), 2);
         let fault = awaited.and_then(|master| hold_up(master, cell, world));
         let begins = now + pause + fault.unwrap_or_default();
@@ -102,10 +93,7 @@ impl Bridges {
 
         let master = &ring.masters[index];
         let is_message = |job| matches!(job, Job::Parcel(index) if matches!(self.queues[master.address][index].content, Content::Message(..)));
-        let grace = self
-            .waiting(master, now)
-            .filter(|&(_, job)| !is_message(job))
-            .count();
+        let grace = self.waiting(master, now).filter(|&(_, job)| !is_message(job)).count();
         self.entries.searches[master.address] = awaited.map(|_| Search { begins, grace });
     }
 
@@ -142,10 +130,8 @@ impl Bridges {
 
     fn poll(&mut self, domain: DomainId, ring: &mut Ring, world: &mut World) -> bool {
         let (mut turn, master) = ring.turn(world);
-        let Some(address) = master
-            .gap
-            .poll(turn.clock.now)
-            .filter(|&a| !turn.world.is_neglected(a))
+        let Some(address) =
+            master.gap.poll(turn.clock.now).filter(|&a| !turn.world.is_neglected(a))
         else {
             return false;
         };
@@ -169,25 +155,15 @@ impl Bridges {
             return;
         };
         let finder = ring.masters[ring.holder].address;
-        for mut master in self
-            .entries
-            .outside
-            .extract_if(.., |m| m.address == address)
-        {
+        for mut master in self.entries.outside.extract_if(.., |m| m.address == address) {
             master.last_token = None;
             ring.masters.push(master);
         }
         ring.masters.sort_by_key(|master| master.address);
-        ring.holder = ring
-            .masters
-            .partition_point(|master| master.address < finder);
+        ring.holder = ring.masters.partition_point(|master| master.address < finder);
         self.begin_search(ring.holder, cell, ring, world);
         ring.pass_token(world);
-        if world
-            .schedule
-            .victim_of(Fault::RingEntry, address)
-            .is_some()
-        {
+        if world.schedule.victim_of(Fault::RingEntry, address).is_some() {
             world.shown(address);
         }
         self.procedure.note(ring.clock.now);

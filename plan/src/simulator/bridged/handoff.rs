@@ -96,14 +96,8 @@ impl Procedure {
 
 /// The stated interval, lengthened where it would let a stream starve.
 fn interval(plan: &Plan) -> Time {
-    let stated = plan
-        .network()
-        .handoff()
-        .and_then(|handoff| handoff.interval);
-    let mut times = plan
-        .bridged()
-        .into_iter()
-        .flat_map(|bridged| bridged.response_times());
+    let stated = plan.network().handoff().and_then(|handoff| handoff.interval);
+    let mut times = plan.bridged().into_iter().flat_map(|bridged| bridged.response_times());
     match stated.filter(|_| times.all(|worst| worst.with_handoff.is_some())) {
         Some(interval) => interval.into(),
         None => longest_wait(plan).max(stated.unwrap_or(DEFAULT_INTERVAL).into()),
@@ -111,10 +105,7 @@ fn interval(plan: &Plan) -> Time {
 }
 
 fn bridge_masters(plan: &Plan) -> impl Iterator<Item = Address> {
-    plan.network()
-        .bridges()
-        .iter()
-        .flat_map(|bridge| bridge.masters)
+    plan.network().bridges().iter().flat_map(|bridge| bridge.masters)
 }
 
 impl Bridges {
@@ -150,11 +141,7 @@ impl Bridges {
             }
             Stage::Concluding => {
                 let is_informed = |master| self.procedure.gates[master].missing_updates == 0;
-                let is_running = self
-                    .procedure
-                    .parts
-                    .iter()
-                    .all(|&part| part == Part::Running);
+                let is_running = self.procedure.parts.iter().all(|&part| part == Part::Running);
                 if is_running && self.entries.are_done() && bridge_masters(&plan).all(is_informed) {
                     self.procedure.stage = Stage::Idle;
                     self.procedure.calm_from =
@@ -195,12 +182,7 @@ impl Bridges {
 
     /// A bridge master is ready once it has passed "start" on, and has no open transaction.
     fn report_ready(&mut self, tree: Tree, domain: DomainId, now: Time) {
-        for master in tree
-            .network
-            .bridging
-            .leaving(domain)
-            .map(|crossing| crossing.near)
-        {
+        for master in tree.network.bridging.leaving(domain).map(|crossing| crossing.near) {
             let is_start =
                 |parcel: &Parcel| matches!(parcel.content, Content::Message(Message::Start, _));
             let gate = &mut self.procedure.gates[master];
@@ -270,11 +252,7 @@ impl Bridges {
             return;
         };
         let is_answer = matches!(message, Message::Ready | Message::ReadyForBeacons);
-        let to = if is_answer {
-            tree.handoff.manager
-        } else {
-            Address::BROADCAST
-        };
+        let to = if is_answer { tree.handoff.manager } else { Address::BROADCAST };
         turn.send_unanswered(&frame(tree, message, header(origin, to, control::SEND)));
         self.hear(tree, message, origin, turn);
     }
@@ -285,11 +263,7 @@ impl Bridges {
         let manager = tree.handoff.domain_manager(domain);
         // No message goes back through the bridge that it came from.
         let back = tree.network.bridging.first(domain, tree.home(origin));
-        let onward = tree
-            .network
-            .bridging
-            .leaving(domain)
-            .filter(|&c| Some(c) != back);
+        let onward = tree.network.bridging.leaving(domain).filter(|&c| Some(c) != back);
         self.procedure.note(end);
         match message {
             Message::Ready | Message::ReadyForBeacons => {
@@ -311,9 +285,7 @@ impl Bridges {
                     self.queue(crossing.far, message, origin, arrival);
                 }
             } else {
-                self.procedure.gates[crossing.near]
-                    .closes
-                    .get_or_insert(end);
+                self.procedure.gates[crossing.near].closes.get_or_insert(end);
                 self.post_down(tree, message, crossing.to, arrival);
             }
         }
@@ -328,10 +300,7 @@ impl Bridges {
     /// Beacons are no PROFIBUS frames, so a tap hears silence.
     fn send_beacons(&mut self, tree: Tree, turn: &mut Turn) {
         let (network, handoff, domain) = (tree.network, tree.handoff, turn.domain);
-        let is_late = turn
-            .world
-            .schedule
-            .victim_of(Fault::HandoffDuration, handoff.manager);
+        let is_late = turn.world.schedule.victim_of(Fault::HandoffDuration, handoff.manager);
         if is_late.is_some() && domain == turn.world.view.domain_id() {
             turn.world.shown(handoff.manager);
         }
@@ -388,24 +357,19 @@ impl Bridges {
             return self.send_message(message, origin, turn);
         }
         let Some(&master) = tree.polled(turn.domain).iter().cycle().nth(count) else {
-            turn.clock.now += tree
-                .network
-                .medium(turn.domain)
-                .duration(tree.handoff.message_length);
+            turn.clock.now +=
+                tree.network.medium(turn.domain).duration(tree.handoff.message_length);
             return;
         };
         self.procedure.parts[turn.domain.0] =
             Part::Stopped((count + 1) % tree.polled(turn.domain).len());
-        let (call, waiting) = (
-            call(tree, Message::Inquiry, turn.master, master),
-            self.take_message(master, now),
-        );
+        let (call, waiting) =
+            (call(tree, Message::Inquiry, turn.master, master), self.take_message(master, now));
         turn.send(&call.frame);
         match waiting {
             Some((message, origin)) => {
-                let header = call
-                    .header
-                    .answered_with(control::DATA | control::FROM_MASTER_IN_RING);
+                let header =
+                    call.header.answered_with(control::DATA | control::FROM_MASTER_IN_RING);
                 turn.answer_in_time(&call, &frame(tree, message, header));
                 self.hear(tree, message, origin, turn);
             }
@@ -430,11 +394,7 @@ impl Bridges {
 /// How long the manager sits on "start beacons", if that is the armed fault.
 fn hold_up(world: &mut World) -> Option<Time> {
     let (plan, tap) = (&world.plan, world.view.domain_id());
-    let armed = world
-        .schedule
-        .armed
-        .as_mut()
-        .filter(|a| a.fault == Fault::HandoffDuration)?;
+    let armed = world.schedule.armed.as_mut().filter(|a| a.fault == Fault::HandoffDuration)?;
     let time = well_beyond(plan.bridged()?.handoff()?.domain(tap).phases_heard[1]?.into());
     armed.running = Some((plan.network().handoff()?.manager, time));
     Some(time)
@@ -451,12 +411,7 @@ fn discover(tree: Tree, station: Address, turn: &mut Turn) {
 }
 
 fn header(from: Address, to: Address, control: u8) -> Header {
-    Header {
-        to,
-        from,
-        control,
-        saps: None,
-    }
+    Header { to, from, control, saps: None }
 }
 
 fn frame(tree: Tree, message: Message, header: Header) -> Frame {
@@ -472,11 +427,7 @@ fn frame(tree: Tree, message: Message, header: Header) -> Frame {
 /// Without a frame count bit, so that it is never repeated.
 fn call(tree: Tree, message: Message, from: Address, to: Address) -> Call<'static> {
     let header = header(from, to, control::SEND_AND_REQUEST);
-    Call {
-        header,
-        service: Service::Status,
-        frame: frame(tree, message, header),
-    }
+    Call { header, service: Service::Status, frame: frame(tree, message, header) }
 }
 
 fn acknowledge(call: &Call) -> Frame {

@@ -104,10 +104,8 @@ impl Bridges {
         // The faults of a single ring only strike in the tap's, and between handoffs.
         let is_exposed =
             domain == world.view.domain_id() && self.procedure.is_calm(&rings[domain.0]);
-        let hidden = world
-            .schedule
-            .armed
-            .take_if(|armed| !is_exposed && !armed.fault.needs_handoff());
+        let hidden =
+            world.schedule.armed.take_if(|armed| !is_exposed && !armed.fault.needs_handoff());
         self.step_ring(domain, &mut rings[domain.0], world);
         if hidden.is_some() {
             world.schedule.armed = hidden;
@@ -133,11 +131,7 @@ impl Bridges {
         let parcels = self.queues[master.address].iter().enumerate();
         let parcels = parcels.filter(|(_, parcel)| !self.is_kept_back(master.address, parcel));
         let tasks = master.tasks.iter().enumerate();
-        let flows = self
-            .flows
-            .iter()
-            .enumerate()
-            .filter(|(_, flow)| flow.from == master.address);
+        let flows = self.flows.iter().enumerate().filter(|(_, flow)| flow.from == master.address);
         (parcels.map(|(index, parcel)| (parcel.ready, Job::Parcel(index))))
             .chain(tasks.map(|(index, task)| (task.due, Job::Task(index))))
             .chain(flows.map(|(index, flow)| (flow.task.due, Job::Flow(index))))
@@ -152,10 +146,7 @@ impl Bridges {
         let (master, now) = (&ring.masters[ring.holder], ring.clock.now);
         let is_held_back =
             |job| matches!(job, Job::Task(index) if world.holds_back(&master.tasks[index], now));
-        let Some((_, job)) = self
-            .waiting(master, now)
-            .filter(|&(_, job)| !is_held_back(job))
-            .min()
+        let Some((_, job)) = self.waiting(master, now).filter(|&(_, job)| !is_held_back(job)).min()
         else {
             return false;
         };
@@ -215,10 +206,8 @@ pub(super) fn allows(plan: &Plan, from: Address, to: Address, request: u8, reply
 /// Whether a slave can go through a start-up. Another stream without room for a SAP would be taken
 /// for Data_Exchange, and could not wait for it within its response time.
 pub(super) fn may_start_up(network: &Network, stream: &Stream) -> bool {
-    let mut others = network
-        .streams()
-        .iter()
-        .filter(|other| other.to == stream.to && *other != stream);
+    let mut others =
+        network.streams().iter().filter(|other| other.to == stream.to && *other != stream);
     !network.has_bridges()
         || others.all(|other| other.request > FRAMING || other.response.is_none())
 }
@@ -226,13 +215,9 @@ pub(super) fn may_start_up(network: &Network, stream: &Stream) -> bool {
 /// More than any stream waits for its turn and its reply, also when a fault holds up a handoff.
 pub(super) fn longest_wait(plan: &Plan) -> Time {
     plan.bridged().map_or(Time::ZERO, |bridged| {
-        let handoff = bridged
-            .handoff()
-            .map_or(Time::ZERO, |handoff| handoff.exact_duration());
+        let handoff = bridged.handoff().map_or(Time::ZERO, |handoff| handoff.exact_duration());
         let times = bridged.response_times().iter();
-        let longest = times
-            .map(|worst| worst.with_handoff.unwrap_or(worst.plain))
-            .max();
+        let longest = times.map(|worst| worst.with_handoff.unwrap_or(worst.plain)).max();
         Time::from(longest.unwrap_or_default()) + handoff * 3
     })
 }

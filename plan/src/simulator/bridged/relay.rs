@@ -47,17 +47,11 @@ pub(super) enum Freight {
 
 impl Flow {
     pub fn new(from: Address, task: Task) -> Self {
-        Self {
-            from,
-            task,
-            open: None,
-        }
+        Self { from, task, open: None }
     }
 
     pub fn is_open_at(&self, bridge_master: Address) -> bool {
-        self.open
-            .as_ref()
-            .is_some_and(|open| open.bridge_master == bridge_master)
+        self.open.as_ref().is_some_and(|open| open.bridge_master == bridge_master)
     }
 
     /// Requests are queued on a fixed grid. One that finds the last still waiting merges with it.
@@ -107,9 +101,7 @@ impl Bridges {
             return None;
         }
         let outcome = match crossing {
-            Some(crossing) => self
-                .ask_bridge(index, &call, crossing, step, turn)
-                .map(Some),
+            Some(crossing) => self.ask_bridge(index, &call, crossing, step, turn).map(Some),
             None => {
                 // A tap cannot tell a roaming station's silence from that of a bridge.
                 let hidden = turn.world.schedule.armed.take();
@@ -143,18 +135,9 @@ impl Bridges {
             return Some(answer);
         }
         if open.is_none() && self.procedure.is_open(crossing.near, now) {
-            *open = Some(Open {
-                bridge_master: crossing.near,
-                domain: turn.domain,
-                step,
-                reply: None,
-            });
-            self.pass(
-                crossing,
-                turn.clock.sent,
-                index,
-                Freight::Request(call.frame.clone()),
-            );
+            *open =
+                Some(Open { bridge_master: crossing.near, domain: turn.domain, step, reply: None });
+            self.pass(crossing, turn.clock.sent, index, Freight::Request(call.frame.clone()));
         }
         turn.answer_from(crossing.near, call, &call.answered_without_data());
         None
@@ -195,17 +178,10 @@ impl Bridges {
             turn.world.lose(task, turn.clock.now);
         }
         let control = master.count_bits.control(task.to);
-        let call = Call::new(
-            *from,
-            task.to,
-            control,
-            task.service()?,
-            open.as_ref()?.step,
-        );
+        let call = Call::new(*from, task.to, control, task.service()?, open.as_ref()?.step);
         let outcome = turn.exchange(&call);
         master.count_bits.note(task.to, outcome.is_some());
-        turn.world
-            .note_outcome(task.to, outcome.as_ref().map(|&(_, answer)| answer));
+        turn.world.note_outcome(task.to, outcome.as_ref().map(|&(_, answer)| answer));
         let (reply, answer) = outcome?;
         let addressed = match reply.length() {
             EMPTY_LENGTH.. => reply.clone(),
@@ -216,10 +192,8 @@ impl Bridges {
 
     /// Takes a reply that has just ended in this ring towards its initiator.
     fn send_back(&mut self, index: usize, freight: Freight, turn: &Turn) {
-        let (bridging, end) = (
-            &self.plan.network().bridging,
-            turn.world.wires.quiet_from(turn.domain),
-        );
+        let (bridging, end) =
+            (&self.plan.network().bridging, turn.world.wires.quiet_from(turn.domain));
         let open = self.flows[index].open.as_mut();
         let Some((crossing, open)) =
             open.and_then(|open| Some((bridging.first(turn.domain, open.domain)?, open)))
@@ -253,17 +227,12 @@ impl Bridges {
 
     /// Queues a frame that ended at `end`. It replaces one of its stream that is still waiting.
     fn pass(&mut self, crossing: Crossing, end: Time, index: usize, freight: Freight) {
-        let (queue, content) = (
-            &mut self.queues[crossing.far],
-            Content::Stream(index, Box::new(freight)),
-        );
+        let (queue, content) =
+            (&mut self.queues[crossing.far], Content::Stream(index, Box::new(freight)));
         let is_older = |parcel: &&mut Parcel| matches!(parcel.content, Content::Stream(flow, _) if flow == index);
         match queue.iter_mut().find(is_older) {
             Some(older) => older.content = content,
-            None => queue.push(Parcel {
-                ready: end + crossing.delay.into(),
-                content,
-            }),
+            None => queue.push(Parcel { ready: end + crossing.delay.into(), content }),
         }
     }
 }

@@ -18,10 +18,7 @@ impl World {
         // Any slave can be missing, but only some can refuse a start-up.
         faults.sort_by_key(|&fault| fault == Fault::MissingStation);
         for fault in faults {
-            let mut tasks = masters
-                .iter_mut()
-                .flat_map(|master| &mut master.tasks)
-                .rev();
+            let mut tasks = masters.iter_mut().flat_map(|master| &mut master.tasks).rev();
             match tasks.find_map(|task| self.spoil(fault, task)) {
                 Some(victim) => self.schedule.built_in.push((fault, victim)),
                 None => self.schedule.missed = self.schedule.missed.or(Some(fault)),
@@ -30,11 +27,7 @@ impl World {
     }
 
     fn spoil(&mut self, fault: Fault, task: &mut Task) -> Option<Address> {
-        let is_taken = self
-            .schedule
-            .built_in
-            .iter()
-            .any(|&(_, victim)| victim == task.to);
+        let is_taken = self.schedule.built_in.iter().any(|&(_, victim)| victim == task.to);
         if is_taken || !self.asks_a_slave(task) {
             return None;
         }
@@ -62,11 +55,8 @@ impl World {
     /// Takes out the slave that a bridge master is about to ask, if that is the armed fault.
     pub fn lose(&mut self, task: &Task, now: Time) {
         let is_due = self.asks_a_slave(task) && !task.is_starting() && !self.schedule.recurs;
-        if let Some((armed, device)) = self
-            .schedule
-            .armed
-            .as_mut()
-            .zip(self.devices[task.to].as_mut())
+        if let Some((armed, device)) =
+            self.schedule.armed.as_mut().zip(self.devices[task.to].as_mut())
             && is_due
             && armed.fault == Fault::StationLost
             && armed.running.is_none()
@@ -102,13 +92,7 @@ impl World {
             Some(Answer::NotEnabled) if self.is_neglected(slave) => {
                 // It shows in the late request, not in the refusal that follows.
                 self.schedule.armed = None;
-                return self.wires.mark(
-                    1,
-                    Injected {
-                        fault: Fault::Watchdog,
-                        station: slave,
-                    },
-                );
+                return self.wires.mark(1, Injected { fault: Fault::Watchdog, station: slave });
             }
             Some(_) => return,
             None if self.schedule.victim_of(Fault::StationLost, slave).is_some() => {
@@ -119,22 +103,13 @@ impl World {
         let pending = &mut self.schedule.built_in;
         if let Some(index) = pending.iter().position(|&known| known == (built_in, slave)) {
             pending.remove(index);
-            self.wires.mark(
-                0,
-                Injected {
-                    fault: built_in,
-                    station: slave,
-                },
-            );
+            self.wires.mark(0, Injected { fault: built_in, station: slave });
         }
     }
 
     /// Switches a lost slave on again, once its time has come.
     pub fn revive(&mut self, ring: &Ring) {
-        let returning = self
-            .schedule
-            .returning
-            .take_if(|(_, time)| ring.clock.now >= *time);
+        let returning = self.schedule.returning.take_if(|(_, time)| ring.clock.now >= *time);
         if let Some((slave, _)) = returning
             && let Some(device) = &mut self.devices[slave]
         {
@@ -150,10 +125,7 @@ impl World {
 impl Ring {
     /// Starts a fault that hits one of the holder's running slaves. It sends nothing.
     pub(super) fn fail_slave(&self, fault: Fault, world: &mut World) -> Option<()> {
-        world
-            .schedule
-            .armed
-            .filter(|armed| armed.running.is_none())?;
+        world.schedule.armed.filter(|armed| armed.running.is_none())?;
         let (master, now) = (&self.masters[self.holder], self.clock.now);
         let is_running = |task: &&Task| {
             let is_well = world.devices[task.to]
@@ -171,15 +143,10 @@ impl Ring {
 
             (victim, now + watchdog.time().share(5, 4))
         } else {
-            let victim = running
-                .next_back()
-                .filter(|_| world.schedule.returning.is_none())?
-                .to;
+            let victim = running.next_back().filter(|_| world.schedule.returning.is_none())?.to;
             world.devices[victim].as_mut()?.is_silent = true;
-            world.schedule.returning = world
-                .schedule
-                .recurs
-                .then_some((victim, now + world.schedule.spacing));
+            world.schedule.returning =
+                world.schedule.recurs.then_some((victim, now + world.schedule.spacing));
             (victim, now)
         };
         world.schedule.armed.as_mut()?.running = Some((victim, until));

@@ -99,42 +99,25 @@ impl Turn<'_> {
                 (TOKEN_LENGTH, next)
             }
             (Fault::IdleTime2, Gap::AfterUnacknowledged { request, next, .. })
-            | (
-                Fault::MobilityPeriod,
-                Gap::AfterTrigger {
-                    trigger: request,
-                    next,
-                    ..
-                },
-            )
+            | (Fault::MobilityPeriod, Gap::AfterTrigger { trigger: request, next, .. })
             | (Fault::EarlyRetry, Gap::AfterSilence { request, next, .. }) => (*request, next),
             _ => return None,
         };
         *next = length;
         let window = self.window(gap, frame_before);
         // Where the slot time is only assumed, no retry can be called early.
-        let is_assumed = window
-            .bounds
-            .least
-            .is_some_and(|least| !least.origin.is_binding());
+        let is_assumed = window.bounds.least.is_some_and(|least| !least.origin.is_binding());
         if fault == Fault::EarlyRetry && is_assumed {
             return None;
         }
-        let gap = if fault == Fault::SyncTime {
-            window.short_of_sync()
-        } else {
-            window.short_of_least()
-        };
+        let gap =
+            if fault == Fault::SyncTime { window.short_of_sync() } else { window.short_of_least() };
         self.start_for(gap?, self.domain, length)
     }
 
     /// Brings the master's next frame forward, if the armed fault calls for that.
     pub fn hurry(&mut self, length: u8) -> bool {
-        let fault = self
-            .world
-            .schedule
-            .armed_fault()
-            .filter(|&fault| fault != Fault::EarlyRetry);
+        let fault = self.world.schedule.armed_fault().filter(|&fault| fault != Fault::EarlyRetry);
         let start = fault.and_then(|fault| self.hasty_start(fault, length));
         start.map(|start| self.clock.now = start).is_some()
     }
@@ -167,11 +150,7 @@ impl Turn<'_> {
                 let device = self.world.devices[call.header.to].as_ref()?;
                 // Outside DP, a lack of room is flow control. Within it, RS means a restart.
                 let is_dp = matches!(call.service, Service::DataExchange(..));
-                let status = if is_dp {
-                    control::NO_RESOURCES
-                } else {
-                    control::NOT_ENABLED
-                };
+                let status = if is_dp { control::NO_RESOURCES } else { control::NOT_ENABLED };
                 let refusal = device.without_data(call.header, status, EMPTY_LENGTH);
                 self.answer_in_time(call, &refusal);
                 self.world.shown(call.header.to);
@@ -188,12 +167,7 @@ impl Turn<'_> {
         aim: fn(&Window) -> Option<Time>,
     ) -> Option<()> {
         let (responder, request) = (call.header.to, call.frame.length());
-        let gap = Gap::Reply {
-            initiator: self.master,
-            responder,
-            request,
-            reply: reply.length(),
-        };
+        let gap = Gap::Reply { initiator: self.master, responder, request, reply: reply.length() };
         let start = self.start_for(
             aim(&self.window(gap, request))?,
             self.domain_of(responder),
@@ -219,12 +193,7 @@ impl Turn<'_> {
         self.answer_at(self.soon_after(call, ON_ITS_HEELS_BITS), call, reply);
         self.world.shown(call.header.to);
         let is_plainly_late = self.world.view.earliest_reply()
-            >= self
-                .world
-                .view
-                .coding()
-                .rate
-                .time_of(MIN_TURNAROUND_BITS as u32);
+            >= self.world.view.coding().rate.time_of(MIN_TURNAROUND_BITS as u32);
         if self.world.plan.network().has_repeaters() || !is_plainly_late {
             self.answer_at(self.soon_after(call, MIN_TURNAROUND_BITS), call, reply);
         }
@@ -236,11 +205,7 @@ impl Turn<'_> {
             self.clock.now = self.hasty_start(fault, call.frame.length())?;
         }
         self.send(&call.frame);
-        self.world.shown(if fault == Fault::EarlyRetry {
-            self.master
-        } else {
-            call.header.to
-        });
+        self.world.shown(if fault == Fault::EarlyRetry { self.master } else { call.header.to });
         self.answer_in_time(call, reply);
         Some(())
     }

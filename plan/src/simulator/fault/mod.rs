@@ -76,10 +76,7 @@ faults! {
 impl Fault {
     /// Whether the fault is there from the start, and stays.
     fn is_built_in(self) -> bool {
-        matches!(
-            self,
-            Self::MissingStation | Self::ParameterFault | Self::ConfigurationFault
-        )
+        matches!(self, Self::MissingStation | Self::ParameterFault | Self::ConfigurationFault)
     }
 
     /// Whether only some taps can show it.

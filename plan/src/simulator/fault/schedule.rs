@@ -46,11 +46,7 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     pub fn new(faults: &[Fault], spacing: Time, recurs: bool, patience: Time) -> Self {
-        let mut waiting: Vec<_> = faults
-            .iter()
-            .copied()
-            .filter(|f| !f.is_built_in())
-            .collect();
+        let mut waiting: Vec<_> = faults.iter().copied().filter(|f| !f.is_built_in()).collect();
         // A station that is lost for good can show no other fault.
         waiting.sort_by_key(|&fault| fault == Fault::StationLost && !recurs);
         Self {
@@ -62,11 +58,7 @@ impl Schedule {
             spacing,
             patience,
             next_time: spacing,
-            next_rotation: if waiting.is_empty() {
-                0
-            } else {
-                WARM_UP_ROTATIONS
-            },
+            next_rotation: if waiting.is_empty() { 0 } else { WARM_UP_ROTATIONS },
             waiting: waiting.into(),
         }
     }
@@ -87,12 +79,7 @@ impl Schedule {
             self.waiting.extend(self.recurs.then_some(fault));
             self.next_time += self.spacing;
             self.next_rotation = rotations + CALM_ROTATIONS;
-            self.armed = Some(Armed {
-                fault,
-                running: None,
-                since: now,
-                steps: 0,
-            });
+            self.armed = Some(Armed { fault, running: None, since: now, steps: 0 });
         }
         if let Some(&(fault, _)) = self.built_in.first() {
             self.next_rotation = self.next_rotation.max(rotations + CALM_ROTATIONS);

@@ -26,11 +26,7 @@ impl Turn<'_> {
     /// Lets `answerer` say "no data" to a call, if the armed fault asks for that.
     pub fn stall(&mut self, call: &Call, answerer: Address) -> bool {
         let is_armed = self.world.schedule.armed_fault() == Some(Fault::ResponseTime);
-        let until = if is_armed {
-            self.stalled_until(call, answerer)
-        } else {
-            None
-        };
+        let until = if is_armed { self.stalled_until(call, answerer) } else { None };
         let is_stalled = until.is_some_and(|until| self.clock.now < until);
         if is_stalled {
             self.send(&call.frame);
@@ -41,11 +37,8 @@ impl Turn<'_> {
 
     /// A call has just got its real reply.
     pub fn end_stall(&mut self, call: &Call) {
-        let is_running = self
-            .world
-            .schedule
-            .victim_of(Fault::ResponseTime, call.header.to)
-            .is_some();
+        let is_running =
+            self.world.schedule.victim_of(Fault::ResponseTime, call.header.to).is_some();
         if is_running && self.world.stall == Stall::of(call) {
             self.world.shown(call.header.to);
         }
@@ -58,32 +51,21 @@ impl Turn<'_> {
             let bound = bounds.iter().find(|bound| bound.signature == stall.0)?;
             // From the responder itself, "no data" only leaves a stream waiting that expects some.
             let is_unfinished = answerer != call.header.to || bound.shortest_reply > Some(FRAMING);
-            let time = self
-                .limit(bound)
-                .filter(|_| bound.is_observable && is_unfinished)?;
+            let time = self.limit(bound).filter(|_| bound.is_observable && is_unfinished)?;
             self.world.schedule.armed.as_mut()?.running =
                 Some((call.header.to, self.clock.now + well_beyond(time)));
             self.world.stall = Some(stall);
         }
-        let until = self
-            .world
-            .schedule
-            .victim_of(Fault::ResponseTime, call.header.to);
+        let until = self.world.schedule.victim_of(Fault::ResponseTime, call.header.to);
         until.filter(|_| self.world.stall == Some(stall))
     }
 
     /// The time beyond which a tap need not ask whether a handoff was to blame.
     fn limit(&self, bound: &ResponseBound) -> Option<Time> {
-        let planned = bound
-            .planned
-            .and_then(|worst| match self.world.plan.network().handoff() {
-                Some(_) => worst.with_handoff,
-                None => Some(worst.plain),
-            });
-        planned
-            .into_iter()
-            .chain(bound.deadline)
-            .min()
-            .map(Time::from)
+        let planned = bound.planned.and_then(|worst| match self.world.plan.network().handoff() {
+            Some(_) => worst.with_handoff,
+            None => Some(worst.plain),
+        });
+        planned.into_iter().chain(bound.deadline).min().map(Time::from)
     }
 }

@@ -36,17 +36,9 @@ impl Fault {
         match self {
             Self::TokenLost => {
                 // Each ring of a bridged network has its own lowest master.
-                let claimants = if plan.network().has_bridges() {
-                    usize::MAX
-                } else {
-                    1
-                };
+                let claimants = if plan.network().has_bridges() { usize::MAX } else { 1 };
                 let masters = plan.masters().iter().take(claimants);
-                masters
-                    .map(|m| claim_timeout(plan, m.address))
-                    .max()
-                    .unwrap_or_default()
-                    * 2
+                masters.map(|m| claim_timeout(plan, m.address)).max().unwrap_or_default() * 2
             }
             Self::ResponseTime => {
                 let deadlines = plan.network().streams().iter().filter_map(|s| s.deadline);
@@ -71,9 +63,9 @@ impl Ring {
             }
             Fault::MobilityInterval => self.skip_trigger(world),
             _ if self.visit.has_spoken => None,
-            Fault::MobilityPeriod => self.masters[self.holder]
-                .beacons
-                .map(|_| self.send_trigger(world)),
+            Fault::MobilityPeriod => {
+                self.masters[self.holder].beacons.map(|_| self.send_trigger(world))
+            }
             Fault::IdleTime2 => self.broadcast(world),
             Fault::UnplannedStation => self.find_stranger(world),
             Fault::UnplannedTraffic => self.exceed_limits(world),
@@ -118,39 +110,21 @@ impl Ring {
         let master = self.masters[self.holder].address;
         let limits = world.plan.master(master)?.limits.request;
         let [request, _] = real_lengths(limits.nearest(GLOBAL_CONTROL_LENGTH), limits);
-        world
-            .view
-            .bounds(Gap::AfterUnacknowledged {
-                master,
-                request,
-                next: TOKEN_LENGTH,
-            })
-            .least?;
+        world.view.bounds(Gap::AfterUnacknowledged { master, request, next: TOKEN_LENGTH }).least?;
         let Work::Unacknowledged { sap, filler } =
             unacknowledged(&world.plan, Address::BROADCAST, request)
         else {
             return None;
         };
-        self.turn(world)
-            .0
-            .send_unacknowledged(Address::BROADCAST, request, sap, filler);
+        self.turn(world).0.send_unacknowledged(Address::BROADCAST, request, sap, filler);
         Some(())
     }
 
     fn find_stranger(&mut self, world: &mut World) -> Option<()> {
         world.view.plan().network().stations().first()?;
-        let stranger = Address::stations()
-            .rev()
-            .skip(1)
-            .find(|&a| world.devices[a].is_none())?;
+        let stranger = Address::stations().rev().skip(1).find(|&a| world.devices[a].is_none())?;
         let (mut turn, master) = self.turn(world);
-        let call = Call::new(
-            master.address,
-            stranger,
-            control::STATUS,
-            Service::Status,
-            0,
-        );
+        let call = Call::new(master.address, stranger, control::STATUS, Service::Status, 0);
         turn.send(&call.frame);
         turn.answer_in_time(
             &call,
@@ -166,10 +140,8 @@ impl Ring {
             (lengths.max < LONGEST_LENGTH).then(|| (lengths.max + 1).max(FRAMING + 1))
         };
         let (mut turn, master) = self.turn(world);
-        let mut running = master
-            .tasks
-            .iter()
-            .filter(|task| master.count_bits.is_operational(task.to));
+        let mut running =
+            master.tasks.iter().filter(|task| master.count_bits.is_operational(task.to));
         let (to, request, reply) = running.find_map(|task| match task.service()? {
             Service::DataExchange(request, reply) | Service::Other(_, request, reply) => {
                 Some((task.to, request, reply))
@@ -181,17 +153,9 @@ impl Ring {
             (Some(request), None) => (Service::Other(sap, request, reply), master.address),
             (None, None) => return None,
         };
-        let call = Call::new(
-            master.address,
-            to,
-            master.count_bits.control(to),
-            service,
-            0,
-        );
+        let call = Call::new(master.address, to, master.count_bits.control(to), service, 0);
         let (reply, _) =
-            turn.world.devices[to]
-                .as_mut()?
-                .answer(call.header, service, turn.clock.now);
+            turn.world.devices[to].as_mut()?.answer(call.header, service, turn.clock.now);
         turn.send(&call.frame);
         if culprit == to {
             turn.answer_in_time(&call, &reply);
@@ -205,11 +169,8 @@ impl Ring {
     }
 
     fn repeat_token(&mut self, world: &mut World) -> Option<()> {
-        let successor = self
-            .masters
-            .get(self.successor())
-            .filter(|_| self.masters.len() > 1)?
-            .address;
+        let successor =
+            self.masters.get(self.successor()).filter(|_| self.masters.len() > 1)?.address;
         let (mut turn, master) = self.turn(world);
         turn.send(&Frame::token(master.address, successor));
         turn.wait_in_vain(TOKEN_LENGTH);
@@ -220,11 +181,7 @@ impl Ring {
 
     /// The holder falls silent. After the timeout the lowest master sends itself two tokens.
     fn drop_token(&mut self, world: &mut World) -> Option<()> {
-        let others_are_idle = self
-            .masters
-            .iter()
-            .skip(1)
-            .all(|master| master.tasks.is_empty());
+        let others_are_idle = self.masters.iter().skip(1).all(|master| master.tasks.is_empty());
         if !self.visit.has_spoken || (self.holder == 0 && !others_are_idle) {
             return None;
         }
