@@ -49,7 +49,8 @@ pub fn run<C: Consumer>(input: &mut Input, consumer: &mut C) -> anyhow::Result<S
     let mut listener = Listener { consumer, bar: None, drawn: started };
     let mut held_since = None;
     loop {
-        let flow = session.read(source, &mut listener).map_err(|error| named(error, source))?;
+        let flow =
+            session.read_much(source, &mut listener).map_err(|error| named(error, source))?;
         let now = Instant::now();
         if C::IS_PROMPT
             && is_live

@@ -3,6 +3,7 @@
 //! A [`Session`] takes a source's events, tells an [`Observer`] about each frame, and gives a
 //! [`Summary`] at any time. Its memory does not grow with the capture.
 
+mod ahead;
 mod analysis;
 pub mod baseline;
 mod bridged;

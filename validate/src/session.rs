@@ -1,6 +1,6 @@
 //! The pipeline behind every command: a source's events in, observations and a summary out.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use profilens_capture::{CaptureError, Event, Flow, Note, Source, Stamp, TapId, TapInfo};
 use profilens_plan::{Plan, TapView, UnknownName};
@@ -10,10 +10,13 @@ use crate::dp::Devices;
 use crate::hops::Hops;
 use crate::survey::Sample;
 use crate::tap::{Shared, Tap, tap_of};
-use crate::{Observer, Summary};
+use crate::{Observer, Summary, ahead};
 
 /// Sources limit their own warnings, but a port that is unplugged daily has no end of them.
 const MOST_NOTES: usize = 100;
+
+static HAS_SECOND_CORE: LazyLock<bool> =
+    LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1));
 
 /// What the user says about the bus.
 #[derive(Debug, Clone, Default)]
@@ -89,7 +92,7 @@ impl Session {
         observer: &mut dyn Observer,
     ) -> Result<Summary, SessionError> {
         let mut session = Self::new(settings)?;
-        while session.read(source, observer)? != Flow::End {}
+        while session.read_much(source, observer)? != Flow::End {}
         session.finish(source, observer)?;
         Ok(session.summary())
     }
@@ -105,6 +108,30 @@ impl Session {
             self.taps.iter_mut().flatten().for_each(|tap| tap.idle(&mut self.shared, observer));
         }
         Ok(flow)
+    }
+
+    /// Like [`Self::read`], but takes some megabytes of a file at once, and uses a second core.
+    pub fn read_much(
+        &mut self,
+        source: &mut dyn Source,
+        observer: &mut dyn Observer,
+    ) -> Result<Flow, SessionError> {
+        if self.sample.is_some() || source.info().is_live || !*HAS_SECOND_CORE {
+            return self.read(source, observer);
+        }
+        let stages = self.taps.iter_mut().map(|tap| tap.as_mut().map(|tap| tap.stages()).unzip());
+        let (mut framers, mut analyses): (Vec<_>, Vec<_>) = stages.unzip();
+        let mut last = self.shared.last;
+        self.shared.tells_frames = observer.wants_frames();
+        let stretch = ahead::read(source, &mut framers, &mut last, |frame| {
+            if let Some(Some(analysis)) = analyses.get_mut(frame.tap.index()) {
+                self.shared.analyse(frame, analysis, observer);
+            }
+        });
+        self.shared.last = last;
+        let mut rest = stretch.notes.iter().map(Event::Note).chain(stretch.rest.events());
+        rest.try_for_each(|event| self.feed(event, observer))?;
+        Ok(stretch.flow?)
     }
 
     /// Ends the capture, also before its source has.

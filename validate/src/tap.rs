@@ -30,7 +30,7 @@ pub(crate) struct Tap {
 /// What all taps of a capture share.
 #[derive(Default)]
 pub(crate) struct Shared {
-    last: FrameNumber,
+    pub last: FrameNumber,
     /// The first frame's start.
     pub origin: Option<Nanos>,
     pub hops: Option<Hops>,
@@ -52,13 +52,23 @@ impl FrameSink for Outlet<'_> {
 
     #[inline]
     fn frame(&mut self, frame: &Frame<'_>) {
-        let origin = frame
-            .time
-            .as_ref()
-            .map_or(Nanos::ZERO, |time| *self.shared.origin.get_or_insert(time.start));
+        self.shared.analyse(frame, self.analysis, self.observer);
+    }
+}
+
+impl Shared {
+    #[inline]
+    pub fn analyse(
+        &mut self,
+        frame: &Frame<'_>,
+        analysis: &mut Analysis,
+        observer: &mut dyn Observer,
+    ) {
+        let origin =
+            frame.time.as_ref().map_or(Nanos::ZERO, |time| *self.origin.get_or_insert(time.start));
         let observer: Option<&mut dyn Observer> =
-            if self.shared.tells_frames { Some(self.observer) } else { None };
-        self.analysis.push(frame, Audience { origin, hops: self.shared.hops.as_mut(), observer });
+            if self.tells_frames { Some(observer) } else { None };
+        analysis.push(frame, Audience { origin, hops: self.hops.as_mut(), observer });
     }
 }
 
@@ -128,6 +138,11 @@ impl Tap {
         facts.is_widened = least > facts.clock.uncertainty;
         facts.clock.uncertainty = facts.clock.uncertainty.max(least);
         facts
+    }
+
+    /// The two stages, which may run on different threads.
+    pub fn stages(&mut self) -> (&mut Framer, &mut Analysis) {
+        (&mut self.framer, &mut self.analysis)
     }
 
     pub fn cut_octets(&self) -> u64 {

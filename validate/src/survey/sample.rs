@@ -58,6 +58,11 @@ impl Sample {
         });
     }
 
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.events.is_empty()
+    }
+
     pub fn is_full(&self) -> bool {
         self.events.len() >= MOST_EVENTS || self.octets >= MOST_OCTETS
     }
