@@ -107,7 +107,8 @@ impl SourceArgs {
             expected_bit_rate: plan.as_ref().map(planned_rate).transpose()?,
             sample_rate: self.sample_rate,
             channels: self.channel.clone(),
-            accuracy: self.accuracy,
+            // A gap depends on two timestamps, which may be off in opposite directions.
+            accuracy: self.accuracy.map(|accuracy| accuracy * 2),
         };
         let stamp = self.stamp.map(|edge| match edge {
             Edge::Start => Stamp::Start,

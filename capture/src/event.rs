@@ -57,7 +57,7 @@ pub struct Clock {
 
 impl Clock {
     /// For logs of a serial port: a USB adapter's usual 16 ms of latency, plus scheduling.
-    pub(crate) const HOST_UNCERTAINTY: Nanos = Nanos::from_millis(20);
+    pub const HOST_UNCERTAINTY: Nanos = Nanos::from_millis(20);
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -153,6 +153,8 @@ pub enum HoleCause {
     Overrun,
     /// The capturing program dropped packets.
     Dropped,
+    /// The capturing program dropped packets at some earlier point, and does not say where.
+    DroppedEarlier,
     /// A part of the file could not be read.
     Unreadable,
     /// The capture was paused, or joins separate recordings.

@@ -8,10 +8,17 @@ pub(crate) const SHORT_ACK: u8 = 0xE5;
 pub(crate) const END: u8 = 0x16;
 pub(crate) const LONGEST: usize = 255;
 
-/// The frame check sequence over the octets from DA to the end of the data.
+/// The FCS of the octets from DA to the end of the data.
 #[inline]
-pub fn checksum(octets: &[u8]) -> u8 {
-    octets.iter().fold(0, |sum, &octet| sum.wrapping_add(octet))
+pub fn checksum(covered: &[u8]) -> u8 {
+    const LOW_OCTETS: u64 = 0x00FF_00FF_00FF_00FF;
+    // Eight at a time in four lanes: frames are too short for the compiler's vector loop to pay.
+    let (words, rest) = covered.as_chunks();
+    let lanes = words.iter().map(|&word| u64::from_le_bytes(word)).fold(0, |lanes, word| {
+        (lanes + (word & LOW_OCTETS) + (word >> 8 & LOW_OCTETS)) & LOW_OCTETS
+    });
+    let sum = (lanes.wrapping_mul(0x0001_0001_0001_0001) >> 48) as u8;
+    rest.iter().fold(sum, |sum, &octet| sum.wrapping_add(octet))
 }
 
 /// The length of the frame that `octets` begin with, if its FCS and delimiters prove it one.

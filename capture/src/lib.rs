@@ -29,7 +29,7 @@ pub use event::{
     TapId, TapInfo, Timing,
 };
 pub use open::{open, open_reader};
-pub use pcap::{PcapngWriter, Record};
+pub use pcap::{PcapngWriter, Record, Seam};
 pub use serial::{PortInfo, list_ports};
 pub use source::{Flow, Options, Progress, Source, SourceInfo};
 pub use swapped::looks_swapped;

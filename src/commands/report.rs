@@ -25,6 +25,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let name = Printable(args.output.display()).to_string();
 
     // Before a long live run, so that it does not end in a path that cannot be written.
+    let is_html = |extension: &std::ffi::OsStr| {
+        ["html", "htm"].iter().any(|html| extension.eq_ignore_ascii_case(html))
+    };
+    anyhow::ensure!(
+        args.output.extension().is_none_or(is_html),
+        "{name}: a report is HTML, so name it .html; a browser prints it to PDF"
+    );
     args.source.check_output(&args.output)?;
     let mut input = args.source.open()?;
     let summary = pump::run(&mut input, &mut ())?;

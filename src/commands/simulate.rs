@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use profilens_capture::{Clock, ClockKind, PcapngWriter, Record, Stamp, TapId, TapInfo};
+use profilens_capture::{Clock, ClockKind, Event, PcapngWriter, Record, Stamp, TapId, TapInfo};
 use profilens_plan::{Domain, DomainId, Fault, Network, Options, Plan, Settings, Simulation};
 use profilens_units::{Address, Counted, Nanos, Printable};
 
@@ -13,6 +13,8 @@ use crate::{input, output};
 
 /// Simulated times are exact, and then rounded to this.
 pub const RESOLUTION: Nanos = Nanos(1);
+const CLOCK: Clock =
+    Clock { kind: ClockKind::Stated, uncertainty: RESOLUTION, is_wall_clock: false };
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -39,6 +41,10 @@ pub struct Args {
     /// Break this rule once, where the first tap can see it, and list that in FILE.faults.json
     #[arg(long, value_name = "RULE", value_delimiter = ',', ignore_case = true, value_parser = fault_parser())]
     fault: Vec<Fault>,
+
+    /// Overwrite a capture that was not simulated
+    #[arg(long)]
+    force: bool,
 }
 
 fn fault_parser() -> impl TypedValueParser<Value = Fault> {
@@ -112,6 +118,11 @@ fn write_files(simulation: &mut Simulation, args: &Args) -> anyhow::Result<Writt
     let target = fs::canonicalize(&args.output).ok();
     let is_input = target.is_some() && target == fs::canonicalize(&args.network).ok();
     ensure!(!is_input, "-o names the network file itself");
+    ensure!(
+        args.force || !is_real_capture(&args.output),
+        "{}: this capture was not simulated; choose another name, or give --force",
+        Printable(args.output.display())
+    );
     let written = File::create(&args.output)
         .and_then(|file| write_capture(simulation, file))
         .with_context(|| cannot_write(&args.output))?;
@@ -125,13 +136,25 @@ fn write_files(simulation: &mut Simulation, args: &Args) -> anyhow::Result<Writt
     Ok(written)
 }
 
+fn is_real_capture(path: &Path) -> bool {
+    let source = path.is_file().then(|| profilens_capture::open(path, &Default::default()));
+    let Some(Ok(mut source)) = source else { return false };
+    let mut is_simulated = false;
+    let read = source.read(&mut |event| {
+        if let Event::Tap(_, tap) = event {
+            is_simulated = tap.domain.is_some() && tap.name == tap.domain && tap.clock == CLOCK;
+        }
+    });
+    read.is_ok() && !is_simulated
+}
+
 /// Describes a tap of a simulation.
 pub fn tap_info(domain: &Domain) -> TapInfo {
     TapInfo {
         name: Some(domain.name.clone()),
         domain: Some(domain.name.clone()),
         coding: Some(domain.coding()),
-        clock: Clock { kind: ClockKind::Stated, uncertainty: RESOLUTION, is_wall_clock: false },
+        clock: CLOCK,
         stamp: Some(Stamp::Start),
         filtered: false,
     }

@@ -174,3 +174,24 @@ fn after_a_full_disk_the_file_ends_with_a_whole_frame() {
     assert_eq!((checked.code, &*checked.stderr), (0, ""));
     assert!(frames(&output) > 100);
 }
+
+#[test]
+fn rotated_files_join_without_a_hole_unless_one_is_left_out() {
+    let scratch = Scratch::new();
+    run(&[
+        "record",
+        "captures/segment-clean.pcapng",
+        "-o",
+        &scratch.path("bus.pcapng"),
+        "--rotate-time",
+        "30ms",
+    ]);
+    let part =
+        |number: &u8| std::fs::read(scratch.path(&format!("bus-0000{number}.pcapng"))).unwrap();
+    let check = |parts: &[u8]| {
+        let joined =
+            scratch.write("joined.pcapng", parts.iter().flat_map(part).collect::<Vec<_>>());
+        run(&["check", &joined, "--network", "networks/segment.toml"]).code
+    };
+    assert_eq!([check(&[1, 2, 3]), check(&[1, 3])], [0, 3]);
+}

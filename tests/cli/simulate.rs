@@ -85,3 +85,16 @@ fn the_network_file_is_never_overwritten() {
     assert_eq!(simulate(&network, &network, &[]).code, 2);
     assert_eq!(fs::read_to_string(&network).unwrap(), "bit_rate = '1.5M'");
 }
+
+#[test]
+fn a_simulation_replaces_an_earlier_one_but_no_real_capture() {
+    let scratch = Scratch::new();
+    let path = scratch.write(
+        "bus.pcapng",
+        std::fs::read(crate::fixture("captures/segment-clean.pcapng")).unwrap(),
+    );
+    let simulate = |extra: &[&str]| {
+        run(&[&["simulate", "networks/segment.toml", "-o", &path], extra].concat()).code
+    };
+    assert_eq!([simulate(&[]), simulate(&["--force"]), simulate(&[])], [2, 0, 0]);
+}

@@ -104,3 +104,10 @@ fn each_bridges_wait_is_measured_and_stays_within_the_plan() {
         assert!(spent <= 30.0 + micros(hop, "planned_queuing_us"), "{hop}");
     }
 }
+
+#[test]
+fn a_tap_on_mbp_is_not_held_to_the_shortest_gaps_of_rs485() {
+    let scratch = Scratch::new();
+    let check = run(&["check", "--json", &simulate(&scratch, "networks/dp-pa-93k.toml", &["PA"])]);
+    assert_eq!((check.code, &check.json()["rules"]["sync-time"]["checked"]), (0, &0.into()));
+}

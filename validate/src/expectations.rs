@@ -6,7 +6,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use profilens_decode::fdl::Telegram;
 use profilens_decode::link::Call;
 use profilens_plan::{Bound, Gap, GapBounds, Network, Origin, TapView};
-use profilens_units::{Address, AddressMap, AddressSet, BitRate, Nanos};
+use profilens_units::{Address, AddressMap, AddressSet, BitRate, LineCoding, Nanos};
 
 use crate::rules::Passed;
 
@@ -15,6 +15,9 @@ const MOST_CACHED: usize = 1 << 15;
 
 pub(crate) struct Expectations {
     view: TapView,
+    /// The tap is on MBP or radio, and the plan only the stand-in for a missing network file. The
+    /// shortest gaps of RS-485 do not hold there.
+    is_other_medium: bool,
     planned_stations: AddressSet,
     longest_request: Option<u8>,
     longest_reply: Option<u8>,
@@ -56,6 +59,7 @@ impl Expectations {
             longest_reply: network.response_length().map(|lengths| lengths.max),
             rotation: view.rotation(),
             mobility,
+            is_other_medium: false,
             measured_slots: AddressMap::default(),
             index: HashMap::default(),
             cache: Vec::new(),
@@ -67,6 +71,10 @@ impl Expectations {
     pub fn set_view(&mut self, view: TapView) {
         *self =
             Self { measured_slots: std::mem::take(&mut self.measured_slots), ..Self::new(view) };
+    }
+
+    pub fn set_coding(&mut self, heard: Option<LineCoding>) {
+        self.is_other_medium = heard.is_some_and(|heard| heard != self.view.coding());
     }
 
     pub fn view(&self) -> &TapView {
@@ -192,9 +200,10 @@ impl Expectations {
             self.forget();
         }
         let index = self.cache.len() as u16;
+        let bounds = self.bounds(gap);
         self.cache.push(Expected {
-            bounds: self.bounds(gap),
-            stream: self.stream_of(gap),
+            bounds,
+            stream: self.stream_of(gap, &bounds),
             passed: Passed::default(),
         });
         self.index.insert(key(gap), index);
@@ -203,6 +212,9 @@ impl Expectations {
 
     fn bounds(&self, gap: Gap) -> GapBounds {
         let mut bounds = self.view.bounds(gap);
+        if self.is_other_medium {
+            (bounds.least, bounds.sync) = (None, None);
+        }
         if let Gap::Reply { initiator: master, .. } | Gap::AfterToken { from: master, .. } = gap
             && bounds.is_at_initiator
         {
@@ -228,7 +240,7 @@ impl Expectations {
     }
 
     /// The stream with exactly these ends and lengths, else the smallest that has room for them.
-    fn stream_of(&self, gap: Gap) -> Option<u16> {
+    fn stream_of(&self, gap: Gap, bounds: &GapBounds) -> Option<u16> {
         let Gap::Reply { initiator, responder, request, reply } = gap else {
             return None;
         };
@@ -237,7 +249,12 @@ impl Expectations {
                 + u16::from(stream.response?.checked_sub(reply)?);
             ((stream.from, stream.to) == (initiator, responder)).then_some((spare, index))
         });
-        spare.min().map(|(_, index)| index)
+        let (spare, index) = spare.min()?;
+        // Behind repeaters a shorter frame can take longer, and is then no sample of the stream.
+        let planned = self.view.plan().streams()[usize::from(index)].turnaround;
+        let is_slower =
+            self.network().has_repeaters() && bounds.most.map(|most| most.time) > planned;
+        (spare == 0 || !is_slower).then_some(index)
     }
 }
 

@@ -20,6 +20,8 @@ pub struct TapFacts {
     pub is_widened: bool,
     pub stamp: Stamp,
     pub stamp_basis: Basis,
+    /// The times were taken for starts, but as ends they would leave no gap too short.
+    pub is_stamp_in_doubt: bool,
     /// The capture says that frames were left out.
     pub is_filtered: bool,
 }

@@ -226,7 +226,8 @@ impl fmt::Display for Finding {
                 limit(f, "the longest interval")
             }
             (Rule::TokenLost, _) if self.measurement.is_some() => {
-                write!(f, "master {station} claimed the token after {} of silence", measured.time)
+                write!(f, "master {station} claimed the token after {} of silence", measured.time)?;
+                limit(f, "the shortest time-out")
             }
             (Rule::TokenLost, _) => write!(f, "master {station} claimed the token anew"),
             (Rule::TokenRetry, Detail::Peer(from)) => {

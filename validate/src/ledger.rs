@@ -167,6 +167,15 @@ impl Ledger {
         }
     }
 
+    /// Turns a rule's findings into open checks.
+    pub fn retract(&mut self, rule: Rule) {
+        let tally = &mut self.tallies[rule];
+        tally.inconclusive += std::mem::take(&mut tally.violations);
+        tally.errors = 0;
+        self.kept[rule].clear();
+        self.groups.values_mut().for_each(|groups| groups.retain(|group| group.worst.rule != rule));
+    }
+
     pub fn kept(&self) -> impl Iterator<Item = &Finding> {
         self.kept.iter().flat_map(|(_, findings)| findings)
     }

@@ -211,6 +211,31 @@ rules! {
     }
 }
 
+impl Rule {
+    /// Whether a frame that the capture lost can look like a violation.
+    pub(crate) fn rests_on_absence(self) -> bool {
+        use Rule::*;
+        matches!(
+            self,
+            SlotTime
+                | TurnaroundMax
+                | Retry
+                | EarlyRetry
+                | MobilityInterval
+                | StationLost
+                | MissingStation
+                | TokenLost
+                | TokenRetry
+                | TokenRotation
+                | DuplicateAddress
+                | Watchdog
+                | ResponseTime
+                | HandoffDuration
+                | RingEntry
+        )
+    }
+}
+
 impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())

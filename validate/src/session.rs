@@ -264,6 +264,15 @@ impl Session {
         observer: &mut dyn Observer,
     ) -> Result<(), SessionError> {
         let planned = self.planned_view(id, sample)?;
+        if let (Some(view), Some(own)) = (&planned, &self.descriptions[id.index()].domain)
+            && view.plan().network().tap_domain(Some(own)).is_ok_and(|own| own != view.domain_id())
+        {
+            let warning = format!(
+                "the capture says that it was made in {own}, but --tap says {}",
+                view.domain().name
+            );
+            self.feed(Event::Note(&Note::Warning(warning)), observer)?;
+        }
         let info = &self.descriptions[id.index()];
         let tap = match &mut self.taps[id.index()] {
             Some(tap) => {

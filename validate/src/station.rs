@@ -63,6 +63,8 @@ pub(crate) struct Station {
     pub counts: StationCounts,
     pub timing: StationTiming,
     pub is_lost: bool,
+    /// The last thing it did was to accept another address, so silence at this one is right.
+    pub has_moved: bool,
     was_heard_before_reset: bool,
     /// Unanswered requests since it was last heard.
     pub silent_attempts: u64,
@@ -98,7 +100,7 @@ impl Station {
 
     /// Marks the station as lost, and tells whether that is news.
     pub fn lose(&mut self) -> bool {
-        let is_news = self.is_heard() && !self.is_lost;
+        let is_news = self.is_heard() && !self.is_lost && !self.has_moved;
         self.is_lost |= is_news;
         self.counts.losses += u64::from(is_news);
         is_news

@@ -90,7 +90,9 @@ pub(crate) fn timing(summary: &Summary) -> Vec<(String, Table)> {
         };
         let bit = rate.time_of(1);
         add(
-            &format!("Timing in bits (1 bit = {bit}); margins are to the bound in brackets"),
+            &format!(
+                "Timing in bits (1 bit = {bit}); each margin is the closest call, to the bound in brackets"
+            ),
             figures(tap, rate),
         );
         if summary.plan.is_some() {
@@ -142,7 +144,7 @@ fn figures(tap: &TapSummary, rate: BitRate) -> Table {
 
 fn long_times(tap: &TapSummary) -> Table {
     let mut table =
-        Table::new(["", "of", ">count", ">min", ">mean", ">p99", ">max", ">margin", ">to bound"]);
+        Table::new(["", "of", ">count", ">min", ">mean", ">p99", ">max", ">margin", ">bound"]);
     for (what, owner, series) in tap.long_series() {
         let head = [what.to_owned(), owner.to_owned(), series.count().to_string()];
         let margin = [series.most.map(|it| it.room), series.most.map(|it| it.bound.time)];
@@ -210,7 +212,13 @@ fn settings(tap: &TapSummary) -> Table {
             Some(master.idle_overhead_bits),
             master.idle1_to_enter_bits,
         );
-        row("T_ID2", master.planned_idle2_bits, None, None, master.idle2_to_enter_bits);
+        row(
+            "T_ID2",
+            master.planned_idle2_bits,
+            master.measured_idle2_bits.map(|bits| bits.0),
+            None,
+            master.idle2_to_enter_bits,
+        );
         row(
             "slot time",
             master.planned_slot_bits,
@@ -231,7 +239,7 @@ fn hops(summary: &Summary) -> Table {
         ">measured",
         ">queuing",
         ">measured",
-        ">of replies",
+        ">replies held",
     ]);
     for hop in &summary.hops {
         table.row([

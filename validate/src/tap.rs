@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use profilens_capture::{Chunk, ClockKind, Event, Stamp, TapId, TapInfo};
+use profilens_capture::{Chunk, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
 use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, Reading};
 use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
@@ -10,7 +10,7 @@ use profilens_units::{BitRate, LineCoding, Nanos};
 use crate::analysis::{Analysis, Audience};
 use crate::hops::Hops;
 use crate::survey::{self, Sample};
-use crate::{Basis, Observer, SessionError, Settings, TapFacts};
+use crate::{Basis, Observer, SessionError, Settings, TapFacts, TrafficCounts};
 
 /// Enough of a capture's start to recognise swapped wires by.
 const OPENING_OCTETS: usize = 4096;
@@ -145,8 +145,11 @@ impl Tap {
         (&mut self.framer, &mut self.analysis)
     }
 
-    pub fn cut_octets(&self) -> u64 {
-        self.framer.cut_octets() - self.cut_before
+    pub fn counts(&self) -> TrafficCounts {
+        let mut counts = self.analysis.counts;
+        counts.cut_octets = self.framer.cut_octets() - self.cut_before;
+        counts.snapped += self.framer.snapped_away();
+        counts
     }
 
     pub fn reset(&mut self) {
@@ -172,6 +175,7 @@ impl Tap {
                     observer,
                 });
                 self.analysis.counts.holes += 1;
+                self.analysis.has_unplaced_drops |= cause == HoleCause::DroppedEarlier;
                 observer.hole(tap, cause);
             }
             Event::Tap(..) | Event::Note(_) => {}
@@ -238,6 +242,8 @@ fn settle(
         stamp,
         stamp_basis,
         is_filtered: info.filtered,
+        is_stamp_in_doubt: stamp_basis == Basis::Guessed
+            && coding.is_some_and(|coding| survey::ends_would_excuse(sample, id, coding)),
     };
     Ok((facts, reading))
 }
@@ -264,7 +270,7 @@ fn settle_coding(
     let coding = view.coding();
     let detected = || {
         let is_in_doubt = coding.is_rs485() && !survey::confirms(sample, id, coding, stamp);
-        let found = is_in_doubt.then(detect)?.filter(|found| found.is_certain)?;
+        let found = is_in_doubt.then(detect)?.filter(|found| found.is_certain && found.is_ample)?;
         Some(found.rate)
     };
     match info.coding.map(|coding| coding.rate).or_else(detected) {

@@ -1,6 +1,6 @@
 //! Files each measured gap under its station and stream.
 
-use profilens_plan::{Bound, Gap};
+use profilens_plan::{Bound, Gap, GapBounds};
 use profilens_units::{Address, Nanos};
 
 use crate::MobilityTiming;
@@ -82,19 +82,21 @@ impl Sample<'_> {
 
     #[inline(always)]
     fn add_to(&self, series: &mut Series) {
-        let (bounds, time) = (&self.expected.bounds, self.time);
-        series.record(self.step.elapsed, time);
-        if self.is_familiar {
-            return;
+        series.record(self.step.elapsed, self.time);
+        if !self.is_familiar {
+            tighten_margins(series, &self.expected.bounds, self.time);
         }
-        if let Some(least) = bounds.least {
-            Margin::tighten(&mut series.least, least, time - least.time);
-        }
-        if let Some(most) = bounds.most {
-            Margin::tighten(&mut series.most, most, most.time - time);
-        }
-        if let Some(slot) = bounds.slot {
-            Margin::tighten(&mut series.slot, slot, slot.time - time - bounds.first_character);
-        }
+    }
+}
+
+pub(crate) fn tighten_margins(series: &mut Series, bounds: &GapBounds, time: Nanos) {
+    if let Some(least) = bounds.least {
+        Margin::tighten(&mut series.least, least, time - least.time);
+    }
+    if let Some(most) = bounds.most {
+        Margin::tighten(&mut series.most, most, most.time - time);
+    }
+    if let Some(slot) = bounds.slot {
+        Margin::tighten(&mut series.slot, slot, slot.time - time - bounds.first_character);
     }
 }

@@ -5,10 +5,11 @@ use super::line::{Layout, LineReader};
 use crate::detect::Head;
 use crate::frames::Census;
 use crate::looks_swapped;
-use crate::text::{LONGEST_LINE, Written, lines};
+use crate::text::{LONGEST_LINE, Written, lines, time_unit};
 
 /// Layouts are compared on about this much text.
 const SAMPLE: usize = 8 * 1024;
+const HEADING_LINES: usize = 20;
 const MOST_LEADING_COLUMNS: usize = 6;
 const MOST_TRAILING_COLUMNS: usize = 2;
 
@@ -21,12 +22,14 @@ pub(super) struct Learnt {
 /// `None` if the text holds no traffic.
 pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
     let sample = sample(head);
-    let plain = Trial::run(Layout::default(), &sample);
+    let time_unit = lines(head.data).take(HEADING_LINES).find_map(time_unit);
+    let run = |layout| Trial::run(Layout { time_unit, ..layout }, &sample);
+    let plain = run(Layout::default());
     let is_flawless = plain.census.framed == plain.census.total && plain.unreadable == 0;
     let best = if is_flawless && plain.census.proven > 0 {
         plain
     } else {
-        candidates(&sample).map(|layout| Trial::run(layout, &sample)).fold(plain, Trial::or_better)
+        candidates(&sample).map(run).fold(plain, Trial::or_better)
     };
     let text_length: usize = sample.iter().map(|line| line.len()).sum();
     // Hex of another protocol is read too, so that the verdict can say what it is not.
@@ -74,7 +77,7 @@ fn candidates(sample: &[&[u8]]) -> impl Iterator<Item = Layout> {
             trailing_columns,
             is_unpadded,
             trusts_any_label,
-            dump: None,
+            ..Layout::default()
         })
     });
     dumps.chain(logs)

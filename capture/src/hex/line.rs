@@ -21,6 +21,8 @@ pub(super) struct Layout {
     /// Hex at the end of a line is traffic, however short and whatever stands before it.
     pub trusts_any_label: bool,
     pub dump: Option<DumpLayout>,
+    /// See [`crate::text::time_unit`].
+    pub time_unit: Option<i64>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -91,9 +93,11 @@ impl LineReader {
             token::split(line, tokens);
             self.dump.read(layout, line, tokens, &mut self.octets);
             let is_heading = self.octets.values.is_empty();
-            return is_heading.then(|| find_time(line))?.map(|(time, _)| time);
+            return is_heading
+                .then(|| find_time(line, self.layout.time_unit))?
+                .map(|(time, _)| time);
         }
-        let Some((time, span)) = find_time(line) else {
+        let Some((time, span)) = find_time(line, self.layout.time_unit) else {
             self.read_columns(line, tokens);
             return None;
         };

@@ -31,6 +31,7 @@ const HOLES: &[(HoleCause, &str)] = &[
     (HoleCause::Unplugged, "unplugged"),
     (HoleCause::Overrun, "overrun"),
     (HoleCause::Dropped, "dropped"),
+    (HoleCause::DroppedEarlier, "dropped-earlier"),
     (HoleCause::Unreadable, "unreadable"),
     (HoleCause::Paused, "paused"),
 ];
@@ -67,6 +68,17 @@ fn put(text: &mut String, key: &str, value: impl Display) {
 fn uncertainty(value: &str) -> Nanos {
     let nanos = value.parse().ok().filter(|&nanos| nanos >= 0);
     nanos.map_or(Nanos::MAX, Nanos)
+}
+
+/// Says that a file goes on from the one whose last packet has this timestamp.
+pub(super) fn write_section(follows: u64) -> String {
+    let mut text = String::new();
+    put(&mut text, "follows", follows);
+    text
+}
+
+pub(super) fn read_section(comment: &[u8]) -> Option<u64> {
+    pairs(ours(comment)?).find(|&(key, _)| key == "follows")?.1.parse().ok()
 }
 
 /// `replaces` is the interface that described the same tap until now.

@@ -18,7 +18,7 @@ use crate::error::Refusal;
 use crate::event::{Sink, Warnings, inform, warn};
 use crate::stream::{Parser, Window};
 use crate::{Chunk, Clock, ClockKind, Event, Flow, Options, TapId, Timing, frames};
-pub use writer::{PcapngWriter, Record};
+pub use writer::{PcapngWriter, Record, Seam};
 
 const LINK_PROFIBUS: u16 = 257;
 /// The longest packet that libpcap allows.

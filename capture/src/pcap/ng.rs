@@ -3,7 +3,7 @@
 use profilens_units::{Counted, Nanos};
 
 use super::block::{self, Next, PacketBody, flag, option};
-use super::comment::Remarks;
+use super::comment::{self, Remarks};
 use super::interface::{Description, TimeBase};
 use super::lines::Lines;
 use super::{ByteOrder, Damage, Payload, Survey};
@@ -14,6 +14,7 @@ use crate::{Chunk, ClockKind, Event, HoleCause, Options, Packet, TapId, Timing};
 
 const INTERFACE_LIMIT: usize = 65_536;
 
+const SECTION_OPTIONS_AT: usize = 16;
 const STATISTICS_OPTIONS_AT: usize = 12;
 
 /// An interface of the current section that carries PROFIBUS.
@@ -39,6 +40,8 @@ pub(super) struct Pcapng {
     lines: Lines,
     /// Why the first foreign interface is not read.
     foreign: Option<Refusal>,
+    /// The timestamp of the last packet.
+    last_ticks: u64,
     remarks: Remarks,
     damage: Damage,
     warnings: Warnings,
@@ -53,6 +56,7 @@ impl Pcapng {
             interfaces: Vec::new(),
             lines: Lines::default(),
             foreign: None,
+            last_ticks: 0,
             remarks: Remarks::default(),
             damage: Damage::default(),
             warnings: Warnings::default(),
@@ -92,7 +96,7 @@ impl Pcapng {
 
     /// Hands on the timed, whole packets without options that `data` begins with, and returns their
     /// length. Most files hold little else, and this loop has nothing else to consider.
-    fn read_plain_packets(&self, data: &[u8], sink: Sink<'_>) -> usize {
+    fn read_plain_packets(&mut self, data: &[u8], sink: Sink<'_>) -> usize {
         let mut rest = data;
         while let Some((packet, after)) = block::plain_packet(rest, self.order)
             && let Some(Some(interface)) = self.interfaces.get(packet.interface as usize)
@@ -108,7 +112,7 @@ impl Pcapng {
                 },
                 packet: interface.is_framed.then(Packet::default),
             }));
-            rest = after;
+            (rest, self.last_ticks) = (after, packet.ticks);
         }
         data.len() - rest.len()
     }
@@ -130,7 +134,9 @@ impl Pcapng {
             block::SIMPLE_PACKET => self.simple_packet(body, sink),
             block::STATISTICS => self.statistics(body, sink),
             block::INTERFACE => Some(self.interface(body, sink)?),
-            block::SECTION => block::section_order(whole).map(|order| self.section(order, sink)),
+            block::SECTION => {
+                block::section_order(whole).map(|order| self.section(order, body, sink))
+            }
             _ => Some(()),
         })
     }
@@ -163,8 +169,12 @@ impl Pcapng {
         }
     }
 
-    fn section(&mut self, order: ByteOrder, sink: Sink<'_>) {
-        self.hole_everywhere(HoleCause::Paused, sink);
+    fn section(&mut self, order: ByteOrder, body: &[u8], sink: Sink<'_>) {
+        let mut comments = block::options(body, SECTION_OPTIONS_AT, order)
+            .filter(|&(code, _)| code == option::COMMENT);
+        if comments.find_map(|(_, text)| comment::read_section(text)) != Some(self.last_ticks) {
+            self.hole_everywhere(HoleCause::Paused, sink);
+        }
         self.order = order;
         self.interfaces.clear();
         self.lines.begin_section();
@@ -210,6 +220,7 @@ impl Pcapng {
     fn packet(&mut self, interface: u32, drops: u64, body: &[u8], sink: Sink<'_>) -> Option<()> {
         let order = self.order;
         let PacketBody { ticks, missing, octets, .. } = PacketBody::parse(body, order)?;
+        self.last_ticks = ticks;
         let interface = self.interfaces.get_mut(interface as usize)?;
         let Some((tap, interface)) = interface.as_mut().and_then(|i| Some((i.tap?, i))) else {
             return Some(());
@@ -306,7 +317,7 @@ impl Pcapng {
                  so a missing frame may be the capture's fault"
             );
             self.warnings.give(sink, text);
-            self.remarks.holes.push(HoleCause::Dropped);
+            self.remarks.holes.push(HoleCause::DroppedEarlier);
             *reported = drops;
         }
         for &cause in &self.remarks.holes {

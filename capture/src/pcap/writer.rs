@@ -24,6 +24,10 @@ pub struct Record<'a> {
     pub packet: Packet,
 }
 
+/// The end of one file of a recording.
+#[derive(Debug, Clone, Copy)]
+pub struct Seam(u64);
+
 struct Tap {
     info: TapInfo,
     interface: u32,
@@ -46,13 +50,26 @@ pub struct PcapngWriter<W> {
 }
 
 impl<W: Write> PcapngWriter<W> {
-    pub fn new(mut out: W) -> io::Result<Self> {
+    pub fn new(out: W) -> io::Result<Self> {
+        Self::following(out, None)
+    }
+
+    /// The mark by which a later file can say that it goes on from here. `None` without times.
+    pub fn seam(&self) -> Option<Seam> {
+        (self.timestamp > 0).then_some(Seam(self.timestamp))
+    }
+
+    /// A file that leaves no hole when it is read right after the one that gave `seam`.
+    pub fn following(mut out: W, seam: Option<Seam>) -> io::Result<Self> {
         const VERSION_1_0: u32 = 1;
         const UNKNOWN_LENGTH: u32 = u32::MAX;
         let mut buffer = Vec::new();
         let words = [block::BYTE_ORDER_MAGIC, VERSION_1_0, UNKNOWN_LENGTH, UNKNOWN_LENGTH];
         let mut section = Builder::new(&mut buffer, block::SECTION, &words);
         section.option(option::SHB_APPLICATION, APPLICATION.as_bytes());
+        if let Some(Seam(timestamp)) = seam {
+            section.option(option::COMMENT, comment::write_section(timestamp).as_bytes());
+        }
         out.write_all(section.finish())?;
         Ok(Self {
             out,

@@ -6,7 +6,7 @@ mod time;
 
 pub use file::read_text;
 pub(crate) use lines::{LONGEST_LINE, Line, lines, next_line};
-pub(crate) use time::{Calendar, Written, find_time, parse_time};
+pub(crate) use time::{Calendar, Written, find_time, parse_time, time_unit};
 
 /// Whether `head` is text in UTF-8 or a one-octet code page, a few stray octets allowed.
 pub(crate) fn is_text(head: &[u8]) -> bool {

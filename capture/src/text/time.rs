@@ -59,8 +59,26 @@ pub(crate) fn parse_time(cell: &[u8], power: i64) -> Option<Written> {
     Some(time)
 }
 
-/// Finds the first time in a line of a log, and where it stands.
-pub(crate) fn find_time(line: &[u8]) -> Option<(Written, Range<usize>)> {
+/// The unit that a heading gives for times, as the power of ten that makes nanoseconds of it.
+pub(crate) fn time_unit(heading: &[u8]) -> Option<i64> {
+    let heading = String::from_utf8_lossy(heading).to_lowercase();
+    let words: Vec<_> = heading
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| !["", "in"].contains(word))
+        .collect();
+    words.windows(2).find_map(|pair| match pair {
+        ["t" | "time" | "timestamp" | "zeit", unit] => match *unit {
+            "ms" | "msec" | "millis" | "milliseconds" => Some(6),
+            "us" | "µs" | "μs" | "usec" | "micros" | "microseconds" => Some(3),
+            "ns" | "nsec" | "nanos" | "nanoseconds" => Some(0),
+            _ => None,
+        },
+        _ => None,
+    })
+}
+
+/// Finds the first time in a line of a log, and where it stands. `unit` is that of a bare number.
+pub(crate) fn find_time(line: &[u8], unit: Option<i64>) -> Option<(Written, Range<usize>)> {
     if memchr::memchr3(b'.', b':', b',', line).is_none() && !line.contains(&b's') {
         return None;
     }
@@ -75,7 +93,7 @@ pub(crate) fn find_time(line: &[u8]) -> Option<(Written, Range<usize>)> {
             return None;
         }
         let scanner = Scanner { line, at: start };
-        let (time, end) = scanner.clock().or_else(|| scanner.logged_seconds())?;
+        let (time, end) = scanner.clock().or_else(|| scanner.logged_seconds(unit))?;
         Some((time, start..end))
     })
 }
@@ -207,8 +225,8 @@ impl<'a> Scanner<'a> {
     }
 
     /// A number in a log. It needs a fraction or a unit, or it could be an octet or a counter.
-    fn logged_seconds(self) -> Option<(Written, usize)> {
-        let (time, end) = self.seconds(9)?;
+    fn logged_seconds(self, unit: Option<i64>) -> Option<(Written, usize)> {
+        let (time, end) = self.seconds(unit.unwrap_or(9))?;
         let (number, after) = (&self.line[self.at..end], &self.line[end..]);
         let continues = match after {
             [b'.', next, ..] => next.is_ascii_digit(),
@@ -274,7 +292,7 @@ mod tests {
     use super::*;
 
     fn time_in(line: &str) -> Option<i64> {
-        find_time(line.as_bytes()).map(|(time, _)| time.value.0)
+        find_time(line.as_bytes(), None).map(|(time, _)| time.value.0)
     }
 
     #[test]
@@ -299,6 +317,16 @@ mod tests {
     }
 
     #[test]
+    fn a_heading_can_name_the_unit_of_bare_times() {
+        let units = ["Time [ms],Data", "time_us,frame", "Zeit in ns", "latency in ms", "Time [s]"];
+        assert_eq!(
+            units.map(|heading| time_unit(heading.as_bytes())),
+            [Some(6), Some(3), Some(0), None, None]
+        );
+        assert_eq!(find_time(b"0.177,e5", Some(6)).unwrap().0.value, Nanos(177_000));
+    }
+
+    #[test]
     fn octets_are_never_taken_for_a_time() {
         for line in ["10:08:02:49:53:16", "10,08,02,49,53,16", "53,16", "10 08"] {
             assert_eq!(time_in(line), None, "{line}");
@@ -309,7 +337,7 @@ mod tests {
     fn times_of_day_run_on_past_midnight() {
         let mut calendar = Calendar::default();
         let [before, after] = ["23:59:59.9", "00:00:00.1"]
-            .map(|text| calendar.resolve(find_time(text.as_bytes()).unwrap().0));
+            .map(|text| calendar.resolve(find_time(text.as_bytes(), None).unwrap().0));
         assert_eq!(after - before, Nanos::from_millis(200));
     }
 }

@@ -181,7 +181,7 @@ fn drops_filters_flags_and_simple_packets_are_passed_on() {
     );
     assert!(heard.tap().filtered && heard.chunks[0].times.is_empty());
     assert!(heard.chunks[1].packet.unwrap().damaged);
-    assert_eq!(heard.holes, [(6, HoleCause::Dropped), (12, HoleCause::Dropped)]);
+    assert_eq!(heard.holes, [(6, HoleCause::Dropped), (12, HoleCause::DroppedEarlier)]);
     assert!(heard.warnings[0].contains("dropped 2 packets"));
 }
 

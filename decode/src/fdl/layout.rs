@@ -1,5 +1,7 @@
 //! Where the fields of a frame lie.
 
+pub use profilens_capture::frames::checksum;
+
 pub const SD1: u8 = 0x10;
 pub const SD2: u8 = 0x68;
 pub const SD3: u8 = 0xA2;
@@ -71,19 +73,6 @@ impl Format {
             Self::ShortAck => "SC",
         }
     }
-}
-
-/// The FCS of the octets from DA to the end of the data.
-#[inline]
-pub fn checksum(covered: &[u8]) -> u8 {
-    const LOW_OCTETS: u64 = 0x00FF_00FF_00FF_00FF;
-    // Eight at a time in four lanes: frames are too short for the compiler's vector loop to pay.
-    let (words, rest) = covered.as_chunks();
-    let lanes = words.iter().map(|&word| u64::from_le_bytes(word)).fold(0, |lanes, word| {
-        (lanes + (word & LOW_OCTETS) + (word >> 8 & LOW_OCTETS)) & LOW_OCTETS
-    });
-    let sum = (lanes.wrapping_mul(0x0001_0001_0001_0001) >> 48) as u8;
-    rest.iter().fold(sum, |sum, &octet| sum.wrapping_add(octet))
 }
 
 /// The length that the first octets of a frame announce, if they are consistent.

@@ -56,6 +56,7 @@ struct Outlet {
     reply_is_overdue: bool,
     leading_octets: usize,
     cut_octets: u64,
+    snapped_away: u64,
 }
 
 impl Framer {
@@ -68,6 +69,7 @@ impl Framer {
             reply_is_overdue: false,
             leading_octets: 0,
             cut_octets: 0,
+            snapped_away: 0,
         };
         Self { backlog: Backlog::default(), errors: Vec::new(), outlet }
     }
@@ -84,6 +86,11 @@ impl Framer {
     /// The octets of frames that the capture's start or end, a hole or a snap length made unreadable.
     pub fn cut_octets(&self) -> u64 {
         self.outlet.cut_octets
+    }
+
+    /// The packets of which a snap length left too little to make a frame.
+    pub fn snapped_away(&self) -> u64 {
+        self.outlet.snapped_away
     }
 
     #[inline]
@@ -128,6 +135,7 @@ impl Framer {
             self.outlet.emit_packet(chunk, packet, content, sink);
         } else if chunk.packet.is_some_and(|packet| packet.missing > 0) {
             self.outlet.cut_octets += chunk.octets.len() as u64;
+            self.outlet.snapped_away += 1;
             self.interrupt(sink);
         } else if !chunk.octets.is_empty() {
             // A packet starts where a frame does.

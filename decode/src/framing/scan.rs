@@ -227,6 +227,8 @@ impl<'a> Scan<'a> {
             .and_then(|format| rejected.get(format.address_offset() + 2));
         let is_response = control.is_some_and(|control| control & REQUEST_BIT == 0);
         match *rejected {
+            // What lost an octet or two may have lost its FC, so that says nothing.
+            [.., END_DELIMITER] if at + 2 >= damage.announced_end => true,
             _ if is_response || matches!(next, Some(Telegram::Response(..))) => false,
             [.., END_DELIMITER] => true,
             [_, .., SHORT_ACK | SD4] => false,

@@ -89,6 +89,11 @@ fn delimiters_inside_damaged_data_are_not_frames() {
 }
 
 #[test]
+fn the_acknowledge_after_a_request_that_lost_its_fc_is_found() {
+    assert_found(&[STATUS, "e5", "!68 05 05 68 09 02 00 00 88 16", "e5", STATUS, STATUS]);
+}
+
+#[test]
 fn two_damaged_frames_in_a_row_stay_two() {
     let bad = "!68 05 05 68 85 82 6d 3c 3e 00 16";
     assert_found(&["!10 05 02 49 51 16", bad, bad, "e5", STATUS]);

@@ -1,6 +1,6 @@
 //! From a source's timestamps to the start and end of each frame.
 
-use profilens_capture::{Packet, Stamp};
+use profilens_capture::{Clock, Packet, Stamp};
 use profilens_units::{LineCoding, Nanos};
 
 use super::{Break, FrameTime};
@@ -42,6 +42,8 @@ pub(super) struct Timebase {
     previous: Previous,
     /// The previous frame lay somewhere inside its chunk.
     previous_floats: bool,
+    /// The clock has made a small step back.
+    has_slipped: bool,
 }
 
 /// The last frame's time, or a time before all others.
@@ -62,6 +64,7 @@ impl Timebase {
             shift: Nanos::ZERO,
             previous: Previous { start: -Nanos::MAX, end: -Nanos::MAX, uncertainty: Nanos::ZERO },
             previous_floats: false,
+            has_slipped: false,
         }
     }
 
@@ -172,14 +175,28 @@ impl Timebase {
             Stamp::End => previous.end - end,
         };
         if stepped_back > uncertainty.max(previous.uncertainty) * 2 {
+            // A clock is set back once. Small steps that recur are jitter.
+            if stepped_back < Clock::HOST_UNCERTAINTY
+                && std::mem::replace(&mut self.has_slipped, true)
+            {
+                self.widen(Clock::HOST_UNCERTAINTY);
+            }
             self.shift += overlap;
             return Some(Break::ClockStep);
         }
-        if self.reading.widens && !is_excused && overlap > uncertainty + self.bit {
-            // The error also swallowed the true gap, and other times may be off further.
-            let widened = (overlap + self.bit * USUAL_GAP_BITS) * 2;
-            self.reading.least_uncertainty = self.reading.least_uncertainty.max(widened);
+        if !is_excused && overlap > uncertainty + self.bit {
+            // The error also swallowed the true gap, and other times may be off further. Times that
+            // keep their order overlap by one frame at most, so a large overlap tells no limit.
+            let is_unlimited = overlap * 2 >= (previous.end - previous.start).min(end - start);
+            let widened = (overlap + self.bit * USUAL_GAP_BITS) * 4;
+            self.widen(if is_unlimited { widened.max(Clock::HOST_UNCERTAINTY) } else { widened });
         }
         None
+    }
+
+    fn widen(&mut self, uncertainty: Nanos) {
+        if self.reading.widens {
+            self.reading.least_uncertainty = self.reading.least_uncertainty.max(uncertainty);
+        }
     }
 }

@@ -16,6 +16,8 @@ use crate::framing::{Frame, FrameNumber, FrameTime};
 const LATE_WINDOW: u64 = 32;
 /// No station answers within 11 bits; this leaves room for the clocks to differ.
 const CLEARLY_TOO_SOON_BITS: u32 = 8;
+/// This many waits of just one slot time in a row are silence, and not replies that went unheard.
+const CONVINCING_TIMEOUTS: u8 = 3;
 /// The first octets of an S7 message, which is how PPI differs from Data_Exchange.
 const S7_JOB: [u8; 4] = [0x32, 0x01, 0x00, 0x00];
 
@@ -35,6 +37,8 @@ pub struct Linker {
     /// Masters that do not toggle the FCB, so that an unchanged one means nothing.
     fixed_count_bit: AddressSet,
     least_turnaround: Nanos,
+    /// The slot time, where it is known for certain.
+    slot: Option<Nanos>,
     /// The frames of this tap so far.
     position: u64,
     /// Damage or a hole hides what came just before.
@@ -52,6 +56,8 @@ struct Exchange {
     outcome: Outcome,
     /// The master has stopped repeating, and now only looks in from time to time.
     is_given_up: bool,
+    /// The latest attempts after each of which the line was idle for just one slot time.
+    timeouts: u8,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -100,6 +106,10 @@ impl Linker {
         self.least_turnaround = self.least_turnaround.min(earliest * 3 / 4);
     }
 
+    pub fn set_slot(&mut self, slot: Option<Nanos>) {
+        self.slot = slot;
+    }
+
     pub fn ring(&self) -> &Ring {
         &self.ring
     }
@@ -131,6 +141,11 @@ impl Linker {
         self.position += 1;
         if !self.forsaken.is_empty() {
             self.abandon(LATE_WINDOW);
+        }
+        if let Some(station) = self.awaited
+            && matches!(frame.content, Ok(Telegram::Request(..) | Telegram::Token(_)))
+        {
+            self.note_wait(station, frame);
         }
         let link = match &frame.content {
             Ok(telegram @ Telegram::Request(control, pdu)) => {
@@ -218,12 +233,17 @@ impl Linker {
             return None;
         }
         if before.call.control.frame_count_bit() != call.control.frame_count_bit() {
-            // A master toggles the FCB only once it has a reply.
+            // A master toggles the FCB only once it has a reply, unless it is seen to wait in vain.
             let was_silent = exchange.outcome == Outcome::Silence && !exchange.is_given_up;
-            if was_silent && before.call.retries == 0 && before.call.control.frame_count_valid() {
+            let timeouts = exchange.timeouts;
+            if was_silent
+                && before.call.retries == 0
+                && before.call.control.frame_count_valid()
+                && timeouts < CONVINCING_TIMEOUTS
+            {
                 self.forsaken.remove(call.responder);
                 self.awaited = self.awaited.filter(|&station| station != call.responder);
-                self.insights.push(Insight::FrameMissing);
+                self.insights.extend((timeouts == 0).then_some(Insight::FrameMissing));
             }
             return None;
         }
@@ -240,6 +260,16 @@ impl Linker {
             }
         };
         is_retry.then_some(*before)
+    }
+
+    #[cold]
+    fn note_wait(&mut self, station: Address, frame: &Frame<'_>) {
+        let exchange = &mut self.stations[station];
+        let wait = exchange.latest.and_then(|attempt| attempt.delay_until(frame.time));
+        let is_timeout = wait.zip(self.slot).is_some_and(|(wait, slot)| {
+            wait.uncertainty < slot / 8 && (slot - slot / 16..=slot + slot / 3).contains(&wait.time)
+        });
+        exchange.timeouts = if is_timeout { exchange.timeouts.saturating_add(1) } else { 0 };
     }
 
     /// A master speaks, so it waits no longer. `retried` is the station that it asks once more.
@@ -399,7 +429,7 @@ impl Linker {
         let exchange = &mut self.stations[station];
         exchange.outcome =
             Outcome::Reply { frame: frame.number, start, is_short: frame.octets.len() == 1 };
-        exchange.is_given_up = false;
+        (exchange.is_given_up, exchange.timeouts) = (false, 0);
     }
 
     #[cold]

@@ -292,6 +292,10 @@ impl Network {
         self.bus.retries.unwrap_or(standard)
     }
 
+    pub fn has_target_rotation(&self) -> bool {
+        self.bus.target_rotation.is_some()
+    }
+
     /// Whether repeaters reshape the traffic.
     pub fn has_repeaters(&self) -> bool {
         !self.repeaters.is_empty()

@@ -50,7 +50,9 @@ fn interruption(entry: &Entry) -> Option<&'static str> {
         (Break::ClockStep, _) => "the capture's clock stepped back",
         (_, Some(HoleCause::Unplugged)) => "the adapter was unplugged",
         (_, Some(HoleCause::Overrun)) => "an overrun lost traffic",
-        (_, Some(HoleCause::Dropped)) => "the capturing program dropped packets",
+        (_, Some(HoleCause::Dropped | HoleCause::DroppedEarlier)) => {
+            "the capturing program dropped packets"
+        }
         (_, Some(HoleCause::Unreadable)) => "a part of the file could not be read",
         (_, Some(HoleCause::Paused) | None) => "the capture was interrupted",
     })

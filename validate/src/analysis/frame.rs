@@ -2,7 +2,7 @@
 
 use profilens_decode::dp::Reading;
 use profilens_decode::framing::{Frame, FrameNumber};
-use profilens_decode::link::{Arrival, Call, Insight, Link, Linker};
+use profilens_decode::link::{Arrival, Call, Delay, Insight, Link, Linker};
 use profilens_plan::Gap;
 use profilens_units::{Address, Nanos};
 
@@ -12,7 +12,8 @@ use crate::expectations::{Entry, Expectations};
 use crate::hops::Hops;
 use crate::ledger::{Ledger, Place};
 use crate::rules::{self, Previous, Step};
-use crate::timing::Sample;
+use crate::station::Stations;
+use crate::timing::{self, Sample};
 use crate::{Allowance, Interval, Observation, Observer, Severity};
 
 /// Who learns of a frame besides its own tap.
@@ -123,7 +124,7 @@ impl Analysis {
             bounded = Some((gap, entry));
         }
         if matches!(link, Link::Reply(_, Arrival::Late)) || !step.insights.is_empty() {
-            report_late_replies(&step, &self.linker, expectations, ledger);
+            report_late_replies(&step, &self.linker, expectations, stations, ledger);
         }
         rules::judge_presence(&step, expectations, stations, ledger);
         let is_trigger = self.triggers.observe(&step, expectations, ledger);
@@ -246,11 +247,17 @@ fn report_late_replies(
     step: &Step<'_>,
     linker: &Linker,
     expectations: &Expectations,
+    stations: &mut Stations,
     ledger: &mut Ledger,
 ) {
-    let mut report = |call: &Call, reply, delay| {
+    let mut report = |call: &Call, reply, delay: Option<Delay>| {
         let bounds = expectations.reply_bounds(call, step.frame.length() as u8);
         rules::report_late_reply(step, call, reply, delay, &bounds, ledger);
+        if let Some(delay) = delay.filter(|_| step.idle.is_some() && !step.lacks_frames) {
+            let series = &mut stations[call.responder].timing.turnaround;
+            series.record(step.elapsed, delay.time);
+            timing::tighten_margins(series, &bounds, delay.time);
+        }
     };
     for insight in step.insights {
         if let Insight::WasLate { call, reply, delay } = insight {

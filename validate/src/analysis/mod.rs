@@ -4,7 +4,7 @@ mod frame;
 
 use profilens_decode::framing::FrameTime;
 use profilens_decode::link::Linker;
-use profilens_plan::TapView;
+use profilens_plan::{Stream, TapView};
 use profilens_units::{Address, BitRate, Nanos};
 
 pub(crate) use self::frame::Audience;
@@ -34,6 +34,8 @@ pub(crate) struct Analysis {
     pub span: Option<(Nanos, Nanos)>,
     /// The capture says that it is filtered, or its start showed that.
     pub is_known_to_lack_frames: bool,
+    /// Packets were dropped among the frames that have been judged already.
+    pub has_unplaced_drops: bool,
     tokens: Tokens,
     /// `None` while gaps cannot be judged.
     rate: Option<BitRate>,
@@ -58,6 +60,7 @@ impl Analysis {
             activity: Trend::default(),
             span: None,
             is_known_to_lack_frames: false,
+            has_unplaced_drops: false,
             tokens: Tokens::default(),
             rate: None,
             bit: Nanos::ZERO,
@@ -71,11 +74,19 @@ impl Analysis {
 
     pub fn set_facts(&mut self, facts: &TapFacts) {
         self.rate = facts.certain_rate();
+        self.expectations.set_coding(facts.coding);
         self.is_known_to_lack_frames |= facts.is_filtered;
         if let Some(rate) = self.rate {
             self.dp.review_limits();
             self.bit = rate.time_of(1);
             self.linker.set_bit_rate(rate);
+            let slots =
+                Address::stations().filter_map(|master| self.expectations.view().master(master));
+            let slots =
+                slots.filter(|master| master.rate == rate).map(|master| master.slot_in_force);
+            self.linker.set_slot(
+                slots.filter(|slot| slot.origin.is_binding()).map(|slot| slot.time).min(),
+            );
             self.linker.expect_replies_from(self.expectations.view().earliest_reply());
         }
     }
@@ -90,23 +101,24 @@ impl Analysis {
         }
     }
 
-    /// Whether a master that must have work to do seems to sit on the token in silence, time after
-    /// time. Its predecessor would repeat the token, so its requests were filtered out.
+    /// Whether a master seems to sit on the token in silence, time after time, while work that it must
+    /// have is not heard. Its predecessor would repeat the token, so that work was filtered out.
     fn hides_requests(&self) -> bool {
-        const HABITUAL_PASSES: u64 = 8;
+        const HABITUAL_WAITS: u64 = 3;
         let streams = self.expectations.network().streams();
+        let is_unasked = |stream: &Stream| {
+            stream.response.is_some() && self.stations[stream.to].counts.requests == 0
+        };
         self.stations.iter().any(|(master, station)| {
-            let has_work =
-                self.counts.transactions == 0 || streams.iter().any(|stream| stream.from == master);
+            let mut own = streams.iter().filter(|stream| stream.from == master);
+            let lacks_work = self.counts.transactions == 0
+                || own.any(|stream| station.counts.requests_sent == 0 || is_unasked(stream));
             let waits = &station.timing.idle1;
-            let is_often_late = waits
-                .quantile(0.75)
-                .zip(waits.slot)
-                .is_some_and(|(wait, slot)| wait > slot.bound.time);
-            has_work
-                && station.counts.requests_sent == 0
-                && waits.count() >= HABITUAL_PASSES
-                && is_often_late
+            let Some(slot) = waits.slot.filter(|slot| slot.room < Nanos::ZERO) else {
+                return false;
+            };
+            let late = waits.histogram().buckets().filter(|bucket| bucket.to >= slot.bound.time);
+            lacks_work && late.map(|bucket| bucket.count).sum::<u64>() >= HABITUAL_WAITS
         })
     }
 

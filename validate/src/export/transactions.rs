@@ -11,7 +11,7 @@ use profilens_units::{BitRate, Nanos};
 
 use super::batch::{Batch, Row};
 use super::{Context, Rows};
-use crate::Observation;
+use crate::{Detail, Finding, Observation};
 
 /// Rows wait for retries and late replies behind this many later requests.
 const HELD_ROWS: usize = 1024;
@@ -88,6 +88,18 @@ impl Rows for Transactions {
             held.reply =
                 matches!(observation.link, Link::Reply(..)).then(|| Reply::of(observation));
         }
+        // A second reply can show that the first one was late.
+        for finding in
+            observation.findings.iter().filter(|finding| finding.frame != observation.frame.number)
+        {
+            if let Detail::Late { request, .. } = finding.detail
+                && let Some(held) = self.held.iter_mut().rfind(|held| {
+                    held.call.frame <= request && Some(held.call.responder) == finding.station
+                })
+            {
+                (held.outcome, held.reply) = ("late", Some(Reply::late(finding, observation)));
+            }
+        }
     }
 
     fn finish(&mut self, context: &Context, batch: &mut Batch) {
@@ -96,6 +108,19 @@ impl Rows for Transactions {
 }
 
 impl Reply {
+    /// `second` is the reply that showed it, and is taken to be its like.
+    fn late(finding: &Finding, second: &Observation<'_>) -> Self {
+        let first_character =
+            finding.measurement.and_then(|it| it.rate).map_or(Nanos::ZERO, |rate| rate.time_of(11));
+        Self {
+            frame: finding.frame,
+            turnaround: finding.measurement.map(|it| it.measured.time - first_character),
+            bound: None,
+            slot_margin: finding.measurement.and_then(|it| it.excess()).map(|excess| -excess),
+            ..Self::of(second)
+        }
+    }
+
     fn of(observation: &Observation<'_>) -> Self {
         let turnaround = observation.turnaround.map(|turnaround| turnaround.time);
         let bounds = observation.gap.map(|(_, bounds)| bounds);

@@ -225,7 +225,13 @@ impl Field {
                 Link::Request(call) if call.retries > 0 => Some(call.retries.into()),
                 _ => None,
             },
-            Self::Late => matches!(link, Link::Reply(_, Arrival::Late)).then_some(1),
+            Self::Late => {
+                let shows_it =
+                    |finding: &crate::Finding| matches!(finding.detail, crate::Detail::Late { .. });
+                (matches!(link, Link::Reply(_, Arrival::Late))
+                    || observation.findings.iter().any(shows_it))
+                .then_some(1)
+            }
             Self::DataLength => pdu(observation)?.data.len().try_into().ok(),
             Self::Whole(octets) => (!octets.of(observation).is_empty()).then_some(1),
             Self::Slice { of, start, length } => {

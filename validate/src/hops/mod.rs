@@ -44,7 +44,9 @@ impl Hop {
 
     /// The longest that one of `frames` queued.
     pub fn longest_wait(&self, frames: &Series) -> Option<Nanos> {
-        Some(frames.max()? - self.delay()?)
+        // Two times, each rounded to the nanosecond, can differ without any wait.
+        let wait = frames.max()? - self.delay()?;
+        Some(if wait > Nanos(2) { wait } else { Nanos::ZERO })
     }
 }
 

@@ -7,7 +7,7 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use profilens_capture::{HoleCause, PcapngWriter, Record, TapId, TapInfo};
+use profilens_capture::{HoleCause, PcapngWriter, Record, Seam, TapId, TapInfo};
 use profilens_units::{Nanos, Printable};
 
 use super::blocks::{Blocks, Destination};
@@ -23,6 +23,8 @@ pub(super) struct Files {
     /// The files that count towards the cap, the current one last.
     paths: VecDeque<PathBuf>,
     last_number: u64,
+    /// Where the file before the current one ended.
+    seam: Option<Seam>,
     /// `None` once closed or failed.
     writer: Option<PcapngWriter<Blocks>>,
     /// When the current file got its first frame: by that frame's clock, and by ours.
@@ -39,6 +41,7 @@ impl Files {
             rotation,
             paths: VecDeque::new(),
             last_number: 0,
+            seam: None,
             writer: None,
             begun: None,
             taps: BTreeMap::new(),
@@ -146,6 +149,7 @@ impl Files {
     }
 
     fn rotate(&mut self) -> Result<(), RecordError> {
+        self.seam = self.writer.as_ref().and_then(PcapngWriter::seam);
         self.close();
         self.take_failure()?;
         // Deleting first makes room on a disk that the cap was chosen to fit.
@@ -175,7 +179,7 @@ impl Files {
             return Err(RecordError::Terminal(self.status.file.clone()));
         }
         let start = || {
-            let mut writer = PcapngWriter::new(Blocks::new(destination))?;
+            let mut writer = PcapngWriter::following(Blocks::new(destination), self.seam)?;
             self.taps.iter().try_for_each(|(&id, info)| writer.tap(id, info))?;
             writer.flush().map(|()| writer)
         };

@@ -73,7 +73,14 @@ fn figure(what: &str, caption: Markup, is_gap: bool, series: &Series, tap: &TapS
     let time = |margin: Option<Margin>| margin.map(|Margin { bound: Bound { time, .. }, .. }| time);
     // The slot time runs until the first character is in, and only turnarounds all have one.
     let slot = series.slot.filter(|_| what == "turnaround").map(|margin| max + margin.room);
-    let named = [("min", time(series.least)), ("max", time(series.most)), ("slot", slot)];
+    // Where bounds differ from gap to gap, one line would put lawful values beyond it.
+    let holds_for_all = |margin: &Margin| margin.bound.time - margin.room >= max - max / 50;
+    let slot = slot.filter(|_| series.slot.is_some_and(|margin| holds_for_all(&margin)));
+    let named = [
+        ("min", time(series.least)),
+        ("max", time(series.most.filter(holds_for_all))),
+        ("slot", slot),
+    ];
     // A bound far away would squeeze the values into one bar; the table has its margin.
     let bounds: Vec<_> = named
         .into_iter()

@@ -61,7 +61,7 @@ pub(super) fn findings(summary: &Summary) -> Markup {
                 p.soft { (cause.rule.guidance().meaning) }
                 ul { @for group in cause.groups { li { (summary.describe(group)) } } }
                 p { strong { "Likely cause: " } (cause.rule.guidance().cause) }
-                p { strong { "Remedy: " } (cause.rule.guidance().remedy) }
+                p { strong { "Remedy: " } (prose(cause.rule.guidance().remedy)) }
             }
         }
         @if !problems.is_empty() {
@@ -79,6 +79,14 @@ pub(super) fn stations(summary: &Summary) -> Markup {
         @for tap in &summary.taps {
             @for line in tables::station_remarks(tap) { p { (summary.prefix(tap)) (line) } }
             (table(&format!("{}DP slaves", summary.prefix(tap)), &tables::polls(tap)))
+        }
+        @for tap in summary.distinct_buses() {
+            @for slave in tap.slaves.iter().filter(|slave| slave.story().len() > 1) {
+                article {
+                    h3 { (summary.prefix(tap)) "Start-up of slave " (slave.address()) @if let Some(model) = slave.model() { " (" (model) ")" } }
+                    ul { @for episode in slave.story() { li { (episode) } } }
+                }
+            }
         }
     }
 }
@@ -112,11 +120,16 @@ pub(super) fn limits(summary: &Summary) -> Markup {
     html! {
         h2 { "What was not measured" }
         ul {
-            @for tap in &summary.taps { @for caveat in &tap.caveats { li { (summary.prefix(tap)) (caveat) } } }
+            @for tap in &summary.taps { @for caveat in &tap.caveats { li { (summary.prefix(tap)) (prose(&caveat.to_string())) } } }
             li { "Signal quality: levels, edges, reflections and noise margin need an oscilloscope or a bus tester." }
             li { "The installation: cable type and length, termination, shielding and equipotential bonding." }
             li { "What each station received: the tap hears the line at one point only." }
             li { "Anything before or after the capture, such as a start-up or a fault that comes once a day." }
         }
     }
+}
+
+/// Our own text, whose backticks mark code.
+fn prose(text: &str) -> Markup {
+    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
 }

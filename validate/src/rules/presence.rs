@@ -13,6 +13,7 @@ use crate::{Detail, Finding, Interval, Judgement, Rule};
 
 /// The SAPs of DP and of DP-V1's first class of master.
 const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
+const SET_SLAVE_ADDRESS_SAP: Sap = Sap(55);
 /// One unanswered GAP poll may have met a station that was still starting.
 const CONVINCING_GAP_POLLS: u64 = 2;
 
@@ -131,6 +132,7 @@ fn reply(
 ) {
     let station = &mut stations[call.responder];
     station.counts.replies += 1;
+    station.has_moved = call.responder_sap == Some(SET_SLAVE_ADDRESS_SAP);
     station.counts.late_replies += u64::from(arrival == Arrival::Late);
     ledger.check(Rule::StationLost, false);
     check_length(call.responder, step.frame.length() as u8, expectations.longest_reply(), ledger);

@@ -20,6 +20,8 @@ pub(crate) struct Tokens {
     receipts: AddressMap<Option<Mark>>,
     /// A loss that the second token of a claim would confirm.
     suspected_loss: Option<Finding>,
+    /// A lone master sends itself two tokens in a row also without a claim.
+    doubles_anyway: bool,
     is_interrupted: bool,
 }
 
@@ -130,16 +132,18 @@ impl Tokens {
         let may_be_lost =
             timed_out || (is_out_of_turn && silent_for(LEAST_TIMEOUT_SLOTS / 2) != Judgement::Fail);
         if !may_be_lost || self.is_interrupted {
+            self.doubles_anyway |=
+                matches!(before, Some(Link::Token(before)) if before.from == before.to);
             return false;
         }
         if step.lacks_frames {
             ledger.tallies[Rule::TokenLost].inconclusive += 1;
             return false;
         }
-        // A lone master that only paused looks the same, so there the slot time has to be right.
+        // A lone master that only paused can look the same, so there the slot time has to be right.
         let is_evident = is_out_of_turn || was_offered;
         let timeout = slot
-            .filter(|_| !is_evident)
+            .filter(|_| !is_evident && self.doubles_anyway)
             .map(|slot| Bound { time: slot.time * LEAST_TIMEOUT_SLOTS, ..slot });
         let measurement = step.idle.and_then(|idle| step.measurement(idle, timeout));
         let loss = ledger.finding(Rule::TokenLost, Some(pass.from), measurement, Detail::None);

@@ -51,6 +51,8 @@ pub struct MasterCalibration {
     pub planned_idle1_bits: u64,
     pub planned_idle2_bits: u64,
     pub measured_idle1_bits: Bits,
+    /// The median.
+    pub measured_idle2_bits: Option<Bits>,
     /// Measured minus planned: what the master's hardware adds, if the planned value was entered.
     pub idle_overhead_bits: i64,
     /// What to configure so that the idle times on the wire are the planned ones.
@@ -83,6 +85,11 @@ impl MasterCalibration {
             planned_idle1_bits: plan.idle1_bits,
             planned_idle2_bits: plan.idle2_bits,
             measured_idle1_bits: measured,
+            measured_idle2_bits: analysis.stations[master]
+                .timing
+                .idle2
+                .quantile(0.5)
+                .map(|time| plan.rate.bits_in(time)),
             idle_overhead_bits: overhead as i64,
             idle1_to_enter_bits: to_enter(plan.idle1_bits),
             idle2_to_enter_bits: to_enter(plan.idle2_bits),

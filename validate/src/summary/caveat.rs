@@ -46,6 +46,7 @@ pub enum Caveat {
         rules: Vec<Rule>,
     },
     NotHeard(Vec<Address>),
+    NoRotationBound,
     NoNetworkFile,
 }
 
@@ -57,6 +58,7 @@ impl Caveat {
             Self::FramesMissing { .. }
                 | Self::NotObservable { .. }
                 | Self::NotHeard(_)
+                | Self::NoRotationBound
                 | Self::NoNetworkFile
         )
     }
@@ -79,9 +81,11 @@ impl Caveat {
             Self::Holes(_) => "the capture has holes",
             Self::ClockSteps(_) => "the capture's clock steps back",
             Self::Snapped(_) => "frames are cut by a snap length",
-            Self::Filtered | Self::LooksFiltered | Self::NoTokens | Self::FramesMissing { .. } => {
+            Self::Filtered | Self::LooksFiltered | Self::FramesMissing { .. } => {
                 "frames are missing from the capture"
             }
+            Self::NoTokens => "the capture has no token frames",
+            Self::NoRotationBound => "token rotation has no bound",
             Self::NotObservable { .. } => "some gaps are hidden from this tap",
             Self::NotHeard(_) => "some planned stations were not heard",
             Self::NoNetworkFile => "there is no network file",
@@ -96,6 +100,7 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         let is_cut_frame =
             octets == counts.cut_octets && octets < 255 && !looks_swapped(&tap.opening);
         return vec![match counts.looks_foreign() && !is_cut_frame {
+            false if counts.snapped > 0 => Caveat::Snapped(counts.snapped),
             false => Caveat::NoFrames,
             true if looks_swapped(&tap.opening) => Caveat::SwappedWires,
             true => Caveat::Foreign { octets },
@@ -109,7 +114,8 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     let completeness = match () {
         () if summary.facts.is_filtered => Some(Caveat::Filtered),
         () if counts.looks_filtered()
-            || (tap.analysis.lacks_frames() && left_open(summary, ledger)) =>
+            || ((tap.analysis.lacks_frames() || tap.analysis.has_unplaced_drops)
+                && left_open(summary, ledger)) =>
         {
             Some(Caveat::LooksFiltered)
         }
@@ -119,6 +125,7 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     // Checks that a good clock left open are the missing frames' doing.
     let is_explained = summary.facts.times_bits()
         && matches!(completeness, Some(Caveat::Filtered | Caveat::LooksFiltered));
+    let network = tap.analysis.expectations.network();
     let planned = tap.analysis.expectations.expected_stations().iter();
     let unheard: Vec<_> = planned
         .filter(|&address| summary.station(address).is_none() && !summary.silent.contains(&address))
@@ -133,6 +140,8 @@ pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         completeness,
         (hidden > 0).then_some(Caveat::NotObservable { checks: hidden, rules: hidden_rules }),
         (!unheard.is_empty()).then_some(Caveat::NotHeard(unheard)),
+        (network.has_target_rotation() && network.masters().next().is_none())
+            .then_some(Caveat::NoRotationBound),
         (!has_plan && summary.facts.is_timed()).then_some(Caveat::NoNetworkFile),
     ]
     .into_iter()
@@ -225,7 +234,7 @@ impl fmt::Display for Caveat {
             Self::NoGaps => f.write_str("The capture is too short to hold a gap that a timing rule applies to."),
             Self::Holes(count) => write!(f, "The source missed traffic in {}. Nothing was judged across them.", Counted(*count, "place")),
             Self::ClockSteps(count) => write!(f, "The clock steps back {}. Nothing was judged across a step.", Counted(*count, "time")),
-            Self::Snapped(count) => write!(f, "A snap length cut the end off {}, so damage in them cannot be seen.", Counted(*count, "frame")),
+            Self::Snapped(count) => write!(f, "A snap length cut the end off {}, so faults in them can go unseen.", Counted(*count, "frame")),
             Self::Filtered => f.write_str("The capture was filtered, so a missing or late frame proves nothing."),
             Self::LooksFiltered => f.write_str(
                 "The capture looks filtered or lossy: the stations act on frames that it does not have. \
@@ -240,7 +249,8 @@ impl fmt::Display for Caveat {
                 list(rules)
             ),
             Self::NotHeard(stations) => write!(f, "Planned, but not heard: station {}.", list(stations)),
-            Self::NoNetworkFile => f.write_str(
+            Self::NoRotationBound => f.write_str("Token rotation has no bound until the network file lists the masters beside `target_rotation`."),
+Self::NoNetworkFile => f.write_str(
                 "Without --network, most bounds are assumed, and missing one is only a warning. \
                  `profilens learn` writes a network file to start from.",
             ),

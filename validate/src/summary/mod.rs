@@ -158,7 +158,11 @@ impl Summary {
             (Verdict::Fail, _) => format!("{errors} in {frames}"),
             (Verdict::Pass, _) if warnings.0 > 0 => format!("no error, but {warnings} in {frames}"),
             (Verdict::Pass, _) => format!("no finding in {frames}"),
-            (_, None) => Caveat::NoFrames.brief().to_owned(),
+            // A serial tap hands on nothing while it finds no rate, and says why instead.
+            (_, None) => match self.notes.iter().rfind(|note| matches!(note, Note::Warning(_))) {
+                Some(Note::Warning(reason)) => format!("{}: {reason}", Caveat::NoFrames.brief()),
+                _ => Caveat::NoFrames.brief().to_owned(),
+            },
             (_, Some(caveat)) if caveat.is_about_the_input() => caveat.brief().to_owned(),
             (_, Some(caveat)) if warnings.0 > 0 => {
                 format!("no error and {warnings} in {frames}, but {}", caveat.brief())

@@ -61,8 +61,7 @@ impl TapSummary {
     /// Also gives the ledger as it would be if the capture ended now.
     pub(super) fn of(tap: &Tap, has_plan: bool) -> (Self, Ledger) {
         let analysis = &tap.analysis;
-        let mut counts = analysis.counts;
-        counts.cut_octets = tap.cut_octets();
+        let counts = tap.counts();
         // What another protocol says is no finding about a PROFIBUS.
         let is_foreign = counts.looks_foreign();
         let ledger = if is_foreign { Ledger::default() } else { closed_ledger(analysis) };
@@ -169,6 +168,15 @@ fn closed_ledger(analysis: &Analysis) -> Ledger {
     for finding in analysis.open_findings() {
         ledger.check(finding.rule, true);
         ledger.raise(finding);
+    }
+    if analysis.has_unplaced_drops {
+        // Most drops leave a sign. Far more findings than that are not the drops' doing.
+        let explicable = analysis.counts.signs_of_missing_frames + 3;
+        for rule in Rule::ALL.into_iter().filter(|rule| rule.rests_on_absence()) {
+            if ledger.tallies[rule].violations <= explicable {
+                ledger.retract(rule);
+            }
+        }
     }
     ledger
 }

@@ -49,6 +49,12 @@ impl Summary {
         problems.filter(|problem| !told.contains(problem)).collect()
     }
 
+    /// The taps whose slaves are worth telling of. Behind repeaters, all taps hear the same traffic.
+    pub fn distinct_buses(&self) -> &[TapSummary] {
+        let is_one_bus = self.plan.as_ref().is_some_and(|plan| plan.network().has_repeaters());
+        &self.taps[..if is_one_bus { self.taps.len().min(1) } else { self.taps.len() }]
+    }
+
     /// Names a tap in front of a line, where there are several.
     pub fn prefix(&self, tap: &TapSummary) -> String {
         if self.taps.len() > 1 { format!("{}: ", tap.facts.label()) } else { String::new() }

@@ -12,7 +12,11 @@ use super::Sample;
 /// A host clock is late by this much at most on all but a few frames.
 const USUAL_JITTER: Nanos = Nanos::from_millis(1);
 /// Fewer equal gaps than this may be chance.
-const CONVINCING_GAPS: usize = 4;
+const CONVINCING_GAPS: usize = 5;
+/// With fewer gaps than this, the evidence does not overturn what is likelier from the start.
+const AMPLE_GAPS: usize = 40;
+/// Before a reply and before any other frame: 11 and 33 bits, less the allowance.
+const SHORTEST_BITS: (u32, u32) = (9, 31);
 /// Fewer round times than this may be chance.
 const CONVINCING_TIMES: usize = 50;
 
@@ -20,6 +24,8 @@ pub(crate) struct DetectedRate {
     pub rate: BitRate,
     /// No other rate explains the times as well.
     pub is_certain: bool,
+    /// Enough gaps speak for it to contradict a network file.
+    pub is_ample: bool,
 }
 
 /// `None` if the frames overlap at every rate, or there are no gaps to go by.
@@ -35,12 +41,17 @@ pub(crate) fn detect_rate(
     };
     let fits: Vec<_> =
         BitRate::STANDARD.map(fit_at).into_iter().filter(|(_, fit)| fit.is_possible()).collect();
+    // A faster rate never makes frames overlap, so it takes many gaps to prefer one.
     let stands_out = |&&(rate, fit): &&(BitRate, Fit)| {
-        fits.iter().all(|(other, rival)| *other == rate || fit.beats(rival))
+        let beats = |(other, rival): &(BitRate, Fit)| {
+            *other == rate || fit.beats(rival) && (*other > rate || fit.is_ample())
+        };
+        fit.is_convincing() && fits.iter().all(beats)
     };
-    let certain = fits.iter().find(stands_out).filter(|(_, fit)| fit.is_convincing());
-    let (rate, _) = certain.or(fits.first())?;
-    Some(DetectedRate { rate: *rate, is_certain: certain.is_some() })
+    let certain = fits.iter().find(stands_out);
+    let lawful = || fits.iter().find(|(_, fit)| fit.short_gaps * 50 <= fit.gaps);
+    let (rate, fit) = certain.or_else(lawful).or(fits.first())?;
+    Some(DetectedRate { rate: *rate, is_certain: certain.is_some(), is_ample: fit.is_ample() })
 }
 
 /// Whether the times bear out a rate, so that no other has to be tried.
@@ -58,11 +69,23 @@ pub(crate) fn confirms(
 pub(crate) fn detect_stamp(sample: &Sample, tap: TapId, coding: LineCoding) -> Stamp {
     let [start, end] = [Stamp::Start, Stamp::End].map(|stamp| Fit::of(sample, tap, coding, stamp));
     let is_end = if start.is_possible() {
-        end.is_possible() && end.is_convincing() && end.beats(&start)
+        let is_lawful_only_so = start.is_ample() && start.short_gaps > 1 && end.short_gaps == 0;
+        let is_sharper = |fit: &Fit, rival| fit.is_convincing() && fit.beats(rival);
+        end.is_possible()
+            && (is_sharper(&end, &start)
+                || is_lawful_only_so
+                    && !is_sharper(&start, &end)
+                    && start.equal_gaps * 2 < start.gaps)
     } else {
         end.overlaps * 4 < start.overlaps
     };
     if is_end { Stamp::End } else { Stamp::Start }
+}
+
+/// Whether gaps that are too short would all be lawful if the times marked ends.
+pub(crate) fn ends_would_excuse(sample: &Sample, tap: TapId, coding: LineCoding) -> bool {
+    let [start, end] = [Stamp::Start, Stamp::End].map(|stamp| Fit::of(sample, tap, coding, stamp));
+    start.short_gaps > 0 && end.short_gaps == 0
 }
 
 /// The power of ten that all times are multiples of, as when a coarse clock filled a fine format.
@@ -82,6 +105,8 @@ pub(crate) fn detect_tick(sample: &Sample, tap: TapId) -> Option<Nanos> {
 struct Fit {
     gaps: usize,
     overlaps: usize,
+    /// Gaps that are shorter than the protocol allows, overlaps included.
+    short_gaps: usize,
     /// The most idle times, plus the most turnarounds, that are equal.
     equal_gaps: usize,
     /// Equal gaps occur beside frames of different lengths.
@@ -113,6 +138,9 @@ impl Fit {
             fit.gaps += 1;
             fit.overlaps += usize::from(gap < -(jitter + coding.rate.time_of(1)));
             let is_reply = matches!(frame.kind(), FrameKind::Response | FrameKind::Ack);
+            let least =
+                coding.rate.time_of(if is_reply { SHORTEST_BITS.0 } else { SHORTEST_BITS.1 });
+            fit.short_gaps += usize::from(gap + jitter < least);
             let gaps = if is_reply { &mut turnarounds } else { &mut idle_times };
             gaps.push((gap, if stamp == Stamp::Start { length_before } else { length }));
         });
@@ -132,7 +160,11 @@ impl Fit {
     }
 
     fn is_convincing(&self) -> bool {
-        self.spans_lengths && self.equal_gaps >= CONVINCING_GAPS.max(self.gaps / 8)
+        self.spans_lengths && self.equal_gaps >= CONVINCING_GAPS.max(self.gaps / 5)
+    }
+
+    fn is_ample(&self) -> bool {
+        self.gaps >= AMPLE_GAPS
     }
 
     fn beats(&self, rival: &Self) -> bool {

@@ -8,7 +8,7 @@ use profilens_decode::fdl::Telegram;
 use profilens_decode::framing::Reading;
 use profilens_units::{AddressMap, AddressSet};
 
-pub(crate) use self::clock::{confirms, detect_rate, detect_stamp, detect_tick};
+pub(crate) use self::clock::{confirms, detect_rate, detect_stamp, detect_tick, ends_would_excuse};
 pub(crate) use self::sample::Sample;
 
 /// This many answered requests with one FCB value are a habit, not a run of retries.

@@ -58,7 +58,7 @@ impl fmt::Display for SummaryText<'_> {
         for (title, table) in tables::timing(summary) {
             page.table(title, &table)?;
         }
-        for tap in &summary.taps {
+        for tap in summary.distinct_buses() {
             slaves::write(page, tap, &summary.prefix(tap))?;
         }
         Ok(())
@@ -88,6 +88,9 @@ fn overview(tap: &TapSummary) -> String {
         facts.rate_phrase(),
         Some(facts.clock_phrase().to_string()),
         marks_ends.then(|| "times mark frame ends (detected)".to_owned()),
+        facts
+            .is_stamp_in_doubt
+            .then(|| "times taken as frame starts (if they mark ends, say --stamp end)".to_owned()),
         tap.duration.map(|duration| format!("{duration} long")),
         tap.load().map(|load| format!("load {:.0} %", load * 100.0)),
         Some(Counted(counts.transactions, "transaction").to_string()),

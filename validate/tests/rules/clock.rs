@@ -76,3 +76,33 @@ fn a_stated_accuracy_decides_what_can_be_judged() {
     // The reply is 20 ms late.
     assert_eq!([verdict(2), verdict(25)], [Verdict::Fail, Verdict::Inconclusive]);
 }
+
+#[test]
+fn times_that_a_computer_stamped_never_fail_a_healthy_bus() {
+    for (seed, latency) in (0..24).zip([300_000, 2_000_000, 16_000_000].into_iter().cycle()) {
+        let last = std::cell::Cell::new(0);
+        let late = |start: i64, _| {
+            last.set(
+                last.get()
+                    .max(start + fastrand::Rng::with_seed(seed + start as u64).i64(0..latency)),
+            );
+            last.get()
+        };
+        let summary = stamped(Script::default().rounds(2 + seed as u32), Some(NETWORK), late);
+        assert_eq!(
+            (summary.verdict, found(&summary)),
+            (Verdict::Inconclusive, vec![]),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn ends_are_recognised_where_only_they_leave_no_gap_too_short() {
+    let (mut bus, mut random) = (Script::default(), fastrand::Rng::with_seed(1));
+    for _ in 0..100 {
+        bus.ask(random.u32(60..200), 8).answer(random.u32(11..150), 8);
+        bus.ask(random.u32(60..200), 9).answer(random.u32(11..150), 9);
+    }
+    assert_eq!(found(&stamped(&bus, Some(NETWORK), |_, end| end)), []);
+}

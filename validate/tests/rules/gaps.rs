@@ -150,3 +150,15 @@ fn findings_stop_at_a_thousand_per_rule_but_the_count_does_not() {
     let summary = bus.check();
     assert_eq!((summary.findings.len(), summary.rules[TurnaroundMin].violations), (1000, 1200));
 }
+
+#[test]
+fn a_late_reply_counts_in_the_margin_and_in_the_slot_time_to_enter() {
+    let mut bus = Script::default();
+    let summary = bus.rounds(2).ask(60, 8).repeat(305).answer(2, 8).rounds(2).check();
+    let [master, station, ..] = summary.taps[0].stations.as_slice() else {
+        panic!("four stations")
+    };
+    // The reply starts 305 + 121 + 2 bits after its request. T_SM is 4 bits.
+    let room = BitRate::of(1_500_000).bits_in(station.timing.turnaround.slot.unwrap().room);
+    assert_eq!((room.rounded(), master.calibration.unwrap().slot_to_enter_bits), (-139.0, 443));
+}

@@ -1,8 +1,9 @@
 //! Captures that lack frames must give no finding that the whole one does not have.
 
+use profilens_capture::{Clock, ClockKind, HoleCause, PcapngWriter, Record, TapId, TapInfo};
 use profilens_validate::Verdict;
 
-use crate::script::{NETWORK, Script, found};
+use crate::script::{NETWORK, Script, analyse, found};
 
 const STATIONS: &str = r#"target_rotation = "2ms"
 [stations]
@@ -43,7 +44,8 @@ fn the_whole_capture_passes() {
 #[test]
 fn a_filtered_capture_neither_fails_nor_passes() {
     let is_request = |octets: &[u8]| octets[0] == 0x68 && octets[6] & 0x40 != 0;
-    let filters: [(&str, &dyn Fn(&[u8]) -> bool); 6] = [
+    type Keep<'a> = &'a dyn Fn(&[u8]) -> bool;
+    let filters: [(&str, Keep<'_>); 6] = [
         ("requests", &is_request),
         ("no requests", &|octets| !is_request(octets)),
         ("no acknowledges", &|octets| octets[0] != 0xE5),
@@ -66,4 +68,42 @@ fn packets_dropped_without_a_word_raise_no_finding() {
         let share = [3, 10, 50][seed as usize % 3];
         assert_eq!(found(&keeping(|_| random.u32(..share) > 0)), [], "seed {seed}");
     }
+}
+
+#[test]
+fn a_master_whose_planned_station_was_filtered_out_is_not_called_slow() {
+    let stream =
+        r#"streams = [{ name = "S", from = "PLC", to = "A", request = 11, response = 14 }]"#;
+    let mut bus = Script::default();
+    for _ in 0..4 {
+        bus.send(60, "dc 02 03").ask(500, 9).answer(20, 9).send(60, "dc 03 02");
+    }
+    let summary = bus.check_against(Some(&format!("{stream}{NETWORK}{STATIONS}")));
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]));
+}
+
+#[test]
+fn a_snap_length_that_leaves_only_the_tokens_whole_never_passes() {
+    let whole = Script::default().rounds(1).send(60, "dc 02 02").pcap(|start, _| start);
+    let (mut file, mut rest) = (whole[..24].to_vec(), &whole[24..]);
+    while let Some((header, after)) = rest.split_first_chunk::<16>() {
+        let (length, kept) = (usize::from(header[8]), header[8].min(6));
+        file.extend([&header[..8], &[kept], &header[9..], &after[..kept.into()]].concat());
+        rest = &after[length..];
+    }
+    assert_eq!(analyse(file, Some(NETWORK), &Default::default()).verdict, Verdict::Inconclusive);
+}
+
+#[test]
+fn drops_in_an_unknown_place_take_back_a_finding_that_they_explain() {
+    let mut writer = PcapngWriter::new(Vec::new()).unwrap();
+    let clock = Clock { kind: ClockKind::Stated, ..Clock::default() };
+    writer.tap(TapId(0), &TapInfo { clock, ..TapInfo::default() }).unwrap();
+    for (start, _, octets) in &Script::default().rounds(2).ask(60, 8).answer(500, 8).frames {
+        let time = Some(profilens_units::Nanos((start * 2000.0 / 3.0) as i64));
+        writer.packet(&Record { octets, time, ..Record::default() }).unwrap();
+    }
+    writer.hole(TapId(0), HoleCause::DroppedEarlier).unwrap();
+    let summary = analyse(writer.finish().unwrap(), Some(NETWORK), &Default::default());
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]));
 }

@@ -10,4 +10,5 @@ mod reset;
 mod responses;
 mod script;
 mod slaves;
+mod streaming;
 mod tokens;

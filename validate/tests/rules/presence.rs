@@ -112,3 +112,23 @@ fn a_driver_that_never_toggles_the_fcb_is_not_retrying() {
     }
     assert_eq!(found(&bus.check()), []);
 }
+
+#[test]
+fn a_master_that_waits_in_vain_has_lost_its_station_even_if_it_toggles_the_fcb() {
+    let mut bus = Script::default();
+    bus.rounds(2);
+    for _ in 0..5 {
+        bus.ask(60, 8).send(305, "dc 02 02");
+    }
+    assert_eq!(found(&bus.check()), [(StationLost, 19)]);
+}
+
+#[test]
+fn a_slave_that_took_another_address_is_not_lost_at_the_old_one() {
+    let mut bus = Script::default();
+    bus.send(0, "fe 82 6d 37 3e 08 80 e0 00").send(20, "e5");
+    for _ in 0..4 {
+        bus.send(60, "fe 82 6d 3c 3e").send(305, "dc 02 02");
+    }
+    assert_eq!(found(&bus.check()), []);
+}

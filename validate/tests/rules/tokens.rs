@@ -67,3 +67,12 @@ fn a_rotation_beyond_the_token_cycle_is_a_warning() {
         .send(60, "dc 02 02");
     assert_eq!(found(&bus.check_against(Some(&network))), [(TokenRotation, 4)]);
 }
+
+#[test]
+fn a_claim_after_silence_is_an_error_without_a_network_file_too() {
+    let summary = ring().send(3000, "dc 02 02").repeat(60).send(60, "dc 03 02").check_against(None);
+    assert_eq!(
+        (found(&summary), summary.verdict),
+        (vec![(TokenLost, 7)], profilens_validate::Verdict::Fail)
+    );
+}
