@@ -32,7 +32,7 @@ pub struct SourceArgs {
     #[arg(long, value_name = "RATE")]
     baud: Option<BitRate>,
 
-    /// How far a timestamp may be off, such as 2ms [default: from the kind of source]
+    /// How far each timestamp may be off, such as 2ms [default: from the kind of source]
     #[arg(long, value_name = "D")]
     accuracy: Option<Nanos>,
 

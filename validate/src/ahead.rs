@@ -3,17 +3,18 @@
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
 
-use profilens_capture::{CaptureError, CharacterError, Event, Flow, Note, Source};
-use profilens_decode::fdl::{Pdu, Telegram};
-use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer};
+use profilens_capture::{CaptureError, CharacterError, Event, Flow, Note, Source, TapId};
+use profilens_decode::fdl::{self, Damage};
+use profilens_decode::framing::{Break, Frame, FrameNumber, FrameSink, FrameTime, Framer};
+use profilens_units::Nanos;
 
 use crate::survey::Sample;
 
 /// Few enough to stay in the cache, and enough that handing them over costs next to nothing.
-const BATCH_FRAMES: usize = 1024;
-const BATCHES_IN_FLIGHT: usize = 8;
+const BATCH_FRAMES: usize = 4096;
+const BATCHES_IN_FLIGHT: usize = 4;
 /// A stretch ends after this many reads, so that the caller can show progress or stop.
-const STRETCH_READS: usize = 128;
+const STRETCH_READS: usize = 512;
 
 /// How a stretch ended.
 pub(crate) struct Stretch {
@@ -108,65 +109,99 @@ impl FrameSink for Packer {
     }
 }
 
-/// Frames that own what they otherwise borrow.
+/// Frames on their way to the other core, where every cache line counts.
 #[derive(Default)]
 struct Batch {
     frames: Vec<Packed>,
     octets: Vec<u8>,
-    errors: Vec<CharacterError>,
+    /// One for each frame that is not plain.
+    oddities: Vec<Oddity>,
 }
 
-/// A frame whose slices are empty, and their lengths.
+/// All that there is to say of a plain frame: one that is intact, whole and follows the last.
 struct Packed {
-    frame: Frame<'static>,
-    octets: u32,
-    errors: u32,
-    data: u8,
+    number: FrameNumber,
+    start: Nanos,
+    end: Nanos,
+    uncertainty: Nanos,
+    length: u32,
+    tap: TapId,
+    is_timed: bool,
+    gap_unknown: bool,
+    is_plain: bool,
+}
+
+#[derive(Default)]
+struct Oddity {
+    damage: Option<Damage>,
+    errors: Vec<CharacterError>,
+    pause: Nanos,
+    missing: u8,
+    follows: Option<Break>,
 }
 
 impl Batch {
     #[inline(always)]
     fn pack(&mut self, frame: &Frame<'_>) {
-        self.octets.extend_from_slice(frame.octets);
-        if !frame.errors.is_empty() {
-            self.errors.extend_from_slice(frame.errors);
+        let Frame { number, tap, octets, content, errors, time, missing, follows } = *frame;
+        let FrameTime { start, end, uncertainty, pause, gap_unknown } = time.unwrap_or_default();
+        let is_plain = content.is_ok() && pause == Nanos::ZERO && missing == 0 && follows.is_none();
+        if !is_plain {
+            self.oddities.push(Oddity {
+                damage: content.err(),
+                errors: errors.to_vec(),
+                pause,
+                missing,
+                follows,
+            });
         }
-        let data =
-            frame.content.as_ref().ok().and_then(Telegram::pdu).map_or(0, |pdu| pdu.data.len());
-        let content = frame.content.map(without_data);
+        let (length, is_timed) = (octets.len() as u32, time.is_some());
         self.frames.push(Packed {
-            frame: Frame { octets: &[], errors: &[], content, ..*frame },
-            octets: frame.octets.len() as u32,
-            errors: frame.errors.len() as u32,
-            data: data as u8,
+            number,
+            start,
+            end,
+            uncertainty,
+            length,
+            tap,
+            is_timed,
+            gap_unknown,
+            is_plain,
         });
+        self.octets.extend_from_slice(octets);
     }
 
     /// Leaves the batch empty.
     #[inline]
     fn unpack(&mut self, each: &mut impl FnMut(&Frame<'_>)) {
-        let (mut octets, mut errors) = (self.octets.as_slice(), self.errors.as_slice());
-        for packed in &self.frames {
-            let mut frame: Frame<'_> = packed.frame;
-            (frame.octets, octets) = octets.split_at(packed.octets as usize);
-            (frame.errors, errors) = errors.split_at(packed.errors as usize);
-            if let Ok(Telegram::Request(_, pdu) | Telegram::Response(_, pdu)) = &mut frame.content {
-                pdu.data = &frame.octets[pdu.data_offset.into()..][..packed.data.into()];
-            }
-            each(&frame);
+        let (mut rest, mut oddities, none) =
+            (self.octets.as_slice(), self.oddities.iter(), Oddity::default());
+        for &Packed {
+            number,
+            start,
+            end,
+            uncertainty,
+            length,
+            tap,
+            is_timed,
+            gap_unknown,
+            is_plain,
+        } in &self.frames
+        {
+            let octets;
+            (octets, rest) = rest.split_at(length as usize);
+            let oddity = if is_plain { &none } else { oddities.next().unwrap_or(&none) };
+            let Oddity { damage, ref errors, pause, missing, follows } = *oddity;
+            let content = match damage {
+                Some(damage) => Err(damage),
+                None => fdl::reparse(octets, octets.len() + usize::from(missing))
+                    .ok_or_else(|| Damage::of(octets, errors)),
+            };
+            let time =
+                is_timed.then_some(FrameTime { start, end, uncertainty, pause, gap_unknown });
+            each(&Frame { number, tap, octets, content, errors, time, missing, follows });
         }
         self.frames.clear();
         self.octets.clear();
-        self.errors.clear();
-    }
-}
-
-#[inline(always)]
-fn without_data(telegram: Telegram<'_>) -> Telegram<'static> {
-    match telegram {
-        Telegram::Request(control, pdu) => Telegram::Request(control, Pdu { data: &[], ..pdu }),
-        Telegram::Response(control, pdu) => Telegram::Response(control, Pdu { data: &[], ..pdu }),
-        Telegram::ShortAck => Telegram::ShortAck,
-        Telegram::Token(token) => Telegram::Token(token),
+        self.oddities.clear();
     }
 }

@@ -1,7 +1,6 @@
 //! What the plan expects at one tap, cached so that a frame costs one look-up.
 
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
 
 use profilens_decode::fdl::Telegram;
 use profilens_decode::link::Call;
@@ -9,9 +8,13 @@ use profilens_plan::{Bound, Gap, GapBounds, Network, Origin, TapView};
 use profilens_units::{Address, AddressMap, AddressSet, BitRate, LineCoding, Nanos};
 
 use crate::rules::Passed;
+use crate::{RuleMap, Tally};
 
 /// Far more kinds of gap than a real bus has. Beyond it the cache starts over.
 const MOST_CACHED: usize = 1 << 15;
+const RECENT_BITS: u32 = 12;
+const KEY_BITS: u32 = 48;
+const NO_KEY: u64 = u64::MAX;
 
 pub(crate) struct Expectations {
     view: TapView,
@@ -26,8 +29,12 @@ pub(crate) struct Expectations {
     mobility: Option<(Address, Option<Bound>)>,
     /// Stand in where the plan only assumes a slot time.
     measured_slots: AddressMap<Option<Nanos>>,
-    index: HashMap<u64, u16, BuildHasherDefault<KeyHasher>>,
+    index: HashMap<u64, u16>,
     cache: Vec<Expected>,
+    /// A short cut into `index`: a key with its entry in the top 16 bits, at the key's hash.
+    recent: Box<[u64; 1 << RECENT_BITS]>,
+    /// The checks that entries had counted when they left the cache.
+    forgotten: RuleMap<Tally>,
 }
 
 /// All that the plan says of one kind of gap.
@@ -63,14 +70,20 @@ impl Expectations {
             measured_slots: AddressMap::default(),
             index: HashMap::default(),
             cache: Vec::new(),
+            recent: Box::new([NO_KEY; _]),
+            forgotten: RuleMap::default(),
             view,
         }
     }
 
     /// Takes another plan, and keeps what was measured.
     pub fn set_view(&mut self, view: TapView) {
-        *self =
-            Self { measured_slots: std::mem::take(&mut self.measured_slots), ..Self::new(view) };
+        self.forget();
+        *self = Self {
+            measured_slots: std::mem::take(&mut self.measured_slots),
+            forgotten: std::mem::take(&mut self.forgotten),
+            ..Self::new(view)
+        };
     }
 
     pub fn set_coding(&mut self, heard: Option<LineCoding>) {
@@ -152,7 +165,6 @@ impl Expectations {
 
     pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) {
         if self.view.set_device_turnaround(station, bits) {
-            // The entries stay, since the frame at hand may still hold one.
             self.index.clear();
         }
     }
@@ -178,10 +190,21 @@ impl Expectations {
 
     #[inline(always)]
     pub fn look_up(&mut self, gap: Gap) -> Entry {
-        match self.index.get(&key(gap)) {
-            Some(&index) => Entry(index),
-            None => self.insert(gap),
+        let key = key(gap);
+        let place = (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - RECENT_BITS)) as usize;
+        let recent = self.recent[place];
+        if recent & ((1 << KEY_BITS) - 1) == key {
+            Entry((recent >> KEY_BITS) as u16)
+        } else {
+            self.find(gap, place)
         }
+    }
+
+    #[cold]
+    fn find(&mut self, gap: Gap, place: usize) -> Entry {
+        let entry = self.index.get(&key(gap)).copied().map_or_else(|| self.insert(gap), Entry);
+        self.recent[place] = key(gap) | u64::from(entry.0) << KEY_BITS;
+        entry
     }
 
     #[inline]
@@ -223,7 +246,21 @@ impl Expectations {
         bounds
     }
 
-    pub fn forget(&mut self) {
+    /// Adds the checks that were counted here and not in the ledger.
+    pub fn add_checks_to(&self, tallies: &mut RuleMap<Tally>) {
+        self.forgotten.iter().for_each(|(rule, &tally)| tallies[rule] += tally);
+        self.cache.iter().for_each(|expected| expected.passed.add_checks_to(tallies));
+    }
+
+    /// Starts the counts and records again.
+    pub fn reset(&mut self) {
+        self.forget();
+        self.forgotten = RuleMap::default();
+    }
+
+    fn forget(&mut self) {
+        self.cache.iter().for_each(|expected| expected.passed.add_checks_to(&mut self.forgotten));
+        self.recent.fill(NO_KEY);
         self.index.clear();
         self.cache.clear();
     }
@@ -276,26 +313,5 @@ fn key(gap: Gap) -> u64 {
         }
         Gap::AfterTrigger { master, trigger, next } => pack(4, master, master, [trigger, 0, next]),
         Gap::AfterSilence { master, request, next } => pack(5, master, master, [request, 0, next]),
-    }
-}
-
-/// One multiplication. The cache's size limit bounds what crafted collisions can cost.
-#[derive(Default)]
-struct KeyHasher(u64);
-
-impl Hasher for KeyHasher {
-    #[inline]
-    fn finish(&self) -> u64 {
-        self.0
-    }
-
-    fn write(&mut self, octets: &[u8]) {
-        octets.iter().for_each(|&octet| self.write_u64(octet.into()));
-    }
-
-    #[inline]
-    fn write_u64(&mut self, key: u64) {
-        let product = u128::from(self.0 ^ key) * 0x9E37_79B9_7F4A_7C15;
-        self.0 = product as u64 ^ (product >> 64) as u64;
     }
 }

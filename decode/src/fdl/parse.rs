@@ -1,9 +1,8 @@
 //! The grammar of a frame.
 
-use nom::bytes::streaming::take;
 use nom::error::{ErrorKind, ParseError};
 
-use nom::{IResult, Needed, Parser};
+use nom::{IResult, Input, Needed};
 use profilens_units::Address;
 
 use super::layout::{
@@ -43,10 +42,24 @@ pub fn parse_partial(octets: &[u8], length: usize) -> Option<Telegram<'_>> {
     if layout::announced_length(octets)? != length {
         return None;
     }
-    let end = octets.len().min(length - layout::TRAILER_LENGTH);
-    let (&header, unit) = octets.get(format.address_offset()..end)?.split_first_chunk()?;
+    let (header, unit) =
+        octets.get(format.address_offset()..)?.split_first_chunk::<HEADER_LENGTH>()?;
     let extensions = header[..2].iter().filter(|&&address| address & EXTENSION_BIT != 0).count();
-    (unit.len() >= extensions).then(|| message(format, header, unit))
+    reparse(octets, length).filter(|_| unit.len() >= extensions)
+}
+
+/// Reads a frame again that [`parse`] or [`parse_partial`] has accepted, without checking it.
+#[inline(always)]
+pub fn reparse(octets: &[u8], length: usize) -> Option<Telegram<'_>> {
+    match Format::of(*octets.first()?)? {
+        Format::ShortAck => Some(Telegram::ShortAck),
+        Format::Token => token(&octets[1..]).ok().map(|(_, token)| token),
+        format => {
+            let end = octets.len().min(length.checked_sub(layout::TRAILER_LENGTH)?);
+            let (&header, unit) = octets.get(format.address_offset()..end)?.split_first_chunk()?;
+            Some(message(format, header, unit))
+        }
+    }
 }
 
 /// A defect, and how many octets were left where it was found.
@@ -68,7 +81,12 @@ impl ParseError<&[u8]> for Flaw {
 
 type Parsed<'a, T> = IResult<&'a [u8], T, Flaw>;
 
-/// nom's own `u8` costs a call that cannot be inlined, and a frame has nine of them.
+/// nom's own `take` and `u8` are not inlined, and those calls cost more than the rest of a frame.
+#[inline(always)]
+fn take(input: &[u8], length: usize) -> Parsed<'_, &[u8]> {
+    input.slice_index(length).map(|length| input.take_split(length)).map_err(nom::Err::Incomplete)
+}
+
 #[inline(always)]
 fn octet(input: &[u8]) -> Parsed<'_, u8> {
     let (&octet, rest) = input.split_first().ok_or(nom::Err::Incomplete(Needed::new(1)))?;
@@ -101,7 +119,7 @@ fn frame(input: &[u8]) -> Parsed<'_, Telegram<'_>> {
         Format::FixedData => (input, HEADER_LENGTH + SD3_DATA_LENGTH),
         Format::VariableData => variable_length(input)?,
     };
-    let (input, covered) = take(length).parse(input)?;
+    let (input, covered) = take(input, length)?;
     let expected = layout::checksum(covered);
     let (input, ()) = exactly(input, expected, |found| Defect::Checksum { expected, found })?;
     let (input, ()) = exactly(input, END_DELIMITER, |found| Defect::EndDelimiter { found })?;

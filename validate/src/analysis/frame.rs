@@ -109,7 +109,10 @@ impl Analysis {
             let expected = expectations.get_mut(entry);
             let station = cast.and_then(|cast| cast.stand_in).unwrap_or(station);
             let idle = step.idle.filter(|_| !token.is_claim);
-            let is_familiar = idle.is_some_and(|idle| expected.passed.vouch_for(idle, ledger));
+            let is_familiar = match idle {
+                Some(idle) => expected.passed.vouch_for(idle),
+                None => false,
+            };
             if !is_familiar {
                 rules::judge_gap(&step, gap, station, expected, token.is_claim, ledger);
             }

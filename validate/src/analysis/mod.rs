@@ -133,7 +133,7 @@ impl Analysis {
         }
         self.stations.values_mut().for_each(Station::reset);
         self.streams.fill(StreamTiming::default());
-        self.expectations.forget();
+        self.expectations.reset();
         self.dp.reset();
         self.watch.iter_mut().for_each(|watch| watch.reset());
         (self.counts, self.activity, self.span, self.triggers.timing) = Default::default();

@@ -9,7 +9,7 @@ use super::Step;
 use crate::expectations::Expected;
 use crate::ledger::Ledger;
 use crate::stats::Extremes;
-use crate::{Detail, Finding, Interval, Judgement, Rule};
+use crate::{Detail, Finding, Interval, Judgement, Rule, RuleMap, Tally};
 
 /// No master waits this long for anything, so the capture's clock has jumped ahead.
 const CLOCK_JUMP: Nanos = Nanos::from_secs(60);
@@ -36,6 +36,7 @@ pub(crate) struct Passed {
     /// That of the gaps in the range. Less uncertain ones pass all the more.
     uncertainty: Nanos,
     checks: [Option<(Rule, Sight)>; MOST_CHECKS],
+    vouched: u64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,24 +46,27 @@ enum Sight {
 }
 
 impl Passed {
-    /// Counts the checks of a gap that lies in the range, and tells whether it does.
+    /// Counts a gap that lies in the range, and tells whether it does.
     #[inline(always)]
-    pub fn vouch_for(&self, idle: Interval, ledger: &mut Ledger) -> bool {
-        let is_inside = self.range.contains(idle.time) && idle.uncertainty <= self.uncertainty;
-        if is_inside {
-            for &(rule, sight) in self.checks.iter().flatten() {
-                match sight {
-                    Sight::Observable => ledger.tallies[rule].checked += 1,
-                    Sight::Hidden => ledger.tallies[rule].not_observable += 1,
-                }
+    pub fn vouch_for(&mut self, idle: Interval) -> bool {
+        let is_inside = self.range.contains(idle.time) & (idle.uncertainty <= self.uncertainty);
+        self.vouched += u64::from(is_inside);
+        is_inside
+    }
+
+    /// Adds the checks of the gaps that were vouched for.
+    pub fn add_checks_to(&self, tallies: &mut RuleMap<Tally>) {
+        for &(rule, sight) in self.checks.iter().flatten() {
+            match sight {
+                Sight::Observable => tallies[rule].checked += self.vouched,
+                Sight::Hidden => tallies[rule].not_observable += self.vouched,
             }
         }
-        is_inside
     }
 
     fn include(&mut self, idle: Interval, checks: [Option<(Rule, Sight)>; MOST_CHECKS]) {
         if idle.uncertainty > self.uncertainty {
-            *self = Self { uncertainty: idle.uncertainty, ..Self::default() };
+            (self.range, self.uncertainty) = (Extremes::default(), idle.uncertainty);
         }
         if idle.uncertainty == self.uncertainty {
             self.range.include(idle.time);

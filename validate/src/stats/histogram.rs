@@ -4,6 +4,7 @@ use profilens_units::Nanos;
 
 /// Each doubling of the value has 2^6 buckets, so a bucket is at most 1.6 % wide.
 const PRECISION_BITS: u32 = 6;
+const DROPPED_BITS: u32 = f64::MANTISSA_DIGITS - 1 - PRECISION_BITS;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Histogram {
@@ -22,9 +23,9 @@ pub struct Bucket {
 
 impl Histogram {
     /// Negative durations count as zero.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, value: Nanos) {
-        let index = index_of(value.0.max(0).unsigned_abs());
+        let index = index_of(value);
         match self.counts.get_mut(index.wrapping_sub(self.first)) {
             Some(count) => *count += 1,
             None => self.record_outside(index),
@@ -46,8 +47,8 @@ impl Histogram {
     /// The buckets that hold something, in ascending order.
     pub fn buckets(&self) -> impl Iterator<Item = Bucket> + '_ {
         (self.first..).zip(&self.counts).filter(|&(_, &count)| count > 0).map(|(index, &count)| {
-            let nanos = |value: u64| Nanos(value.try_into().unwrap_or(i64::MAX));
-            Bucket { from: nanos(lowest_in(index)), to: nanos(lowest_in(index + 1) - 1), count }
+            let from = lowest_in(index);
+            Bucket { from, to: from.max(lowest_in(index + 1) - Nanos(1)), count }
         })
     }
 
@@ -62,15 +63,14 @@ impl Histogram {
     }
 }
 
-#[inline]
-fn index_of(value: u64) -> usize {
-    let shift = (value | 1 << PRECISION_BITS).ilog2() - PRECISION_BITS;
-    ((u64::from(shift) << PRECISION_BITS) + (value >> shift)) as usize
+/// A float's exponent and leading digits are just such a bucket. One is added, as zero has no exponent.
+#[inline(always)]
+fn index_of(value: Nanos) -> usize {
+    ((value.0.max(0) as f64 + 1.0).to_bits() >> DROPPED_BITS) as usize
 }
 
-fn lowest_in(index: usize) -> u64 {
-    let shift = (index >> PRECISION_BITS).saturating_sub(1);
-    ((index - (shift << PRECISION_BITS)) as u64) << shift
+fn lowest_in(index: usize) -> Nanos {
+    Nanos((f64::from_bits((index as u64) << DROPPED_BITS).ceil() - 1.0) as i64)
 }
 
 #[cfg(test)]

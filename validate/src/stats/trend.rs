@@ -19,13 +19,10 @@ pub struct Trend<T> {
 
 impl<T: Merge> Trend<T> {
     /// The slot for a time since the first frame.
-    #[inline]
+    #[inline(always)]
     pub fn at(&mut self, elapsed: Nanos) -> &mut T {
-        let mut index = self.index_of(elapsed);
-        if index >= self.slots.len() {
-            index = self.make_room(elapsed);
-        }
-        &mut self.slots[index]
+        let index = self.index_of(elapsed);
+        if index < self.slots.len() { &mut self.slots[index] } else { self.new_slot(elapsed) }
     }
 
     pub fn slot_width(&self) -> Nanos {
@@ -37,14 +34,16 @@ impl<T: Merge> Trend<T> {
         &self.slots
     }
 
-    #[inline]
+    /// Far out of range for a negative time.
+    #[inline(always)]
     fn index_of(&self, elapsed: Nanos) -> usize {
-        usize::try_from(elapsed.0.max(0) >> (FIRST_WIDTH_BITS + self.doublings))
+        usize::try_from(elapsed.0.cast_unsigned() >> FIRST_WIDTH_BITS >> self.doublings)
             .unwrap_or(usize::MAX)
     }
 
     #[cold]
-    fn make_room(&mut self, elapsed: Nanos) -> usize {
+    fn new_slot(&mut self, elapsed: Nanos) -> &mut T {
+        let elapsed = elapsed.max(Nanos::ZERO);
         while self.index_of(elapsed) >= MOST_SLOTS {
             self.doublings += 1;
             let merged = |pair: &[T]| pair.iter().copied().fold(T::default(), T::merge);
@@ -52,7 +51,7 @@ impl<T: Merge> Trend<T> {
         }
         let index = self.index_of(elapsed);
         self.slots.resize(self.slots.len().max(index + 1), T::default());
-        index
+        &mut self.slots[index]
     }
 }
 
@@ -66,12 +65,14 @@ pub struct Extremes {
 impl Extremes {
     #[inline]
     pub fn include(&mut self, value: Nanos) {
-        *self = self.merge(Self { min: value, max: value });
+        if !self.contains(value) {
+            *self = self.merge(Self { min: value, max: value });
+        }
     }
 
     #[inline]
     pub fn contains(self, value: Nanos) -> bool {
-        (self.min..=self.max).contains(&value)
+        (self.min <= value) & (value <= self.max)
     }
 
     /// `None` if there were no durations.

@@ -158,6 +158,7 @@ impl TapSummary {
 
 fn closed_ledger(analysis: &Analysis) -> Ledger {
     let mut ledger = analysis.ledger.clone();
+    analysis.expectations.add_checks_to(&mut ledger.tallies);
     let planned = analysis.expectations.planned_stations();
     let heard = Address::stations().filter(|&address| analysis.stations[address].is_heard());
     if !planned.is_empty() {
