@@ -63,3 +63,10 @@ fn a_capture_without_times_still_gives_a_file_that_loads() {
     let learnt = scratch.write("learnt.toml", learn(&["captures/formats/bus.bin"]));
     assert_eq!(run(&["check", "captures/formats/bus.bin", "--network", &learnt]).code, 3);
 }
+
+#[test]
+fn absurd_gaps_still_give_a_file_that_loads() {
+    let scratch = Scratch::new();
+    let log = scratch.write("slow.log", "0.0 10 05 02 49 50 16\n900.0 10 02 05 00 07 16\n1800.0 10 06 02 49 51 16\n1800.000044 dc 02 02\n");
+    assert!(learn(&[&log, "--baud", "1.5M", "--accuracy", "1ns"]).contains("slot_time"));
+}

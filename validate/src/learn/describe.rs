@@ -6,7 +6,7 @@ use profilens_plan::Role;
 use profilens_units::{Address, BitRate, Counted, LineCoding, Nanos};
 
 use super::traffic::{Flow, FlowKey};
-use super::{LearnError, Learnt, Traffic, bits_above, bits_below, require_traffic};
+use super::{LearnError, Learnt, MOST_BITS, Traffic, bits_above, bits_below, require_traffic};
 use crate::stats::Series;
 use crate::summary::{StationSummary, TapSummary};
 use crate::{StationTiming, Summary};
@@ -143,6 +143,7 @@ impl NetworkFile<'_> {
         let measured_slot = masters()
             .filter_map(|master| master.measured_slot_bits)
             .map(|bits| bits.0.round() as u64)
+            .filter(|bits| (LEAST_IDLE_BITS..=MOST_BITS).contains(bits))
             .max();
 
         let mut slowest = self.traffic.token_waits.get().map_or(0, |(_, longest)| above(longest));

@@ -13,6 +13,9 @@ pub use self::traffic::Traffic;
 use crate::summary::Caveat;
 use crate::{Severity, Summary};
 
+/// A longer gap is a pause of the bus or the capture, and no setting.
+const MOST_BITS: u64 = 10_000_000;
+
 /// The text of a network file that is known to load.
 #[derive(Debug)]
 pub struct Learnt {
@@ -59,9 +62,9 @@ fn require_traffic(summary: &Summary) -> Result<(), LearnError> {
 
 /// Whole bits that a measured time does not exceed. A twentieth of a bit is rounding, not time.
 fn bits_above(rate: BitRate, time: Nanos) -> u64 {
-    rate.bits_in(time).rounded().ceil() as u64
+    (rate.bits_in(time).rounded().ceil() as u64).min(MOST_BITS)
 }
 
 fn bits_below(rate: BitRate, time: Nanos) -> u64 {
-    rate.bits_in(time).rounded().floor() as u64
+    (rate.bits_in(time).rounded().floor() as u64).min(MOST_BITS)
 }
