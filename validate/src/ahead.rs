@@ -4,9 +4,11 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
 
 use profilens_capture::{CaptureError, CharacterError, Event, Flow, Note, Source, TapId};
-use profilens_decode::fdl::{self, Damage};
+use profilens_decode::fdl::{
+    self, Damage, Pdu, RequestControl, ResponseControl, Sap, Telegram, Token,
+};
 use profilens_decode::framing::{Break, Frame, FrameNumber, FrameSink, FrameTime, Framer};
-use profilens_units::Nanos;
+use profilens_units::{Address, Nanos};
 
 use crate::survey::Sample;
 
@@ -114,11 +116,11 @@ impl FrameSink for Packer {
 struct Batch {
     frames: Vec<Packed>,
     octets: Vec<u8>,
-    /// One for each frame that is not plain.
+    /// One for each [`Head::Odd`].
     oddities: Vec<Oddity>,
 }
 
-/// All that there is to say of a plain frame: one that is intact, whole and follows the last.
+/// All that there is to say of a frame that is intact, whole and follows the last.
 struct Packed {
     number: FrameNumber,
     start: Nanos,
@@ -128,10 +130,28 @@ struct Packed {
     tap: TapId,
     is_timed: bool,
     gap_unknown: bool,
-    is_plain: bool,
+    head: Head,
 }
 
-#[derive(Default)]
+/// A [`Telegram`] without its data.
+#[derive(Clone, Copy)]
+enum Head {
+    Request(RequestControl, Addressing),
+    Response(ResponseControl, Addressing),
+    ShortAck,
+    Token(Token),
+    Odd,
+}
+
+#[derive(Clone, Copy)]
+struct Addressing {
+    destination: Address,
+    source: Address,
+    destination_sap: Option<Sap>,
+    source_sap: Option<Sap>,
+    data_offset: u8,
+}
+
 struct Oddity {
     damage: Option<Damage>,
     errors: Vec<CharacterError>,
@@ -140,21 +160,44 @@ struct Oddity {
     follows: Option<Break>,
 }
 
+impl Addressing {
+    #[inline(always)]
+    fn of(
+        Pdu { destination, source, destination_sap, source_sap, data_offset, .. }: Pdu<'_>,
+    ) -> Self {
+        Self { destination, source, destination_sap, source_sap, data_offset }
+    }
+
+    #[inline(always)]
+    fn within(self, octets: &[u8]) -> Pdu<'_> {
+        let Self { destination, source, destination_sap, source_sap, data_offset } = self;
+        let data = &octets[data_offset.into()..octets.len() - fdl::layout::TRAILER_LENGTH];
+        Pdu { destination, source, destination_sap, source_sap, data_offset, data }
+    }
+}
+
 impl Batch {
     #[inline(always)]
     fn pack(&mut self, frame: &Frame<'_>) {
         let Frame { number, tap, octets, content, errors, time, missing, follows } = *frame;
         let FrameTime { start, end, uncertainty, pause, gap_unknown } = time.unwrap_or_default();
-        let is_plain = content.is_ok() && pause == Nanos::ZERO && missing == 0 && follows.is_none();
-        if !is_plain {
-            self.oddities.push(Oddity {
-                damage: content.err(),
-                errors: errors.to_vec(),
-                pause,
-                missing,
-                follows,
-            });
-        }
+        let is_plain = pause == Nanos::ZERO && missing == 0 && follows.is_none();
+        let head = match content.ok().filter(|_| is_plain) {
+            Some(Telegram::Request(control, pdu)) => Head::Request(control, Addressing::of(pdu)),
+            Some(Telegram::Response(control, pdu)) => Head::Response(control, Addressing::of(pdu)),
+            Some(Telegram::ShortAck) => Head::ShortAck,
+            Some(Telegram::Token(token)) => Head::Token(token),
+            None => {
+                self.oddities.push(Oddity {
+                    damage: content.err(),
+                    errors: errors.to_vec(),
+                    pause,
+                    missing,
+                    follows,
+                });
+                Head::Odd
+            }
+        };
         let (length, is_timed) = (octets.len() as u32, time.is_some());
         self.frames.push(Packed {
             number,
@@ -165,7 +208,7 @@ impl Batch {
             tap,
             is_timed,
             gap_unknown,
-            is_plain,
+            head,
         });
         self.octets.extend_from_slice(octets);
     }
@@ -173,35 +216,59 @@ impl Batch {
     /// Leaves the batch empty.
     #[inline]
     fn unpack(&mut self, each: &mut impl FnMut(&Frame<'_>)) {
-        let (mut rest, mut oddities, none) =
-            (self.octets.as_slice(), self.oddities.iter(), Oddity::default());
-        for &Packed {
-            number,
-            start,
-            end,
-            uncertainty,
-            length,
-            tap,
-            is_timed,
-            gap_unknown,
-            is_plain,
-        } in &self.frames
-        {
+        let (mut rest, mut oddities) = (self.octets.as_slice(), self.oddities.iter());
+        for packed in &self.frames {
             let octets;
-            (octets, rest) = rest.split_at(length as usize);
-            let oddity = if is_plain { &none } else { oddities.next().unwrap_or(&none) };
-            let Oddity { damage, ref errors, pause, missing, follows } = *oddity;
-            let content = match damage {
-                Some(damage) => Err(damage),
-                None => fdl::reparse(octets, octets.len() + usize::from(missing))
-                    .ok_or_else(|| Damage::of(octets, errors)),
+            (octets, rest) = rest.split_at(packed.length as usize);
+            let telegram = match packed.head {
+                Head::Request(control, addressing) => {
+                    Telegram::Request(control, addressing.within(octets))
+                }
+                Head::Response(control, addressing) => {
+                    Telegram::Response(control, addressing.within(octets))
+                }
+                Head::ShortAck => Telegram::ShortAck,
+                Head::Token(token) => Telegram::Token(token),
+                Head::Odd => {
+                    oddities
+                        .next()
+                        .into_iter()
+                        .for_each(|oddity| each(&oddity.restore(packed, octets)));
+                    continue;
+                }
             };
-            let time =
-                is_timed.then_some(FrameTime { start, end, uncertainty, pause, gap_unknown });
-            each(&Frame { number, tap, octets, content, errors, time, missing, follows });
+            each(&packed.frame(octets, Ok(telegram), Nanos::ZERO));
         }
         self.frames.clear();
         self.octets.clear();
         self.oddities.clear();
+    }
+}
+
+impl Packed {
+    #[inline(always)]
+    fn frame<'a>(
+        &self,
+        octets: &'a [u8],
+        content: Result<Telegram<'a>, Damage>,
+        pause: Nanos,
+    ) -> Frame<'a> {
+        let Self { number, start, end, uncertainty, tap, is_timed, gap_unknown, .. } = *self;
+        let time = is_timed.then_some(FrameTime { start, end, uncertainty, pause, gap_unknown });
+        Frame { number, tap, octets, content, errors: &[], time, missing: 0, follows: None }
+    }
+}
+
+impl Oddity {
+    #[cold]
+    fn restore<'a>(&'a self, packed: &Packed, octets: &'a [u8]) -> Frame<'a> {
+        let Self { damage, ref errors, pause, missing, follows } = *self;
+        let intact = || match missing {
+            0 => fdl::parse(octets).ok().map(|(telegram, _)| telegram),
+            _ => fdl::parse_partial(octets, octets.len() + usize::from(missing)),
+        };
+        let content =
+            damage.map_or_else(|| intact().ok_or_else(|| Damage::of(octets, errors)), Err);
+        Frame { errors, missing, follows, ..packed.frame(octets, content, pause) }
     }
 }

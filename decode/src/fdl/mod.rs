@@ -9,5 +9,5 @@ mod telegram;
 pub use control::{RequestControl, RequestFunction, ResponseControl, ResponseStatus, StationType};
 pub use damage::{Damage, Defect};
 pub use layout::Format;
-pub use parse::{Rejection, parse, parse_partial, reparse};
+pub use parse::{Rejection, parse, parse_partial};
 pub use telegram::{Pdu, Sap, Telegram, Token};

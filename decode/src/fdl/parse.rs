@@ -42,24 +42,10 @@ pub fn parse_partial(octets: &[u8], length: usize) -> Option<Telegram<'_>> {
     if layout::announced_length(octets)? != length {
         return None;
     }
-    let (header, unit) =
-        octets.get(format.address_offset()..)?.split_first_chunk::<HEADER_LENGTH>()?;
+    let end = octets.len().min(length - layout::TRAILER_LENGTH);
+    let (&header, unit) = octets.get(format.address_offset()..end)?.split_first_chunk()?;
     let extensions = header[..2].iter().filter(|&&address| address & EXTENSION_BIT != 0).count();
-    reparse(octets, length).filter(|_| unit.len() >= extensions)
-}
-
-/// Reads a frame again that [`parse`] or [`parse_partial`] has accepted, without checking it.
-#[inline(always)]
-pub fn reparse(octets: &[u8], length: usize) -> Option<Telegram<'_>> {
-    match Format::of(*octets.first()?)? {
-        Format::ShortAck => Some(Telegram::ShortAck),
-        Format::Token => token(&octets[1..]).ok().map(|(_, token)| token),
-        format => {
-            let end = octets.len().min(length.checked_sub(layout::TRAILER_LENGTH)?);
-            let (&header, unit) = octets.get(format.address_offset()..end)?.split_first_chunk()?;
-            Some(message(format, header, unit))
-        }
-    }
+    (unit.len() >= extensions).then(|| message(format, header, unit))
 }
 
 /// A defect, and how many octets were left where it was found.

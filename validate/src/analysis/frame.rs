@@ -167,8 +167,8 @@ impl Analysis {
     /// Counts a frame, and notes whether one may have gone unheard before it.
     #[inline(always)]
     fn admit(&mut self, frame: &Frame<'_>, link: &Link, elapsed: Option<Nanos>) {
-        let misses_frame =
-            self.linker.insights().iter().any(|insight| matches!(insight, Insight::FrameMissing));
+        let insights = self.linker.insights();
+        let misses_frame = !insights.is_empty() && shows_missing_frame(insights);
         self.counts.count(frame, link, misses_frame);
         if frame.follows.is_some() {
             (self.previous, self.previous_time) = (None, None);
@@ -270,4 +270,9 @@ fn report_late_replies(
     if let Link::Reply(call, Arrival::Late) = step.link {
         report(call, step.frame.number, linker.delay());
     }
+}
+
+#[cold]
+fn shows_missing_frame(insights: &[Insight]) -> bool {
+    insights.contains(&Insight::FrameMissing)
 }

@@ -34,7 +34,7 @@ impl Polling {
 
 impl Slave {
     /// Takes in a Data_Exchange request, and tells whether it is a new poll by the slave's master.
-    #[inline]
+    #[inline(always)]
     pub(super) fn polled(&mut self, scene: &Scene<'_>, ledger: &mut Ledger) -> bool {
         if self.master != Some(scene.call.initiator) {
             self.is_addressed = true;

@@ -64,7 +64,7 @@ pub(crate) fn judge_presence(
     if stations[sender].hear() && !expectations.admits(sender) {
         ledger.report(Rule::UnplannedStation, sender, Detail::None);
     }
-    if let Some(time) = frame.time.filter(|time| time.pause.0 > 0) {
+    if let Some(time) = frame.time.as_ref().filter(|time| time.pause.0 > 0) {
         let measurement =
             step.measurement(Interval { time: time.pause, uncertainty: time.uncertainty }, None);
         ledger.raise(ledger.finding(Rule::CharacterGap, Some(sender), measurement, Detail::None));

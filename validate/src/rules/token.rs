@@ -79,7 +79,7 @@ impl Tokens {
         TokenOutcome { rotation, is_claim }
     }
 
-    #[inline]
+    #[inline(always)]
     fn rotate(
         &mut self,
         step: &Step<'_>,
