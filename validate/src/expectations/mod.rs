@@ -1,20 +1,16 @@
-//! What the plan expects at one tap, cached so that a frame costs one look-up.
+//! What the plan expects at one tap.
 
-use std::collections::HashMap;
+mod cache;
 
 use profilens_decode::fdl::Telegram;
 use profilens_decode::link::Call;
 use profilens_plan::{Bound, Gap, GapBounds, Network, Origin, TapView};
 use profilens_units::{Address, AddressMap, AddressSet, BitRate, LineCoding, Nanos};
 
+use self::cache::GapCache;
+pub(crate) use self::cache::{Entry, Expected};
 use crate::rules::Passed;
 use crate::{RuleMap, Tally};
-
-/// Far more kinds of gap than a real bus has. Beyond it the cache starts over.
-const MOST_CACHED: usize = 1 << 15;
-const RECENT_BITS: u32 = 12;
-const KEY_BITS: u32 = 48;
-const NO_KEY: u64 = u64::MAX;
 
 pub(crate) struct Expectations {
     view: TapView,
@@ -29,26 +25,9 @@ pub(crate) struct Expectations {
     mobility: Option<(Address, Option<Bound>)>,
     /// Stand in where the plan only assumes a slot time.
     measured_slots: AddressMap<Option<Nanos>>,
-    index: HashMap<u64, u16>,
-    cache: Vec<Expected>,
-    /// A short cut into `index`: a key with its entry in the top 16 bits, at the key's hash.
-    recent: Box<[u64; 1 << RECENT_BITS]>,
-    /// The checks that entries had counted when they left the cache.
-    forgotten: RuleMap<Tally>,
+    /// To be cleared whenever any of the above changes.
+    cache: GapCache,
 }
-
-/// All that the plan says of one kind of gap.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Expected {
-    pub bounds: GapBounds,
-    /// The index of the stream that the transaction belongs to.
-    pub stream: Option<u16>,
-    pub passed: Passed,
-}
-
-/// A place in the cache, good until the next look-up.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Entry(u16);
 
 impl Expectations {
     pub fn new(view: TapView) -> Self {
@@ -68,26 +47,24 @@ impl Expectations {
             mobility,
             is_other_medium: false,
             measured_slots: AddressMap::default(),
-            index: HashMap::default(),
-            cache: Vec::new(),
-            recent: Box::new([NO_KEY; _]),
-            forgotten: RuleMap::default(),
+            cache: GapCache::default(),
             view,
         }
     }
 
     /// Takes another plan, and keeps what was measured.
     pub fn set_view(&mut self, view: TapView) {
-        self.forget();
+        self.cache.clear();
         *self = Self {
             measured_slots: std::mem::take(&mut self.measured_slots),
-            forgotten: std::mem::take(&mut self.forgotten),
+            cache: std::mem::take(&mut self.cache),
             ..Self::new(view)
         };
     }
 
     pub fn set_coding(&mut self, heard: Option<LineCoding>) {
         self.is_other_medium = heard.is_some_and(|heard| heard != self.view.coding());
+        self.cache.clear();
     }
 
     pub fn view(&self) -> &TapView {
@@ -165,7 +142,7 @@ impl Expectations {
 
     pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) {
         if self.view.set_device_turnaround(station, bits) {
-            self.index.clear();
+            self.cache.clear();
         }
     }
 
@@ -184,53 +161,32 @@ impl Expectations {
 
     pub fn set_measured_slot(&mut self, master: Address, slot: Nanos) {
         if self.measured_slots[master].replace(slot) != Some(slot) {
-            self.forget();
+            self.cache.clear();
         }
     }
 
     #[inline(always)]
     pub fn look_up(&mut self, gap: Gap) -> Entry {
-        let key = key(gap);
-        let place = (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - RECENT_BITS)) as usize;
-        let recent = self.recent[place];
-        if recent & ((1 << KEY_BITS) - 1) == key {
-            Entry((recent >> KEY_BITS) as u16)
-        } else {
-            self.find(gap, place)
-        }
+        self.cache.recent(gap).unwrap_or_else(|| self.find(gap))
     }
 
     #[cold]
-    fn find(&mut self, gap: Gap, place: usize) -> Entry {
-        let entry = self.index.get(&key(gap)).copied().map_or_else(|| self.insert(gap), Entry);
-        self.recent[place] = key(gap) | u64::from(entry.0) << KEY_BITS;
-        entry
+    fn find(&mut self, gap: Gap) -> Entry {
+        self.cache.find(gap).unwrap_or_else(|| {
+            let bounds = self.bounds(gap);
+            let stream = self.stream_of(gap, &bounds);
+            self.cache.insert(gap, Expected { bounds, stream, passed: Passed::default() })
+        })
     }
 
     #[inline]
     pub fn get(&self, entry: Entry) -> &Expected {
-        &self.cache[usize::from(entry.0)]
+        self.cache.get(entry)
     }
 
     #[inline]
     pub fn get_mut(&mut self, entry: Entry) -> &mut Expected {
-        &mut self.cache[usize::from(entry.0)]
-    }
-
-    #[cold]
-    fn insert(&mut self, gap: Gap) -> Entry {
-        if self.cache.len() == MOST_CACHED {
-            self.forget();
-        }
-        let index = self.cache.len() as u16;
-        let bounds = self.bounds(gap);
-        self.cache.push(Expected {
-            bounds,
-            stream: self.stream_of(gap, &bounds),
-            passed: Passed::default(),
-        });
-        self.index.insert(key(gap), index);
-        Entry(index)
+        self.cache.get_mut(entry)
     }
 
     fn bounds(&self, gap: Gap) -> GapBounds {
@@ -248,21 +204,12 @@ impl Expectations {
 
     /// Adds the checks that were counted here and not in the ledger.
     pub fn add_checks_to(&self, tallies: &mut RuleMap<Tally>) {
-        self.forgotten.iter().for_each(|(rule, &tally)| tallies[rule] += tally);
-        self.cache.iter().for_each(|expected| expected.passed.add_checks_to(tallies));
+        self.cache.add_checks_to(tallies);
     }
 
     /// Starts the counts and records again.
     pub fn reset(&mut self) {
-        self.forget();
-        self.forgotten = RuleMap::default();
-    }
-
-    fn forget(&mut self) {
-        self.cache.iter().for_each(|expected| expected.passed.add_checks_to(&mut self.forgotten));
-        self.recent.fill(NO_KEY);
-        self.index.clear();
-        self.cache.clear();
+        self.cache = GapCache::default();
     }
 
     /// All masters of a bus are meant to have one slot time, so another's stands in for its own.
@@ -292,26 +239,5 @@ impl Expectations {
         let is_slower =
             self.network().has_repeaters() && bounds.most.map(|most| most.time) > planned;
         (spare == 0 || !is_slower).then_some(index)
-    }
-}
-
-#[inline(always)]
-fn key(gap: Gap) -> u64 {
-    let pack = |kind, first: Address, second: Address, [a, b, c]: [u8; 3]| {
-        u64::from_le_bytes([kind, first.number(), second.number(), a, b, c, 0, 0])
-    };
-    match gap {
-        Gap::Reply { initiator, responder, request, reply } => {
-            pack(0, initiator, responder, [request, reply, 0])
-        }
-        Gap::AfterReply { initiator, responder, request, reply, next } => {
-            pack(1, initiator, responder, [request, reply, next])
-        }
-        Gap::AfterToken { from, to, next } => pack(2, from, to, [0, 0, next]),
-        Gap::AfterUnacknowledged { master, request, next } => {
-            pack(3, master, master, [request, 0, next])
-        }
-        Gap::AfterTrigger { master, trigger, next } => pack(4, master, master, [trigger, 0, next]),
-        Gap::AfterSilence { master, request, next } => pack(5, master, master, [request, 0, next]),
     }
 }
