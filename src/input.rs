@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Context;
-use profilens_capture::{Source, Stamp};
+use profilens_capture::{Source, Stamp, TimeUnit};
 use profilens_plan::{Network, Plan};
 use profilens_units::{BitRate, Nanos, Printable, SampleRate};
 use profilens_validate::{SessionError, Settings};
@@ -40,6 +40,10 @@ pub struct SourceArgs {
     #[arg(long, value_name = "EDGE")]
     stamp: Option<Edge>,
 
+    /// What the times of a text log count, if they have no unit [default: from its heading, else s]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<Unit>,
+
     /// Read input without a header as logic samples of one octet each, at this rate
     #[arg(long, value_name = "RATE")]
     sample_rate: Option<SampleRate>,
@@ -60,6 +64,14 @@ pub struct SourceArgs {
 enum Edge {
     Start,
     End,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum Unit {
+    S,
+    Ms,
+    Us,
+    Ns,
 }
 
 /// An open source, and how to analyse it.
@@ -107,6 +119,13 @@ impl SourceArgs {
             expected_bit_rate: plan.as_ref().map(planned_rate).transpose()?,
             sample_rate: self.sample_rate,
             channels: self.channel.clone(),
+            domains: self.tap.clone(),
+            time_unit: self.time_unit.map(|unit| match unit {
+                Unit::S => TimeUnit::Seconds,
+                Unit::Ms => TimeUnit::Milliseconds,
+                Unit::Us => TimeUnit::Microseconds,
+                Unit::Ns => TimeUnit::Nanoseconds,
+            }),
             // A gap depends on two timestamps, which may be off in opposite directions.
             accuracy: self.accuracy.map(|accuracy| accuracy * 2),
         };

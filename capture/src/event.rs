@@ -43,6 +43,8 @@ pub struct TapInfo {
     pub stamp: Option<Stamp>,
     /// The capture says that frames were left out on purpose.
     pub filtered: bool,
+    /// A bit has too few samples, so damage may be the analyser's doing.
+    pub undersampled: bool,
 }
 
 /// Where a tap's times come from.
@@ -159,6 +161,10 @@ pub enum HoleCause {
     Unreadable,
     /// The capture was paused, or joins separate recordings.
     Paused,
+    /// A triggered recording left frames out.
+    Skipped,
+    /// The line was idle from here to the end: the bus has stopped, or the tap has come off.
+    Silence,
 }
 
 /// Something that the user should know about the source. Its text is safe to print.

@@ -44,6 +44,18 @@ pub(crate) fn length(octets: &[u8]) -> Option<usize> {
     }
 }
 
+/// Whether `octets` are exactly one frame that answers a request.
+pub(crate) fn is_reply(octets: &[u8]) -> bool {
+    const REQUEST_BIT: u8 = 0x40;
+    length(octets) == Some(octets.len())
+        && match *octets {
+            [SD1 | SD3, _, _, control, ..] | [SD2, _, _, _, _, _, control, ..] => {
+                control & REQUEST_BIT == 0
+            }
+            _ => octets == [SHORT_ACK],
+        }
+}
+
 /// Whether `octets` are one or more whole frames and nothing else.
 pub(crate) fn are_whole(mut octets: &[u8]) -> bool {
     while let Some(length) = length(octets) {

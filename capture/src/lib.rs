@@ -16,6 +16,7 @@ mod open;
 mod pcap;
 mod raw;
 mod serial;
+mod silence;
 mod source;
 mod stream;
 mod swapped;
@@ -31,6 +32,7 @@ pub use event::{
 pub use open::{open, open_reader};
 pub use pcap::{PcapngWriter, Record, Seam};
 pub use serial::{PortInfo, list_ports};
+pub use silence::longest_silence;
 pub use source::{Flow, Options, Progress, Source, SourceInfo};
 pub use swapped::looks_swapped;
-pub use text::read_text;
+pub use text::{TimeUnit, read_text};

@@ -2,7 +2,7 @@
 
 use profilens_units::{BitRate, LineCoding, Nanos, SampleRate};
 
-use crate::{CaptureError, ClockKind, Event, TapInfo};
+use crate::{CaptureError, ClockKind, Event, TapInfo, TimeUnit};
 
 /// How long live input is left to pile up before it is handed on. Waking for each small piece finds
 /// the caches cold, and costs more than the analysis.
@@ -62,6 +62,10 @@ pub struct Options {
     pub sample_rate: Option<SampleRate>,
     /// The logic channels or pcapng interfaces to read, which become taps in this order.
     pub channels: Vec<String>,
+    /// The domains of the taps. With several, a logic capture is read on as many channels.
+    pub domains: Vec<String>,
+    /// What bare numbers count in a text log.
+    pub time_unit: Option<TimeUnit>,
     /// Replaces the uncertainty that the kind of source implies.
     pub accuracy: Option<Nanos>,
 }

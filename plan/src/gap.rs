@@ -60,6 +60,8 @@ pub enum Origin {
     Configured,
     /// Computed from what the network file states.
     Planned,
+    /// Likewise, and carried across repeaters to the tap, so that it is no value to enter anywhere.
+    Derived,
     /// Stated in the station's GSD file.
     DeviceFile,
     /// Sent to the station in its DP parameters.

@@ -225,8 +225,13 @@ impl TapView {
     fn latest_reply(&self, pair: Pair) -> Option<Bound> {
         let network = self.plan.network();
         let station = self.answerer(pair.to, |turnaround| turnaround.max);
-        let device_bits =
-            self.device_turnaround_bits[pair.to].filter(|_| !self.may_be_bridged(pair.to));
+        let device_bits = self.device_turnaround_bits[pair.to].filter(|&bits| {
+            // A station waits for min T_SDR, and whoever gives it a value of its own knows more.
+            let domain = station.map_or(self.domain, |station| station.domain);
+            network.medium(domain).bit * bits.into() >= network.turnaround(station, domain).min
+                && station.is_none_or(|station| station.turnaround.max.is_none())
+                && !self.may_be_bridged(pair.to)
+        });
         let turnaround = |domain| match device_bits {
             Some(bits) => network.medium(domain).bit * bits.into(),
             None => network.turnaround(station, domain).max,
@@ -270,7 +275,7 @@ impl TapView {
         let is_stated = source.is_binding() && states_relaying(self.plan.network());
         Bound {
             time: time.nanos(),
-            origin: if is_stated { Origin::Planned } else { Origin::Assumed },
+            origin: if is_stated { Origin::Derived } else { Origin::Assumed },
         }
     }
 

@@ -156,7 +156,7 @@ pub fn tap_info(domain: &Domain) -> TapInfo {
         coding: Some(domain.coding()),
         clock: CLOCK,
         stamp: Some(Stamp::Start),
-        filtered: false,
+        ..TapInfo::default()
     }
 }
 

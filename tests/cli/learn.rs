@@ -70,3 +70,15 @@ fn absurd_gaps_still_give_a_file_that_loads() {
     let log = scratch.write("slow.log", "0.0 10 05 02 49 50 16\n900.0 10 02 05 00 07 16\n1800.0 10 06 02 49 51 16\n1800.000044 dc 02 02\n");
     assert!(learn(&[&log, "--baud", "1.5M", "--accuracy", "1ns"]).contains("slot_time"));
 }
+
+#[test]
+fn a_silence_that_repeaters_shortened_is_not_learnt_as_the_slot_time() {
+    let (scratch, network) = (Scratch::new(), "networks/hybrid-mobile-central.toml");
+    let capture = scratch.path("far.pcapng");
+    assert_eq!(
+        run(&["simulate", network, "--tap", "D4", "--duration", "3s", "-o", &capture]).code,
+        0
+    );
+    let learnt = scratch.write("learnt.toml", learn(&[&capture]));
+    assert_eq!(run(&["check", &capture, "--network", &learnt]).code, 0);
+}

@@ -126,6 +126,18 @@ fn a_trigger_saves_the_frames_around_each_finding_and_makes_up_none() {
 }
 
 #[test]
+fn a_triggered_recording_never_passes_for_the_whole_bus() {
+    let scratch = Scratch::new();
+    let output = scratch.path("out.pcapng");
+    for (trigger, after) in [("frame == 1", "50"), ("frame == 100", "100000")] {
+        let options = ["--force", "--trigger", trigger, "--before", "20", "--after", after];
+        assert_eq!(record(CLEAN, &output, &options).code, 0);
+        let summary = check(&output, &[]).json()["summary"].to_string();
+        assert!(summary.contains("but the recording is an excerpt"), "{summary}");
+    }
+}
+
+#[test]
 fn a_filtered_recording_neither_fails_nor_passes() {
     let scratch = Scratch::new();
     let output = scratch.path("out.pcapng");

@@ -54,6 +54,47 @@ fn a_repeater_that_is_slower_than_planned_shows_its_real_delay() {
     let hop = &hops(&capture, HYBRID, &domains)[0];
     assert_eq!((&hop["through"], micros(hop, "planned_delay_us")), (&"IS1 + IS2".into(), 50.0));
     assert!((micros(hop, "measured_delay_us") - 80.0).abs() < 0.01, "{hop}");
+    assert!(run(&["check", &capture, "--network", HYBRID]).stdout.contains("slower than planned"));
+}
+
+/// The capture without the packets of its second interface, from this share of the file on.
+fn unplugged(capture: &str, share: f64) -> Vec<u8> {
+    let file = std::fs::read(capture).unwrap();
+    let word = |at: usize| u32::from_le_bytes(file[at..at + 4].try_into().unwrap()) as usize;
+    let (mut kept, mut at) = (Vec::new(), 0);
+    while at < file.len() {
+        let is_lost = (word(at), word(at + 8)) == (6, 1) && at as f64 >= share * file.len() as f64;
+        let end = at + word(at + 4);
+        kept.extend(if is_lost { &[] } else { &file[at..end] });
+        at = end;
+    }
+    kept
+}
+
+#[test]
+fn a_tap_that_hears_nothing_or_falls_silent_prevents_a_pass() {
+    let scratch = Scratch::new();
+    let capture = simulate(&scratch, HYBRID, &["D1", "D3"]);
+    for (share, code, words) in [
+        (0.0, 3, "at tap 1 D3 no frame was heard"),
+        (0.5, 3, "at tap 1 D3 the line fell silent"),
+        (1.0, 0, "PASS"),
+    ] {
+        let cut = scratch.write("cut.pcapng", unplugged(&capture, share));
+        let check = run(&["check", &cut, "--network", HYBRID]);
+        assert!(check.code == code && check.stdout.contains(words), "{}", check.stdout);
+    }
+}
+
+#[test]
+fn handoffs_that_never_come_prevent_a_pass() {
+    const BRIDGED: &str = "networks/bridged.toml";
+    let (scratch, planned) = (Scratch::new(), std::fs::read_to_string(fixture(BRIDGED)).unwrap());
+    let real = scratch.write("real.toml", planned.replace("interval = \"1s", "interval = \"60s"));
+    let capture = scratch.path("calm.pcapng");
+    assert_eq!(run(&["simulate", &real, "--duration", "3s", "-o", &capture]).code, 0);
+    let check = run(&["check", &capture, "--network", BRIDGED]);
+    assert!(check.code == 3 && check.stdout.contains("no handoff was heard"), "{}", check.stdout);
 }
 
 #[test]

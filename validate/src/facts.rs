@@ -24,6 +24,8 @@ pub struct TapFacts {
     pub is_stamp_in_doubt: bool,
     /// The capture says that frames were left out.
     pub is_filtered: bool,
+    /// A bit has too few samples, so damage may be the analyser's doing.
+    pub is_undersampled: bool,
 }
 
 /// How a fact about a capture is known.
@@ -80,6 +82,7 @@ impl TapFacts {
             clock: self.clock,
             stamp: Some(Stamp::Start),
             filtered: self.is_filtered,
+            undersampled: self.is_undersampled,
         }
     }
 

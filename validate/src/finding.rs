@@ -92,6 +92,7 @@ pub fn origin_phrase(origin: Origin) -> &'static str {
         Origin::Protocol => "fixed by the protocol",
         Origin::Configured => "from the network file",
         Origin::Planned => "planned",
+        Origin::Derived => "derived for the tap's position",
         Origin::DeviceFile => "from its GSD file",
         Origin::Parameters => "from its parameters",
         Origin::Measured => "only assumed, from the silence after unanswered requests",
@@ -133,6 +134,11 @@ impl fmt::Display for Finding {
         match (self.rule, &self.detail) {
             (_, Detail::Sentence(sentence)) => f.write_str(sentence),
             (_, Detail::Damage(damage)) => match self.station {
+                Some(station) if self.measurement.is_some() => write!(
+                    f,
+                    "{damage}, {took} after the request to station {station}: \
+                     a late reply may have run into the retry, so check the slot time"
+                ),
                 Some(station) => write!(f, "{damage}, where station {station} was due to reply"),
                 None => damage.fmt(f),
             },

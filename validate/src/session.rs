@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, LazyLock};
 
-use profilens_capture::{CaptureError, Event, Flow, Note, Source, Stamp, TapId, TapInfo};
+use profilens_capture::{
+    CaptureError, Event, Flow, HoleCause, Note, Source, Stamp, TapId, TapInfo,
+};
 use profilens_plan::{Plan, TapView, UnknownName};
 use profilens_units::{BitRate, Counted, Nanos};
 
@@ -60,7 +62,7 @@ pub struct Session {
     sample: Option<Sample>,
     /// By tap.
     descriptions: Vec<TapInfo>,
-    /// By tap; a tap that has carried no octets has no pipeline.
+    /// By tap; a tap has no pipeline until it has carried octets, or the capture has ended.
     taps: Vec<Option<Box<Tap>>>,
     shared: Shared,
     notes: Vec<Note>,
@@ -142,6 +144,7 @@ impl Session {
     ) -> Result<(), SessionError> {
         self.drive(observer, |sink| source.stop(sink))?;
         self.start(observer)?;
+        self.set_up_silent_taps(observer)?;
         self.taps.iter_mut().flatten().for_each(|tap| tap.finish(&mut self.shared, observer));
         Ok(())
     }
@@ -248,7 +251,9 @@ impl Session {
                     self.set_up(id, sample, observer)?;
                 }
             }
-            Event::Octets(_) if is_new => self.set_up(id, sample, observer)?,
+            Event::Octets(_) | Event::Hole(_, HoleCause::Skipped) if is_new => {
+                self.set_up(id, sample, observer)?
+            }
             _ => {}
         }
         if let Some(tap) = &mut self.taps[id.index()] {
@@ -283,6 +288,25 @@ impl Session {
         };
         observer.tap(&tap.facts());
         self.follow_between_taps();
+        Ok(())
+    }
+
+    /// A tap that heard nothing beside others that did must not drop out of the verdict.
+    fn set_up_silent_taps(&mut self, observer: &mut dyn Observer) -> Result<(), SessionError> {
+        let named = self.settings.domains.len();
+        if named == 1 || self.taps.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        let (count, sample) = (self.taps.len().max(named).min(TapId::LIMIT), Sample::default());
+        self.taps.resize_with(count, || None);
+        self.descriptions.resize_with(count, TapInfo::default);
+        for id in (0..count as u8).map(TapId) {
+            let is_meant = id.index() < named || self.descriptions[id.index()].name.is_some();
+            if is_meant && self.taps[id.index()].is_none() && self.planned_view(id, &sample).is_ok()
+            {
+                self.set_up(id, &sample, observer)?;
+            }
+        }
         Ok(())
     }
 

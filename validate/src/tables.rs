@@ -240,6 +240,7 @@ fn hops(summary: &Summary) -> Table {
         ">queuing",
         ">measured",
         ">replies held",
+        "remark",
     ]);
     for hop in &summary.hops {
         table.row([
@@ -251,6 +252,7 @@ fn hops(summary: &Summary) -> Table {
             cell(hop.planned_wait),
             cell(hop.longest_wait(&hop.requests)),
             cell(hop.longest_wait(&hop.replies)),
+            hop.remark().unwrap_or_default().to_owned(),
         ]);
     }
     table

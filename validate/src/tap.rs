@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use profilens_capture::{Chunk, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
+use profilens_capture::{Chunk, ClockKind, Event, Stamp, TapId, TapInfo};
 use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, Reading};
 use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
@@ -152,6 +152,13 @@ impl Tap {
         counts
     }
 
+    /// Whether there is damage that the tap is likelier to blame for than the bus.
+    pub fn may_have_caused_damage(&self) -> bool {
+        let counts = self.analysis.counts;
+        (self.facts.is_undersampled && counts.damaged > 0)
+            || (counts.frames == 0 && counts.is_mostly_damaged())
+    }
+
     pub fn reset(&mut self) {
         self.cut_before = self.framer.cut_octets();
         self.analysis.reset();
@@ -174,8 +181,7 @@ impl Tap {
                     shared,
                     observer,
                 });
-                self.analysis.counts.holes += 1;
-                self.analysis.has_unplaced_drops |= cause == HoleCause::DroppedEarlier;
+                self.analysis.note_hole(cause);
                 observer.hole(tap, cause);
             }
             Event::Tap(..) | Event::Note(_) => {}
@@ -242,6 +248,7 @@ fn settle(
         stamp,
         stamp_basis,
         is_filtered: info.filtered,
+        is_undersampled: info.undersampled,
         is_stamp_in_doubt: stamp_basis == Basis::Guessed
             && coding.is_some_and(|coding| survey::ends_would_excuse(sample, id, coding)),
     };

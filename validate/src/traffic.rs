@@ -64,6 +64,11 @@ impl TrafficCounts {
         self.signs_of_missing_frames >= 2 && self.signs_of_missing_frames * 50 >= self.frames
     }
 
+    /// Whether there is more damage than a bus that runs can have.
+    pub(crate) fn is_mostly_damaged(&self) -> bool {
+        self.damaged >= 10 && self.damaged_octets * 3 >= self.frame_octets
+    }
+
     /// Whether there are octets, but next to none of them have the shape of a frame.
     pub(crate) fn looks_foreign(&self) -> bool {
         let rejected = self.damaged_octets + self.cut_octets;

@@ -1,28 +1,38 @@
 //! Learns the layout of a hex text from its first lines.
 
+use profilens_units::Nanos;
+
 use super::dump::{self, DumpLayout};
 use super::line::{Layout, LineReader};
 use crate::detect::Head;
-use crate::frames::Census;
-use crate::looks_swapped;
+use crate::frames::{self, Census};
 use crate::text::{LONGEST_LINE, Written, lines, time_unit};
+use crate::{TimeUnit, looks_swapped};
 
 /// Layouts are compared on about this much text.
 const SAMPLE: usize = 8 * 1024;
 const HEADING_LINES: usize = 20;
 const MOST_LEADING_COLUMNS: usize = 6;
 const MOST_TRAILING_COLUMNS: usize = 2;
+/// Half of the replies on any bus come sooner than this after their request's own octets.
+const SLOWEST_USUAL_REPLY: Nanos = Nanos::from_millis(50);
+/// At 9.6 kbit/s.
+const SLOWEST_OCTET: Nanos = Nanos::from_micros(1146);
+const CONVINCING_REPLIES: usize = 4;
 
 pub(super) struct Learnt {
     pub reader: LineReader,
     /// The most finely written time, if the text has times.
     pub time: Option<Written>,
+    /// The times are bare numbers that cannot be seconds.
+    pub lacks_unit: bool,
 }
 
 /// `None` if the text holds no traffic.
-pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
+pub(super) fn learn(head: Head<'_>, unit: Option<TimeUnit>) -> Option<Learnt> {
     let sample = sample(head);
-    let time_unit = lines(head.data).take(HEADING_LINES).find_map(time_unit);
+    let in_heading = || lines(head.data).take(HEADING_LINES).find_map(time_unit);
+    let time_unit = unit.map(TimeUnit::power).or_else(in_heading);
     let run = |layout| Trial::run(Layout { time_unit, ..layout }, &sample);
     let plain = run(Layout::default());
     let is_flawless = plain.census.framed == plain.census.total && plain.unreadable == 0;
@@ -38,8 +48,13 @@ pub(super) fn learn(head: Head<'_>) -> Option<Learnt> {
         && best.unreadable * 8 <= best.census.total;
     let is_traffic = best.census.shows_profibus() || is_mostly_hex || looks_swapped(&best.octets);
     let has_times = best.timed_lines == best.lines || best.timed_lines * 20 >= best.lines.max(40);
-    is_traffic
-        .then(|| Learnt { reader: best.reader.rewound(), time: best.time.filter(|_| has_times) })
+    let depends_on_unit = || {
+        let time_unit = Some(TimeUnit::Milliseconds.power());
+        Trial::run(Layout { time_unit, ..best.layout }, &sample).time != best.time
+    };
+    let lacks_unit = has_times && time_unit.is_none() && best.is_too_slow() && depends_on_unit();
+    let time = best.time.filter(|_| has_times && !lacks_unit);
+    is_traffic.then(|| Learnt { reader: best.reader.rewound(), time, lacks_unit })
 }
 
 /// The whole lines from where hex first shows, which may be behind a long preamble.
@@ -114,6 +129,8 @@ struct Trial {
     lines: usize,
     timed_lines: usize,
     time: Option<Written>,
+    /// For each reply on a line of its own: its wait, beyond what the slowest bus needs for the octets.
+    waits: Vec<Nanos>,
 }
 
 impl Trial {
@@ -121,6 +138,7 @@ impl Trial {
         let mut reader = LineReader::new(layout);
         let (mut octets, mut times) = (Vec::new(), Vec::new());
         let (mut unreadable, mut lines, mut time) = (0, 0, None);
+        let (mut waits, mut before) = (Vec::new(), None);
         for line in sample {
             time = reader.read(line, true).or(time);
             let read = reader.octets();
@@ -128,6 +146,13 @@ impl Trial {
                 octets.extend(&read.values);
                 unreadable += read.errors.len();
                 lines += 1;
+                let now = time.map(|time: Written| (time.value, read.values.len() as i64));
+                if let Some(((asked, request), (answered, reply))) =
+                    std::mem::replace(&mut before, now).zip(now)
+                    && frames::is_reply(&read.values)
+                {
+                    waits.push(answered - asked - SLOWEST_OCTET * request.max(reply));
+                }
                 times.extend(time.take());
             }
         }
@@ -140,7 +165,13 @@ impl Trial {
             lines,
             timed_lines: times.len(),
             time: times.into_iter().min_by_key(|time| time.resolution),
+            waits,
         }
+    }
+
+    fn is_too_slow(&self) -> bool {
+        let slow = self.waits.iter().filter(|&&wait| wait > SLOWEST_USUAL_REPLY).count();
+        slow >= CONVINCING_REPLIES && slow * 2 > self.waits.len()
     }
 
     fn score(&self) -> i64 {

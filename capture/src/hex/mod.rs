@@ -44,6 +44,7 @@ pub(crate) struct HexText {
     reader: LineReader,
     tap: TapInfo,
     is_described: bool,
+    lacks_unit: bool,
     /// The text has no line ends, so waiting for one would hold a live stream back for ever.
     is_one_line: bool,
     calendar: Calendar,
@@ -55,7 +56,7 @@ pub(crate) struct HexText {
 
 impl HexText {
     pub fn recognise(head: Head<'_>, options: &Options) -> Option<Self> {
-        let learnt = layout::learn(head)?;
+        let learnt = layout::learn(head, options.time_unit)?;
         let clock = learnt.time.map_or_else(Clock::default, |time| Clock {
             kind: ClockKind::Host,
             uncertainty: Clock::HOST_UNCERTAINTY.max(time.resolution),
@@ -65,6 +66,7 @@ impl HexText {
             reader: learnt.reader,
             tap: options.overrule(TapInfo { clock, ..TapInfo::default() }),
             is_described: false,
+            lacks_unit: learnt.lacks_unit,
             is_one_line: memchr::memchr2(b'\n', b'\r', head.data).is_none(),
             calendar: Calendar::default(),
             time: None,
@@ -123,6 +125,11 @@ impl Parser for HexText {
     fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
         if !std::mem::replace(&mut self.is_described, true) {
             sink(Event::Tap(TapId(0), &self.tap));
+            if self.lacks_unit {
+                let text = "the times have no unit and are too far apart for seconds, so they \
+                            are left out; name the unit with --time-unit";
+                warn(sink, text);
+            }
         }
         let mut used = 0;
         loop {

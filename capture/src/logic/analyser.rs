@@ -3,14 +3,16 @@
 //! A channel's edges are kept until they reveal its bit rate and polarity. They are then decoded
 //! from the first one, so finding the bus costs no frame.
 
-use profilens_units::{LineCoding, Nanos, Printable};
+use profilens_units::{BitRate, LineCoding, Nanos, Printable};
 
 use super::characters::{Characters, Merger, Queue};
+use super::grid::{self, FEWEST_SAMPLES};
 use super::tuning::{self, Reception, Trace};
 use super::uart::Uart;
 use super::{Tick, TickClock, channels};
 use crate::error::Refusal;
 use crate::event::{Sink, inform, warn};
+use crate::silence::{longest_silence, silence_note};
 use crate::{Clock, ClockKind, Event, HoleCause, Options, Stamp, TapId, TapInfo};
 
 /// About fifty frames.
@@ -24,7 +26,7 @@ enum State {
     /// No level has been seen yet.
     Unseen,
     Surveyed(Trace),
-    Decoded(Uart),
+    Decoded(Uart, BitRate),
 }
 
 struct Channel {
@@ -33,6 +35,7 @@ struct Channel {
     tap: Option<usize>,
     state: State,
     is_high: bool,
+    last_edge: Tick,
     /// The number of edges at the last attempt to tune.
     edges_tried: usize,
     edges_dropped: bool,
@@ -42,6 +45,8 @@ pub(super) struct Analyser {
     clock: TickClock,
     options: Options,
     channels: Vec<Channel>,
+    /// The user has named none.
+    chooses_channel: bool,
     merger: Merger,
     is_described: bool,
     first_tick: Option<Tick>,
@@ -58,7 +63,7 @@ impl Analyser {
             let reason = format!("has {count} logic channels; 1 to {limit} can be read");
             return Err(Refusal::new(reason));
         }
-        let named = channels::select(&names, &options.channels)?;
+        let named = channels::select(&names, options)?;
         let channel = |(index, name)| {
             let tap = named.iter().position(|&chosen| chosen == index);
             Channel {
@@ -70,6 +75,7 @@ impl Analyser {
                     State::Ignored
                 },
                 is_high: true,
+                last_edge: 0,
                 edges_tried: 0,
                 edges_dropped: false,
             }
@@ -80,6 +86,7 @@ impl Analyser {
             clock,
             options: options.clone(),
             channels: names.into_iter().enumerate().map(channel).collect(),
+            chooses_channel: named.is_empty(),
             merger,
             is_described: false,
             first_tick: None,
@@ -110,8 +117,9 @@ impl Analyser {
     pub fn toggle(&mut self, channel: usize, edges: &[Tick]) {
         let channel = &mut self.channels[channel];
         channel.is_high ^= edges.len() % 2 == 1;
+        channel.last_edge = *edges.last().unwrap_or(&channel.last_edge);
         match (&mut channel.state, channel.tap) {
-            (State::Decoded(uart), Some(tap)) => {
+            (State::Decoded(uart, _), Some(tap)) => {
                 let out = &mut self.merger.queues[tap].characters;
                 for &edge in edges {
                     uart.edge(edge, out);
@@ -146,7 +154,7 @@ impl Analyser {
         let mut horizon = now;
         for channel in &mut self.channels {
             horizon = horizon.min(match (&mut channel.state, channel.tap) {
-                (State::Decoded(uart), Some(tap)) => {
+                (State::Decoded(uart, _), Some(tap)) => {
                     uart.advance(now, &mut self.merger.queues[tap].characters)
                 }
                 (State::Surveyed(trace), _) => *trace.edges.first().unwrap_or(&now),
@@ -176,13 +184,34 @@ impl Analyser {
         for reason in self.reasons() {
             warn(sink, format_args!("no frames: {reason}"));
         }
+        for (channel, tap, rate) in self.decoded() {
+            let silence = self.clock.time(now) - self.clock.time(channel.last_edge);
+            if silence > longest_silence(rate) {
+                inform(sink, silence_note(&format!("channel {}", channel.name), silence));
+                sink(Event::Hole(tap, HoleCause::Silence));
+            }
+        }
+    }
+
+    /// The times have turned out to be no better than this.
+    pub fn coarsen(&mut self, uncertainty: Nanos, sink: Sink<'_>) {
+        if uncertainty <= self.clock.uncertainty {
+            return;
+        }
+        self.clock.uncertainty = uncertainty;
+        for (channel, tap, rate) in self.decoded() {
+            sink(Event::Tap(tap, &self.tap_info(Some(channel), Some(rate))));
+        }
+        for queue in &mut self.merger.queues {
+            queue.set_uncertainty(self.options.accuracy.unwrap_or(uncertainty));
+        }
     }
 
     fn drain(&mut self, now: Tick, is_enough: fn(Reception) -> bool, sink: Sink<'_>) {
         self.describe_once(sink);
         self.tune(is_enough, sink);
         for channel in &mut self.channels {
-            if let (State::Decoded(uart), Some(tap)) = (&mut channel.state, channel.tap) {
+            if let (State::Decoded(uart, _), Some(tap)) = (&mut channel.state, channel.tap) {
                 uart.finish(now, &mut self.merger.queues[tap].characters);
             }
         }
@@ -196,6 +225,13 @@ impl Analyser {
     fn traces(&self) -> impl Iterator<Item = (&Channel, &Trace)> {
         self.channels.iter().filter_map(|channel| match &channel.state {
             State::Surveyed(trace) => Some((channel, trace)),
+            _ => None,
+        })
+    }
+
+    fn decoded(&self) -> impl Iterator<Item = (&Channel, TapId, BitRate)> {
+        self.channels.iter().filter_map(|channel| match channel.state {
+            State::Decoded(_, rate) => Some((channel, TapId(channel.tap? as u8), rate)),
             _ => None,
         })
     }
@@ -224,7 +260,7 @@ impl Analyser {
                 ready.extend(best.filter(|&best| is_enough(best)).map(|best| (index, best)));
             }
         }
-        if self.options.channels.is_empty() && !ready.is_empty() {
+        if self.chooses_channel && !ready.is_empty() {
             ready.sort_by_key(|(_, best)| {
                 (std::cmp::Reverse(best.merit()), best.tuning.is_inverted)
             });
@@ -247,16 +283,26 @@ impl Analyser {
     }
 
     fn start_decoding(&mut self, index: usize, reception: Reception, sink: Sink<'_>) {
-        let (rate, channel) = (reception.tuning.rate, &self.channels[index]);
+        let rate = reception.tuning.rate;
+        if let State::Surveyed(trace) = &self.channels[index].state
+            && let Some(sample) = grid::coarse_sample(&trace.edges, self.clock, rate)
+        {
+            self.coarsen(sample, sink);
+        }
+        let channel = &self.channels[index];
         let (State::Surveyed(trace), Some(tap)) = (&channel.state, channel.tap) else {
             return;
         };
-        let info = self.tap_info(Some(channel), Some(LineCoding::rs485(rate)));
+        let info = self.tap_info(Some(channel), Some(rate));
         sink(Event::Tap(TapId(tap as u8), &info));
         let name = &channel.name;
         let polarity = if reception.tuning.is_inverted { ", inverted" } else { "" };
         inform(sink, format_args!("channel {name} decodes at {rate}{polarity}"));
-        if self.clock.ticks_per_bit(rate) < 3.9 {
+        let known_rates = [self.options.bit_rate, self.options.expected_bit_rate];
+        if !BitRate::STANDARD.contains(&rate) && !known_rates.contains(&Some(rate)) {
+            warn(sink, format_args!("{rate} is no PROFIBUS rate: is the sample rate right?"));
+        }
+        if info.undersampled {
             let text = "has fewer than 4 samples a bit, so damage may be the analyser's doing";
             warn(sink, format_args!("channel {name} {text}"));
         }
@@ -269,7 +315,7 @@ impl Analyser {
         *queue = Queue::for_tap(&info);
         let uart = trace.decode(self.clock, reception.tuning, &mut queue.characters);
         drop_cut_burst(&mut queue.characters, self.clock.time(trace.start), queue.spacing);
-        self.channels[index].state = State::Decoded(uart);
+        self.channels[index].state = State::Decoded(uart, rate);
     }
 
     /// Bounds the edges of channels that do not decode, and the wait of the others for them.
@@ -295,10 +341,16 @@ impl Analyser {
         }
     }
 
-    fn tap_info(&self, channel: Option<&Channel>, coding: Option<LineCoding>) -> TapInfo {
+    fn tap_info(&self, channel: Option<&Channel>, rate: Option<BitRate>) -> TapInfo {
+        // The uncertainty is rounded up to whole nanoseconds.
+        let samples_in_a_bit = |rate: BitRate| {
+            let stated = rate.bits_in(self.clock.uncertainty - Nanos(1)).0.recip();
+            stated.min(self.clock.ticks_per_bit(rate))
+        };
         self.options.overrule(TapInfo {
             name: channel.map(|channel| channel.name.clone()),
-            coding,
+            coding: rate.map(LineCoding::rs485),
+            undersampled: rate.is_some_and(|rate| samples_in_a_bit(rate) < FEWEST_SAMPLES),
             clock: Clock {
                 kind: ClockKind::Samples,
                 uncertainty: self.clock.uncertainty,

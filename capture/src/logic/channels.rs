@@ -1,12 +1,25 @@
 //! Finds the channels that the user names.
 
-use crate::TapId;
 use crate::error::Refusal;
+use crate::{Options, TapId};
 
-/// The indices of the `wanted` channels among `names`, in the order of `wanted`.
-///
+/// For each tap, the index of its channel among `names`. Empty if the bus has yet to be found.
+pub(super) fn select(names: &[String], options: &Options) -> Result<Vec<usize>, Refusal> {
+    let domains = &options.domains;
+    if !options.channels.is_empty() || domains.len() < 2 {
+        named(names, &options.channels)
+    } else if domains.iter().all(|domain| names.contains(domain)) && names.len() == domains.len() {
+        named(names, domains)
+    } else if names.len() == domains.len() && names.len() <= TapId::LIMIT {
+        Ok((0..names.len()).collect())
+    } else {
+        let names = names.join(", ");
+        Err(Refusal::new(format!("give one --channel for each --tap; the channels are: {names}")))
+    }
+}
+
 /// A number stands for the name that ends in it, such as `D3` or `Channel 3`, else for a position.
-pub(super) fn select(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Refusal> {
+fn named(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Refusal> {
     if wanted.len() > TapId::LIMIT {
         let reason = format!("at most {} channels can be read at once", TapId::LIMIT);
         return Err(Refusal::new(reason));

@@ -77,6 +77,11 @@ impl Queue {
         }
     }
 
+    /// Applies to the characters that wait, and to all later ones.
+    pub fn set_uncertainty(&mut self, uncertainty: Nanos) {
+        self.uncertainty = self.uncertainty.and(Some(uncertainty));
+    }
+
     fn send(&mut self, tap: usize, count: usize, errors: &mut Vec<CharacterError>, sink: Sink<'_>) {
         let range = self.sent..self.sent + count;
         let all = &self.characters.errors;

@@ -35,6 +35,11 @@ pub(super) trait Dialect: Clone + Send {
     const FORMAT: &'static str;
 
     fn parse<'a>(&mut self, row: &'a [u8]) -> Option<Row<'a>>;
+
+    /// How finely the latest times are written, where that changes from row to row.
+    fn resolution(&self) -> Nanos {
+        Nanos::ZERO
+    }
 }
 
 /// The characters of each channel in the first rows.
@@ -57,8 +62,9 @@ pub(super) struct Decoded<D> {
     dialect: D,
     /// For each tap, the channel as the rows name it.
     channels: Vec<Vec<u8>>,
+    taps: Vec<TapInfo>,
+    is_described: bool,
     /// What is still to be said before the first characters.
-    undescribed: Vec<TapInfo>,
     notes: Vec<String>,
     merger: Merger,
     latest: Nanos,
@@ -74,7 +80,7 @@ impl<D: Dialect> Decoded<D> {
         let seen = preview(dialect.clone(), rows);
         let name = |(name, _): &(Vec<u8>, _)| Printable(String::from_utf8_lossy(name)).to_string();
         let names: Vec<_> = seen.iter().map(name).collect();
-        let mut chosen = channels::select(&names, &options.channels)?;
+        let mut chosen = channels::select(&names, options)?;
         let mut notes = Vec::new();
         if chosen.is_empty() {
             let frames = |&at: &usize| std::cmp::Reverse(Census::of(&seen[at].1.octets).framed);
@@ -91,21 +97,29 @@ impl<D: Dialect> Decoded<D> {
         let is_timed = clock.kind != ClockKind::Untimed;
         let describe = |&at: &usize| {
             let rate = standard_rate(&seen[at].1.starts).filter(|_| is_timed);
-            options.overrule(TapInfo {
+            if let Some((found, given)) = rate.zip(options.bit_rate)
+                && !found.is_close_to(given)
+            {
+                let reason =
+                    format!("its characters come at {found}, not at the {given} of --baud");
+                return Err(Refusal::new(reason));
+            }
+            Ok(options.overrule(TapInfo {
                 name: Some(names[at].clone()).filter(|name| !name.is_empty()),
                 coding: rate.map(LineCoding::rs485),
                 clock,
                 stamp: Some(Stamp::Start),
                 ..TapInfo::default()
-            })
+            }))
         };
-        let undescribed: Vec<_> = chosen.iter().map(describe).collect();
+        let taps = chosen.iter().map(describe).collect::<Result<Vec<_>, _>>()?;
         let mut merger = Merger::default();
-        merger.queues.extend(undescribed.iter().map(Queue::for_tap));
+        merger.queues.extend(taps.iter().map(Queue::for_tap));
         Ok(Self {
             dialect,
             channels: chosen.iter().map(|&at| seen[at].0.clone()).collect(),
-            undescribed,
+            taps,
+            is_described: false,
             notes,
             merger,
             latest: Nanos::ZERO,
@@ -156,8 +170,18 @@ impl<D: Dialect> Rows for Decoded<D> {
     }
 
     fn flush(&mut self, flow: Flow, sink: Sink<'_>) {
-        for (info, tap) in self.undescribed.drain(..).zip(0..) {
-            sink(Event::Tap(TapId(tap), &info));
+        let resolution = self.dialect.resolution();
+        let is_described = std::mem::replace(&mut self.is_described, true);
+        for ((info, queue), tap) in self.taps.iter_mut().zip(&mut self.merger.queues).zip(0..) {
+            let clock = &mut info.clock;
+            let is_coarser = clock.kind == ClockKind::Samples && resolution > clock.uncertainty;
+            if is_coarser {
+                clock.uncertainty = resolution;
+                queue.set_uncertainty(resolution);
+            }
+            if is_coarser || !is_described {
+                sink(Event::Tap(TapId(tap), info));
+            }
         }
         for note in self.notes.drain(..) {
             inform(sink, note);

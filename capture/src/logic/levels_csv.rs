@@ -8,7 +8,7 @@ use super::{Tick, TickClock};
 use crate::detect::{Detection, Head, found};
 use crate::error::Refusal;
 use crate::event::Sink;
-use crate::text::{Calendar, parse_time};
+use crate::text::{Calendar, Digits, parse_time};
 use crate::{Flow, HoleCause, Options};
 
 pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
@@ -97,6 +97,7 @@ struct TimeColumn {
     column: usize,
     power: i64,
     calendar: Calendar,
+    digits: Digits,
     /// The written time of tick 0.
     zero: Nanos,
 }
@@ -113,13 +114,16 @@ impl TimeColumn {
             is_wall_clock: first.is_wall_clock(),
             ..TickClock::of_nanos()
         };
-        let times = Self { column, power, calendar: Calendar::default(), zero: first.value };
+        let (calendar, digits) = Default::default();
+        let times = Self { column, power, calendar, digits, zero: first.value };
         Some((clock, times))
     }
 
     /// A time that steps back is `None`, and later ones then go on from `now`.
     fn tick(&mut self, cell: &[u8], now: Tick) -> Option<Tick> {
-        let time = self.calendar.resolve(parse_time(cell, self.power)?);
+        let written = parse_time(cell, self.power)?;
+        self.digits.note(written);
+        let time = self.calendar.resolve(written);
         let tick = Tick::try_from((time - self.zero).0).ok().filter(|&tick| tick >= now);
         if tick.is_none() {
             self.zero = time - Nanos(now.cast_signed());
@@ -179,6 +183,9 @@ impl Rows for Levels {
     }
 
     fn flush(&mut self, flow: Flow, sink: Sink<'_>) {
+        if let Some(times) = &self.times {
+            self.analyser.coarsen(times.digits.resolution(), sink);
+        }
         self.analyser.advance(self.now, sink);
         if flow == Flow::End {
             self.analyser.finish(self.now, sink);

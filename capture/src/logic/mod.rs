@@ -7,6 +7,7 @@ mod analyser;
 mod channels;
 mod characters;
 mod decoded;
+mod grid;
 mod levels_csv;
 mod saleae_binary;
 mod samples;

@@ -19,8 +19,8 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
         return Err(Refusal::new("cut short inside the Saleae header"));
     };
     let field = |at: usize| header[at..].first_chunk().map_or(0, |&f| u64::from_le_bytes(f));
-    let (version_and_type, first_level, begin, edges) =
-        (field(8), header[16], field(20), field(36));
+    let (version_and_type, first_level, begin, end, edges) =
+        (field(8), header[16], field(20), field(28), field(36));
     if version_and_type != 0 {
         return Err(Refusal::new(
             "of Saleae's binary exports only digital data in version 0 can be read: export CSV",
@@ -32,6 +32,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     found(SaleaeBinary {
         analyser,
         begin: f64::from_bits(begin),
+        end: f64::from_bits(end),
         edges_left: edges,
         now: 0,
         warnings: Warnings::default(),
@@ -42,9 +43,16 @@ struct SaleaeBinary {
     analyser: Analyser,
     /// In seconds, as are the edges.
     begin: f64,
+    end: f64,
     edges_left: u64,
     now: Tick,
     warnings: Warnings,
+}
+
+impl SaleaeBinary {
+    fn tick(&self, seconds: f64) -> Tick {
+        ((seconds - self.begin) * 1e9).round() as Tick
+    }
 }
 
 impl Parser for SaleaeBinary {
@@ -56,7 +64,7 @@ impl Parser for SaleaeBinary {
         let skipped = if window.offset == 0 { HEADER } else { 0 };
         let (edges, rest) = window.data[skipped..].as_chunks();
         for (&edge, index) in edges.iter().zip(0..self.edges_left) {
-            let tick = ((f64::from_le_bytes(edge) - self.begin) * 1e9).round() as Tick;
+            let tick = self.tick(f64::from_le_bytes(edge));
             if tick < self.now {
                 let at = window.offset + skipped as u64 + index * 8;
                 self.warnings.give(sink, format_args!("time steps back at octet {at}"));
@@ -70,6 +78,8 @@ impl Parser for SaleaeBinary {
         if window.is_last() {
             if self.edges_left > 0 {
                 warn(sink, format_args!("cut short: {} edges are missing", self.edges_left));
+            } else {
+                self.now = self.now.max(self.tick(self.end));
             }
             self.analyser.finish(self.now, sink);
         }

@@ -5,10 +5,14 @@ use profilens_units::BitRate;
 use super::characters::Characters;
 use super::{Tick, TickClock};
 use crate::CharacterFault;
+use crate::frames::SHORT_ACK;
 
 const CHARACTER_BITS: u32 = 11;
 const STOP_BIT: u32 = 1 << 10;
 const DATA_AND_PARITY: u32 = 0x3FE;
+const LAST_DATA_BIT: u8 = 0x80;
+/// A character that starts this long after the one before belongs to another frame.
+const ALONE_BITS: f64 = 13.0;
 /// Pulses up to this part of a bit are noise. At four samples a bit, that is one sample.
 const GLITCH_BITS: f64 = 0.35;
 
@@ -37,6 +41,8 @@ pub(super) struct Uart {
     /// The line is at its idle level, after the confirmed edges.
     is_mark: bool,
     partial: Option<Partial>,
+    /// That of the last whole character.
+    last_start: Tick,
 }
 
 impl Uart {
@@ -50,6 +56,7 @@ impl Uart {
             unconfirmed: if is_mark { Unconfirmed::None } else { Unconfirmed::Edge(start) },
             is_mark: true,
             partial: None,
+            last_start: start,
         }
     }
 
@@ -88,12 +95,18 @@ impl Uart {
     }
 
     /// The capture stops at `now`. A list of edges ends with the last rise, so the character under
-    /// way counts if it comes out right with the line left as it is.
+    /// way counts if that rise came after its data bits, or if it is a short acknowledge. The last
+    /// bits of any other would be a guess.
     pub fn finish(&mut self, now: Tick, out: &mut Characters) {
         self.advance(now, out);
+        let is_alone = self.partial.is_some_and(|partial| {
+            (partial.start - self.last_start) as f64 * self.bits_per_tick > ALONE_BITS
+        });
         let mut last = Characters::default();
         self.advance(Tick::MAX, &mut last);
-        if let ([start], [octet], []) = (&last.starts[..], &last.octets[..], &last.errors[..]) {
+        if let ([start], [octet], []) = (&last.starts[..], &last.octets[..], &last.errors[..])
+            && (*octet < LAST_DATA_BIT || (*octet == SHORT_ACK && is_alone))
+        {
             out.push(*start, *octet, None);
         }
     }
@@ -125,7 +138,7 @@ impl Uart {
         partial.known = known;
         if known == CHARACTER_BITS {
             let Partial { start, bits, .. } = *partial;
-            self.partial = None;
+            (self.partial, self.last_start) = (None, start);
             out.push(self.clock.time(start), (bits >> 1) as u8, fault_of(bits));
         }
     }

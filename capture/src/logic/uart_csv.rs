@@ -8,7 +8,7 @@ use super::table::{self, Header, Table, cells};
 use crate::detect::{Detection, Head, found};
 use crate::error::Refusal;
 use crate::frames::Census;
-use crate::text::{Calendar, parse_time};
+use crate::text::{Calendar, Digits, parse_time};
 use crate::{CharacterFault, Clock, ClockKind, Options};
 
 pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
@@ -71,6 +71,7 @@ struct Saleae {
     radix: u32,
     zero: Nanos,
     calendar: Calendar,
+    digits: Digits,
 }
 
 impl Saleae {
@@ -93,6 +94,7 @@ impl Saleae {
             radix: 16,
             zero: Nanos::ZERO,
             calendar: Calendar::default(),
+            digits: Digits::default(),
         })
     }
 
@@ -131,6 +133,10 @@ impl Saleae {
 impl Dialect for Saleae {
     const FORMAT: &'static str = "Saleae serial CSV";
 
+    fn resolution(&self) -> Nanos {
+        self.digits.resolution()
+    }
+
     fn parse<'a>(&mut self, row: &'a [u8]) -> Option<Row<'a>> {
         let channel = self.cell(row, self.name);
         let time = parse_time(self.cell(row, Some(self.time)), self.power)?;
@@ -147,6 +153,7 @@ impl Dialect for Saleae {
             }
             None => (0, Some(CharacterFault::Unreadable)),
         };
+        self.digits.note(time);
         let start = self.calendar.resolve(time) - self.zero;
         let content = Content::Character { start, octet, fault };
         Some(Row { channel, content })

@@ -34,6 +34,8 @@ const HOLES: &[(HoleCause, &str)] = &[
     (HoleCause::DroppedEarlier, "dropped-earlier"),
     (HoleCause::Unreadable, "unreadable"),
     (HoleCause::Paused, "paused"),
+    (HoleCause::Skipped, "skipped"),
+    (HoleCause::Silence, "silence"),
 ];
 
 fn name_of<T: PartialEq>(table: &[(T, &'static str)], value: T) -> &'static str {
@@ -99,6 +101,9 @@ pub(super) fn write_tap(tap: &TapInfo, replaces: Option<u32>) -> String {
     if tap.filtered {
         put(&mut text, "filtered", true);
     }
+    if tap.undersampled {
+        put(&mut text, "undersampled", true);
+    }
     if let Some(interface) = replaces {
         put(&mut text, "replaces", interface);
     }
@@ -123,6 +128,7 @@ pub(super) fn read_tap(comment: &[u8], tap: &mut TapInfo) -> Option<usize> {
             "wall_clock" => tap.clock.is_wall_clock = value == "true",
             "stamp" => tap.stamp = named(STAMPS, value),
             "filtered" => tap.filtered = value == "true",
+            "undersampled" => tap.undersampled = value == "true",
             "replaces" => replaces = value.parse().ok(),
             _ => tap.coding = tap.coding.map(|coding| with_field(coding, key, value)),
         }

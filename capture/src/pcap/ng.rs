@@ -199,6 +199,13 @@ impl Pcapng {
         };
         let replaced = description.replaces.and_then(|at| Some((*self.interfaces.get(at)?)?.line));
         let (line, tap) = self.lines.place(&description.tap, replaced, &self.options.channels)?;
+        if let Some((stated, given)) = description.tap.coding.zip(self.options.bit_rate)
+            && tap.is_some()
+            && !stated.rate.is_close_to(given)
+        {
+            let text = format_args!("the capture says {}, but --baud says {given}", stated.rate);
+            self.warnings.give(sink, text);
+        }
         let info = self.options.overrule(description.tap);
 
         if let Some(tap) = tap {

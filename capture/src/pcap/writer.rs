@@ -155,7 +155,8 @@ impl<W: Write> PcapngWriter<W> {
         } else if record.packet.damaged {
             block.option(option::EPB_FLAGS, &flag::CHECKSUM_ERROR.to_le_bytes());
         }
-        if remarks.holes.iter().any(|&hole| hole != HoleCause::Paused) {
+        if remarks.holes.iter().any(|hole| !matches!(hole, HoleCause::Paused | HoleCause::Skipped))
+        {
             // How many were lost is not known, only that some were.
             block.option(option::EPB_DROP_COUNT, &1u64.to_le_bytes());
         }

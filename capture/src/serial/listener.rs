@@ -13,6 +13,7 @@ use super::outbox::Outbox;
 use super::search::{Action, Search};
 use super::{Burst, Message};
 use crate::error::Refusal;
+use crate::silence::{longest_silence, silence_note};
 use crate::sys::{self, Port};
 use crate::{Clock, ClockKind, HoleCause, Options, Stamp, TapInfo};
 
@@ -41,6 +42,8 @@ pub(super) struct Listener {
     /// One moment on both clocks: the wall clock may be set while the tap runs.
     started: (Instant, Nanos),
     latency: Nanos,
+    /// When octets last came, since the port was opened.
+    last_heard: Option<Nanos>,
 }
 
 impl Listener {
@@ -55,6 +58,7 @@ impl Listener {
             actions: Vec::new(),
             started: (Instant::now(), wall_clock),
             latency: UNKNOWN_LATENCY,
+            last_heard: None,
         }
     }
 
@@ -80,6 +84,7 @@ impl Listener {
         while let Err(cause) = self.listen(&mut port, should_stop) {
             self.search.interrupt(&mut self.actions);
             self.act(None);
+            self.last_heard = None;
             // An adapter gets its old name back only if nobody holds that open.
             drop(port);
             match self.reopen(&cause, should_stop) {
@@ -89,7 +94,16 @@ impl Listener {
         }
         self.search.finish(&mut self.actions);
         self.act(None);
+        self.report_silence();
         self.outbox.close();
+    }
+
+    fn report_silence(&mut self) {
+        let silence = self.last_heard.map_or(Nanos::ZERO, |heard| self.now() - heard);
+        if silence > longest_silence(self.search.rate()) + self.usual_uncertainty() {
+            self.outbox.inform(silence_note("the port", silence));
+            self.outbox.send(Message::Hole(HoleCause::Silence));
+        }
     }
 
     fn now(&self) -> Nanos {
@@ -115,6 +129,7 @@ impl Listener {
             } else if !is_overrun {
                 let burst = self.burst(&buffer[..count], &mut unmarker, now, last_empty);
                 if !burst.octets.is_empty() {
+                    self.last_heard = Some(now);
                     self.search.hear(burst, &mut self.actions);
                 }
             }

@@ -1,11 +1,14 @@
 //! What the text formats share: encodings, lines and times.
 
+mod digits;
 mod file;
 mod lines;
 mod time;
 
+pub(crate) use digits::Digits;
 pub use file::read_text;
 pub(crate) use lines::{LONGEST_LINE, Line, lines, next_line};
+pub use time::TimeUnit;
 pub(crate) use time::{Calendar, Written, find_time, parse_time, time_unit};
 
 /// Whether `head` is text in UTF-8 or a one-octet code page, a few stray octets allowed.

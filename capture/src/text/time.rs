@@ -10,6 +10,27 @@ const DAY: Nanos = Nanos::from_secs(86_400);
 /// Seconds beyond this (the year 2001) count from the Unix epoch.
 const EPOCH_LIKE: Nanos = Nanos::from_secs(1_000_000_000);
 
+/// What a bare number counts in a column of times.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TimeUnit {
+    Seconds,
+    Milliseconds,
+    Microseconds,
+    Nanoseconds,
+}
+
+impl TimeUnit {
+    /// The power of ten that makes nanoseconds of it.
+    pub(crate) fn power(self) -> i64 {
+        match self {
+            Self::Seconds => 9,
+            Self::Milliseconds => 6,
+            Self::Microseconds => 3,
+            Self::Nanoseconds => 0,
+        }
+    }
+}
+
 /// A time as it stands in the text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Written {

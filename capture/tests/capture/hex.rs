@@ -219,3 +219,17 @@ fn a_time_may_have_a_line_of_its_own_but_a_title_times_nothing() {
     let heard = read(format!("Started 12:00:00\n{}", log(|_, hex| hex)));
     assert_eq!(heard.tap().clock.kind, ClockKind::Untimed);
 }
+
+#[test]
+fn bare_times_that_cannot_be_seconds_are_left_out_until_their_unit_is_named() {
+    let exchange = |round| format!("{round}0.000 10 08 02 49 53 16\n{round}4.125 e5\n");
+    let text: String = (1..9).map(exchange).collect();
+    let heard = read(&text);
+    assert_eq!((heard.times(), heard.octets().len()), (vec![], 56));
+    assert!(heard.warnings[0].contains("--time-unit"));
+
+    let time_unit = Some(profilens_capture::TimeUnit::Milliseconds);
+    let heard = try_read(text.as_bytes(), &Options { time_unit, ..Options::default() }).unwrap();
+    assert_eq!(heard.times()[..2], [10_000, 14_125].map(Nanos::from_micros));
+    assert_eq!(heard.warnings, [""; 0]);
+}

@@ -236,3 +236,38 @@ fn sigrok_text_is_timed_only_with_a_sample_rate() {
     let options = Options { sample_rate: SampleRate::new(15_000_000), ..Options::default() };
     assert_eq!(try_read(text.as_bytes(), &options).unwrap().times()[0], Nanos(14_000));
 }
+
+#[test]
+fn times_with_a_fixed_number_of_digits_are_as_uncertain_as_the_largest() {
+    let wave = wave();
+    let row = |(start, octet): (&Nanos, &u8)| format!("{:.3e},0x{octet:02X},,\n", start.as_secs());
+    let rows: String = wave.starts.iter().zip(&wave.octets).map(row).collect();
+    let heard = read(format!("Time [s],Value,Parity Error,Framing Error\n{rows}"));
+    // The times run from 2.400e-5 to a few milliseconds.
+    assert_eq!(heard.tap().clock.uncertainty, Nanos::from_micros(1));
+    assert_eq!(heard.chunks.last().unwrap().uncertainty, Nanos::from_micros(1));
+}
+
+#[test]
+fn a_bit_rate_that_the_characters_contradict_is_refused() {
+    let options = Options { bit_rate: Some(BitRate::of(500_000)), ..Options::default() };
+    let message = refusal(fixture_octets("bus-saleae-serial.csv"), &options);
+    assert!(message.contains("come at 1.5 Mbit/s"), "{message}");
+}
+
+#[test]
+fn several_domains_take_as_many_channels_or_ask_for_them() {
+    let both =
+        wave().edge_list("Time [s],left,right\n", |at, level| format!("0.{at:09},{level},{level}"));
+    let domains = |names: &str| Options {
+        domains: names.split(' ').map(String::from).collect(),
+        ..Options::default()
+    };
+    for (names, last) in [("A B", "right"), ("right left", "left")] {
+        let heard = try_read(both.as_bytes(), &domains(names)).unwrap();
+        let second = heard.taps.iter().find(|(id, _)| id.0 == 1).unwrap();
+        assert_eq!(second.1.name.as_deref(), Some(last));
+        assert_eq!(heard.octets().len(), 2 * wave().octets.len());
+    }
+    assert!(refusal(&both, &domains("A B C")).contains("one --channel for each --tap"));
+}

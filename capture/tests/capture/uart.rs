@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use profilens_capture::{CharacterFault, Options, TapId};
+use profilens_capture::{CharacterFault, HoleCause, Options, TapId};
 use profilens_units::{BitRate, Nanos};
 
 use crate::support::*;
@@ -92,6 +92,53 @@ fn a_capture_that_begins_or_ends_inside_a_character_shows_no_error() {
         let heard = try_read(&samples[cut..samples.len() - cut], &wave.options()).unwrap();
         assert_eq!(heard.errors(), [], "{cut}");
         assert!(heard.octets().windows(63).any(|part| part == &wave.octets[11..74]));
+    }
+}
+
+#[test]
+fn the_end_of_a_capture_invents_no_octet() {
+    let mut wave = Waveform::new(6_000_000, 1.5e6);
+    let start = wave.traffic(3).levels.len();
+    let samples = wave.frame(DIAGNOSIS).samples(0);
+    for end in start..samples.len() {
+        let heard = try_read(&samples[..end], &wave.options()).unwrap();
+        assert!(wave.octets.starts_with(&heard.octets()), "{end}");
+    }
+}
+
+#[test]
+fn a_list_of_edges_keeps_its_last_character() {
+    for last in [POLL, ACK, TOKEN] {
+        let mut wave = Waveform::new(6_000_000, 1.5e6);
+        assert_eq!(read(as_csv(wave.traffic(3).frame(last))).octets(), wave.octets);
+    }
+}
+
+fn as_csv(wave: &Waveform) -> String {
+    wave.edge_list("Time [s],Channel 0\n", |nanos, level| format!("0.{nanos:09},{level}"))
+}
+
+#[test]
+fn too_few_samples_are_recognised_also_in_finely_written_edges() {
+    // One sample at 24 MS/s lasts 41.7 ns.
+    for (sample_rate, bit_rate, sample) in [(24_000_000, 12e6, Some(42)), (24_000_000, 6e6, None)] {
+        let mut wave = Waveform::new(sample_rate, bit_rate);
+        wave.traffic(20);
+        for heard in [decode(&wave), read(as_csv(&wave))] {
+            let tap = heard.tap();
+            assert_eq!(tap.undersampled.then_some(tap.clock.uncertainty.0), sample);
+        }
+    }
+}
+
+#[test]
+fn a_line_that_stays_idle_to_the_end_is_marked() {
+    for (idle_bits, causes) in [(15_000.0, &[][..]), (300_000.0, &[HoleCause::Silence])] {
+        let mut wave = Waveform::new(6_000_000, 1.5e6);
+        wave.traffic(3).hold(true, idle_bits);
+        for heard in [decode(&wave), read(wave.saleae_binary())] {
+            assert_eq!(heard.holes.iter().map(|hole| hole.1).collect::<Vec<_>>(), causes);
+        }
     }
 }
 

@@ -78,7 +78,11 @@ impl Waveform {
         let edges: Vec<u8> = edges
             .flat_map(|at| (at as f64 / self.sample_rate as f64 - 1.0).to_le_bytes())
             .collect();
-        let (begin, end, count) = (-1f64, 0f64, edges.len() as u64 / 8);
+        let (begin, end, count) = (
+            -1f64,
+            self.levels.len() as f64 / self.sample_rate as f64 - 1.0,
+            edges.len() as u64 / 8,
+        );
         let span = [begin.to_le_bytes(), end.to_le_bytes(), count.to_le_bytes()].concat();
         [&b"<SALEAE>"[..], &[0; 8], &[1, 0, 0, 0], &span, &edges].concat()
     }

@@ -35,6 +35,7 @@ fn random_tap(random: &mut fastrand::Rng) -> TapInfo {
         },
         stamp: random.choice([None, Some(Stamp::Start), Some(Stamp::End)]).unwrap(),
         filtered: random.bool(),
+        undersampled: random.bool(),
     }
 }
 
@@ -76,6 +77,8 @@ pub fn random_file(seed: u64) -> (Vec<u8>, Heard) {
         HoleCause::Dropped,
         HoleCause::Unreadable,
         HoleCause::Paused,
+        HoleCause::Skipped,
+        HoleCause::Silence,
     ];
     let mut random = fastrand::Rng::with_seed(seed);
     let mut writer = PcapngWriter::new(Vec::new()).unwrap();

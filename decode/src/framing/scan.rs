@@ -192,6 +192,9 @@ impl<'a> Scan<'a> {
         if self.hides_a_frame(at, length)? || !self.leads_to_a_frame(end, damage.announced_end)? {
             return Ok(false);
         }
+        if self.may_be_cut(damage) && !self.outlasts_a_cut(at) {
+            return Ok(false);
+        }
         let next = match self.probe(end) {
             Probe::Protected(next, _) | Probe::Bare(next, _) => Some(next),
             Probe::Incomplete | Probe::Bad => None,
@@ -200,6 +203,28 @@ impl<'a> Scan<'a> {
             Telegram::Token(token) => self.is_likely_token(damage, at, token, next),
             _ => self.is_likely_acknowledge(damage, at, next),
         })
+    }
+
+    /// Whether the run may be an intact frame whose end the capture did not get.
+    fn may_be_cut(&self, damage: Run) -> bool {
+        self.ending == Ending::Closed && damage.announced_end > self.octets().len()
+    }
+
+    /// Whether the bare frames from `at` on lead to one that the data of a cut frame would not hold.
+    fn outlasts_a_cut(&self, mut at: usize) -> bool {
+        let is_master = |address| self.context.masters.contains(address);
+        loop {
+            match self.probe(at) {
+                Probe::Protected(..) => return true,
+                Probe::Bare(Telegram::Token(Token { from, to }), _)
+                    if is_master(from) && is_master(to) =>
+                {
+                    return true;
+                }
+                Probe::Bare(_, length) => at += length,
+                Probe::Incomplete | Probe::Bad => return false,
+            }
+        }
     }
 
     fn is_likely_token(

@@ -110,6 +110,17 @@ fn a_frame_cut_by_the_start_or_end_is_not_damage() {
 }
 
 #[test]
+fn delimiters_in_the_data_of_a_cut_last_frame_are_not_frames() {
+    let whole = octets(&["dc 02 02", REQUEST].join(" "));
+    let last = octets("68 0c 0c 68 02 08 08 16 e5 00 00 dc 08 02 e5 00");
+    for kept in 1..=last.len() {
+        let (heard, cut) = in_chunks(&[&whole, &last[..kept]].concat(), 3);
+        assert_eq!((heard.len(), cut), (2, kept as u64));
+    }
+    assert_found(&["dc 02 02", REQUEST, "!68 0c 0c 68 02 08", "dc 02 02"]);
+}
+
+#[test]
 fn a_parity_error_damages_a_frame_whose_fcs_fits() {
     let input = octets(&[STATUS, REQUEST, STATUS].join(" "));
     let errors = [CharacterError { offset: 13, fault: CharacterFault::Parity }];

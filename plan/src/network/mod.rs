@@ -323,6 +323,13 @@ impl Network {
         self.bus.turnaround_at(self.medium(domain).rate(), own)
     }
 
+    /// The max T_SDR to set on a line of this rate: the bus's, unless a station on one is slower.
+    pub(crate) fn max_turnaround(&self, rate: BitRate) -> Time {
+        let stations = self.stations.iter().filter(|s| self.medium(s.domain).rate() == rate);
+        let own = stations.map(|station| self.turnaround(Some(station), station.domain).max);
+        own.fold(self.bus.turnaround_at(rate, StatedTurnaround::default()).max, Time::max)
+    }
+
     /// What a master's hardware adds to each idle time.
     pub(crate) fn idle_overhead(&self, master: &Station) -> Time {
         let rate = self.medium(master.domain).rate();

@@ -114,7 +114,7 @@ pub(super) fn pace(
     let whole_bits = |time: Time| medium.bit * time.count_of(medium.bit);
     let standard_idle2 = match network.bus.min_idle {
         Some(_) => Time::ZERO,
-        None => network.bus.turnaround_at(medium.rate(), Default::default()).max,
+        None => network.max_turnaround(medium.rate()),
     };
     Pace {
         limits,

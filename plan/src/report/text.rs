@@ -74,7 +74,7 @@ fn masters(plan: &Plan, page: &mut Page) -> fmt::Result {
             master.idle_to_enter_bits(master.idle1_bits).to_string(),
             master.idle_to_enter_bits(master.idle2_bits).to_string(),
             turnaround.min.count_of(bit).to_string(),
-            turnaround.max.count_of(bit).to_string(),
+            plan.network().max_turnaround(master.rate).count_of(bit).to_string(),
             cell(bus.target_rotation.map(|span| span.at(master.rate).count_of(bit))),
             cell(Some(master.idle_overhead_bits).filter(|&bits| bits > 0)),
         ]);

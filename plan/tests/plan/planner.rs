@@ -157,3 +157,12 @@ fn figures_that_leave_traffic_out_get_a_warning() {
         [WarningKind::Assumed]
     );
 }
+
+#[test]
+fn the_idle_time_after_a_broadcast_covers_the_slowest_station() {
+    let plan = plan_of(
+        "bit_rate = '1.5M'\nstations.PLC = { address = 2, role = 'master' }\n\
+         stations.Drive = { address = 8, turnaround = { max = '400bit' } }",
+    );
+    assert_eq!(plan.masters()[0].idle2_bits, 400);
+}

@@ -58,7 +58,7 @@ fn a_masters_own_domain_shows_the_published_turnaround() {
     let bounds = view(&fixture("hybrid.toml"), None).bounds(reply(1, 14, 255, 6));
     assert_eq!(
         bounds.most,
-        Some(Bound { time: Nanos::from_micros(1_126), origin: Origin::Planned })
+        Some(Bound { time: Nanos::from_micros(1_126), origin: Origin::Derived })
     );
     assert_eq!((bounds.least, bounds.slot), (None, bound(5_455, Origin::Planned)));
     assert!(bounds.is_at_initiator && !bounds.is_direct);
@@ -96,4 +96,17 @@ fn a_bound_across_a_repeater_of_unknown_delay_is_only_assumed() {
     let view = view(&edited("hybrid.toml", "relay_delay = \"25us\"", ""), None);
     let origin = |responder| view.bounds(reply(1, responder, 59, 59)).most.unwrap().origin;
     assert_eq!((origin(12), origin(14)), (Origin::Configured, Origin::Assumed));
+}
+
+#[test]
+fn a_device_files_turnaround_gives_way_to_min_t_sdr_and_to_the_stations_own_value() {
+    for (keys, expected) in [
+        ("", bound(25, Origin::DeviceFile)),
+        ("bus.turnaround = { min = '30bit', max = '90bit' }", bound(90, Origin::Configured)),
+        ("stations.IO = { address = 8, turnaround.max = '70bit' }", bound(70, Origin::Configured)),
+    ] {
+        let mut view = view(&format!("bit_rate = '1.5M'\n{keys}"), None);
+        view.set_device_turnaround(address(8), Some(25));
+        assert_eq!(view.bounds(reply(2, 8, 11, 11)).most, expected, "{keys}");
+    }
 }

@@ -124,7 +124,7 @@ wire_enums! {
     Arrival { 0 Awaited 1 Late 2 Duplicate }
     Break { 0 Hole 1 ClockStep }
     CharacterFault { 0 Parity 1 Framing 2 ParityOrFraming 3 Unreadable }
-    HoleCause { 0 Unplugged 1 Overrun 2 Dropped 3 Unreadable 4 Paused 5 DroppedEarlier }
+    HoleCause { 0 Unplugged 1 Overrun 2 Dropped 3 Unreadable 4 Paused 5 DroppedEarlier 6 Skipped 7 Silence }
     Link {
         0 Request(call) 1 Unacknowledged(call) 2 Reply(call arrival)
         3 Unmatched 4 Token(pass) 5 Damaged(call)

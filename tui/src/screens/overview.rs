@@ -213,7 +213,13 @@ fn rule_table(summary: &Summary) -> Table {
         Column::left("stations"),
     ]);
     for cause in summary.causes() {
-        let stations = cause.groups.iter().filter_map(|group| group.worst.station);
+        let mut stations: Vec<_> = Vec::new();
+        for station in cause.groups.iter().filter_map(|group| group.worst.station) {
+            // Several taps can each have a group for it.
+            if !stations.contains(&station) {
+                stations.push(station);
+            }
+        }
         table.row([
             theme::severity_mark(Some(cause.severity)),
             cause.rule.name().into(),

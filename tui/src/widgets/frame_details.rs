@@ -54,7 +54,8 @@ fn interruption(entry: &Entry) -> Option<&'static str> {
             "the capturing program dropped packets"
         }
         (_, Some(HoleCause::Unreadable)) => "a part of the file could not be read",
-        (_, Some(HoleCause::Paused) | None) => "the capture was interrupted",
+        (_, Some(HoleCause::Skipped)) => "the recording left frames out",
+        (_, Some(HoleCause::Paused | HoleCause::Silence) | None) => "the capture was interrupted",
     })
 }
 

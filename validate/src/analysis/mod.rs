@@ -2,6 +2,7 @@
 
 mod frame;
 
+use profilens_capture::HoleCause;
 use profilens_decode::framing::FrameTime;
 use profilens_decode::link::Linker;
 use profilens_plan::{Stream, TapView};
@@ -36,6 +37,9 @@ pub(crate) struct Analysis {
     pub is_known_to_lack_frames: bool,
     /// Packets were dropped among the frames that have been judged already.
     pub has_unplaced_drops: bool,
+    /// A triggered recording has left frames out.
+    pub is_excerpt: bool,
+    pub ends_in_silence: bool,
     tokens: Tokens,
     /// `None` while gaps cannot be judged.
     rate: Option<BitRate>,
@@ -61,6 +65,8 @@ impl Analysis {
             span: None,
             is_known_to_lack_frames: false,
             has_unplaced_drops: false,
+            is_excerpt: false,
+            ends_in_silence: false,
             tokens: Tokens::default(),
             rate: None,
             bit: Nanos::ZERO,
@@ -152,6 +158,15 @@ impl Analysis {
         })
     }
 
+    pub fn note_hole(&mut self, cause: HoleCause) {
+        match cause {
+            HoleCause::Skipped => self.is_excerpt = true,
+            HoleCause::Silence => self.ends_in_silence = true,
+            _ => self.counts.holes += 1,
+        }
+        self.has_unplaced_drops |= cause == HoleCause::DroppedEarlier;
+    }
+
     pub fn lacks_frames(&self) -> bool {
         self.is_known_to_lack_frames || self.counts.lacks_frames()
     }
@@ -183,6 +198,11 @@ impl Analysis {
         self.ledger.fresh()
     }
 
+    fn neglected_streams(&self) -> Vec<Finding> {
+        let watch = self.watch.as_ref().filter(|_| !self.lacks_frames());
+        watch.map(|watch| watch.neglected_streams(&self.stations, &self.ledger)).unwrap_or_default()
+    }
+
     /// Findings that hold for now, but that later frames can still take back.
     pub fn open_findings(&self) -> Vec<Finding> {
         let missing = rules::missing_stations(&self.expectations, &self.stations, &self.ledger);
@@ -190,6 +210,7 @@ impl Analysis {
             .filter(|_| !self.lacks_frames())
             .chain(self.triggers.overdue())
             .chain(self.watch.iter().flat_map(|watch| watch.open_findings()))
+            .chain(self.neglected_streams())
             .chain(dp::colliding_stations(&self.stations, &self.ledger))
             .collect()
     }

@@ -9,8 +9,9 @@ use super::handoffs::{Handoffs, Weather};
 use super::{Answer, planned};
 use crate::ledger::Ledger;
 use crate::rules::{Mark, Step};
+use crate::station::Stations;
 use crate::stats::Margin;
-use crate::{Detail, Finding, Interval, Judgement, Rule, StreamTiming};
+use crate::{Allowance, Detail, Finding, Interval, Judgement, Measurement, Rule, StreamTiming};
 
 /// The length of a frame with addresses, and of one with data.
 const ADDRESSED: u8 = 6;
@@ -30,6 +31,7 @@ pub(super) struct Class {
     pub initiator_roams: bool,
     names: String,
     last_request: Option<Mark>,
+    was_heard: bool,
     /// One for each SAP heard, up to the number of streams.
     lanes: Vec<Lane>,
 }
@@ -80,6 +82,7 @@ impl Class {
             names: names.join(" or "),
             initiator_roams: initiator.is_some_and(|master| !master.roams.is_empty()),
             last_request: None,
+            was_heard: false,
             lanes: Vec::new(),
             bound,
         }
@@ -87,6 +90,52 @@ impl Class {
 
     pub fn overdue(&self) -> impl Iterator<Item = &Finding> {
         self.lanes.iter().filter_map(|lane| lane.open.as_ref()?.overdue.as_ref())
+    }
+
+    /// Its names, if it has a deadline that this tap has had no request to judge by.
+    pub fn unheard(&self) -> Option<&str> {
+        let is_unheard = self.bound.is_observable && !self.was_heard;
+        self.bound.strictest_deadline.filter(|_| is_unheard).map(|_| &*self.names)
+    }
+
+    /// Within this time a request has to be queued and answered.
+    pub fn longest_pause(&self) -> Option<Nanos> {
+        let (period, deadline) = self.bound.period.zip(self.bound.deadline)?;
+        (!self.initiator_roams).then_some(period + deadline)
+    }
+
+    /// Finds a periodic stream that its master has stopped sending, or never sends to a station
+    /// that it asks for nothing else either. The tap has heard all from `start` to `end`.
+    pub fn neglect(
+        &self,
+        (start, end): (Mark, Mark),
+        stations: &Stations,
+        ledger: &Ledger,
+    ) -> Option<Finding> {
+        let Signature { from, to, .. } = self.bound.signature;
+        let is_left_out = !self.was_heard
+            && !to.is_broadcast()
+            && self.bound.shortest_reply.is_some()
+            && stations[to].is_heard()
+            && stations[to].counts.requests == 0
+            && stations[from].counts.requests_sent > 0;
+        let since = self.last_request.or(is_left_out.then_some(start));
+        let pause = end.since(since.filter(|_| self.bound.is_observable)?)?;
+        let is_missed =
+            pause.at_most(self.longest_pause()?, Allowance::default()) == Judgement::Fail;
+        let (period, limit) = self.bound.period.zip(self.bound.deadline)?;
+        (is_missed && self.overdue().next().is_none()).then(|| {
+            let sentence = format!(
+                "stream {} from master {from} to station {to} was not sent for {}; \
+                 its period is {period} and its deadline {limit}",
+                self.names, pause.time
+            );
+            let measured = Interval { time: pause.time - period, ..pause };
+            let measurement = Measurement { measured, bound: Some(deadline(limit)), rate: None };
+            let station = if to.is_broadcast() { from } else { to };
+            let detail = Detail::Sentence(sentence);
+            ledger.finding(Rule::ResponseTime, Some(station), Some(measurement), detail)
+        })
     }
 
     pub fn pause(&mut self, ledger: &mut Ledger) {
@@ -115,6 +164,7 @@ impl Class {
     pub fn asked(&mut self, lane: usize, scene: &mut Scene<'_>) -> Option<FrameNumber> {
         let (step, now) = (scene.step, scene.step.mark());
         let last = std::mem::replace(&mut self.last_request, now);
+        self.was_heard = true;
         let earlier = self.lanes[lane].open.take();
         let first_attempt = earlier.as_ref().map(|open| open.frame);
         let open = match (earlier.as_ref().and_then(|open| open.age(step)), earlier) {

@@ -24,6 +24,7 @@ use self::start_ups::StartUps;
 use crate::dp::Tracker;
 use crate::ledger::Ledger;
 use crate::rules::{Previous, Step, Tokens};
+use crate::station::Stations;
 use crate::{Finding, StreamTiming};
 
 /// What one tap follows beyond a plain segment's rules.
@@ -157,6 +158,16 @@ impl Watch {
     pub fn open_findings(&self) -> impl Iterator<Item = Finding> {
         let handoffs = self.handoffs.iter().flat_map(Handoffs::overdue);
         handoffs.chain(self.responses.overdue()).chain(self.start_ups.overdue()).cloned()
+    }
+
+    /// The periodic streams whose next request is overdue by more than their deadline.
+    pub fn neglected_streams(&self, stations: &Stations, ledger: &Ledger) -> Vec<Finding> {
+        self.responses.neglected(stations, ledger)
+    }
+
+    /// The streams with a deadline that were never heard, and how long that may last for each.
+    pub fn unheard_streams(&self) -> impl Iterator<Item = (&str, Option<Nanos>)> {
+        self.responses.unheard()
     }
 
     /// Starts the statistics again.

@@ -10,13 +10,14 @@ use profilens_decode::fdl::Sap;
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Arrival, Call, Insight, Link};
 use profilens_plan::{Message, Signature, TapView};
-use profilens_units::Address;
+use profilens_units::{Address, Nanos};
 
 use super::class::{Class, Scene};
 use super::handoffs::Handoffs;
 use super::{Cast, is_start_up};
 use crate::ledger::Ledger;
 use crate::rules::{Mark, Step};
+use crate::station::Stations;
 use crate::{Finding, Rule, StreamTiming};
 
 /// Acyclic services and the DP start-up, which no stream stands for.
@@ -31,6 +32,8 @@ pub(super) struct Responses {
     classes: Vec<Class>,
     /// Too late, unless a handoff turns out to have begun elsewhere.
     suspects: VecDeque<Suspect>,
+    /// The first frame since one may have gone unheard, and the last.
+    heard: Option<(Mark, Mark)>,
 }
 
 struct Suspect {
@@ -45,6 +48,7 @@ impl Responses {
         Self {
             classes: bounds.map(|bound| Class::new(bound, view.plan().network())).collect(),
             suspects: VecDeque::new(),
+            heard: None,
         }
     }
 
@@ -56,6 +60,15 @@ impl Responses {
         self.classes.iter().flat_map(Class::overdue)
     }
 
+    pub fn neglected(&self, stations: &Stations, ledger: &Ledger) -> Vec<Finding> {
+        let neglect = |class: &Class| class.neglect(self.heard?, stations, ledger);
+        self.classes.iter().filter_map(neglect).collect()
+    }
+
+    pub fn unheard(&self) -> impl Iterator<Item = (&str, Option<Nanos>)> {
+        self.classes.iter().filter_map(|class| Some((class.unheard()?, class.longest_pause())))
+    }
+
     /// Returns the first attempt, if the frame repeats a request that has no reply yet.
     pub fn observe(
         &mut self,
@@ -65,6 +78,10 @@ impl Responses {
         streams: &mut [StreamTiming],
         ledger: &mut Ledger,
     ) -> Option<FrameNumber> {
+        self.heard = step.mark().map(|now| match self.heard {
+            Some((start, _)) if now.since(start).is_some() => (start, now),
+            _ => (now, now),
+        });
         let scene = &mut Scene { step, handoffs, streams, ledger };
         while let Some(was_calm) = self.suspects.front().and_then(|suspect| suspect.was_calm(scene))
         {

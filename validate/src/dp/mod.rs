@@ -144,6 +144,9 @@ impl Tracker {
         self.note_losses(ledger.fresh());
         for slave in self.slaves.values_mut() {
             slave.report_old_refusal(ledger);
+            if slave.startup.reported.is_none() {
+                slave.compare_with_plan(ledger);
+            }
             if let Some(mark) = last {
                 slave.report_neglect(mark, ledger);
             }

@@ -79,6 +79,8 @@ pub struct Slave {
     pub(super) diagnosis: Vec<u8>,
     pub(super) diagnosis_frame: FrameNumber,
     pub(super) planned_ident: Option<Ident>,
+    /// That it is not the planned device has been reported.
+    pub(super) is_known_to_differ: bool,
     pub(super) gsd: Option<Arc<Gsd>>,
     /// The model and bit rate that were last checked against each other.
     pub(super) rate_checked_for: Option<(Ident, BitRate)>,

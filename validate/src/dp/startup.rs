@@ -153,7 +153,10 @@ impl Slave {
                 }
             }
             Service::SetPrm | Service::ChkCfg | Service::SlaveDiag if !self.is_running() => {
-                self.startup.obstacle = Some(Obstacle::Service(service, status));
+                // A slave that has refused its parameters has no Chk_Cfg service: that is no new cause.
+                if self.startup.reported.is_none() {
+                    self.startup.obstacle = Some(Obstacle::Service(service, status));
+                }
                 if self.state == State::Present {
                     self.state = State::Starting;
                 }
@@ -280,10 +283,11 @@ impl Slave {
         self.counts.restarts += u64::from(std::mem::take(&mut self.startup.has_run));
     }
 
-    fn compare_with_plan(&mut self, ledger: &mut Ledger) {
+    pub(super) fn compare_with_plan(&mut self, ledger: &mut Ledger) {
         let reported = self.reported_ident();
         if let Some(reported) = reported
-            && let Some(planned) = self.planned_ident.take_if(|planned| *planned != reported)
+            && let Some(planned) = self.planned_ident.filter(|planned| *planned != reported)
+            && !std::mem::replace(&mut self.is_known_to_differ, true)
         {
             let sentence = format!(
                 "slave {} reports ident number {reported}, but the network file says {planned}",

@@ -12,6 +12,8 @@ pub(crate) use self::cache::{Entry, Expected};
 use crate::rules::Passed;
 use crate::{RuleMap, Tally};
 
+const GAP_POLL_LENGTH: u8 = 6;
+
 pub(crate) struct Expectations {
     view: TapView,
     /// The tap is on MBP or radio, and the plan only the stand-in for a missing network file. The
@@ -238,6 +240,7 @@ impl Expectations {
         let planned = self.view.plan().streams()[usize::from(index)].turnaround;
         let is_slower =
             self.network().has_repeaters() && bounds.most.map(|most| most.time) > planned;
-        (spare == 0 || !is_slower).then_some(index)
+        let may_be_gap_poll = (request, reply) == (GAP_POLL_LENGTH, GAP_POLL_LENGTH);
+        (spare == 0 || !(is_slower || may_be_gap_poll)).then_some(index)
     }
 }

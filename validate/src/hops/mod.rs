@@ -30,11 +30,25 @@ pub struct Hop {
     pub requests: Series,
     /// The same for replies, which may also wait for their own request to end.
     pub replies: Series,
+    /// How far two taps can disagree on a delay.
+    tolerance: Nanos,
+    is_bridge: bool,
 }
 
 impl Hop {
     pub fn frames(&self) -> u64 {
         self.requests.count() + self.replies.count()
+    }
+
+    /// How the delay departs from the plan. A bridge's includes its wait for the token.
+    pub fn remark(&self) -> Option<&'static str> {
+        match self.delay()? {
+            delay if delay < -self.tolerance => Some("relays before it can know the length"),
+            delay if !self.is_bridge && delay > self.planned_delay + self.tolerance => {
+                Some("slower than planned")
+            }
+            _ => None,
+        }
     }
 
     /// The real delay: that of the quickest frame, which is taken not to have queued.
@@ -114,12 +128,15 @@ impl Measured {
             self.0.iter().position(|(ends, hop)| *ends == (from, to) && hop.through == through);
         known.unwrap_or_else(|| {
             let name = |domain| plan.network().domain(domain).name.clone();
+            let two_bits = |domain| plan.network().domain(domain).coding().rate.time_of(2);
             self.0.push((
                 (from, to),
                 Hop {
                     through: through.to_owned(),
                     from: name(from),
                     to: name(to),
+                    tolerance: two_bits(from).max(two_bits(to)),
+                    is_bridge: plan.network().has_bridges(),
                     ..Hop::default()
                 },
             ));

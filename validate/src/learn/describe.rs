@@ -14,6 +14,7 @@ use crate::{StationTiming, Summary};
 /// The commonest rate, for a capture that does not show its own.
 const PLACEHOLDER_RATE: BitRate = BitRate::of(1_500_000);
 const LEAST_TURNAROUND_BITS: u64 = 11;
+const FIRST_CHARACTER_BITS: u64 = 11;
 const LEAST_IDLE_BITS: u64 = 33;
 /// The first character and the smallest safety margin, which a slot time adds to a delay.
 const SLOT_MARGIN_BITS: u64 = 15;
@@ -140,13 +141,16 @@ impl NetworkFile<'_> {
         let above = |time| bits_above(rate, time + uncertainty);
         let below = |time| bits_below(rate, time - uncertainty);
         let masters = || self.tap.stations.iter().filter_map(|station| station.calibration);
+        let mut slowest = self.traffic.token_waits.get().map_or(0, |(_, longest)| above(longest));
+        // Away from a master, repeaters can shorten its silence below a wait that it did sit out.
+        let awaited = self.traffic.reply_waits.get().map_or(0, |(_, longest)| below(longest));
+        let least_slot = (awaited.max(slowest) + FIRST_CHARACTER_BITS).saturating_sub(1);
         let measured_slot = masters()
             .filter_map(|master| master.measured_slot_bits)
             .map(|bits| bits.0.round() as u64)
-            .filter(|bits| (LEAST_IDLE_BITS..=MOST_BITS).contains(bits))
+            .filter(|bits| (LEAST_IDLE_BITS.max(least_slot)..=MOST_BITS).contains(bits))
             .max();
 
-        let mut slowest = self.traffic.token_waits.get().map_or(0, |(_, longest)| above(longest));
         if let Some((fastest, longest)) = self.range(|timing| &timing.turnaround) {
             // Stations may use all of max T_SDR, however quick they were in this capture.
             let assumed = self
@@ -157,7 +161,7 @@ impl NetworkFile<'_> {
                 .map(|margin| margin.bound.time);
             let max = above(longest).max(assumed.min().map_or(0, |time| bits_below(rate, time)));
             let max = max
-                .min(measured_slot.map_or(max, |slot| slot.saturating_sub(LEAST_TURNAROUND_BITS)))
+                .min(measured_slot.map_or(max, |slot| slot.saturating_sub(FIRST_CHARACTER_BITS)))
                 .max(LEAST_TURNAROUND_BITS);
             slowest = slowest.max(max);
             writeln!(f, "# Replies took {} to {}.", rate.bits_in(fastest), rate.bits_in(longest))?;
@@ -190,7 +194,7 @@ impl NetworkFile<'_> {
                 let slot = slot.max(slowest + SLOT_MARGIN_BITS);
                 writeln!(
                     f,
-                    "slot_time = \"{slot}bit\" # not measured, as every request was answered: correct it"
+                    "slot_time = \"{slot}bit\" # the capture does not show it: correct it"
                 )?;
             }
             (None, None) => {}

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use profilens_decode::fdl::Sap;
 use profilens_decode::link::{Call, Link};
+use profilens_plan::Gap;
 use profilens_units::{Address, Nanos};
 
 use crate::stats::Extremes;
@@ -20,6 +21,8 @@ pub struct Traffic {
     pub(super) reply_lengths: Option<(u8, u8)>,
     /// How long masters took to start after another's token.
     pub(super) token_waits: Extremes,
+    /// How long stations took to answer a master that was still waiting.
+    pub(super) reply_waits: Extremes,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -80,11 +83,12 @@ impl Observer for Traffic {
             }
             Link::Token(_) | Link::Unmatched | Link::Damaged(_) => {}
         }
-        if let (Some((profilens_plan::Gap::AfterToken { from, to, .. }, _)), Some(idle)) =
-            (observation.gap, observation.idle)
-            && from != to
-        {
-            self.token_waits.include(idle.time);
+        match observation.gap.zip(observation.idle) {
+            Some(((Gap::AfterToken { from, to, .. }, _), idle)) if from != to => {
+                self.token_waits.include(idle.time);
+            }
+            Some(((Gap::Reply { .. }, _), idle)) => self.reply_waits.include(idle.time),
+            _ => {}
         }
     }
 }

@@ -95,10 +95,8 @@ impl Files {
 
     /// Marks on every tap that frames were left out here.
     pub fn pause(&mut self) {
-        if self.begun.is_some() {
-            for id in self.taps.keys().copied().collect::<Vec<_>>() {
-                self.write(Entry::Hole(id, HoleCause::Paused));
-            }
+        for id in self.taps.keys().copied().collect::<Vec<_>>() {
+            self.write(Entry::Hole(id, HoleCause::Skipped));
         }
     }
 

@@ -91,6 +91,9 @@ impl Recorder {
     }
 
     pub fn finish(mut self) -> Result<Status, RecordError> {
+        if self.window.as_ref().is_some_and(Window::has_left_out) {
+            self.files.pause();
+        }
         self.files.close();
         self.files.take_failure().map(|()| self.status())
     }

@@ -86,6 +86,11 @@ impl Window {
         self.owed = self.after.saturating_add(1);
     }
 
+    /// Whether frames since the last episode have been left out.
+    pub fn has_left_out(&self) -> bool {
+        self.has_skipped || !self.held.is_empty()
+    }
+
     /// Returns a buffer that can be used again.
     fn forget_oldest(&mut self, files: &mut Files) -> Vec<u8> {
         let oldest = self.held.pop_front();

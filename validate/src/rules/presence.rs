@@ -36,7 +36,8 @@ pub(crate) fn judge_presence(
             stations[station].counts.damaged_replies += 1;
             stations[station].silent_attempts = 0;
         }
-        ledger.raise(ledger.finding(Rule::DamagedFrame, station, None, Detail::Damage(damage)));
+        let wait = wait_until_retry(step, expectations).and_then(|it| step.measurement(it, None));
+        ledger.raise(ledger.finding(Rule::DamagedFrame, station, wait, Detail::Damage(damage)));
         return;
     }
     ledger.check(Rule::DamagedFrame, false);
@@ -69,6 +70,14 @@ pub(crate) fn judge_presence(
             step.measurement(Interval { time: time.pause, uncertainty: time.uncertainty }, None);
         ledger.raise(ledger.finding(Rule::CharacterGap, Some(sender), measurement, Detail::None));
     }
+}
+
+/// The silence before damage that begins about when the master would repeat its request.
+#[cold]
+fn wait_until_retry(step: &Step<'_>, expectations: &Expectations) -> Option<Interval> {
+    let call = step.link.call().filter(|call| !call.is_gap_poll())?;
+    let (idle, slot) = step.idle.zip(expectations.slot(call.initiator))?;
+    ((idle.time - slot.time).abs() + idle.uncertainty <= slot.time / 8).then_some(idle)
 }
 
 #[inline(always)]

@@ -10,9 +10,9 @@ use std::cmp::Reverse;
 use std::fmt;
 use std::sync::Arc;
 
-use profilens_capture::Note;
+use profilens_capture::{Note, longest_silence};
 use profilens_plan::Plan;
-use profilens_units::{Address, BitRate, Counted, Nanos};
+use profilens_units::{Address, BitRate, Nanos};
 
 pub use self::calibration::{MasterCalibration, StreamSummary};
 pub use self::caveat::Caveat;
@@ -47,7 +47,7 @@ impl fmt::Display for Verdict {
 #[derive(Debug, Clone, Default)]
 pub struct Summary {
     pub verdict: Verdict,
-    /// The taps that carried octets. Each is analysed as a bus of its own.
+    /// Each is analysed as a bus of its own.
     pub taps: Vec<TapSummary>,
     /// Summed over the taps.
     pub counts: TrafficCounts,
@@ -83,6 +83,7 @@ impl Summary {
             summary.groups.extend(ledger.groups().cloned());
             summary.taps.push(tap);
         }
+        summary.note_taps_that_fell_silent();
         summary.findings.sort_by_key(|finding| (Reverse(finding.severity), finding.frame));
         let mut kept = RuleMap::<usize>::default();
         summary.findings.retain(|finding| {
@@ -103,9 +104,25 @@ impl Summary {
         summary
     }
 
-    /// The first tap's bit rate.
+    /// The taps of one network share a clock, so each shows how long the others were listening.
+    fn note_taps_that_fell_silent(&mut self) {
+        if self.plan.as_ref().is_none_or(|plan| plan.network().domains().len() == 1) {
+            return;
+        }
+        let last = self.taps.iter().filter_map(|tap| tap.end).max().unwrap_or_default();
+        for tap in &mut self.taps {
+            if let Some((end, rate)) = tap.end.zip(tap.facts.rate())
+                && last - end > longest_silence(rate) + tap.facts.clock.uncertainty
+                && !tap.caveats.contains(&Caveat::FellSilent)
+            {
+                tap.caveats.insert(0, Caveat::FellSilent);
+            }
+        }
+    }
+
+    /// The first tap's bit rate, unless it is only a guess.
     pub fn bit_rate(&self) -> Option<BitRate> {
-        self.taps.first()?.facts.rate()
+        self.taps.first()?.facts.certain_rate()
     }
 
     /// Every station with the tap that heard it. Taps of one network all hear the same stations,
@@ -145,30 +162,6 @@ impl Summary {
     /// What could not be judged, and why.
     pub fn caveats(&self) -> impl Iterator<Item = &Caveat> {
         self.taps.iter().flat_map(|tap| &tap.caveats)
-    }
-
-    /// The reason for the verdict, in words that follow it: `3 errors and 1 warning in 912 frames`.
-    pub fn headline(&self) -> String {
-        let frames = Counted(self.counts.frames + self.counts.damaged, "frame");
-        let errors = Counted(self.count(Severity::Error), "error");
-        let warnings = Counted(self.count(Severity::Warning), "warning");
-        let obstacle = self.caveats().find(|caveat| caveat.prevents_pass());
-        match (self.verdict, obstacle) {
-            (Verdict::Fail, _) if warnings.0 > 0 => format!("{errors} and {warnings} in {frames}"),
-            (Verdict::Fail, _) => format!("{errors} in {frames}"),
-            (Verdict::Pass, _) if warnings.0 > 0 => format!("no error, but {warnings} in {frames}"),
-            (Verdict::Pass, _) => format!("no finding in {frames}"),
-            // A serial tap hands on nothing while it finds no rate, and says why instead.
-            (_, None) => match self.notes.iter().rfind(|note| matches!(note, Note::Warning(_))) {
-                Some(Note::Warning(reason)) => format!("{}: {reason}", Caveat::NoFrames.brief()),
-                _ => Caveat::NoFrames.brief().to_owned(),
-            },
-            (_, Some(caveat)) if caveat.is_about_the_input() => caveat.brief().to_owned(),
-            (_, Some(caveat)) if warnings.0 > 0 => {
-                format!("no error and {warnings} in {frames}, but {}", caveat.brief())
-            }
-            (_, Some(caveat)) => format!("no finding in {frames}, but {}", caveat.brief()),
-        }
     }
 }
 

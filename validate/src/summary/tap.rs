@@ -19,6 +19,8 @@ pub struct TapSummary {
     pub counts: TrafficCounts,
     /// From the first frame's start to the last one's end.
     pub duration: Option<Nanos>,
+    /// The last frame's end by the capture's clock.
+    pub(super) end: Option<Nanos>,
     /// Those that were heard to send or acknowledge, by address.
     pub stations: Vec<StationSummary>,
     /// Addresses that got requests other than GAP polls, and never answered.
@@ -64,7 +66,12 @@ impl TapSummary {
         let counts = tap.counts();
         // What another protocol says is no finding about a PROFIBUS.
         let is_foreign = counts.looks_foreign();
-        let ledger = if is_foreign { Ledger::default() } else { closed_ledger(analysis) };
+        let mut ledger = if is_foreign { Ledger::default() } else { closed_ledger(analysis) };
+        if tap.may_have_caused_damage() {
+            let rests_on_damage =
+                |rule: &Rule| *rule == Rule::DamagedFrame || rule.rests_on_absence();
+            Rule::ALL.into_iter().filter(rests_on_damage).for_each(|rule| ledger.retract(rule));
+        }
         let is_heard = |&address: &Address| !is_foreign && analysis.stations[address].is_heard();
         let is_silent = |address: &Address| {
             !is_heard(address) && analysis.stations[*address].counts.unanswered > 0
@@ -73,6 +80,7 @@ impl TapSummary {
             facts: tap.facts(),
             counts,
             duration: analysis.span.map(|(start, end)| end - start),
+            end: analysis.span.map(|(_, end)| end),
             stations: Address::stations()
                 .filter(is_heard)
                 .map(|address| station(analysis, address))

@@ -1,6 +1,9 @@
 //! A summary's parts in words, as every output puts them.
 
-use super::{Summary, TapSummary};
+use profilens_capture::Note;
+use profilens_units::Counted;
+
+use super::{Caveat, Summary, TapSummary, Verdict};
 use crate::{Group, Rule, Severity};
 
 /// The findings of one rule and severity, station by station.
@@ -18,6 +21,51 @@ impl Cause<'_> {
 }
 
 impl Summary {
+    /// The reason for the verdict, in words that follow it: `3 errors and 1 warning in 912 frames`.
+    pub fn headline(&self) -> String {
+        let reason = self.reason();
+        // No rule covers these, but whoever reads only the first line has to know.
+        let slaves = self.distinct_buses().iter().flat_map(|tap| &tap.slaves);
+        let restarts = slaves.map(|slave| slave.counts().restarts).sum();
+        let counts = [
+            (Counted(self.problems().len() as u64, "slave"), " not running"),
+            (Counted(restarts, "slave restart"), ""),
+        ];
+        let remarks =
+            counts.iter().filter(|(count, _)| count.0 > 0 && self.verdict != Verdict::Fail);
+        remarks.fold(reason, |line, (count, state)| format!("{line}; {count}{state}"))
+    }
+
+    fn reason(&self) -> String {
+        let frames = Counted(self.counts.frames + self.counts.damaged, "frame");
+        let errors = Counted(self.count(Severity::Error), "error");
+        let warnings = Counted(self.count(Severity::Warning), "warning");
+        let obstacle = self
+            .taps
+            .iter()
+            .find_map(|tap| Some((tap, tap.caveats.iter().find(|caveat| caveat.prevents_pass())?)));
+        let found = match warnings.0 {
+            0 => format!("no finding in {frames}"),
+            _ => format!("no error and {warnings} in {frames}"),
+        };
+        match (self.verdict, obstacle) {
+            (Verdict::Fail, _) if warnings.0 > 0 => format!("{errors} and {warnings} in {frames}"),
+            (Verdict::Fail, _) => format!("{errors} in {frames}"),
+            (Verdict::Pass, _) if warnings.0 > 0 => format!("no error, but {warnings} in {frames}"),
+            (Verdict::Pass, _) => found,
+            // A serial tap hands on nothing while it finds no rate, and says why instead.
+            (_, None) => match self.notes.iter().rfind(|note| matches!(note, Note::Warning(_))) {
+                Some(Note::Warning(reason)) => format!("{}: {reason}", Caveat::NoFrames.brief()),
+                _ => Caveat::NoFrames.brief().to_owned(),
+            },
+            (_, Some((tap, caveat))) if self.taps.len() > 1 => {
+                format!("{found}, but at {} {}", tap.facts.label(), caveat.brief())
+            }
+            (_, Some((_, caveat))) if caveat.is_about_the_input() => caveat.brief().to_owned(),
+            (_, Some((_, caveat))) => format!("{found}, but {}", caveat.brief()),
+        }
+    }
+
     /// Errors first.
     pub fn causes(&self) -> impl Iterator<Item = Cause<'_>> {
         let key = |group: &Group| (group.worst.rule, group.worst.severity);
@@ -52,7 +100,10 @@ impl Summary {
     /// The taps whose slaves are worth telling of. Behind repeaters, all taps hear the same traffic.
     pub fn distinct_buses(&self) -> &[TapSummary] {
         let is_one_bus = self.plan.as_ref().is_some_and(|plan| plan.network().has_repeaters());
-        &self.taps[..if is_one_bus { self.taps.len().min(1) } else { self.taps.len() }]
+        match self.taps.iter().find(|tap| is_one_bus && tap.counts.frames > 0) {
+            Some(tap) => std::slice::from_ref(tap),
+            None => &self.taps,
+        }
     }
 
     /// Names a tap in front of a line, where there are several.

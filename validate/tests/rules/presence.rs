@@ -132,3 +132,24 @@ fn a_slave_that_took_another_address_is_not_lost_at_the_old_one() {
     }
     assert_eq!(found(&bus.check()), []);
 }
+
+#[test]
+fn damage_one_slot_time_after_a_request_points_to_the_slot_time() {
+    for (gap, is_hinted) in [(20, false), (295, true)] {
+        let mut script = Script::default();
+        script.rounds(1).ask(60, 8).answer(gap, 8);
+        script.frames.last_mut().unwrap().2[9] ^= 1;
+        let message = script.rounds(1).check().findings[0].to_string();
+        assert_eq!(message.contains("check the slot time"), is_hinted, "{message}");
+    }
+}
+
+#[test]
+fn damage_to_every_frame_is_blamed_on_the_tap() {
+    let mut script = Script::default();
+    for _ in 0..12 {
+        script.ask(60, 8).frames.last_mut().unwrap().2[9] ^= 1;
+    }
+    let summary = script.check();
+    assert_eq!((summary.headline(), found(&summary)), ("no frame is intact".into(), vec![]));
+}

@@ -55,6 +55,40 @@ fn a_stream_that_only_gets_no_data_is_overdue_when_the_capture_ends() {
     assert_eq!(summary.counts.transactions, 1);
 }
 
+/// Master 2 spends 6 ms on asking station 8 only whether it is there.
+fn gap_polls(mut script: Script) -> Script {
+    for _ in 0..6 {
+        script.send(1_500, "08 02 49").send(25, "02 08 00").send(60, "ff 82 46 05 06");
+    }
+    script
+}
+
+#[test]
+fn a_periodic_stream_that_stops_or_is_never_sent_misses_its_deadline() {
+    let network = with_stream("period = '1ms', deadline = '2ms'");
+    for (pauses, samples) in [(&[60, 1_200][..], 2), (&[], 0)] {
+        let script = gap_polls(polls(pauses));
+        let summary = script.check_against(Some(&network));
+        assert_eq!(found(&summary), [(Rule::ResponseTime, script.last_frame())]);
+        assert_eq!(summary.taps[0].streams[0].measured.turnaround.count(), samples);
+    }
+}
+
+#[test]
+fn a_deadline_that_no_request_matches_is_not_passed() {
+    let script = gap_polls(polls(&[60]));
+    let verdict = |keys| {
+        let network = with_stream(keys).replace("request = 11", "request = 12");
+        let summary = script.check_against(Some(&network));
+        assert!(
+            summary.caveats().any(|caveat| caveat.to_string().contains("No request of stream"))
+        );
+        summary.verdict
+    };
+    assert_eq!(verdict("period = '1ms', deadline = '2ms'"), Verdict::Inconclusive);
+    assert_eq!(verdict("period = '1s', deadline = '2ms'"), Verdict::Pass);
+}
+
 #[test]
 fn a_deadline_of_one_among_look_alikes_is_missed_once_all_have_missed_it() {
     let network =

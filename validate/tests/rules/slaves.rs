@@ -408,6 +408,43 @@ fn max_tsdr_binds_once_the_ident_is_known_unless_the_master_asks_for_more() {
 }
 
 #[test]
+fn refusing_chk_cfg_after_a_wrong_ident_number_does_not_hide_the_cause() {
+    let mut bus = Bus::new();
+    for _ in 0..2 {
+        bus.diagnosis(PRM_FAULT).request(Some(61), "88 02 01 0b 97 00 00").reply("e5");
+        bus.request(Some(62), "10").reply("02 08 03");
+    }
+    assert!(problem(&bus.check()).contains("ident number 0x9700"));
+}
+
+#[test]
+fn a_slave_that_its_master_leaves_alone_for_its_ident_number_is_named_in_the_first_line() {
+    let listed = format!(
+        "{NETWORK}[stations]\nPLC = {{ address = 2, role = 'master' }}\nIO = {{ address = 8, ident = 0x80E0 }}"
+    );
+    let mut bus = Bus::new();
+    bus.diagnosis(NEEDS_PARAMETERS).diagnosis(NEEDS_PARAMETERS);
+    let summary = bus.script.check_against(Some(&listed));
+    assert_eq!(found(&summary), [(Rule::UnplannedStation, 4)]);
+    assert!(problem(&summary).contains("0x4711, but the network file says 0x80E0"));
+    assert!(summary.headline().ends_with("; 1 slave not running"));
+}
+
+#[test]
+fn a_restart_that_no_rule_covers_is_named_in_the_first_line() {
+    let mut bus = Bus::running();
+    bus.diagnosis(NEEDS_PARAMETERS).start_up(PARAMETERS, "10 94", READY).polls(1);
+    assert_eq!(bus.check().headline(), "no finding in 24 frames; 1 slave restart");
+}
+
+#[test]
+fn a_bus_on_which_nobody_answers_does_not_pass() {
+    let mut bus = Bus::new();
+    bus.request(Some(60), "").script.send(300, "dc 02 02").send(60, "dc 02 02");
+    assert_eq!(bus.check().headline(), "no finding in 3 frames, but no station answered");
+}
+
+#[test]
 fn a_device_files_bit_rates_and_slave_interval_give_warnings() {
     let warnings =
         |from, to| severities(&Bus::running().check_with(&GSD.replace(from, to), NETWORK, None));

@@ -1,15 +1,13 @@
 //! What could not be judged, and why.
 
+mod detect;
+
 use std::fmt;
 
-use profilens_capture::looks_swapped;
-use profilens_plan::Role;
 use profilens_units::{Address, BitRate, Counted, Nanos};
 
-use super::TapSummary;
-use crate::ledger::Ledger;
-use crate::tap::Tap;
-use crate::{Basis, Rule, Severity, Span};
+pub(super) use self::detect::all;
+use crate::{Rule, Span};
 
 /// Its `Display` gives the reason, and what would help.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,6 +17,11 @@ pub enum Caveat {
         octets: u64,
     },
     SwappedWires,
+    NothingIntact,
+    MostlyDamaged,
+    Undersampled,
+    FellSilent,
+    Excerpt,
     Untimed,
     UnknownRate {
         guess: Option<BitRate>,
@@ -46,6 +49,17 @@ pub enum Caveat {
         rules: Vec<Rule>,
     },
     NotHeard(Vec<Address>),
+    NoReplies,
+    /// Streams with a deadline.
+    StreamsNotHeard {
+        names: Vec<String>,
+        /// One of them should have been, by its period.
+        is_overdue: bool,
+    },
+    NoHandoff {
+        /// Present if the capture is long enough to hold one.
+        missed_interval: Option<Nanos>,
+    },
     NoRotationBound,
     NoNetworkFile,
 }
@@ -58,6 +72,8 @@ impl Caveat {
             Self::FramesMissing { .. }
                 | Self::NotObservable { .. }
                 | Self::NotHeard(_)
+                | Self::StreamsNotHeard { is_overdue: false, .. }
+                | Self::NoHandoff { missed_interval: None }
                 | Self::NoRotationBound
                 | Self::NoNetworkFile
         )
@@ -65,7 +81,10 @@ impl Caveat {
 
     /// Whether there was nothing to analyse in the first place.
     pub fn is_about_the_input(&self) -> bool {
-        matches!(self, Self::NoFrames | Self::Foreign { .. } | Self::SwappedWires)
+        matches!(
+            self,
+            Self::NoFrames | Self::Foreign { .. } | Self::SwappedWires | Self::NothingIntact
+        )
     }
 
     /// A few words, to follow a verdict.
@@ -74,6 +93,14 @@ impl Caveat {
             Self::NoFrames => "no frame was heard",
             Self::Foreign { .. } => "this does not look like PROFIBUS",
             Self::SwappedWires => "the wires A and B look swapped",
+            Self::NothingIntact => "no frame is intact",
+            Self::MostlyDamaged => "much of the traffic is damaged",
+            Self::Undersampled => "the sample rate is too low",
+            Self::FellSilent => "the line fell silent",
+            Self::Excerpt => "the recording is an excerpt",
+            Self::NoReplies => "no station answered",
+            Self::StreamsNotHeard { .. } => "a stream with a deadline was not heard",
+            Self::NoHandoff { .. } => "no handoff was heard",
             Self::Untimed => "the capture has no times",
             Self::UnknownRate { .. } => "the bit rate is not known",
             Self::Undecided { .. } => "not all timing could be judged",
@@ -93,104 +120,6 @@ impl Caveat {
     }
 }
 
-pub(super) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bool) -> Vec<Caveat> {
-    let counts = summary.counts;
-    if counts.looks_foreign() || counts.frames == 0 {
-        let octets = counts.frame_octets + counts.damaged_octets + counts.cut_octets;
-        let is_cut_frame =
-            octets == counts.cut_octets && octets < 255 && !looks_swapped(&tap.opening);
-        return vec![match counts.looks_foreign() && !is_cut_frame {
-            false if counts.snapped > 0 => Caveat::Snapped(counts.snapped),
-            false => Caveat::NoFrames,
-            true if looks_swapped(&tap.opening) => Caveat::SwappedWires,
-            true => Caveat::Foreign { octets },
-        }];
-    }
-    let signs = counts.signs_of_missing_frames;
-    let initiators = summary
-        .stations
-        .iter()
-        .filter(|station| station.role == Role::Master && station.counts.requests_sent > 0);
-    let completeness = match () {
-        () if summary.facts.is_filtered => Some(Caveat::Filtered),
-        () if counts.looks_filtered()
-            || ((tap.analysis.lacks_frames() || tap.analysis.has_unplaced_drops)
-                && left_open(summary, ledger)) =>
-        {
-            Some(Caveat::LooksFiltered)
-        }
-        () if counts.token_passes == 0 && initiators.count() > 1 => Some(Caveat::NoTokens),
-        () => (signs > 0).then_some(Caveat::FramesMissing { signs }),
-    };
-    // Checks that a good clock left open are the missing frames' doing.
-    let is_explained = summary.facts.times_bits()
-        && matches!(completeness, Some(Caveat::Filtered | Caveat::LooksFiltered));
-    let network = tap.analysis.expectations.network();
-    let planned = tap.analysis.expectations.expected_stations().iter();
-    let unheard: Vec<_> = planned
-        .filter(|&address| summary.station(address).is_none() && !summary.silent.contains(&address))
-        .collect();
-    let (hidden, hidden_rules) = total(ledger, |_, tally| tally.not_observable);
-    [
-        timing(summary, ledger)
-            .filter(|caveat| !(is_explained && matches!(caveat, Caveat::Undecided { .. }))),
-        (counts.holes > 0).then_some(Caveat::Holes(counts.holes)),
-        (counts.clock_steps > 0).then_some(Caveat::ClockSteps(counts.clock_steps)),
-        (counts.snapped > 0).then_some(Caveat::Snapped(counts.snapped)),
-        completeness,
-        (hidden > 0).then_some(Caveat::NotObservable { checks: hidden, rules: hidden_rules }),
-        (!unheard.is_empty()).then_some(Caveat::NotHeard(unheard)),
-        (network.has_target_rotation() && network.masters().next().is_none())
-            .then_some(Caveat::NoRotationBound),
-        (!has_plan && summary.facts.is_timed()).then_some(Caveat::NoNetworkFile),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
-}
-
-/// Whether a check stayed open, or a station silent, that a complete capture would have settled.
-fn left_open(summary: &TapSummary, ledger: &Ledger) -> bool {
-    !summary.silent.is_empty() || total(ledger, |_, tally| tally.inconclusive).0 > 0
-}
-
-fn timing(summary: &TapSummary, ledger: &Ledger) -> Option<Caveat> {
-    let facts = &summary.facts;
-    if !facts.is_timed() {
-        return Some(Caveat::Untimed);
-    }
-    if facts.rate_basis == Basis::Guessed {
-        return Some(Caveat::UnknownRate { guess: facts.rate() });
-    }
-    let (checks, rules) =
-        total(
-            ledger,
-            |rule, tally| {
-                if rule.level() == Severity::Error { tally.inconclusive } else { 0 }
-            },
-        );
-    if checks > 0 {
-        let uncertainty = Span(facts.clock.uncertainty.max(Nanos(1)), facts.rate());
-        return Some(Caveat::Undecided {
-            checks,
-            rules,
-            uncertainty,
-            is_widened: facts.is_widened,
-        });
-    }
-    let gap_rules = Rule::SlotTime..=Rule::IdleTime2;
-    let (judged, _) =
-        total(ledger, |rule, tally| if gap_rules.contains(&rule) { tally.checked } else { 0 });
-    (judged == 0).then_some(Caveat::NoGaps)
-}
-
-/// The sum of a count over all rules, and the rules that have some.
-fn total(ledger: &Ledger, count: impl Fn(Rule, &crate::Tally) -> u64) -> (u64, Vec<Rule>) {
-    let counts = ledger.tallies.iter().map(|(rule, tally)| (rule, count(rule, tally)));
-    let (rules, counts): (Vec<_>, Vec<u64>) = counts.filter(|&(_, count)| count > 0).unzip();
-    (counts.iter().sum(), rules)
-}
-
 fn list<T: ToString>(items: &[T]) -> String {
     items.iter().map(T::to_string).collect::<Vec<_>>().join(", ")
 }
@@ -208,6 +137,39 @@ impl fmt::Display for Caveat {
             Self::SwappedWires => f.write_str(
                 "The octets are what PROFIBUS frames turn into when A and B are swapped. \
                  Swap the two wires at the tap and capture again.",
+            ),
+            Self::NothingIntact => f.write_str(
+                "Every frame is damaged, and no bus runs like that. Set the analyser or port to 8 data bits, \
+                 even parity and 1 stop bit, and check its bit rate.",
+            ),
+            Self::MostlyDamaged => f.write_str(
+                "So much damage is more often the tap's doing than the bus's. Before you go to the cable, check that the \
+                 analyser or port is set to 8E1, and that the bit rate did not change during the capture.",
+            ),
+            Self::Undersampled => f.write_str(
+                "A bit has fewer than 4 samples, so the damaged frames, and the retries and losses that they suggest, \
+                 may be the analyser's doing and were not counted. Capture at a higher sample rate.",
+            ),
+            Self::FellSilent => f.write_str(
+                "The line fell silent long before the capture ended. Either the bus stopped or the tap came off; \
+                 a tap cannot tell which.",
+            ),
+            Self::Excerpt => f.write_str(
+                "This recording holds only the frames around its triggers. A fault that rests on earlier traffic, \
+                 such as an expired watchdog, may not show in it.",
+            ),
+            Self::NoReplies => f.write_str("No station answered a request, so no turnaround was judged."),
+            Self::StreamsNotHeard { names, .. } => write!(
+                f,
+                "No request of stream {} was heard, so no deadline was judged. \
+                 A stream is known by its two stations and the exact length of its request.",
+                list(names)
+            ),
+            Self::NoHandoff { missed_interval: None } => f.write_str("No handoff was heard, so none was judged."),
+            Self::NoHandoff { missed_interval: Some(interval) } => write!(
+                f,
+                "No handoff was heard, although one is planned every {interval}. \
+                 Check the manager's timer, and how the network file recognises the handoff's messages."
             ),
             Self::Untimed => f.write_str(
                 "The capture has no times, so no timing rule was judged. The protocol rules were. \
@@ -250,7 +212,7 @@ impl fmt::Display for Caveat {
             ),
             Self::NotHeard(stations) => write!(f, "Planned, but not heard: station {}.", list(stations)),
             Self::NoRotationBound => f.write_str("Token rotation has no bound until the network file lists the masters beside `target_rotation`."),
-Self::NoNetworkFile => f.write_str(
+            Self::NoNetworkFile => f.write_str(
                 "Without --network, most bounds are assumed, and missing one is only a warning. \
                  `profilens learn` writes a network file to start from.",
             ),

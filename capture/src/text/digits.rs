@@ -1,0 +1,53 @@
+//! Times that are written with a fixed number of digits get coarser as they grow.
+
+use profilens_units::Nanos;
+
+use super::Written;
+
+/// Follows a column of times. One with few digits may only have lost its trailing zeros, so the
+/// most digits seen count.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Digits {
+    /// The greatest time, in units of its last digit.
+    most: i64,
+    /// The latest time is left out: it may be the round end of the capture.
+    largest: i64,
+    latest: i64,
+}
+
+impl Digits {
+    pub fn note(&mut self, time: Written) {
+        let size = time.value.abs().0;
+        self.most = self.most.max(size / time.resolution.0);
+        self.largest = self.largest.max(std::mem::replace(&mut self.latest, size));
+    }
+
+    /// The worth of the last digit in the largest time so far.
+    pub fn resolution(&self) -> Nanos {
+        let magnitude = |number: i64| number.checked_ilog10().unwrap_or(0);
+        Nanos(10i64.pow(magnitude(self.largest).saturating_sub(magnitude(self.most))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::parse_time;
+
+    fn resolution(times: &str) -> i64 {
+        let mut digits = Digits::default();
+        times.split(' ').for_each(|time| digits.note(parse_time(time.as_bytes(), 9).unwrap()));
+        digits.resolution().0
+    }
+
+    #[test]
+    fn six_digits_are_ten_microseconds_from_one_second_on() {
+        assert_eq!(resolution("0.000123456 0.987654 0.987655"), 1_000);
+        assert_eq!(resolution("0.000123456 1.23456 1.23457"), 10_000);
+    }
+
+    #[test]
+    fn trailing_zeros_that_a_spreadsheet_dropped_cost_nothing() {
+        assert_eq!(resolution("0.000123456 0.5 0.500007333 0.6 100"), 1);
+    }
+}
