@@ -50,8 +50,10 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         .filter(|&address| summary.station(address).is_none() && !summary.silent.contains(&address))
         .collect();
     let (hidden, hidden_rules) = total(ledger, |_, tally| tally.not_observable);
-    let is_unanswered = summary.stations.iter().all(|station| station.counts.replies == 0)
-        && (counts.transactions > 0 && !summary.silent.is_empty() || !unheard.is_empty());
+    // A ring between bridges may have nothing to do but pass the token.
+    let is_unanswered = !network.has_bridges()
+        && summary.stations.iter().all(|station| station.counts.replies == 0)
+        && !(summary.silent.is_empty() && unheard.is_empty());
     [
         tap.analysis.ends_in_silence.then_some(Caveat::FellSilent),
         tap.may_have_caused_damage().then_some(Caveat::Undersampled),
