@@ -91,3 +91,17 @@ fn pa_values_are_shown_for_the_slaves_asked_for() {
     assert!(inputs("7").ends_with("in 41 c8 00 00 80\n"));
     assert_eq!(run(&["dump", &capture, "--pa", "127"]).code, 2);
 }
+
+#[test]
+fn the_network_file_names_beacon_triggers_and_handoff_messages() {
+    let scratch = crate::Scratch::new();
+    let capture = scratch.path("bus.pcapng");
+    for (network, service, name) in [
+        ("networks/hybrid-mobile.toml", "service == beacon_trigger", "Beacon trigger"),
+        ("networks/bridged.toml", "service == handoff_start", "Start handoff"),
+    ] {
+        assert_eq!(run(&["simulate", network, "--duration", "2s", "-o", &capture]).code, 0);
+        let dump = run(&["dump", &capture, "--network", network, "--filter", service]).stdout;
+        assert!(!dump.is_empty() && dump.lines().all(|line| line.contains(name)), "{dump}");
+    }
+}

@@ -131,7 +131,10 @@ impl Engine {
         }
         match self.listener.recording.take() {
             Some(recorder) if self.stage == Stage::Failed => recorder.abandon(),
-            Some(recorder) => self.failure = recorder.finish().err().map(ViewError::from),
+            Some(recorder) => {
+                let failure = recorder.finish().err().map(ViewError::from);
+                self.failure = failure.or(self.failure.take());
+            }
             None => {}
         }
         publish(self.snapshot());
@@ -145,6 +148,10 @@ impl Engine {
             let now = Instant::now();
             let is_over = self.duration.is_some_and(|limit| now - started >= limit);
             if is_over || mailbox.wants_stop.load(Ordering::Relaxed) {
+                if let (Stage::Loading(_), Some(recorder)) = (self.stage, &self.listener.recording)
+                {
+                    self.failure = Some(ViewError::Unfinished(recorder.status().file));
+                }
                 break;
             }
             if self.stage == Stage::Live
@@ -239,5 +246,28 @@ impl Observer for Listener {
 
     fn closing_findings(&mut self, findings: &[Finding]) {
         self.tell(|observer| observer.closing_findings(findings));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use profilens_validate::recorder::Options;
+
+    use super::*;
+
+    #[test]
+    fn quitting_while_a_file_loads_says_that_its_recording_is_incomplete() {
+        let folder = tempfile::tempdir().unwrap();
+        let (input, output) = (folder.path().join("long.bin"), folder.path().join("out.pcapng"));
+        std::fs::write(&input, [0x10, 0x08, 0x02, 0x49, 0x53, 0x16].repeat(200_000)).unwrap();
+        let job = Job {
+            source: profilens_capture::open(&input, &Default::default()).unwrap(),
+            settings: Default::default(),
+            duration: None,
+            recorder: Some(Recorder::create(Options::new(output)).unwrap()),
+        };
+        let mailbox = Mailbox { wants_stop: true.into(), ..Mailbox::default() };
+        let error = Engine::new(job).unwrap().run(&mailbox, || {}).unwrap_err();
+        assert!(error.to_string().contains("out.pcapng is incomplete"), "{error}");
     }
 }

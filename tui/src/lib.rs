@@ -47,6 +47,8 @@ pub enum ViewError {
     Source(String),
     #[error("{0}")]
     Recording(String),
+    #[error("{0} is incomplete: the viewer was closed before it had read the whole file")]
+    Unfinished(String),
     #[error("cannot read the frames back: {0}")]
     Spool(io::Error),
     #[error("cannot use the terminal: {0}")]

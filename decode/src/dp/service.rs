@@ -67,6 +67,16 @@ services! {
     Ppi "ppi" "PPI",
     Mpi "mpi" "MPI/S7",
     NotDp "not_dp" "not DP",
+    /// This and the handoff's messages have no fixed encoding: only a network file can name them.
+    BeaconTrigger "beacon_trigger" "Beacon trigger",
+    HandoffStart "handoff_start" "Start handoff",
+    HandoffReady "handoff_ready" "Ready",
+    HandoffPrepare "handoff_prepare" "Prepare",
+    HandoffReadyForBeacons "handoff_ready_for_beacons" "Ready for beacons",
+    HandoffStartBeacons "handoff_start_beacons" "Start beacons",
+    HandoffInquiry "handoff_inquiry" "Inquiry",
+    HandoffDiscovery "handoff_discovery" "Discovery",
+    HandoffRouteUpdate "handoff_route_update" "Route update",
 }
 
 /// The SAP from which a master uses the DP-V0 services.

@@ -1,6 +1,6 @@
 //! One frame through linker, rules and statistics. Nearly all of `check`'s time is spent here.
 
-use profilens_decode::dp::Reading;
+use profilens_decode::dp::{Reading, Service};
 use profilens_decode::framing::{Frame, FrameNumber};
 use profilens_decode::link::{Arrival, Call, Delay, Insight, Link, Linker};
 use profilens_plan::Gap;
@@ -150,6 +150,7 @@ impl Analysis {
         }
         self.note_activity(frame, elapsed);
         if audience.observer.is_some() || audience.hops.is_some() {
+            let reading = as_planned(reading, is_trigger, cast);
             self.tell(
                 audience,
                 frame,
@@ -243,6 +244,17 @@ impl Analysis {
             self.expectations.set_measured_slot(master, slot);
         }
     }
+}
+
+/// Names a frame that only the network file explains.
+fn as_planned(mut reading: Reading, is_trigger: bool, cast: Option<&Cast>) -> Reading {
+    let trigger = is_trigger.then_some(Service::BeaconTrigger);
+    if reading.service == Service::NotDp
+        && let Some(service) = trigger.or_else(|| cast?.handoff_service())
+    {
+        reading.service = service;
+    }
+    reading
 }
 
 #[cold]

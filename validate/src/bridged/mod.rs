@@ -9,7 +9,7 @@ mod responses;
 mod senders;
 mod start_ups;
 
-use profilens_decode::dp::Reading;
+use profilens_decode::dp::{Reading, Service};
 use profilens_decode::fdl::Sap;
 use profilens_decode::framing::{Frame, FrameNumber};
 use profilens_decode::link::{Call, Link, Linker};
@@ -62,6 +62,19 @@ enum Answer {
 }
 
 impl Cast {
+    pub fn handoff_service(&self) -> Option<Service> {
+        Some(match self.message? {
+            Message::Start => Service::HandoffStart,
+            Message::Ready => Service::HandoffReady,
+            Message::Prepare => Service::HandoffPrepare,
+            Message::ReadyForBeacons => Service::HandoffReadyForBeacons,
+            Message::StartBeacons => Service::HandoffStartBeacons,
+            Message::Inquiry => Service::HandoffInquiry,
+            Message::Discovery => Service::HandoffDiscovery,
+            Message::RouteUpdate => Service::HandoffRouteUpdate,
+        })
+    }
+
     fn plain(link: Link) -> Self {
         Self {
             link,
