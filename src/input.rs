@@ -40,7 +40,7 @@ pub struct SourceArgs {
     #[arg(long, value_name = "EDGE")]
     stamp: Option<Edge>,
 
-    /// What the times of a text log count, if they have no unit [default: from its heading, else s]
+    /// What the times of a text log or CSV file count, if they have no unit [default: from its heading, else s]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<Unit>,
 

@@ -12,6 +12,8 @@ pub enum Event<'a> {
     Octets(Chunk<'a>),
     /// Traffic may have passed unheard between the octets before and after this event.
     Hole(TapId, HoleCause),
+    /// Every tap has listened until this time. Only a source that can hear silence says so.
+    Listened(Nanos),
     Note(&'a Note),
 }
 
@@ -163,7 +165,7 @@ pub enum HoleCause {
     Paused,
     /// A triggered recording left frames out.
     Skipped,
-    /// The line was idle from here to the end: the bus has stopped, or the tap has come off.
+    /// In a recording: the line was idle from here until long after.
     Silence,
 }
 

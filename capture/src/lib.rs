@@ -16,7 +16,6 @@ mod open;
 mod pcap;
 mod raw;
 mod serial;
-mod silence;
 mod source;
 mod stream;
 mod swapped;
@@ -32,7 +31,6 @@ pub use event::{
 pub use open::{open, open_reader};
 pub use pcap::{PcapngWriter, Record, Seam};
 pub use serial::{PortInfo, list_ports};
-pub use silence::longest_silence;
 pub use source::{Flow, Options, Progress, Source, SourceInfo};
 pub use swapped::looks_swapped;
 pub use text::{TimeUnit, read_text};

@@ -64,7 +64,7 @@ pub struct Options {
     pub channels: Vec<String>,
     /// The domains of the taps. With several, a logic capture is read on as many channels.
     pub domains: Vec<String>,
-    /// What bare numbers count in a text log.
+    /// What bare times count in a text log or table.
     pub time_unit: Option<TimeUnit>,
     /// Replaces the uncertainty that the kind of source implies.
     pub accuracy: Option<Nanos>,

@@ -63,7 +63,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let read = pump::run(&mut input, &mut exporter);
     // What was read before a failure still makes a file that opens.
     let rows = exporter.finish().with_context(name)?;
-    read?;
+    read.with_context(|| format!("{} is incomplete, with {}", name(), Counted(rows, "row")))?;
     output::tell(format_args!("wrote {} to {}", Counted(rows, "row"), name()));
     Ok(())
 }

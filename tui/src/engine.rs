@@ -144,6 +144,7 @@ impl Engine {
     fn read(&mut self, mailbox: &Mailbox, publish: impl Fn(Snapshot)) -> Result<(), SessionError> {
         let started = Instant::now();
         let (mut due, mut held_since, mut published) = (started + FIRST_INTERVAL, None, 0);
+        let mut silent_seconds = None;
         while self.session.read(self.source.as_mut(), &mut self.listener)? != Flow::End {
             let now = Instant::now();
             let is_over = self.duration.is_some_and(|limit| now - started >= limit);
@@ -164,6 +165,8 @@ impl Engine {
                 self.session.reset();
                 (self.was_reset, self.listener.has_changed) = (true, true);
             }
+            let seconds = self.session.silence().map(|time| time.to_duration().as_secs());
+            self.listener.has_changed |= std::mem::replace(&mut silent_seconds, seconds) != seconds;
             self.tend_recording();
             if let Stage::Loading(progress) = &mut self.stage {
                 *progress = self.source.progress();

@@ -24,6 +24,7 @@ pub(crate) struct Stretch {
     /// The first event that was not octets for a framer, and all that came after it.
     pub rest: Sample,
     pub notes: Vec<Note>,
+    pub listened_until: Option<Nanos>,
 }
 
 /// Hands `each` the frames of the source's next stretch. `framers` is indexed by tap.
@@ -59,7 +60,12 @@ fn frame_stretch(
     framers: &mut [Option<&mut Framer>],
     packer: &mut Packer,
 ) -> Stretch {
-    let mut stretch = Stretch { flow: Ok(Flow::More), rest: Sample::default(), notes: Vec::new() };
+    let mut stretch = Stretch {
+        flow: Ok(Flow::More),
+        rest: Sample::default(),
+        notes: Vec::new(),
+        listened_until: None,
+    };
     for _ in 0..STRETCH_READS {
         stretch.flow = source.read(&mut |event| {
             if let Event::Octets(chunk) = &event
@@ -69,6 +75,8 @@ fn frame_stretch(
                 framer.push(chunk, packer);
             } else if let Event::Note(note) = event {
                 stretch.notes.push(note.clone());
+            } else if let Event::Listened(time) = event {
+                stretch.listened_until = Some(time);
             } else {
                 stretch.rest.keep(event);
             }

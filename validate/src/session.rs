@@ -131,6 +131,7 @@ impl Session {
             }
         });
         self.shared.last = last;
+        self.shared.listened_until = stretch.listened_until.or(self.shared.listened_until);
         let mut rest = stretch.notes.iter().map(Event::Note).chain(stretch.rest.events());
         rest.try_for_each(|event| self.feed(event, observer))?;
         Ok(stretch.flow?)
@@ -180,19 +181,32 @@ impl Session {
         let frames = analyses.clone().map(|analysis| analysis.counts.frames).sum();
         let tallies = analyses.flat_map(|analysis| analysis.ledger.tallies.iter());
         let findings = tallies.map(|(_, tally)| tally.violations).sum();
-        match self.is_holding_back() {
-            true => "hearing the first frames".to_owned(),
-            false => format!("{}, {}", Counted(frames, "frame"), Counted(findings, "finding")),
+        match self.sample.as_ref().filter(|sample| sample.has_octets()) {
+            Some(sample) => format!("{} heard, not yet judged", Counted(sample.octets(), "octet")),
+            None => format!("{}, {}", Counted(frames, "frame"), Counted(findings, "finding")),
         }
+    }
+
+    /// The longest that a tap has heard nothing by now, if no running bus is silent for so long.
+    pub fn silence(&self) -> Option<Nanos> {
+        let now = self.shared.listened_until?;
+        self.taps.iter().flatten().filter_map(|tap| tap.analysis.silence_at(now)).max()
     }
 
     /// The result so far.
     pub fn summary(&self) -> Summary {
         let taps = self.taps.iter().flatten().map(AsRef::as_ref);
+        let end = self.shared.listened_until.or_else(|| self.last_frame_of_network());
         Summary {
             hops: self.shared.hops.as_ref().map(Hops::summary).unwrap_or_default(),
-            ..Summary::of(taps, self.settings.plan.clone(), self.origin(), self.notes.clone())
+            ..Summary::of(taps, self.settings.plan.clone(), self.origin(), end, self.notes.clone())
         }
+    }
+
+    /// The taps of one network share a clock, so each shows how long the others were listening.
+    fn last_frame_of_network(&self) -> Option<Nanos> {
+        self.settings.plan.as_ref().filter(|plan| plan.network().domains().len() > 1)?;
+        self.taps.iter().flatten().filter_map(|tap| Some(tap.analysis.span?.1)).max()
     }
 
     /// Lets `produce` feed this session, until an event fails.
@@ -217,6 +231,10 @@ impl Session {
 
     #[inline(never)]
     fn feed(&mut self, event: Event<'_>, observer: &mut dyn Observer) -> Result<(), SessionError> {
+        if let Event::Listened(time) = event {
+            self.shared.listened_until = Some(time);
+            return Ok(());
+        }
         if let Event::Note(note) = event {
             observer.note(note);
             if self.notes.len() < MOST_NOTES && !self.notes.contains(note) {

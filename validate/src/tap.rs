@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use profilens_capture::{Chunk, ClockKind, Event, Stamp, TapId, TapInfo};
+use profilens_capture::{Chunk, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
 use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, Reading};
 use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
@@ -33,6 +33,8 @@ pub(crate) struct Shared {
     pub last: FrameNumber,
     /// The first frame's start.
     pub origin: Option<Nanos>,
+    /// How long the source is known to have listened.
+    pub listened_until: Option<Nanos>,
     pub hops: Option<Hops>,
     /// See [`Observer::wants_frames`].
     pub tells_frames: bool,
@@ -184,7 +186,7 @@ impl Tap {
                 self.analysis.note_hole(cause);
                 observer.hole(tap, cause);
             }
-            Event::Tap(..) | Event::Note(_) => {}
+            Event::Tap(..) | Event::Listened(_) | Event::Note(_) => {}
         }
     }
 
@@ -193,7 +195,13 @@ impl Tap {
     }
 
     pub fn finish(&mut self, shared: &mut Shared, observer: &mut dyn Observer) {
-        self.framer.interrupt(&mut Outlet { analysis: &mut self.analysis, shared, observer });
+        let end = shared.listened_until;
+        let outlet = &mut Outlet { analysis: &mut self.analysis, shared, observer };
+        end.into_iter().for_each(|end| self.framer.idle_until(end, outlet));
+        self.framer.interrupt(outlet);
+        if end.and_then(|end| self.analysis.silence_at(end)).is_some() {
+            observer.hole(self.facts.id, HoleCause::Silence);
+        }
         let mut findings = self.analysis.finish().to_vec();
         findings.extend(self.analysis.open_findings());
         observer.closing_findings(&findings);
@@ -204,7 +212,7 @@ pub(crate) fn tap_of(event: &Event<'_>) -> Option<TapId> {
     match *event {
         Event::Tap(tap, _) | Event::Hole(tap, _) => Some(tap),
         Event::Octets(ref chunk) => Some(chunk.tap),
-        Event::Note(_) => None,
+        Event::Listened(_) | Event::Note(_) => None,
     }
 }
 

@@ -6,7 +6,7 @@ use super::dump::{self, DumpLayout};
 use super::line::{Layout, LineReader};
 use crate::detect::Head;
 use crate::frames::{self, Census};
-use crate::text::{LONGEST_LINE, Written, lines, time_unit};
+use crate::text::{LONGEST_LINE, Written, find_time, lines, time_unit, whole_time};
 use crate::{TimeUnit, looks_swapped};
 
 /// Layouts are compared on about this much text.
@@ -33,7 +33,8 @@ pub(super) fn learn(head: Head<'_>, unit: Option<TimeUnit>) -> Option<Learnt> {
     let sample = sample(head);
     let in_heading = || lines(head.data).take(HEADING_LINES).find_map(time_unit);
     let time_unit = unit.map(TimeUnit::power).or_else(in_heading);
-    let run = |layout| Trial::run(Layout { time_unit, ..layout }, &sample);
+    let has_whole_times = time_unit.is_some_and(|unit| begin_with_whole_times(&sample, unit));
+    let run = |layout| Trial::run(Layout { time_unit, has_whole_times, ..layout }, &sample);
     let plain = run(Layout::default());
     let is_flawless = plain.census.framed == plain.census.total && plain.unreadable == 0;
     let best = if is_flawless && plain.census.proven > 0 {
@@ -78,6 +79,16 @@ fn sample(head: Head<'_>) -> Vec<&[u8]> {
             fits
         })
         .collect()
+}
+
+/// Whether nearly all lines begin with a number that rises, and not as a counter or an offset does.
+fn begin_with_whole_times(sample: &[&[u8]], unit: i64) -> bool {
+    let bare = sample.iter().filter(|line| find_time(line, Some(unit)).is_none());
+    let times: Vec<_> = bare.filter_map(|line| Some(whole_time(line, unit)?.0.value)).collect();
+    let mut steps: Vec<_> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    steps.dedup();
+    let lines = sample.iter().filter(|line| !line.trim_ascii().is_empty()).count();
+    times.len() + HEADING_LINES.min(lines / 4) >= lines && times.is_sorted() && steps.len() > 1
 }
 
 /// Simpler layouts come first, and win a draw.

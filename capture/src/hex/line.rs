@@ -4,7 +4,7 @@ use super::Octets;
 use super::dump::{DumpLayout, DumpReader};
 use super::token::{self, Kind, Token};
 use crate::frames::{self, Census, END, SD1, SD2, SD3};
-use crate::text::{Written, find_time};
+use crate::text::{Written, find_time, whole_time};
 
 const LABEL_LIMIT: usize = 32;
 /// So many hex words of one length in a row do not happen in prose.
@@ -23,6 +23,8 @@ pub(super) struct Layout {
     pub dump: Option<DumpLayout>,
     /// See [`crate::text::time_unit`].
     pub time_unit: Option<i64>,
+    /// Each line begins with its time as a whole number of that unit.
+    pub has_whole_times: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -97,7 +99,11 @@ impl LineReader {
                 .then(|| find_time(line, self.layout.time_unit))?
                 .map(|(time, _)| time);
         }
-        let Some((time, span)) = find_time(line, self.layout.time_unit) else {
+        let time = match self.layout {
+            Layout { has_whole_times: true, time_unit: Some(unit), .. } => whole_time(line, unit),
+            Layout { time_unit, .. } => find_time(line, time_unit),
+        };
+        let Some((time, span)) = time else {
             self.read_columns(line, tokens);
             return None;
         };

@@ -12,7 +12,6 @@ use super::uart::Uart;
 use super::{Tick, TickClock, channels};
 use crate::error::Refusal;
 use crate::event::{Sink, inform, warn};
-use crate::silence::{longest_silence, silence_note};
 use crate::{Clock, ClockKind, Event, HoleCause, Options, Stamp, TapId, TapInfo};
 
 /// About fifty frames.
@@ -35,7 +34,6 @@ struct Channel {
     tap: Option<usize>,
     state: State,
     is_high: bool,
-    last_edge: Tick,
     /// The number of edges at the last attempt to tune.
     edges_tried: usize,
     edges_dropped: bool,
@@ -75,7 +73,6 @@ impl Analyser {
                     State::Ignored
                 },
                 is_high: true,
-                last_edge: 0,
                 edges_tried: 0,
                 edges_dropped: false,
             }
@@ -117,7 +114,6 @@ impl Analyser {
     pub fn toggle(&mut self, channel: usize, edges: &[Tick]) {
         let channel = &mut self.channels[channel];
         channel.is_high ^= edges.len() % 2 == 1;
-        channel.last_edge = *edges.last().unwrap_or(&channel.last_edge);
         match (&mut channel.state, channel.tap) {
             (State::Decoded(uart, _), Some(tap)) => {
                 let out = &mut self.merger.queues[tap].characters;
@@ -162,6 +158,7 @@ impl Analyser {
             });
         }
         self.merger.flush(self.clock.time(horizon), sink);
+        sink(Event::Listened(self.clock.time(horizon)));
     }
 
     /// Edges after `now` were lost.
@@ -184,13 +181,7 @@ impl Analyser {
         for reason in self.reasons() {
             warn(sink, format_args!("no frames: {reason}"));
         }
-        for (channel, tap, rate) in self.decoded() {
-            let silence = self.clock.time(now) - self.clock.time(channel.last_edge);
-            if silence > longest_silence(rate) {
-                inform(sink, silence_note(&format!("channel {}", channel.name), silence));
-                sink(Event::Hole(tap, HoleCause::Silence));
-            }
-        }
+        sink(Event::Listened(self.clock.time(now)));
     }
 
     /// The times have turned out to be no better than this.

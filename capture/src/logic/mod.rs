@@ -14,6 +14,7 @@ mod samples;
 mod sigrok;
 mod sigrok_text;
 mod table;
+mod time_column;
 mod tuning;
 mod uart;
 mod uart_csv;

@@ -5,6 +5,7 @@ use crate::error::Refusal;
 use crate::event::{Sink, Warnings, warn};
 use crate::stream::{Parser, Window};
 use crate::text::{Line, lines, next_line};
+use crate::{Options, TimeUnit};
 
 /// A header stands within this many lines of the top.
 const TITLE_LINES: usize = 64;
@@ -63,14 +64,17 @@ impl<'a> Header<'a> {
     }
 
     /// The column of times, and the power of ten that turns its numbers into nanoseconds.
-    pub fn time_column(&self) -> Option<(usize, i64)> {
+    pub fn time_column(&self, options: &Options) -> Option<(usize, i64)> {
         let units: [(&[&str], i64); _] = [
             (&["times", "starttime", "starttimes", "time", "timestamp"], 9),
-            (&["timems"], 6),
-            (&["timeus", "timeµs"], 3),
-            (&["timens"], 0),
+            (&["timems", "milliseconds"], 6),
+            (&["timeus", "timeµs", "microseconds"], 3),
+            (&["timens", "nanoseconds"], 0),
         ];
-        units.iter().find_map(|(names, power)| Some((self.column(names)?, *power)))
+        let stated = options.time_unit.map(TimeUnit::power);
+        units
+            .iter()
+            .find_map(|(names, power)| Some((self.column(names)?, stated.unwrap_or(*power))))
     }
 }
 

@@ -38,6 +38,13 @@ impl Trace {
         uart
     }
 
+    /// Whether many pulses are as short as the last digit of times that count finer ticks.
+    fn is_rounded(&self, clock: TickClock) -> bool {
+        let digit = clock.uncertainty.as_secs() * clock.ticks_per_second;
+        let is_short = |pair: &&[Tick]| (pair[1] - pair[0]) as f64 <= digit * 1.5;
+        digit >= 10.0 && self.edges.windows(2).filter(is_short).count() * 8 > self.edges.len()
+    }
+
     /// The rate at which the short pulses are one bit long.
     pub fn apparent_rate(&self, clock: TickClock) -> Option<BitRate> {
         let mut widths: Vec<Tick> = self.edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -129,6 +136,11 @@ pub(super) fn diagnose(name: &str, trace: &Trace, clock: TickClock, options: &Op
         _ if trace.edges.len() < 4 => {
             "the line is silent: check the probe, its ground and --channel".into()
         }
+        _ if trace.is_rounded(clock) => format!(
+            "the times are rounded to {}, which is too coarse for the pulses on channel {name}: \
+             export them with more digits",
+            clock.uncertainty
+        ),
         Some(rate) if clock.ticks_per_bit(rate) < 3.0 => format!(
             "the pulses on channel {name} are too short for the sample rate: \
              a bit needs 4 samples"

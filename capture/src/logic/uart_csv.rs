@@ -15,7 +15,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     let lines = table::head_lines(head);
     let mut headers = Header::candidates(&lines);
     let Some((header, mut dialect)) = headers.find_map(|header| {
-        let dialect = Saleae::of(&header)?;
+        let dialect = Saleae::of(&header, options)?;
         Some((header, dialect))
     }) else {
         return Ok(None);
@@ -75,8 +75,8 @@ struct Saleae {
 }
 
 impl Saleae {
-    fn of(header: &Header<'_>) -> Option<Self> {
-        let (time, power) = header.time_column()?;
+    fn of(header: &Header<'_>, options: &Options) -> Option<Self> {
+        let (time, power) = header.time_column(options)?;
         // A column that is just called `time` may be a terminal's, whose times are not exact.
         header
             .column(&["starttime", "parityerror", "framingerror"])

@@ -13,12 +13,12 @@ use super::outbox::Outbox;
 use super::search::{Action, Search};
 use super::{Burst, Message};
 use crate::error::Refusal;
-use crate::silence::{longest_silence, silence_note};
 use crate::sys::{self, Port};
 use crate::{Clock, ClockKind, HoleCause, Options, Stamp, TapInfo};
 
 /// How often a silent port is seen to be empty, which bounds the age of what comes next.
 const POLL: Duration = Duration::from_millis(10);
+const TELL_SILENCE_EVERY: Nanos = Nanos::from_millis(200);
 const REOPEN_EVERY: Duration = Duration::from_millis(100);
 /// The default of FTDI adapters, and the longest that is common.
 const UNKNOWN_LATENCY: Nanos = Nanos::from_millis(16);
@@ -42,8 +42,6 @@ pub(super) struct Listener {
     /// One moment on both clocks: the wall clock may be set while the tap runs.
     started: (Instant, Nanos),
     latency: Nanos,
-    /// When octets last came, since the port was opened.
-    last_heard: Option<Nanos>,
 }
 
 impl Listener {
@@ -58,7 +56,6 @@ impl Listener {
             actions: Vec::new(),
             started: (Instant::now(), wall_clock),
             latency: UNKNOWN_LATENCY,
-            last_heard: None,
         }
     }
 
@@ -84,7 +81,6 @@ impl Listener {
         while let Err(cause) = self.listen(&mut port, should_stop) {
             self.search.interrupt(&mut self.actions);
             self.act(None);
-            self.last_heard = None;
             // An adapter gets its old name back only if nobody holds that open.
             drop(port);
             match self.reopen(&cause, should_stop) {
@@ -94,16 +90,7 @@ impl Listener {
         }
         self.search.finish(&mut self.actions);
         self.act(None);
-        self.report_silence();
         self.outbox.close();
-    }
-
-    fn report_silence(&mut self) {
-        let silence = self.last_heard.map_or(Nanos::ZERO, |heard| self.now() - heard);
-        if silence > longest_silence(self.search.rate()) + self.usual_uncertainty() {
-            self.outbox.inform(silence_note("the port", silence));
-            self.outbox.send(Message::Hole(HoleCause::Silence));
-        }
     }
 
     fn now(&self) -> Nanos {
@@ -115,6 +102,7 @@ impl Listener {
         let mut buffer = [0; READ_SIZE];
         let mut unmarker = Unmarker::default();
         let mut last_empty = self.now();
+        let mut last_news = last_empty;
         let mut overruns = port.overruns();
         let mut is_overrun = false;
         loop {
@@ -129,9 +117,14 @@ impl Listener {
             } else if !is_overrun {
                 let burst = self.burst(&buffer[..count], &mut unmarker, now, last_empty);
                 if !burst.octets.is_empty() {
-                    self.last_heard = Some(now);
                     self.search.hear(burst, &mut self.actions);
                 }
+            }
+            if count > 0 {
+                last_news = now;
+            } else if now - last_news >= TELL_SILENCE_EVERY {
+                last_news = now;
+                self.outbox.send(Message::Listened(now));
             }
             if count < NEARLY_FULL {
                 last_empty = if count == 0 { now.min(before + POLL.into()) } else { before };

@@ -46,6 +46,7 @@ enum Message {
     Tap(Box<TapInfo>),
     Octets(Burst),
     Hole(HoleCause),
+    Listened(Nanos),
     Note(Note),
 }
 
@@ -61,6 +62,7 @@ impl Message {
                 packet: None,
             }),
             Self::Hole(cause) => Event::Hole(TapId(0), *cause),
+            Self::Listened(time) => Event::Listened(*time),
             Self::Note(note) => Event::Note(note),
         });
     }

@@ -40,6 +40,7 @@ impl Outbox {
                 self.backlog.extend([Message::Note(Note::Warning(text.into())), overrun]);
             }
             Some(Message::Note(_)) if self.backlog.len() > BACKLOG_LIMIT => {}
+            Some(Message::Listened(_)) => {}
             other => self.backlog.extend(other),
         }
     }

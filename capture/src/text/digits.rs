@@ -4,6 +4,12 @@ use profilens_units::Nanos;
 
 use super::Written;
 
+/// A spreadsheet writes times below this as `2.09E-05`, and larger ones in full.
+const SMALL: Nanos = Nanos::from_micros(100);
+const SMALL_RESOLUTION: Nanos = Nanos(100);
+/// So many round times in a row are no chance.
+const CONVINCING_RUN: u8 = 8;
+
 /// Follows a column of times. One with few digits may only have lost its trailing zeros, so the
 /// most digits seen count.
 #[derive(Debug, Clone, Default)]
@@ -13,6 +19,8 @@ pub(crate) struct Digits {
     /// The latest time is left out: it may be the round end of the capture.
     largest: i64,
     latest: i64,
+    /// The small times in a row that had three digits at most. It stays once it convinces.
+    rounded_run: u8,
 }
 
 impl Digits {
@@ -20,12 +28,19 @@ impl Digits {
         let size = time.value.abs().0;
         self.most = self.most.max(size / time.resolution.0);
         self.largest = self.largest.max(std::mem::replace(&mut self.latest, size));
+        if self.rounded_run < CONVINCING_RUN {
+            let is_rounded = size < SMALL.0 && size / time.resolution.0 < 1000;
+            let counts = is_rounded && time.resolution >= SMALL_RESOLUTION;
+            self.rounded_run = if is_rounded { self.rounded_run + u8::from(counts) } else { 0 };
+        }
     }
 
-    /// The worth of the last digit in the largest time so far.
+    /// The worth of the last digit in the coarsest time so far.
     pub fn resolution(&self) -> Nanos {
         let magnitude = |number: i64| number.checked_ilog10().unwrap_or(0);
-        Nanos(10i64.pow(magnitude(self.largest).saturating_sub(magnitude(self.most))))
+        let largest =
+            Nanos(10i64.pow(magnitude(self.largest).saturating_sub(magnitude(self.most))));
+        if self.rounded_run < CONVINCING_RUN { largest } else { largest.max(SMALL_RESOLUTION) }
     }
 }
 

@@ -9,7 +9,7 @@ pub(crate) use digits::Digits;
 pub use file::read_text;
 pub(crate) use lines::{LONGEST_LINE, Line, lines, next_line};
 pub use time::TimeUnit;
-pub(crate) use time::{Calendar, Written, find_time, parse_time, time_unit};
+pub(crate) use time::{Calendar, Written, find_time, parse_time, time_unit, whole_time};
 
 /// Whether `head` is text in UTF-8 or a one-octet code page, a few stray octets allowed.
 pub(crate) fn is_text(head: &[u8]) -> bool {

@@ -119,6 +119,15 @@ pub(crate) fn find_time(line: &[u8], unit: Option<i64>) -> Option<(Written, Rang
     })
 }
 
+/// Reads the whole number that a line begins with as a time, and tells where it stands.
+pub(crate) fn whole_time(line: &[u8], power: i64) -> Option<(Written, Range<usize>)> {
+    let start = line.iter().position(|c| !b" \t[\"".contains(c))?;
+    let end = start + line[start..].iter().position(|c| !c.is_ascii_digit())?;
+    let time =
+        parse_time(&line[start..end], power).filter(|_| b" \t,;:]\"".contains(&line[end]))?;
+    Some((time, start..end))
+}
+
 #[derive(Clone, Copy)]
 struct Scanner<'a> {
     line: &'a [u8],

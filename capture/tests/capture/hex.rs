@@ -233,3 +233,15 @@ fn bare_times_that_cannot_be_seconds_are_left_out_until_their_unit_is_named() {
     assert_eq!(heard.times()[..2], [10_000, 14_125].map(Nanos::from_micros));
     assert_eq!(heard.warnings, [""; 0]);
 }
+
+#[test]
+fn whole_numbers_are_times_once_their_unit_is_known_but_a_counter_is_not() {
+    let log = |heading: &str, times: [u32; 4]| {
+        let lines = times.map(|time| format!("{time} 10 08 02 49 53 16\n"));
+        read(format!("{heading}\n{}", lines.concat()))
+    };
+    let heard = log("Time [us] Data", [7, 68, 2_500, 52_083]);
+    assert_eq!(heard.times(), [7, 68, 2_500, 52_083].map(Nanos::from_micros));
+    assert_eq!(heard.octets(), POLL.repeat(4));
+    assert_eq!(log("Time [us] Data", [101, 102, 103, 104]).times(), []);
+}

@@ -32,6 +32,7 @@ pub struct Heard {
     pub chunks: Vec<HeardChunk>,
     /// Each with the number of octets before it.
     pub holes: Vec<(usize, HoleCause)>,
+    pub listened_until: Option<Nanos>,
     pub infos: Vec<String>,
     pub warnings: Vec<String>,
 }
@@ -51,6 +52,7 @@ impl Heard {
                 let before = self.chunks.iter().map(|chunk| chunk.octets.len()).sum();
                 self.holes.push((before, cause));
             }
+            Event::Listened(time) => self.listened_until = Some(time),
             Event::Note(Note::Info(text)) => self.infos.push(text.clone()),
             Event::Note(Note::Warning(text)) => self.warnings.push(text.clone()),
             Event::Octets(chunk) => {

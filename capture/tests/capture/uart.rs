@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use profilens_capture::{CharacterFault, HoleCause, Options, TapId};
+use profilens_capture::{CharacterFault, Options, TapId};
 use profilens_units::{BitRate, Nanos};
 
 use crate::support::*;
@@ -132,13 +132,11 @@ fn too_few_samples_are_recognised_also_in_finely_written_edges() {
 }
 
 #[test]
-fn a_line_that_stays_idle_to_the_end_is_marked() {
-    for (idle_bits, causes) in [(15_000.0, &[][..]), (300_000.0, &[HoleCause::Silence])] {
-        let mut wave = Waveform::new(6_000_000, 1.5e6);
-        wave.traffic(3).hold(true, idle_bits);
-        for heard in [decode(&wave), read(wave.saleae_binary())] {
-            assert_eq!(heard.holes.iter().map(|hole| hole.1).collect::<Vec<_>>(), causes);
-        }
+fn an_idle_line_is_known_to_have_been_heard_to_the_end() {
+    let mut wave = Waveform::new(6_000_000, 1.5e6);
+    wave.traffic(3).levels.resize(600_000, true);
+    for heard in [decode(&wave), read(wave.saleae_binary())] {
+        assert_eq!(heard.listened_until, Some(Nanos::from_millis(100)));
     }
 }
 

@@ -58,6 +58,11 @@ impl Backlog {
         self.pieces.push_back(Piece { start, end, time, is_packet: chunk.packet.is_some() });
     }
 
+    /// That of the last octet, if the source timed each one.
+    pub fn last_start(&self) -> Option<Nanos> {
+        self.starts.get(self.octets.len().checked_sub(1)?).copied()
+    }
+
     /// Forgets the first `count` octets.
     pub fn consume(&mut self, count: usize) {
         if count == 0 {

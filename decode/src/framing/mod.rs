@@ -8,6 +8,7 @@ mod tests;
 mod timebase;
 
 use profilens_capture::{CharacterError, Chunk, Packet, TapId, Timing};
+use profilens_units::Nanos;
 
 use self::backlog::Backlog;
 pub use self::frame::{Break, Frame, FrameKind, FrameNumber, FrameTime};
@@ -16,6 +17,9 @@ pub use self::timebase::Reading;
 use self::timebase::Timebase;
 use crate::fdl::layout::LONGEST_FRAME;
 use crate::fdl::{self, Damage, Telegram};
+
+/// Not even a sender that feeds its UART by software pauses longer inside a frame.
+const LONGEST_PAUSE_BITS: u32 = 2000;
 
 /// Receives frames, and numbers them across all taps.
 pub trait FrameSink {
@@ -114,6 +118,16 @@ impl Framer {
     /// Hands on what was only waiting for a look at the next frame, when live input falls silent.
     pub fn idle(&mut self, sink: &mut impl FrameSink) {
         self.drain(Ending::Idle, sink);
+    }
+
+    /// The line was idle until `time`. A frame that stopped long before was broken off by its
+    /// sender, and not cut by the end of the capture.
+    pub fn idle_until(&mut self, time: Nanos, sink: &mut impl FrameSink) {
+        let last = self.backlog.last_start().zip(self.reading().coding);
+        if last.is_some_and(|(last, coding)| time - last > coding.rate.time_of(LONGEST_PAUSE_BITS))
+        {
+            self.drain(Ending::Sealed, sink);
+        }
     }
 
     /// Ends the stream, at a hole or for good.

@@ -3,8 +3,10 @@
 use std::thread;
 
 use chrono::Local;
+use profilens_capture::{HoleCause, TapId};
 use profilens_decode::framing::FrameNumber;
 use profilens_units::{Counted, Nanos};
+use profilens_validate::Observer;
 use profilens_validate::filter::{Filter, FilterError};
 use profilens_validate::recorder::{Options, RecordError, Recorder};
 
@@ -103,8 +105,16 @@ impl App {
                 error => Objection::new(ViewError::from(error)),
             })?;
         let history = self.scene.model.history().clone();
+        let taps = self.scene.model.summary().taps.iter();
+        let marks: Vec<_> = taps
+            .flat_map(|tap| {
+                let silence = tap.final_silence.map(|_| HoleCause::Silence);
+                let skipped = (history.dropped > 0).then_some(HoleCause::Skipped);
+                silence.into_iter().chain(skipped).map(|cause| (tap.facts.id, cause))
+            })
+            .collect();
         self.say(format_args!("Saving {}…", Counted(history.len(), "frame")));
-        self.saving = Some(thread::spawn(move || write(&history, recorder)));
+        self.saving = Some(thread::spawn(move || write(&history, &marks, recorder)));
         Ok(())
     }
 
@@ -118,8 +128,14 @@ impl App {
     }
 }
 
-fn write(history: &History, mut recorder: Recorder) -> Result<String, ViewError> {
+/// `marks` say what the frames alone do not, and keep the file from passing for the whole capture.
+fn write(
+    history: &History,
+    marks: &[(TapId, HoleCause)],
+    mut recorder: Recorder,
+) -> Result<String, ViewError> {
     history.replay(&mut recorder).map_err(ViewError::Spool)?;
+    marks.iter().for_each(|&(tap, cause)| recorder.hole(tap, cause));
     let status = recorder.finish()?;
     Ok(format!("Saved {} to {}.", Counted(status.frames, "frame"), status.file))
 }

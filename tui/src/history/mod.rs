@@ -16,6 +16,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 
+use profilens_capture::{HoleCause, TapId};
 use profilens_decode::framing::FrameNumber;
 use profilens_validate::Observer;
 
@@ -27,6 +28,8 @@ pub(crate) use self::writer::{Budget, Writer};
 /// The frames held at one moment. It never changes, and a copy costs one pointer per block.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct History {
+    /// By tap: a hole that no frame has followed yet.
+    last_holes: [Option<HoleCause>; TapId::LIMIT],
     pub blocks: VecDeque<Arc<Block>>,
     /// How many blocks before these the ring has let go.
     pub dropped: usize,
@@ -65,6 +68,9 @@ impl History {
                 }
                 entry.observe(None, |observation| observer.frame(observation));
             }
+        }
+        for (tap, hole) in (0..).map(TapId).zip(self.last_holes) {
+            hole.into_iter().for_each(|cause| observer.hole(tap, cause));
         }
         Ok(())
     }

@@ -65,6 +65,7 @@ impl Writer {
     pub fn history(&self) -> History {
         let mut history = self.closed.clone();
         history.blocks.extend(self.open.as_ref().map(|open| Arc::new(open.copy())));
+        history.last_holes = self.holes;
         history
     }
 

@@ -110,10 +110,22 @@ fn pages_cross_blocks_without_losing_a_frame() {
 
 #[test]
 fn saved_frames_give_the_same_findings_and_never_replace_a_file() {
+    assert_saved_as_it_is(Path::new(&fixture("captures/segment-faults.pcapng")));
+}
+
+#[test]
+fn saved_frames_keep_the_silence_that_followed_them() {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    let vcd = std::fs::read_to_string(fixture("captures/formats/bus.vcd")).unwrap();
+    std::io::Write::write_all(&mut file, format!("{vcd}\n#900000000000\n").as_bytes()).unwrap();
+    assert!(assert_saved_as_it_is(file.path()).contains(&"the line fell silent"));
+}
+
+/// Gives the caveats.
+fn assert_saved_as_it_is(original: &Path) -> Vec<&'static str> {
     let folder = tempfile::tempdir().unwrap();
-    let (original, saved) =
-        (fixture("captures/segment-faults.pcapng"), folder.path().join("held.pcapng"));
-    let mut viewer = Viewer::of_file(Path::new(&original));
+    let saved = folder.path().join("held.pcapng");
+    let mut viewer = Viewer::of_file(original);
     let name = format!("{}\n", saved.display());
     clear_line(viewer.press("/addr == 9\nw")).press(&name);
     let deadline = Instant::now() + Duration::from_secs(60);
@@ -126,7 +138,9 @@ fn saved_frames_give_the_same_findings_and_never_replace_a_file() {
     let check = |path: &Path| {
         let mut source = profilens_capture::open(path, &Options::default()).unwrap();
         let summary = Session::run(Settings::default(), source.as_mut(), &mut ()).unwrap();
-        (summary.counts, summary.findings)
+        let caveats: Vec<_> = summary.caveats().map(|caveat| caveat.brief()).collect();
+        (summary.counts, summary.findings, caveats)
     };
-    assert_eq!(check(&saved), check(Path::new(&original)));
+    assert_eq!(check(&saved), check(original));
+    check(&saved).2
 }

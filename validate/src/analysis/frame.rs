@@ -194,6 +194,9 @@ impl Analysis {
         let Some((time, elapsed)) = frame.time.as_ref().zip(elapsed) else {
             return;
         };
+        if let Some(before) = &self.previous_time {
+            self.longest_pause = self.longest_pause.max(time.start - before.end);
+        }
         self.span.get_or_insert((time.start, time.end)).1 = time.end;
         let slot = self.activity.at(elapsed);
         slot.frames += 1;

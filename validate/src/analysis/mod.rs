@@ -1,6 +1,7 @@
 //! The state of one tap's analysis, and what happens to it between frames.
 
 mod frame;
+mod silence;
 
 use profilens_capture::HoleCause;
 use profilens_decode::framing::FrameTime;
@@ -39,7 +40,9 @@ pub(crate) struct Analysis {
     pub has_unplaced_drops: bool,
     /// A triggered recording has left frames out.
     pub is_excerpt: bool,
+    /// A recording says that its source did.
     pub ends_in_silence: bool,
+    longest_pause: Nanos,
     tokens: Tokens,
     /// `None` while gaps cannot be judged.
     rate: Option<BitRate>,
@@ -67,6 +70,7 @@ impl Analysis {
             has_unplaced_drops: false,
             is_excerpt: false,
             ends_in_silence: false,
+            longest_pause: Nanos::ZERO,
             tokens: Tokens::default(),
             rate: None,
             bit: Nanos::ZERO,
@@ -141,6 +145,7 @@ impl Analysis {
         self.streams.fill(StreamTiming::default());
         self.expectations.reset();
         self.dp.reset();
+        self.longest_pause = Nanos::ZERO;
         self.watch.iter_mut().for_each(|watch| watch.reset());
         (self.counts, self.activity, self.span, self.triggers.timing) = Default::default();
     }

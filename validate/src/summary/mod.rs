@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::fmt;
 use std::sync::Arc;
 
-use profilens_capture::{Note, longest_silence};
+use profilens_capture::Note;
 use profilens_plan::Plan;
 use profilens_units::{Address, BitRate, Nanos};
 
@@ -70,11 +70,12 @@ impl Summary {
         taps: impl Iterator<Item = &'a Tap>,
         plan: Option<Arc<Plan>>,
         origin: Option<Nanos>,
+        end: Option<Nanos>,
         notes: Vec<Note>,
     ) -> Self {
         let mut summary = Self { notes, plan, origin, ..Self::default() };
         for tap in taps {
-            let (tap, ledger) = TapSummary::of(tap, summary.plan.is_some());
+            let (tap, ledger) = TapSummary::of(tap, summary.plan.is_some(), end);
             summary.counts = summary.counts + tap.counts;
             for (rule, &tally) in ledger.tallies.iter() {
                 summary.rules[rule] += tally;
@@ -83,7 +84,6 @@ impl Summary {
             summary.groups.extend(ledger.groups().cloned());
             summary.taps.push(tap);
         }
-        summary.note_taps_that_fell_silent();
         summary.findings.sort_by_key(|finding| (Reverse(finding.severity), finding.frame));
         let mut kept = RuleMap::<usize>::default();
         summary.findings.retain(|finding| {
@@ -102,22 +102,6 @@ impl Summary {
             Verdict::Pass
         };
         summary
-    }
-
-    /// The taps of one network share a clock, so each shows how long the others were listening.
-    fn note_taps_that_fell_silent(&mut self) {
-        if self.plan.as_ref().is_none_or(|plan| plan.network().domains().len() == 1) {
-            return;
-        }
-        let last = self.taps.iter().filter_map(|tap| tap.end).max().unwrap_or_default();
-        for tap in &mut self.taps {
-            if let Some((end, rate)) = tap.end.zip(tap.facts.rate())
-                && last - end > longest_silence(rate) + tap.facts.clock.uncertainty
-                && !tap.caveats.contains(&Caveat::FellSilent)
-            {
-                tap.caveats.insert(0, Caveat::FellSilent);
-            }
-        }
     }
 
     /// The first tap's bit rate, unless it is only a guess.

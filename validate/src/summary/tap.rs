@@ -19,8 +19,10 @@ pub struct TapSummary {
     pub counts: TrafficCounts,
     /// From the first frame's start to the last one's end.
     pub duration: Option<Nanos>,
-    /// The last frame's end by the capture's clock.
-    pub(super) end: Option<Nanos>,
+    /// From the last frame to the end of the capture, if no running bus is silent for so long.
+    pub final_silence: Option<Nanos>,
+    /// The longest silence between two frames, if it is as long as that.
+    pub standstill: Option<Nanos>,
     /// Those that were heard to send or acknowledge, by address.
     pub stations: Vec<StationSummary>,
     /// Addresses that got requests other than GAP polls, and never answered.
@@ -61,16 +63,20 @@ pub struct StationSummary {
 
 impl TapSummary {
     /// Also gives the ledger as it would be if the capture ended now.
-    pub(super) fn of(tap: &Tap, has_plan: bool) -> (Self, Ledger) {
+    pub(super) fn of(tap: &Tap, has_plan: bool, end: Option<Nanos>) -> (Self, Ledger) {
         let analysis = &tap.analysis;
         let counts = tap.counts();
         // What another protocol says is no finding about a PROFIBUS.
         let is_foreign = counts.looks_foreign();
         let mut ledger = if is_foreign { Ledger::default() } else { closed_ledger(analysis) };
         if tap.may_have_caused_damage() {
-            let rests_on_damage =
-                |rule: &Rule| *rule == Rule::DamagedFrame || rule.rests_on_absence();
-            Rule::ALL.into_iter().filter(rests_on_damage).for_each(|rule| ledger.retract(rule));
+            // A frame that only the tap misheard cannot make a station silent.
+            let is_proven = [Rule::StationLost, Rule::MissingStation, Rule::Watchdog];
+            let doubtful = Rule::ALL.into_iter().filter(|rule| {
+                *rule == Rule::DamagedFrame
+                    || (rule.rests_on_absence() && !is_proven.contains(rule))
+            });
+            retract_up_to(counts.damaged, doubtful, &mut ledger);
         }
         let is_heard = |&address: &Address| !is_foreign && analysis.stations[address].is_heard();
         let is_silent = |address: &Address| {
@@ -80,7 +86,8 @@ impl TapSummary {
             facts: tap.facts(),
             counts,
             duration: analysis.span.map(|(start, end)| end - start),
-            end: analysis.span.map(|(_, end)| end),
+            final_silence: end.and_then(|end| analysis.silence_at(end)),
+            standstill: analysis.standstill(),
             stations: Address::stations()
                 .filter(is_heard)
                 .map(|address| station(analysis, address))
@@ -181,13 +188,19 @@ fn closed_ledger(analysis: &Analysis) -> Ledger {
     if analysis.has_unplaced_drops {
         // Most drops leave a sign. Far more findings than that are not the drops' doing.
         let explicable = analysis.counts.signs_of_missing_frames + 3;
-        for rule in Rule::ALL.into_iter().filter(|rule| rule.rests_on_absence()) {
-            if ledger.tallies[rule].violations <= explicable {
-                ledger.retract(rule);
-            }
-        }
+        let doubtful = Rule::ALL.into_iter().filter(|rule| rule.rests_on_absence());
+        retract_up_to(explicable, doubtful, &mut ledger);
     }
     ledger
+}
+
+/// Takes back the findings of each rule that has no more than the capture's own flaws explain.
+fn retract_up_to(explicable: u64, rules: impl Iterator<Item = Rule>, ledger: &mut Ledger) {
+    for rule in rules {
+        if ledger.tallies[rule].violations <= explicable {
+            ledger.retract(rule);
+        }
+    }
 }
 
 fn station(analysis: &Analysis, address: Address) -> StationSummary {

@@ -23,17 +23,22 @@ impl Cause<'_> {
 impl Summary {
     /// The reason for the verdict, in words that follow it: `3 errors and 1 warning in 912 frames`.
     pub fn headline(&self) -> String {
-        let reason = self.reason();
-        // No rule covers these, but whoever reads only the first line has to know.
+        let remarks = self.remarks().filter(|_| self.verdict != Verdict::Fail);
+        remarks.fold(self.reason(), |line, remark| format!("{line}; {remark}"))
+    }
+
+    /// What no rule covers, but whoever reads only the first line has to know.
+    fn remarks(&self) -> impl Iterator<Item = String> {
+        let stopped = self.problems().len() as u64;
         let slaves = self.distinct_buses().iter().flat_map(|tap| &tap.slaves);
         let restarts = slaves.map(|slave| slave.counts().restarts).sum();
-        let counts = [
-            (Counted(self.problems().len() as u64, "slave"), " not running"),
-            (Counted(restarts, "slave restart"), ""),
+        let standstill = self.taps.iter().filter_map(|tap| tap.standstill).max();
+        let remarks = [
+            (stopped > 0).then(|| format!("{} not running", Counted(stopped, "slave"))),
+            (restarts > 0).then(|| Counted(restarts, "slave restart").to_string()),
+            standstill.map(|time| format!("the bus stood still for {time}")),
         ];
-        let remarks =
-            counts.iter().filter(|(count, _)| count.0 > 0 && self.verdict != Verdict::Fail);
-        remarks.fold(reason, |line, (count, state)| format!("{line}; {count}{state}"))
+        remarks.into_iter().flatten()
     }
 
     fn reason(&self) -> String {

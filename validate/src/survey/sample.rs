@@ -32,10 +32,10 @@ enum KeptTiming {
 }
 
 impl Sample {
-    /// Notes are not kept.
+    /// Keeps only what concerns one tap.
     pub fn keep(&mut self, event: Event<'_>) {
         self.events.push(match event {
-            Event::Note(_) => return,
+            Event::Listened(_) | Event::Note(_) => return,
             Event::Tap(tap, info) => Kept::Tap(tap, info.clone()),
             Event::Hole(tap, cause) => Kept::Hole(tap, cause),
             Event::Octets(Chunk { tap, octets, errors, timing, packet }) => {
@@ -65,6 +65,10 @@ impl Sample {
 
     pub fn is_full(&self) -> bool {
         self.events.len() >= MOST_EVENTS || self.octets >= MOST_OCTETS
+    }
+
+    pub fn octets(&self) -> u64 {
+        self.octets as u64
     }
 
     pub fn has_octets(&self) -> bool {

@@ -1,7 +1,8 @@
 //! Captures that lack frames must give no finding that the whole one does not have.
 
 use profilens_capture::{Clock, ClockKind, HoleCause, PcapngWriter, Record, TapId, TapInfo};
-use profilens_validate::Verdict;
+use profilens_units::Nanos;
+use profilens_validate::{Rule, Verdict};
 
 use crate::script::{NETWORK, Script, analyse, found};
 
@@ -34,6 +35,24 @@ fn keeping(mut keep: impl FnMut(&[u8]) -> bool) -> profilens_validate::Summary {
     let mut bus = healthy();
     bus.frames.retain(|(_, _, octets)| keep(octets));
     bus.check_against(Some(&format!("{NETWORK}{STATIONS}")))
+}
+
+#[test]
+fn too_few_samples_excuse_damage_but_not_a_station_that_stays_silent() {
+    let mut script = Script::default();
+    script.rounds(3).ask(60, 8).answer(20, 8).frames.last_mut().unwrap().2[9] ^= 1;
+    script.rounds(1).ask(60, 9).repeat(300).send(300, "dc 02 02").ask(60, 8).answer(20, 8);
+    let clock = Clock { kind: ClockKind::Samples, uncertainty: Nanos(200), is_wall_clock: false };
+    let mut writer = PcapngWriter::new(Vec::new()).unwrap();
+    writer.tap(TapId(0), &TapInfo { clock, undersampled: true, ..TapInfo::default() }).unwrap();
+    for (start, _, octets) in &script.frames {
+        let time = Some(Nanos((start * 2000.0 / 3.0) as i64));
+        writer
+            .packet(&Record { octets, time, uncertainty: Nanos(200), ..Record::default() })
+            .unwrap();
+    }
+    let summary = analyse(writer.finish().unwrap(), Some(NETWORK), &Default::default());
+    assert_eq!((summary.counts.damaged, found(&summary)), (1, vec![(Rule::StationLost, 32)]));
 }
 
 #[test]
@@ -100,7 +119,7 @@ fn drops_in_an_unknown_place_take_back_a_finding_that_they_explain() {
     let clock = Clock { kind: ClockKind::Stated, ..Clock::default() };
     writer.tap(TapId(0), &TapInfo { clock, ..TapInfo::default() }).unwrap();
     for (start, _, octets) in &Script::default().rounds(2).ask(60, 8).answer(500, 8).frames {
-        let time = Some(profilens_units::Nanos((start * 2000.0 / 3.0) as i64));
+        let time = Some(Nanos((start * 2000.0 / 3.0) as i64));
         writer.packet(&Record { octets, time, ..Record::default() }).unwrap();
     }
     writer.hole(TapId(0), HoleCause::DroppedEarlier).unwrap();

@@ -9,6 +9,7 @@ mod presence;
 mod reset;
 mod responses;
 mod script;
+mod silence;
 mod slaves;
 mod streaming;
 mod tokens;

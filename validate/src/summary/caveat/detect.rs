@@ -55,7 +55,8 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         && summary.stations.iter().all(|station| station.counts.replies == 0)
         && !(summary.silent.is_empty() && unheard.is_empty());
     [
-        tap.analysis.ends_in_silence.then_some(Caveat::FellSilent),
+        (tap.analysis.ends_in_silence || summary.final_silence.is_some())
+            .then_some(Caveat::FellSilent(summary.final_silence)),
         tap.may_have_caused_damage().then_some(Caveat::Undersampled),
         counts.is_mostly_damaged().then_some(Caveat::MostlyDamaged),
         tap.analysis.is_excerpt.then_some(Caveat::Excerpt),

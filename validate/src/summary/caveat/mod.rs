@@ -20,7 +20,8 @@ pub enum Caveat {
     NothingIntact,
     MostlyDamaged,
     Undersampled,
-    FellSilent,
+    /// With the length of the silence, which a recording does not keep.
+    FellSilent(Option<Nanos>),
     Excerpt,
     Untimed,
     UnknownRate {
@@ -95,8 +96,8 @@ impl Caveat {
             Self::SwappedWires => "the wires A and B look swapped",
             Self::NothingIntact => "no frame is intact",
             Self::MostlyDamaged => "much of the traffic is damaged",
-            Self::Undersampled => "the sample rate is too low",
-            Self::FellSilent => "the line fell silent",
+            Self::Undersampled => "the samples are too coarse for the bit rate",
+            Self::FellSilent(_) => "the line fell silent",
             Self::Excerpt => "the recording is an excerpt",
             Self::NoReplies => "no station answered",
             Self::StreamsNotHeard { .. } => "a stream with a deadline was not heard",
@@ -147,12 +148,15 @@ impl fmt::Display for Caveat {
                  analyser or port is set to 8E1, and that the bit rate did not change during the capture.",
             ),
             Self::Undersampled => f.write_str(
-                "A bit has fewer than 4 samples, so the damaged frames, and the retries and losses that they suggest, \
-                 may be the analyser's doing and were not counted. Capture at a higher sample rate.",
+                "A bit has fewer than 4 samples, so the damaged frames, and the retries that they suggest, \
+                 may be the analyser's doing and were not counted. Capture at a higher sample rate, \
+                 and keep all digits of the times: a spreadsheet drops some.",
             ),
-            Self::FellSilent => f.write_str(
-                "The line fell silent long before the capture ended. Either the bus stopped or the tap came off; \
+            Self::FellSilent(time) => write!(
+                f,
+                "Nothing was heard for {} after the last frame. Either the bus stopped or the tap came off; \
                  a tap cannot tell which.",
+                time.map_or_else(|| "a long time".to_owned(), |time| time.to_string())
             ),
             Self::Excerpt => f.write_str(
                 "This recording holds only the frames around its triggers. A fault that rests on earlier traffic, \

@@ -1,0 +1,75 @@
+//! The times in a table of logic levels, with what exporters and spreadsheets have done to them.
+
+use profilens_units::{Nanos, SampleRate};
+
+use super::table::{Header, cells};
+use super::{Tick, TickClock};
+use crate::text::{Calendar, Digits, Written, parse_time};
+
+pub(super) struct TimeColumn {
+    pub column: usize,
+    power: i64,
+    calendar: Calendar,
+    digits: Digits,
+    /// The written time of tick 0.
+    zero: Nanos,
+    /// The written time from one tick to the next.
+    step: Nanos,
+}
+
+impl TimeColumn {
+    pub fn learn(
+        header: &Header<'_>,
+        (column, power): (usize, i64),
+        rate: Option<SampleRate>,
+    ) -> Option<(TickClock, Self)> {
+        let time = |row: &&[u8]| parse_time(cells(row, header.delimiter).nth(column)?, power);
+        let times: Vec<_> = header.rows.iter().filter_map(time).collect();
+        let (first, finest) = (times.first()?, times.iter().map(|time| time.resolution).min()?);
+        let is_sigrok = header.names[column].ends_with("seconds");
+        let counted = rate.filter(|_| is_sigrok).and_then(|rate| {
+            Some((TickClock::of_samples(rate), truncated_sample(&times, rate, finest)?))
+        });
+        let in_nanos = TickClock { uncertainty: finest, ..TickClock::of_nanos() }.sampled_at(rate);
+        let (clock, step) = counted.unwrap_or((in_nanos, Nanos(1)));
+        let clock = TickClock {
+            // Times before the trigger are negative, which a recording could not hold.
+            origin: first.value.max(Nanos::ZERO),
+            is_wall_clock: first.is_wall_clock(),
+            ..clock
+        };
+        let column = Self {
+            column,
+            power,
+            calendar: Calendar::default(),
+            digits: Digits::default(),
+            zero: first.value,
+            step,
+        };
+        Some((clock, column))
+    }
+
+    /// A time that steps back is `None`, and later ones then go on from `now`.
+    pub fn tick(&mut self, cell: &[u8], now: Tick) -> Option<Tick> {
+        let written = parse_time(cell, self.power)?;
+        self.digits.note(written);
+        let time = self.calendar.resolve(written);
+        let ticks = (time - self.zero).0 / self.step.0;
+        let tick = Tick::try_from(ticks).ok().filter(|&tick| tick >= now);
+        if tick.is_none() {
+            self.zero = time - self.step * now.cast_signed();
+        }
+        tick
+    }
+
+    pub fn resolution(&self) -> Nanos {
+        self.digits.resolution()
+    }
+}
+
+/// sigrok-cli 0.7 counts each sample as a whole number of units: 41 ns at 24 MS/s.
+fn truncated_sample(times: &[Written], rate: SampleRate, unit: Nanos) -> Option<Nanos> {
+    let sample = Nanos::from_secs(1).0 / i64::try_from(rate.per_second()).ok()?;
+    let step = sample - sample % unit.0;
+    (step > unit.0 && times.iter().all(|time| time.value.0 % step == 0)).then_some(Nanos(step))
+}
