@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::ProgressBar;
 use profilens_capture::{Clock, ClockKind, Event, PcapngWriter, Record, Stamp, TapId, TapInfo};
 use profilens_plan::{Domain, DomainId, Fault, Network, Options, Plan, Settings, Simulation};
 use profilens_units::{Address, Counted, Nanos, Printable};
@@ -15,6 +16,9 @@ use crate::{input, output};
 pub const RESOLUTION: Nanos = Nanos(1);
 const CLOCK: Clock =
     Clock { kind: ClockKind::Stated, uncertainty: RESOLUTION, is_wall_clock: false };
+
+/// About a fifth of a second's work.
+const FRAMES_PER_PROGRESS: u64 = 500_000;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -166,6 +170,7 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
         writer.tap(id, &tap_info(simulation.plan().network().domain(domain)))?;
     }
     let (mut written, mut origin) = (Written::default(), None);
+    let mut progress = None;
     while let Some(heard) = simulation.next() {
         writer.packet(&Record {
             tap: TapId(heard.tap as u8),
@@ -176,6 +181,11 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
         })?;
         written.frames += 1;
         written.span = heard.start - *origin.get_or_insert(heard.start);
+        if written.frames % FRAMES_PER_PROGRESS == 0 {
+            let text =
+                format!("{} in {} of bus time", Counted(written.frames, "frame"), written.span);
+            progress.get_or_insert_with(ProgressBar::new_spinner).set_message(text);
+        }
         written.faults.extend(heard.injected.map(|injected| Injection {
             rule: injected.fault,
             frame: written.frames,
