@@ -69,6 +69,20 @@ fn assert_passes_at_every_tap(plan: &Arc<Plan>, seed: u64) {
     }
 }
 
+#[test]
+fn a_network_of_unacknowledged_streams_passes_without_a_reply() {
+    let network = "bit_rate = '1.5M'
+        streams = [{ from = 'A', to = 'B', request = 20 }]
+        bus = { gap_factor = 100, target_rotation = '1ms' }
+        stations.A = { address = 2, role = 'master' }
+        stations.B = { address = 1 }";
+    let plan = crate::plan_of(network);
+    let simulation = Simulation::new(plan.clone(), &Settings::default()).unwrap();
+    let summary =
+        check(&plan, all_taps(plan.network())[0], &simulation.take(100).collect::<Vec<_>>());
+    assert_eq!((summary.stations().count(), summary.verdict), (1, Verdict::Pass));
+}
+
 /// Returns all findings, or `None` if the network cannot show the fault there.
 pub fn assert_found(
     plan: &Arc<Plan>,

@@ -1,7 +1,7 @@
 //! Finds the caveats of one tap.
 
 use profilens_capture::looks_swapped;
-use profilens_plan::Role;
+use profilens_plan::{Network, Role};
 use profilens_units::Nanos;
 
 use super::Caveat;
@@ -50,10 +50,9 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         .filter(|&address| summary.station(address).is_none() && !summary.silent.contains(&address))
         .collect();
     let (hidden, hidden_rules) = total(ledger, |_, tally| tally.not_observable);
-    // A ring between bridges may have nothing to do but pass the token.
-    let is_unanswered = !network.has_bridges()
-        && summary.stations.iter().all(|station| station.counts.replies == 0)
-        && !(summary.silent.is_empty() && unheard.is_empty());
+    let is_unanswered = summary.stations.iter().all(|station| station.counts.replies == 0)
+        && !(summary.silent.is_empty() && unheard.is_empty())
+        && plans_replies(network);
     [
         (tap.analysis.ends_in_silence || summary.final_silence.is_some())
             .then_some(Caveat::FellSilent(summary.final_silence)),
@@ -78,6 +77,14 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     .into_iter()
     .flatten()
     .collect()
+}
+
+/// A ring between bridges may have nothing to do but pass the token, and streams may all be
+/// unacknowledged.
+fn plans_replies(network: &Network) -> bool {
+    let streams = network.streams();
+    !network.has_bridges()
+        && (streams.is_empty() || streams.iter().any(|stream| stream.response.is_some()))
 }
 
 /// The streams whose deadline this tap could have judged, had it recognised one of their requests.
