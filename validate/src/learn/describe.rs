@@ -83,9 +83,9 @@ impl NetworkFile<'_> {
         writeln!(f, "]")
     }
 
-    /// `None` for requests to a station that was never heard.
+    /// `None` for requests to a station that was never heard, or that a bridge sent in a slave's name.
     fn stream(&self, key: &FlowKey, flow: &Flow) -> Option<String> {
-        let from = self.name(key.from)?;
+        let from = name(self.tap.station(key.from).filter(|station| station.role == Role::Master)?);
         let (label, to) = match self.name(key.to) {
             Some(name) => (name.clone(), format!(" to = \"{name}\",")),
             None if key.to.is_broadcast() => ("all".to_owned(), String::new()),

@@ -1,7 +1,8 @@
 //! Deadlines on one segment, and bridges that behave otherwise than the simulated ones.
 
+use profilens_plan::{Network, Plan};
 use profilens_units::Nanos;
-use profilens_validate::{Rule, Summary, Verdict};
+use profilens_validate::{Rule, Session, Settings, Summary, Verdict, learn};
 
 use crate::script::{NETWORK, Script, found};
 
@@ -239,4 +240,20 @@ fn a_handoff_that_never_gets_beyond_its_start_is_overdue() {
     assert!(
         findings[0].to_string().starts_with("phase 1 of the handoff of master 2 had not ended")
     );
+}
+
+#[test]
+fn a_request_carried_in_the_name_of_a_slave_is_learnt_as_no_stream() {
+    let network = include_str!("../../../fixtures/networks/bridged.toml");
+    let plan = Plan::new(Network::parse(network).unwrap(), Default::default());
+    let mut script = Script::default();
+    script.send(100, "dc 07 07").send(100, "18 07 49").send(20, "07 18 00");
+    script.send(100, "dc 07 07").send(100, "7f 18 44 00").send(100, "dc 07 07");
+    let file = std::io::Cursor::new(script.pcap(|start, _| start));
+    let mut source = profilens_capture::open_reader("script", file, &Default::default()).unwrap();
+    let settings = Settings { plan: Some(plan.into()), ..Settings::default() };
+    let mut traffic = learn::Traffic::default();
+    let summary = Session::run(settings, source.as_mut(), &mut traffic).unwrap();
+    let learnt = learn::describe(&traffic, &summary).unwrap().text;
+    assert!(learnt.contains("S24 = {") && !learnt.contains("from = \"S24\""), "{learnt}");
 }
