@@ -47,7 +47,11 @@ impl Display {
     }
 
     pub fn draw(&mut self, app: &mut App) -> io::Result<()> {
-        self.terminal.draw(|frame| app.draw(frame.buffer_mut()))?;
+        // Another thread's panic must not give the terminal back in the middle of a drawing.
+        let _out = io::stdout().lock();
+        if self.is_open() {
+            self.terminal.draw(|frame| app.draw(frame.buffer_mut()))?;
+        }
         Ok(())
     }
 }
@@ -60,8 +64,9 @@ impl Drop for Display {
 
 /// Each step is tried, since there is nobody to tell of a failure.
 fn restore() {
+    let mut out = io::stdout().lock();
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
-        let _ = execute!(io::stdout(), DisableMouseCapture, LeaveAlternateScreen, Show);
+        let _ = execute!(out, DisableMouseCapture, LeaveAlternateScreen, Show);
         let _ = terminal::disable_raw_mode();
     }
 }
