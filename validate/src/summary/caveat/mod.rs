@@ -159,7 +159,7 @@ impl fmt::Display for Caveat {
                 time.map_or_else(|| "a long time".to_owned(), |time| time.to_string())
             ),
             Self::Excerpt => f.write_str(
-                "This recording holds only the frames around its triggers. A fault that rests on earlier traffic, \
+                "This recording holds only a part of what was heard. A fault that rests on earlier traffic, \
                  such as an expired watchdog, may not show in it.",
             ),
             Self::NoReplies => f.write_str("No station answered a request, so no turnaround was judged."),
