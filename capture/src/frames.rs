@@ -6,6 +6,8 @@ pub(crate) const SD3: u8 = 0xA2;
 pub(crate) const TOKEN: u8 = 0xDC;
 pub(crate) const SHORT_ACK: u8 = 0xE5;
 pub(crate) const END: u8 = 0x16;
+/// Set in the FC octet of a request.
+pub const REQUEST_BIT: u8 = 0x40;
 pub(crate) const LONGEST: usize = 255;
 
 /// The FCS of the octets from DA to the end of the data.
@@ -46,7 +48,6 @@ pub(crate) fn length(octets: &[u8]) -> Option<usize> {
 
 /// Whether `octets` are exactly one frame that answers a request.
 pub(crate) fn is_reply(octets: &[u8]) -> bool {
-    const REQUEST_BIT: u8 = 0x40;
     length(octets) == Some(octets.len())
         && match *octets {
             [SD1 | SD3, _, _, control, ..] | [SD2, _, _, _, _, _, control, ..] => {

@@ -29,4 +29,5 @@ pub use network::{
 pub use planner::{MasterPlan, MobilityPlan, Options, Plan, StreamPlan, Warning, WarningKind};
 pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
 pub use simulator::{DEMO_NETWORK, Fault, Heard, Injected, Settings, Simulation, SimulationError};
+pub use standard::{EMPTY_LENGTH, FIRST_CHARACTER_BITS};
 pub use tap::TapView;

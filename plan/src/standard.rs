@@ -7,14 +7,14 @@ pub(crate) const SYNC_BITS: u64 = 33;
 /// The least min T_SDR.
 pub(crate) const MIN_TURNAROUND_BITS: u64 = 11;
 /// What a master must have received when its slot time ends.
-pub(crate) const FIRST_CHARACTER_BITS: u64 = 11;
+pub const FIRST_CHARACTER_BITS: u64 = 11;
 pub(crate) const GAP_FACTOR: u8 = 10;
 pub(crate) const HIGHEST_ADDRESS: u8 = 126;
 
 pub(crate) const SHORT_ACKNOWLEDGE_LENGTH: u8 = 1;
 pub(crate) const TOKEN_LENGTH: u8 = 3;
 /// A frame without data, such as a GAP poll or its reply.
-pub(crate) const EMPTY_LENGTH: u8 = 6;
+pub const EMPTY_LENGTH: u8 = 6;
 pub(crate) const LONGEST_LENGTH: u8 = 255;
 
 /// The defaults that depend on the bit rate.

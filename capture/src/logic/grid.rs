@@ -16,7 +16,7 @@ pub(super) fn coarse_sample(edges: &[Tick], clock: TickClock, rate: BitRate) -> 
     let widths = || edges.windows(2).map(|pair| (pair[1] - pair[0]) as f64);
     let offset = |width: f64, step: f64| (width - (width / step).round() * step).abs();
     let bit = clock.ticks_per_bit(rate);
-    let tolerance = 1.5 * clock.uncertainty.as_secs() * clock.ticks_per_second;
+    let tolerance = 1.5 * clock.uncertainty_in_ticks();
     let odd_pulses = widths().filter(|&width| offset(width, bit) > bit / 4.0).count();
     let explains = |&per_second: &u64| {
         let sample = clock.ticks_per_second / per_second as f64;
@@ -24,7 +24,7 @@ pub(super) fn coarse_sample(edges: &[Tick], clock: TickClock, rate: BitRate) -> 
             && sample > 8.0 * tolerance
             && widths().all(|width| offset(width, sample) <= tolerance)
     };
-    let rates = (2..6).flat_map(|power| RATE_STEPS.map(|step| step * 10u64.pow(power)));
-    let found = { rates }.find(explains).filter(|_| odd_pulses >= CONVINCING_PULSES)?;
+    let mut rates = (2..6).flat_map(|power| RATE_STEPS.map(|step| step * 10u64.pow(power)));
+    let found = rates.find(explains).filter(|_| odd_pulses >= CONVINCING_PULSES)?;
     Some(TickClock::of_samples(SampleRate::new(found)?).uncertainty)
 }

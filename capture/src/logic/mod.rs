@@ -96,6 +96,10 @@ impl TickClock {
         self.origin + i64::try_from(nanos).map_or(Nanos::MAX, Nanos)
     }
 
+    fn uncertainty_in_ticks(self) -> f64 {
+        self.uncertainty.as_secs() * self.ticks_per_second
+    }
+
     fn ticks_per_bit(self, rate: BitRate) -> f64 {
         self.ticks_per_second / f64::from(rate.per_second())
     }

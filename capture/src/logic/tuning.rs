@@ -40,7 +40,7 @@ impl Trace {
 
     /// Whether many pulses are as short as the last digit of times that count finer ticks.
     fn is_rounded(&self, clock: TickClock) -> bool {
-        let digit = clock.uncertainty.as_secs() * clock.ticks_per_second;
+        let digit = clock.uncertainty_in_ticks();
         let is_short = |pair: &&[Tick]| (pair[1] - pair[0]) as f64 <= digit * 1.5;
         digit >= 10.0 && self.edges.windows(2).filter(is_short).count() * 8 > self.edges.len()
     }

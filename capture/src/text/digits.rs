@@ -26,10 +26,11 @@ pub(crate) struct Digits {
 impl Digits {
     pub fn note(&mut self, time: Written) {
         let size = time.value.abs().0;
-        self.most = self.most.max(size / time.resolution.0);
+        let steps = size / time.resolution.0;
+        self.most = self.most.max(steps);
         self.largest = self.largest.max(std::mem::replace(&mut self.latest, size));
         if self.rounded_run < CONVINCING_RUN {
-            let is_rounded = size < SMALL.0 && size / time.resolution.0 < 1000;
+            let is_rounded = size < SMALL.0 && steps < 1000;
             let counts = is_rounded && time.resolution >= SMALL_RESOLUTION;
             self.rounded_run = if is_rounded { self.rounded_run + u8::from(counts) } else { 0 };
         }

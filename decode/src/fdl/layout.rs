@@ -1,6 +1,6 @@
 //! Where the fields of a frame lie.
 
-pub use profilens_capture::frames::checksum;
+pub use profilens_capture::frames::{REQUEST_BIT, checksum};
 
 pub const SD1: u8 = 0x10;
 pub const SD2: u8 = 0x68;
@@ -8,8 +8,6 @@ pub const SD3: u8 = 0xA2;
 pub const SD4: u8 = 0xDC;
 pub const SHORT_ACK: u8 = 0xE5;
 pub const END_DELIMITER: u8 = 0x16;
-/// Set in the FC of a request.
-pub const REQUEST_BIT: u8 = 0x40;
 
 /// DA, SA and FC.
 pub const HEADER_LENGTH: usize = 3;

@@ -147,12 +147,12 @@ impl Slave {
             _ if has(Flag::NotReady) && !has(Flag::PrmReq) => {
                 format!("has its parameters, but is not ready yet{}", remarks())
             }
-            _ => match self.reported_ident().zip(self.planned_ident) {
-                Some((reported, planned)) if reported != planned => format!(
+            _ => match self.ident_mismatch() {
+                Some((reported, planned)) => format!(
                     "gets no Set_Prm: it reports ident number {}, but the network file says {planned}",
                     self.device().ident_text(reported)
                 ),
-                _ => "waits for Set_Prm, which no master has sent".to_owned(),
+                None => "waits for Set_Prm, which no master has sent".to_owned(),
             },
         }
     }

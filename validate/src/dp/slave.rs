@@ -181,6 +181,13 @@ impl Slave {
         self.last_diagnosis().map(|diagnosis| diagnosis.ident)
     }
 
+    /// The ident number that it reports and the network file's, if they differ.
+    pub(super) fn ident_mismatch(&self) -> Option<(Ident, Ident)> {
+        self.reported_ident()
+            .zip(self.planned_ident)
+            .filter(|(reported, planned)| reported != planned)
+    }
+
     pub(super) fn watchdog_of(&self, parameters: &Parameters<'_>) -> Option<Watchdog> {
         // That a slave answers DP-V1 requests does not show how it reads its parameters.
         parameters.watchdog(self.gsd().map(|gsd| gsd.is_dpv1))

@@ -284,9 +284,7 @@ impl Slave {
     }
 
     pub(super) fn compare_with_plan(&mut self, ledger: &mut Ledger) {
-        let reported = self.reported_ident();
-        if let Some(reported) = reported
-            && let Some(planned) = self.planned_ident.filter(|planned| *planned != reported)
+        if let Some((reported, planned)) = self.ident_mismatch()
             && !std::mem::replace(&mut self.is_known_to_differ, true)
         {
             let sentence = format!(

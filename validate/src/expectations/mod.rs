@@ -4,15 +4,13 @@ mod cache;
 
 use profilens_decode::fdl::Telegram;
 use profilens_decode::link::Call;
-use profilens_plan::{Bound, Gap, GapBounds, Network, Origin, TapView};
+use profilens_plan::{Bound, EMPTY_LENGTH, Gap, GapBounds, Network, Origin, TapView};
 use profilens_units::{Address, AddressMap, AddressSet, BitRate, LineCoding, Nanos};
 
 use self::cache::GapCache;
 pub(crate) use self::cache::{Entry, Expected};
 use crate::rules::Passed;
 use crate::{RuleMap, Tally};
-
-const GAP_POLL_LENGTH: u8 = 6;
 
 pub(crate) struct Expectations {
     view: TapView,
@@ -240,7 +238,7 @@ impl Expectations {
         let planned = self.view.plan().streams()[usize::from(index)].turnaround;
         let is_slower =
             self.network().has_repeaters() && bounds.most.map(|most| most.time) > planned;
-        let may_be_gap_poll = (request, reply) == (GAP_POLL_LENGTH, GAP_POLL_LENGTH);
+        let may_be_gap_poll = (request, reply) == (EMPTY_LENGTH, EMPTY_LENGTH);
         (spare == 0 || !(is_slower || may_be_gap_poll)).then_some(index)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use profilens_plan::Role;
+use profilens_plan::{FIRST_CHARACTER_BITS, Role};
 use profilens_units::{Address, BitRate, Counted, LineCoding, Nanos};
 
 use super::traffic::{Flow, FlowKey};
@@ -14,7 +14,6 @@ use crate::{StationTiming, Summary};
 /// The commonest rate, for a capture that does not show its own.
 const PLACEHOLDER_RATE: BitRate = BitRate::of(1_500_000);
 const LEAST_TURNAROUND_BITS: u64 = 11;
-const FIRST_CHARACTER_BITS: u64 = 11;
 const LEAST_IDLE_BITS: u64 = 33;
 /// The first character and the smallest safety margin, which a slot time adds to a delay.
 const SLOT_MARGIN_BITS: u64 = 15;

@@ -99,7 +99,8 @@ fn unheard_streams(summary: &TapSummary, tap: &Tap) -> Option<Caveat> {
 
 fn missing_handoff(summary: &TapSummary, tap: &Tap) -> Option<Caveat> {
     let plan = tap.analysis.expectations.view().plan();
-    let (bridged, planned) = (plan.bridged()?, plan.bridged()?.handoff()?.duration);
+    let bridged = plan.bridged()?;
+    let planned = bridged.handoff()?.duration;
     // The plan warns of an interval that starves a stream, and nobody is held to it.
     let is_feasible = bridged.response_times().iter().all(|worst| worst.with_handoff.is_some());
     let interval = plan.network().handoff()?.interval.filter(|_| is_feasible);
