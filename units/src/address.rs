@@ -1,3 +1,5 @@
+//! Station addresses, and collections indexed by them.
+
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
@@ -6,9 +8,11 @@ use std::ops::{Index, IndexMut};
 pub struct Address(u8);
 
 impl Address {
+    /// The destination that means all stations.
     pub const BROADCAST: Self = Self(127);
     const COUNT: usize = 128;
 
+    /// Gives `None` for a number above 127.
     pub const fn new(number: u8) -> Option<Self> {
         if number <= Self::BROADCAST.0 { Some(Self(number)) } else { None }
     }
@@ -19,11 +23,13 @@ impl Address {
         Self(octet & 0x7F)
     }
 
+    /// The address as a number, 0 to 127.
     #[inline]
     pub const fn number(self) -> u8 {
         self.0
     }
 
+    /// Whether this is [`Self::BROADCAST`].
     #[inline]
     pub const fn is_broadcast(self) -> bool {
         self.0 == Self::BROADCAST.0
@@ -52,10 +58,12 @@ impl fmt::Display for Address {
 pub struct AddressMap<T>(Box<[T; Address::COUNT]>);
 
 impl<T> AddressMap<T> {
+    /// Every address with its value, in ascending order.
     pub fn iter(&self) -> impl Iterator<Item = (Address, &T)> {
         (0..=Address::BROADCAST.0).map(Address).zip(self.0.iter())
     }
 
+    /// The values of all addresses, in ascending order.
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
         self.0.iter_mut()
     }
@@ -87,13 +95,14 @@ impl<T> IndexMut<Address> for AddressMap<T> {
 pub struct AddressSet([u64; 2]);
 
 impl AddressSet {
+    /// Whether the address is in the set.
     #[inline]
     pub fn contains(self, address: Address) -> bool {
         let (word, bit) = Self::place(address);
         self.0[word] & bit != 0
     }
 
-    /// Returns whether the address is new.
+    /// Adds an address, and tells whether it is new.
     #[inline]
     pub fn insert(&mut self, address: Address) -> bool {
         let (word, bit) = Self::place(address);
@@ -104,7 +113,7 @@ impl AddressSet {
         is_new
     }
 
-    /// Returns whether the address was there.
+    /// Takes an address out, and tells whether it was there.
     #[inline]
     pub fn remove(&mut self, address: Address) -> bool {
         let (word, bit) = Self::place(address);
@@ -113,10 +122,12 @@ impl AddressSet {
         was_there
     }
 
+    /// How many addresses the set holds.
     pub fn len(self) -> usize {
         self.0.iter().map(|word| word.count_ones() as usize).sum()
     }
 
+    /// Whether the set holds no address.
     #[inline]
     pub fn is_empty(self) -> bool {
         self.0[0] | self.0[1] == 0
@@ -127,7 +138,7 @@ impl AddressSet {
         (address.index() / 64, 1 << (address.index() % 64))
     }
 
-    /// In ascending order.
+    /// The addresses in ascending order.
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Address> + Clone {
         (0..=Address::BROADCAST.0).map(Address).filter(move |&address| self.contains(address))
     }

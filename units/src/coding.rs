@@ -1,8 +1,12 @@
-use crate::{BitRate, Nanos};
+//! The length of a frame on each medium.
+
+use crate::rate::BitRate;
+use crate::time::Nanos;
 
 /// How a medium carries a frame, and so how long a frame lasts there.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct LineCoding {
+    /// The medium's bit rate.
     pub rate: BitRate,
     /// Preamble and header before the first character.
     pub head_bits: u16,
@@ -18,6 +22,7 @@ impl LineCoding {
     /// Start bit, eight data bits, even parity and stop bit.
     pub const RS485_CHARACTER_BITS: u16 = 11;
 
+    /// Characters of 11 bits, with nothing before or after them.
     pub const fn rs485(rate: BitRate) -> Self {
         Self {
             rate,
@@ -28,6 +33,7 @@ impl LineCoding {
         }
     }
 
+    /// Whether frames are carried as on RS-485.
     pub fn is_rs485(self) -> bool {
         self == Self::rs485(self.rate)
     }
@@ -42,6 +48,7 @@ impl LineCoding {
             .saturating_add(u32::from(self.head_bits) + u32::from(self.tail_bits))
     }
 
+    /// How long a frame lasts whose RS-485 form has `length` characters.
     #[inline]
     pub fn frame_time(self, length: usize) -> Nanos {
         self.rate.time_of(self.frame_bits(length))

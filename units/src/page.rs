@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Display};
 
-use crate::Table;
 use anstyle::{AnsiColor, Style};
+
+use crate::table::Table;
 
 /// Writes text for a terminal. Headings carry ANSI styles.
 pub struct Page<'a, 'b> {
@@ -12,11 +13,12 @@ pub struct Page<'a, 'b> {
 }
 
 impl<'a, 'b> Page<'a, 'b> {
+    /// A page that wraps its lines at `width` columns.
     pub fn new(out: &'a mut fmt::Formatter<'b>, width: usize) -> Self {
         Self { out, width }
     }
 
-    /// A coloured word, and what it is about.
+    /// Writes an opening line such as `FAIL: 3 errors`, with `word` in colour.
     pub fn lead(
         &mut self,
         colour: AnsiColor,
@@ -27,24 +29,28 @@ impl<'a, 'b> Page<'a, 'b> {
         writeln!(self.out, "{style}{word}{style:#}: {text}")
     }
 
+    /// Writes an empty line.
     pub fn blank_line(&mut self) -> fmt::Result {
         writeln!(self.out)
     }
 
+    /// Writes a bold title after an empty line.
     pub fn heading(&mut self, title: impl Display) -> fmt::Result {
         let bold = Style::new().bold();
         writeln!(self.out, "\n{bold}{title}{bold:#}")
     }
 
+    /// Writes indented, wrapped text.
     pub fn paragraph(&mut self, text: impl Display) -> fmt::Result {
         self.wrapped(text, "  ", "  ")
     }
 
+    /// Writes one wrapped entry of a bulleted list.
     pub fn item(&mut self, text: impl Display) -> fmt::Result {
         self.wrapped(text, "  - ", "    ")
     }
 
-    /// Writes nothing for a table without rows.
+    /// Writes a table under a heading, or nothing if it has no rows.
     pub fn table(&mut self, title: impl Display, table: &Table) -> fmt::Result {
         if table.is_empty() {
             return Ok(());

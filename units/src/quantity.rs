@@ -1,14 +1,17 @@
 //! Numbers as people type them in front of a unit.
 
+use crate::text::Printable;
+
 /// A quantity that could not be read.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("`{}` is not {expected}", crate::Printable(.text))]
+#[error("`{}` is not {expected}", Printable(.text))]
 pub struct UnitError {
     text: String,
     expected: &'static str,
 }
 
 impl UnitError {
+    /// `expected` completes the message "`text` is not ...".
     pub fn new(text: &str, expected: &'static str) -> Self {
         Self { text: text.to_owned(), expected }
     }
@@ -17,6 +20,7 @@ impl UnitError {
 /// An exact, non-negative decimal number: `digits / scale`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Decimal {
+    /// The number without its decimal point.
     pub digits: u64,
     /// A power of ten.
     pub scale: u64,

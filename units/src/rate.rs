@@ -1,8 +1,11 @@
+//! Bit rates, sample rates, and durations counted in bits.
+
 use std::fmt;
 use std::num::{NonZeroU32, NonZeroU64};
 use std::str::FromStr;
 
-use crate::{Decimal, Nanos, UnitError};
+use crate::quantity::{Decimal, UnitError};
+use crate::time::Nanos;
 
 /// Bits per second on a bus.
 #[derive(
@@ -39,6 +42,7 @@ impl BitRate {
         }
     }
 
+    /// The rate in bit/s.
     #[inline]
     pub const fn per_second(self) -> u32 {
         self.0.get()
@@ -91,10 +95,12 @@ impl fmt::Display for BitRate {
 pub struct SampleRate(NonZeroU64);
 
 impl SampleRate {
+    /// Gives `None` for zero.
     pub fn new(per_second: u64) -> Option<Self> {
         NonZeroU64::new(per_second).map(Self)
     }
 
+    /// The rate in samples per second.
     pub const fn per_second(self) -> u64 {
         self.0.get()
     }

@@ -1,3 +1,5 @@
+//! Tables of plain text.
+
 use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
@@ -25,12 +27,14 @@ impl Table {
         Self { columns: titles.into_iter().map(column).collect(), rows: Vec::new() }
     }
 
+    /// Adds a row. Missing cells stay empty, and surplus ones are dropped.
     pub fn row<T: ToString>(&mut self, cells: impl IntoIterator<Item = T>) {
         let mut row: Vec<_> = cells.into_iter().map(|cell| cell.to_string()).collect();
         row.resize(self.columns.len(), String::new());
         self.rows.push(row);
     }
 
+    /// Whether the table has no rows.
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
     }
@@ -41,6 +45,7 @@ impl Table {
             .map(|(_, column)| Cell { text: &column.title, is_number: column.is_right_aligned })
     }
 
+    /// The cells of each row, in the columns that are shown.
     pub fn rows(&self) -> impl Iterator<Item = Vec<Cell<'_>>> {
         let shown: Vec<_> = self.shown().collect();
         self.rows.iter().map(move |row| {
@@ -62,9 +67,12 @@ impl Table {
     }
 }
 
+/// A title or value of a [`Table`], for other renderers than plain text.
 #[derive(Debug, Clone, Copy)]
 pub struct Cell<'a> {
+    /// The content, without padding.
     pub text: &'a str,
+    /// Its column is aligned to the right.
     pub is_number: bool,
 }
 

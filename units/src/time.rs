@@ -1,8 +1,10 @@
+//! Times and durations.
+
 use std::fmt;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 use std::str::FromStr;
 
-use crate::{Decimal, UnitError};
+use crate::quantity::{Decimal, UnitError};
 
 /// A time or a duration in nanoseconds.
 ///
@@ -23,29 +25,37 @@ use crate::{Decimal, UnitError};
 pub struct Nanos(pub i64);
 
 impl Nanos {
+    /// No time at all.
     pub const ZERO: Self = Self(0);
+    /// The latest time, about 292 years after zero.
     pub const MAX: Self = Self(i64::MAX);
 
+    /// This many microseconds.
     pub const fn from_micros(micros: i64) -> Self {
         Self(micros.saturating_mul(1_000))
     }
 
+    /// This many milliseconds.
     pub const fn from_millis(millis: i64) -> Self {
         Self(millis.saturating_mul(1_000_000))
     }
 
+    /// This many seconds.
     pub const fn from_secs(secs: i64) -> Self {
         Self(secs.saturating_mul(1_000_000_000))
     }
 
+    /// The time in microseconds, with its fraction.
     pub fn as_micros(self) -> f64 {
         self.0 as f64 / 1e3
     }
 
+    /// The time in seconds, with its fraction.
     pub fn as_secs(self) -> f64 {
         self.0 as f64 / 1e9
     }
 
+    /// The duration without its sign.
     pub const fn abs(self) -> Self {
         Self(self.0.saturating_abs())
     }
@@ -58,7 +68,7 @@ impl Nanos {
         Self(if is_negative { i64::MIN } else { i64::MAX })
     }
 
-    /// Negative durations become zero.
+    /// Converts to the standard library's type. Negative durations become zero.
     pub fn to_duration(self) -> std::time::Duration {
         std::time::Duration::from_nanos(self.0.max(0).unsigned_abs())
     }

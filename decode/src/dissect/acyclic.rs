@@ -1,9 +1,9 @@
 //! The fields of the DP-V1 services.
 
 use super::diagnosis::specifier;
-use super::{Field, Value};
+use super::field::{Field, Value};
 use crate::dp::acyclic::{self, ErrorCode, Message, Offer, Record};
-use crate::dp::{Identification, Maintenance, Reading};
+use crate::dp::{Identification, Interpretation, Maintenance};
 use crate::framing::FrameNumber;
 
 const RECORD_HEADER_LENGTH: usize = 4;
@@ -41,11 +41,11 @@ pub(super) fn fields(message: &Message<'_>, data: &[u8]) -> Vec<Field> {
 }
 
 /// The request that a poll or a polled reply belongs to.
-pub(super) fn pairing(reading: Reading, own: FrameNumber) -> Option<Field> {
-    let request = reading.acyclic_request(own)?;
+pub(super) fn pairing(interpretation: Interpretation, own: FrameNumber) -> Option<Field> {
+    let request = interpretation.acyclic_request(own)?;
     let known = |key, label, number| Field::new(key, label, 0..0, Value::Number(number));
     let frame = known("frame", "Frame", i64::try_from(request.0).ok()?);
-    let record = reading.record().into_iter().flat_map(|record| {
+    let record = interpretation.record().into_iter().flat_map(|record| {
         [known("slot", "Slot", record.slot.into()), known("index", "Index", record.index.into())]
     });
     let field = Field::group("request", "Request", 0..0, vec![frame]).with(record);

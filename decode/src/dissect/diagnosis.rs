@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Field, Value};
-use crate::dp::{Block, Channel, Device, Diagnosis, Event, Flag, Specifier};
+use super::field::{Field, Value};
+use crate::device::Device;
+use crate::dp::{Block, Channel, Diagnosis, Event, Flag, Specifier};
 
 pub(super) fn fields(device: &Device<'_>, diagnosis: &Diagnosis<'_>) -> Vec<Field> {
     let device = device.as_model(diagnosis.ident);

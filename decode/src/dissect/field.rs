@@ -11,16 +11,20 @@ use crate::dp::PaNumber;
 
 type Label = Cow<'static, str>;
 
+/// A part of a frame, with its name, value and place.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Field {
     /// Its name in JSON, unique among the children of a group.
     pub key: &'static str,
+    /// Its name for people.
     pub label: Label,
     /// The value for people. May be empty for a group.
     pub text: String,
+    /// The value for programs.
     pub value: Value,
     /// Its place in the frame. Empty for what is known from other frames.
     pub octets: Range<usize>,
+    /// The fields that it is made of.
     pub children: Vec<Field>,
 }
 
@@ -31,9 +35,13 @@ pub enum Value {
     Group,
     /// The children, in order.
     List,
+    /// A bit that is set or clear.
     Flag(bool),
+    /// A count, an address or a code.
     Number(i64),
+    /// A PA process value.
     Measure(PaNumber),
+    /// Words, or octets in hex.
     Text(String),
 }
 
@@ -180,6 +188,7 @@ impl fmt::Display for Field {
 pub struct Fields<'a>(Vec<std::slice::Iter<'a, Field>>);
 
 impl<'a> Fields<'a> {
+    /// Walks `tree`, each field before its children.
     pub fn of(tree: &'a [Field]) -> Self {
         Self(vec![tree.iter()])
     }

@@ -2,7 +2,7 @@
 
 use profilens_units::{Address, Counted};
 
-use super::{Field, Value};
+use super::field::{Field, Value};
 use crate::fdl::{
     Damage, Defect, Format, Pdu, RequestControl, ResponseControl, Telegram, Token, layout,
 };

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::Field;
+use super::field::Field;
+use crate::device::Device;
 use crate::dp::{
-    ClockTime, ClockValue, Device, GlobalControl, Ident, ParameterBlock, Parameters,
-    SetSlaveAddress,
+    ClockTime, ClockValue, GlobalControl, Ident, ParameterBlock, Parameters, SetSlaveAddress,
 };
 
 type Bits = &'static [(u8, &'static str, &'static str)];

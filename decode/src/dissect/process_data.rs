@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use profilens_units::Hex;
 
-use super::{Field, Value};
-use crate::dp::{Configuration, Device, Direction, Identifier, PaValue, Portion};
+use super::field::{Field, Value};
+use crate::device::{Device, Portion};
+use crate::dp::{Configuration, Direction, Identifier, PaValue};
 
 pub(super) fn fields(device: &Device<'_>, direction: Direction, data: &[u8]) -> Vec<Field> {
     let mut fields = vec![match direction {

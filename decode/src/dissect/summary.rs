@@ -4,8 +4,8 @@ use std::fmt::{self, Formatter};
 
 use profilens_units::{Counted, Hex};
 
+use super::dissection::{Dissection, Payload};
 use super::parameters::group_list;
-use super::{Dissection, Payload};
 use crate::dp::acyclic::{Message, Record};
 use crate::dp::{Diagnosis, Direction, Maintenance, ParameterBlock, Parameters, Service};
 use crate::fdl::{Pdu, RequestControl, ResponseControl, ResponseStatus, Telegram};
@@ -15,12 +15,25 @@ const LONGEST_EXCERPT: usize = 32;
 const MOST_REMARKS: usize = 4;
 
 impl Dissection<'_> {
-    pub(super) fn write_details(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    /// The service and what the frame says in it: `Slave_Diag: needs parameters; ident 0x80E0`.
+    pub fn summary(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| match self.interpretation.service {
+            Service::Unknown => self.write_details(f),
+            service => write!(f, "{service}: {}", self.details()),
+        })
+    }
+
+    /// The summary without the service, for a list that gives the service a column.
+    pub fn details(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| self.write_details(f))
+    }
+
+    fn write_details(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.frame.content {
             Err(damage) => write!(f, "{damage}: {}", excerpt(self.frame.octets))?,
             Ok(Telegram::Token(token)) if token.from == token.to => f.write_str("to itself")?,
             Ok(Telegram::Token(token)) => write!(f, "to {}", token.to)?,
-            Ok(Telegram::ShortAck) => f.write_str(match self.reading.service {
+            Ok(Telegram::ShortAck) => f.write_str(match self.interpretation.service {
                 Service::Unknown => "short acknowledge",
                 Service::Abort => "acknowledged",
                 service if service.is_acyclic() => "no result yet",
@@ -29,7 +42,7 @@ impl Dissection<'_> {
             Ok(Telegram::Request(control, pdu)) => self.write_request(f, *control, pdu)?,
             Ok(Telegram::Response(control, pdu)) => self.write_response(f, *control, pdu)?,
         }
-        if let Some(request) = self.reading.acyclic_request(self.frame.number) {
+        if let Some(request) = self.interpretation.acyclic_request(self.frame.number) {
             write!(f, " (request in frame {request})")?;
         }
         if self.lacks_data() {
@@ -45,7 +58,7 @@ impl Dissection<'_> {
         control: RequestControl,
         pdu: &Pdu<'_>,
     ) -> fmt::Result {
-        match self.reading.service {
+        match self.interpretation.service {
             Service::NotDp | Service::Mpi | Service::MasterMaster => {
                 write!(f, "{}", control.function())?;
                 self.write_foreign(f, pdu)
@@ -65,7 +78,7 @@ impl Dissection<'_> {
         control: ResponseControl,
         pdu: &Pdu<'_>,
     ) -> fmt::Result {
-        let (service, status) = (self.reading.service, control.status());
+        let (service, status) = (self.interpretation.service, control.status());
         match service {
             Service::FdlStatus if !status.is_negative() => {
                 return write!(f, "{}", control.station_type());
@@ -200,7 +213,7 @@ impl Dissection<'_> {
             Message::ResourceManager { sap, .. } => write!(f, "go on at SAP {sap}"),
             Message::Abort { reason, .. } => write!(f, "{reason}"),
             Message::Idle => f.write_str("keeps the connection open"),
-            Message::Error(error) => match self.reading.record() {
+            Message::Error(error) => match self.interpretation.record() {
                 Some(record) => write!(f, "{record} refused: {error}"),
                 None => write!(f, "refused: {error}"),
             },

@@ -2,9 +2,10 @@ use profilens_capture::TapId;
 use serde_json::{Value as Json, json};
 
 use super::*;
-use crate::dp::Interpreter;
+use crate::device::Device;
+use crate::dp::{Configuration, Interpretation, Interpreter};
 use crate::fdl::{self, Damage};
-use crate::framing::FrameNumber;
+use crate::framing::{Frame, FrameNumber};
 use crate::gsd::Gsd;
 use crate::link::Linker;
 use crate::testing::{framed, octets};
@@ -40,8 +41,8 @@ fn explain_octets(device: Device<'_>, frames: &[Vec<u8>]) -> Vec<Explained> {
             missing: 0,
             follows: None,
         };
-        let reading = interpreter.read(&frame, &linker.push(&frame));
-        let dissection = Dissection::new(&frame, reading, device);
+        let interpretation = interpreter.read(&frame, &linker.push(&frame));
+        let dissection = Dissection::new(&frame, interpretation, device);
         Explained { summary: dissection.summary().to_string(), tree: dissection.tree() }
     };
     (1..).zip(frames).map(explain).collect()
@@ -73,7 +74,7 @@ fn diagnosis(device: Device<'_>, data: &str) -> Explained {
 
 #[test]
 fn a_reading_is_small_enough_to_store_for_every_frame() {
-    assert_eq!(size_of::<Reading>(), 8);
+    assert_eq!(size_of::<Interpretation>(), 8);
 }
 
 #[test]

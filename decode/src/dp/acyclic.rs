@@ -8,7 +8,10 @@ use nom::combinator::rest;
 use nom::number::complete::{be_u16, u8 as octet};
 use profilens_units::Nanos;
 
-use super::{EventKind, Ident, Parsed, Service, Specifier, ident, read};
+use super::blocks::{EventKind, Specifier};
+use super::grammar::{Parsed, read};
+use super::ident::{Ident, ident};
+use super::service::Service;
 use crate::fdl::Sap;
 
 const ERROR_BIT: u8 = 0x80;
@@ -35,45 +38,67 @@ pub const fn service(function: u8) -> Service {
     }
 }
 
+/// The data of a DP-V1 request or reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Message<'a> {
     /// Read, Write or Data_Transport.
     Record {
+        /// The record that is read or written.
         record: Record,
         /// In the request of a Read, the most that is wanted.
         length: u8,
+        /// The record's contents, where the message carries them.
         data: &'a [u8],
     },
+    /// The master confirms an alarm, or the slave confirms that confirmation.
     AlarmAck {
+        /// The slot that raised the alarm.
         slot: u8,
+        /// The alarm's type.
         kind: EventKind,
+        /// The alarm's specifier, repeated.
         specifier: Specifier,
     },
+    /// A class 2 master asks for a connection.
     InitiateRequest {
+        /// Send_Timeout: how long the connection may be silent.
         timeout: Nanos,
+        /// What the master supports.
         offer: Offer<'a>,
     },
+    /// The slave accepts a connection.
     InitiateReply {
+        /// The longest data unit that the slave takes, in octets.
         max_length: u8,
+        /// What the slave supports.
         offer: Offer<'a>,
     },
     /// Names the SAP on which a new connection goes on.
     ResourceManager {
+        /// The slave's SAP for this connection.
         sap: Sap,
+        /// The shortest Send_Timeout that the slave supports.
         timeout: Nanos,
     },
+    /// Either side closes a connection.
     Abort {
+        /// Where the abort came from: the local or a remote subnet.
         subnet: u8,
+        /// The layer that closed it, and its reason.
         reason: AbortReason,
     },
+    /// Keeps a connection alive while it has nothing to carry.
     Idle,
+    /// The slave refuses a request.
     Error(ErrorCode),
 }
 
 /// The address of a data record in a slave.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Record {
+    /// The module's slot; 0 is usually the device itself.
     pub slot: u8,
+    /// The record's number within the slot.
     pub index: u8,
 }
 
@@ -86,14 +111,18 @@ impl fmt::Display for Record {
 /// What each side of a new connection says about itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Offer<'a> {
+    /// Features_Supported.
     pub features: u16,
+    /// Profile_Features_Supported.
     pub profile_features: u16,
+    /// The ident number of the profile, or 0 for none.
     pub profile: Ident,
     /// The types, lengths and values of the source and destination addresses.
     pub addresses: &'a [u8],
 }
 
 impl<'a> Message<'a> {
+    /// Reads a frame's data. Gives `None` if it is too short or of an unknown function.
     pub fn parse(data: &'a [u8], is_request: bool) -> Option<Self> {
         let (&function, body) = data.split_first()?;
         match function {
@@ -146,6 +175,7 @@ fn offer(input: &[u8]) -> Parsed<'_, Offer<'_>> {
 pub struct ErrorCode {
     /// Error_Decode: which protocol gives the codes their meaning.
     pub decode: u8,
+    /// Error_Code_1: the error's class in the high four bits, its code in the low four.
     pub code: u8,
     /// The vendor's own code.
     pub detail: u8,
@@ -154,6 +184,7 @@ pub struct ErrorCode {
 impl ErrorCode {
     const DPV1: u8 = 0x80;
 
+    /// The error in words.
     pub const fn meaning(self) -> &'static str {
         if self.decode != Self::DPV1 {
             return "error of another protocol";

@@ -7,10 +7,11 @@ use nom::bytes::complete::take;
 use nom::combinator::rest;
 use nom::number::complete::u8 as octet;
 
-use super::{Parsed, read};
+use super::grammar::{Parsed, read};
 
 const LENGTH_MASK: u8 = 0x3F;
 
+/// One block of the extended part of a diagnosis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Block<'a> {
     /// Vendor data about the whole device.
@@ -19,7 +20,9 @@ pub enum Block<'a> {
     Event(Event<'a>),
     /// One bit for each configured module that has a fault.
     Modules(&'a [u8]),
+    /// A fault of one channel of a module.
     Channel(Channel),
+    /// The revision number of the device.
     Revision(u8),
     /// The rest of the data, from a header whose length does not fit. Often padding.
     Unreadable(&'a [u8]),
@@ -58,17 +61,19 @@ impl<'a> Block<'a> {
 /// A fault of one channel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Channel {
-    /// Counted from 0.
+    /// The module's position in the configuration, counted from 0.
     pub module: u8,
     channel: u8,
     error: u8,
 }
 
 impl Channel {
+    /// The channel's number within its module.
     pub const fn number(self) -> u8 {
         self.channel & 0x3F
     }
 
+    /// Whether the channel is an input, an output or both, in words.
     pub const fn direction(self) -> Option<&'static str> {
         match self.channel >> 6 {
             1 => Some("input"),
@@ -78,6 +83,7 @@ impl Channel {
         }
     }
 
+    /// The size of the channel's value, in words such as `bit` or `octet`.
     pub const fn width(self) -> &'static str {
         match self.error >> 5 {
             1 => "bit",
@@ -90,11 +96,12 @@ impl Channel {
         }
     }
 
-    /// From 16 on, the vendor gives the meaning.
+    /// The error type. From 16 on, the vendor gives the meaning.
     pub const fn error(self) -> u8 {
         self.error & 0x1F
     }
 
+    /// The error type in words, if the standard defines it.
     pub const fn standard_error(self) -> Option<&'static str> {
         Some(match self.error() {
             1 => "short circuit",
@@ -114,11 +121,15 @@ impl Channel {
 /// A DP-V1 alarm or status block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Event<'a> {
+    /// Which alarm or status this is.
     pub kind: EventKind,
+    /// The slot that it is about.
     pub slot: u8,
+    /// Whether the fault comes or goes.
     pub specifier: Specifier,
+    /// What follows the specifier.
     pub data: &'a [u8],
-    /// All of the above, over which a GSD file counts its bits.
+    /// The whole block after its header. A GSD file counts its bits from here.
     pub body: &'a [u8],
 }
 
@@ -155,8 +166,10 @@ impl<'a> Event<'a> {
 pub struct EventKind(pub u8);
 
 impl EventKind {
+    /// The status that gives two bits for each slot.
     pub const MODULE_STATUS: Self = Self(0x82);
 
+    /// Whether this is an alarm, which the master has to acknowledge, and not a status.
     pub const fn is_alarm(self) -> bool {
         self.0 & 0x80 == 0
     }
@@ -187,10 +200,12 @@ impl fmt::Display for EventKind {
     }
 }
 
+/// The octet of an alarm or status that tells whether a fault comes or goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Specifier(pub u8);
 
 impl Specifier {
+    /// Whether the fault appears or is gone, in words.
     pub const fn change(self) -> Option<&'static str> {
         match self.0 & 3 {
             1 => Some("appears"),
@@ -200,10 +215,12 @@ impl Specifier {
         }
     }
 
+    /// Add_Ack: the slave wants a Write besides the usual Alarm_Ack.
     pub const fn wants_extra_acknowledge(self) -> bool {
         self.0 & 4 != 0
     }
 
+    /// The sequence number, which tells open alarms apart.
     pub const fn sequence(self) -> u8 {
         self.0 >> 3
     }

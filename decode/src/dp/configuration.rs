@@ -8,7 +8,7 @@ use nom::combinator::cond;
 use nom::number::complete::u8 as octet;
 use profilens_units::Counted;
 
-use super::Parsed;
+use super::grammar::Parsed;
 
 const CONSISTENT_BIT: u8 = 0x80;
 const WORD_BIT: u8 = 0x40;
@@ -18,7 +18,9 @@ const NO_VENDOR_DATA: u8 = 15;
 /// As the master sees it: inputs come from the slave.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
+    /// From the slave to the master.
     Input,
+    /// From the master to the slave.
     Output,
 }
 
@@ -27,11 +29,12 @@ pub enum Direction {
 pub struct Configuration<'a>(pub &'a [u8]);
 
 impl<'a> Configuration<'a> {
+    /// The identifiers as they were sent.
     pub const fn octets(self) -> &'a [u8] {
         self.0
     }
 
-    /// Ends before an identifier that is cut short.
+    /// Each slot's identifier in turn, up to the first one that is cut short.
     pub fn identifiers(self) -> impl Iterator<Item = Identifier<'a>> + Clone {
         let mut rest = self.0;
         std::iter::from_fn(move || {
@@ -64,10 +67,13 @@ impl fmt::Display for Configuration<'_> {
 pub struct Identifier<'a> {
     /// Where `octets` starts in the configuration.
     pub offset: usize,
+    /// The identifier as it was sent.
     pub octets: &'a [u8],
+    /// The size of the slot's inputs, if it has any.
     pub input: Option<Extent>,
+    /// The size of the slot's outputs, if it has any.
     pub output: Option<Extent>,
-    /// Only the special format has any.
+    /// Vendor octets, which only the special format has.
     pub vendor_data: &'a [u8],
 }
 
@@ -96,10 +102,12 @@ impl<'a> Identifier<'a> {
         head & 0x30 == 0
     }
 
+    /// Whether it has the special format, whose lengths follow in octets of their own.
     pub fn is_special(&self) -> bool {
         self.octets.first().copied().is_some_and(Self::is_special_head)
     }
 
+    /// The size of the slot's inputs or outputs, if it has any.
     pub const fn extent(&self, direction: Direction) -> Option<Extent> {
         match direction {
             Direction::Input => self.input,
@@ -107,6 +115,7 @@ impl<'a> Identifier<'a> {
         }
     }
 
+    /// How many octets the slot exchanges in this direction.
     pub fn length(&self, direction: Direction) -> usize {
         self.extent(direction).map_or(0, Extent::length)
     }
@@ -141,7 +150,7 @@ impl Extent {
         }
     }
 
-    /// In octets.
+    /// The size in octets.
     pub const fn length(self) -> usize {
         self.count as usize * if self.in_words { 2 } else { 1 }
     }

@@ -6,21 +6,28 @@ use nom::combinator::rest;
 use nom::number::complete::{le_u24, u8 as octet};
 use profilens_units::Address;
 
-use super::{Block, Ident, ident, read};
+use super::blocks::Block;
+use super::grammar::read;
+use super::ident::{Ident, ident};
 
+/// What a slave says about its own state.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Diagnosis<'a> {
+    /// The standard's status bits.
     pub status: Status,
     /// The master that has parameterised the slave and holds its lock.
     pub master: Option<Address>,
+    /// The slave's model.
     pub ident: Ident,
     /// The blocks after the standard part.
     pub extended: &'a [u8],
 }
 
 impl<'a> Diagnosis<'a> {
+    /// The octets that every diagnosis has, before the extended part.
     pub const STANDARD_LENGTH: usize = 6;
 
+    /// Reads a reply's data. Gives `None` if it is too short.
     pub fn parse(data: &'a [u8]) -> Option<Self> {
         let (status, master, ident, extended) = read((le_u24, octet, ident, rest), data)?;
         Some(Self {
@@ -53,6 +60,7 @@ impl<'a> Diagnosis<'a> {
 pub struct Status(u32);
 
 impl Status {
+    /// Whether this bit is set.
     #[inline]
     pub const fn has(self, flag: Flag) -> bool {
         self.0 >> flag as u32 & 1 == 1
@@ -90,16 +98,27 @@ impl Status {
 /// A bit of the status, numbered through the three octets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Flag {
+    /// The slave is not ready for Data_Exchange.
     NotReady = 1,
+    /// The last Chk_Cfg did not match the slave's modules.
     CfgFault = 2,
+    /// The extended part reports a fault.
     ExtDiag = 3,
+    /// The master asked for a function that the slave lacks.
     NotSupported = 4,
+    /// The slave refused the last Set_Prm.
     PrmFault = 6,
+    /// The slave needs parameters and a configuration.
     PrmReq = 8,
+    /// The slave has no valid data, and wants to be asked for diagnosis until it has.
     StatDiag = 9,
+    /// The slave's watchdog runs.
     WatchdogOn = 11,
+    /// The inputs are held by a Freeze command.
     FreezeMode = 12,
+    /// The outputs are held by a Sync command.
     SyncMode = 13,
+    /// The slave has more diagnosis than fits into the reply.
     Overflow = 23,
 }
 
@@ -119,10 +138,12 @@ impl Flag {
         Self::Overflow,
     ];
 
+    /// Which of the three status octets holds the bit, counted from 0.
     pub const fn octet(self) -> usize {
         self as usize / 8
     }
 
+    /// The spelling in JSON.
     pub const fn key(self) -> &'static str {
         self.names().0
     }
@@ -132,6 +153,7 @@ impl Flag {
         self.names().1
     }
 
+    /// What the bit says when set, in plain words.
     pub const fn meaning(self) -> &'static str {
         self.names().2
     }

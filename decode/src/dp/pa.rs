@@ -6,21 +6,28 @@ use nom::Parser;
 use nom::combinator::all_consuming;
 use nom::number::complete::{be_f32, u8 as octet};
 
-use super::{Direction, Identifier, read};
+use super::configuration::{Direction, Identifier};
+use super::grammar::read;
 
 const ANALOGUE_LENGTH: usize = 5;
 const DISCRETE_LENGTH: usize = 2;
 
+/// A process value of a PA device.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct PaValue {
+    /// The measured value or set point.
     pub number: PaNumber,
+    /// How far the number can be trusted.
     pub status: PaStatus,
 }
 
+/// The number in a [`PaValue`].
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 #[serde(untagged)]
 pub enum PaNumber {
+    /// An IEEE 754 number of four octets.
     Analogue(f32),
+    /// A state or a switch position.
     Discrete(u8),
 }
 
@@ -62,10 +69,12 @@ impl fmt::Display for PaNumber {
     }
 }
 
+/// The status octet that follows each PA value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct PaStatus(pub u8);
 
 impl PaStatus {
+    /// The two highest bits in words: `bad`, `uncertain`, `good` or `good cascade`.
     pub const fn quality(self) -> &'static str {
         match self.0 >> 6 {
             0 => "bad",
@@ -127,12 +136,12 @@ impl fmt::Display for PaStatus {
     }
 }
 
-pub(super) fn may_hold_values(identifier: &Identifier<'_>) -> bool {
+pub(crate) fn may_hold_values(identifier: &Identifier<'_>) -> bool {
     matches!(identifier.octets, [0x94 | 0xA4]) || !identifier.vendor_data.is_empty()
 }
 
 /// The lengths of the PA values that open a slot's data.
-pub(super) fn value_lengths(identifier: &Identifier<'_>, direction: Direction) -> Vec<usize> {
+pub(crate) fn value_lengths(identifier: &Identifier<'_>, direction: Direction) -> Vec<usize> {
     let length = identifier.length(direction);
     let names_one_value = matches!(
         (identifier.octets, identifier.vendor_data),
@@ -179,6 +188,6 @@ fn typed_values(types: &mut &[u8], mut length: usize) -> Option<Vec<usize>> {
 }
 
 /// The lengths of as many analogue values as fit into `length` octets.
-pub(super) fn assumed_lengths(length: usize) -> Vec<usize> {
+pub(crate) fn assumed_lengths(length: usize) -> Vec<usize> {
     vec![ANALOGUE_LENGTH; length / ANALOGUE_LENGTH]
 }

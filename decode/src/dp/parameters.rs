@@ -9,38 +9,50 @@ use nom::combinator::rest;
 use nom::number::complete::{be_u16, be_u32, u8 as octet};
 use profilens_units::Nanos;
 
-use super::{Ident, Parsed, ident, read};
+use super::grammar::{Parsed, read};
+use super::ident::{Ident, ident};
 
+/// What a master sends to a slave with Set_Prm.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Parameters<'a> {
     /// Holds [`Self::LOCK`] and the other request bits.
     pub requests: u8,
+    /// WD_Fact_1 and WD_Fact_2. See [`Self::watchdog`] for the time that they give.
     pub watchdog_factors: [u8; 2],
     /// min T_SDR; 0 keeps the slave's value.
     pub min_tsdr_bits: u8,
+    /// The model that the master expects.
     pub ident: Ident,
-    /// Bit 0 is group 1.
+    /// The Global_Control groups that the slave joins. Bit 0 is group 1.
     pub groups: u8,
     /// Vendor data, which on a DP-V1 slave opens with three status octets.
     pub user_data: &'a [u8],
 }
 
 impl<'a> Parameters<'a> {
+    /// The octets before the user data.
     pub const STANDARD_LENGTH: usize = 7;
 
+    /// Lock_Req: the slave is to obey this master alone.
     pub const LOCK: u8 = 0x80;
+    /// Unlock_Req: the slave is released for other masters.
     pub const UNLOCK: u8 = 0x40;
+    /// Sync_Req: the slave has to support Sync.
     pub const SYNC: u8 = 0x20;
+    /// Freeze_Req: the slave has to support Freeze.
     pub const FREEZE: u8 = 0x10;
+    /// WD_On: the slave is to run its watchdog.
     pub const WATCHDOG_ON: u8 = 0x08;
 
-    /// In the first DP-V1 status octet.
+    /// In the first DP-V1 status octet: the slave is to work in DP-V1 mode.
     pub const DPV1_ENABLE: u8 = 0x80;
+    /// In the first DP-V1 status octet: the watchdog counts in 1 ms, and not in 10 ms.
     pub const WATCHDOG_BASE_1_MS: u8 = 0x04;
-    /// In the third DP-V1 status octet.
+    /// In the third DP-V1 status octet: the user data goes on in [`ParameterBlock`]s.
     pub const STRUCTURED: u8 = 0x08;
     const RESERVED_STATUS_BITS: [u8; 3] = [0x1B, 0x02, 0x60];
 
+    /// Reads a request's data. Gives `None` if it is too short.
     pub fn parse(data: &'a [u8]) -> Option<Self> {
         let fields = (octet, (octet, octet), octet, ident, octet, rest);
         let (requests, factors, min_tsdr_bits, ident, groups, user_data) = read(fields, data)?;
@@ -54,11 +66,12 @@ impl<'a> Parameters<'a> {
         })
     }
 
+    /// Whether a request bit such as [`Self::LOCK`] is set.
     pub const fn asks_for(&self, request: u8) -> bool {
         self.requests & request != 0
     }
 
-    /// Only such a request makes the slave take all of the parameters.
+    /// Whether the request locks the slave. Only then does the slave take all of the parameters.
     pub const fn locks(&self) -> bool {
         self.asks_for(Self::LOCK) && !self.asks_for(Self::UNLOCK)
     }
@@ -100,6 +113,7 @@ impl<'a> Parameters<'a> {
 /// How long a slave waits for its master before it leaves data exchange.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Watchdog {
+    /// The watchdog time; the longer one where the time base is in doubt.
     pub time: Nanos,
     /// A tenth of `time` where the slave may or may not count in milliseconds; else the same.
     pub shortest: Nanos,
@@ -118,12 +132,16 @@ impl fmt::Display for Watchdog {
 /// One block of structured parameters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ParameterBlock<'a> {
+    /// Structure_Type: what the block is for.
     pub kind: u8,
+    /// The slot that it applies to.
     pub slot: u8,
+    /// What follows the header.
     pub data: &'a [u8],
 }
 
 impl<'a> ParameterBlock<'a> {
+    /// The octets before the data: length, type, slot and a reserved one.
     pub const HEADER_LENGTH: u8 = 4;
     const ISOCHRONOUS: u8 = 4;
 
@@ -144,6 +162,7 @@ impl<'a> ParameterBlock<'a> {
         take(length).map(|data| Self { kind, slot, data }).parse(input)
     }
 
+    /// The block's type in words.
     pub const fn name(&self) -> &'static str {
         match self.kind {
             2 => "PrmCmd",
@@ -156,6 +175,7 @@ impl<'a> ParameterBlock<'a> {
         }
     }
 
+    /// The times of isochronous mode, if this is their block.
     pub fn isochronous(&self) -> Option<Isochronous> {
         let fields = (octet, be_u32, be_u16, octet, be_u32, be_u16, be_u16);
         let (_, cycle_base, cycle, _, io_base, input, output) =
@@ -170,12 +190,13 @@ impl<'a> ParameterBlock<'a> {
     }
 }
 
+/// The times that a slave keeps in isochronous mode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Isochronous {
-    /// T_DP.
+    /// T_DP: the length of a bus cycle.
     pub cycle: Nanos,
-    /// T_I.
+    /// T_I: how long before a cycle starts the inputs are sampled.
     pub input_lead: Nanos,
-    /// T_O.
+    /// T_O: how long after a cycle starts the outputs are applied.
     pub output_lag: Nanos,
 }

@@ -10,10 +10,11 @@ macro_rules! services {
         /// The service that a frame belongs to. A reply has the service of its request.
         #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
         pub enum Service {
-            $($(#[$attribute])* $variant,)*
+            $(#[doc = concat!("Shown as `", $name, "`; `", $key, "` in filters and JSON.")] $(#[$attribute])* $variant,)*
         }
 
         impl Service {
+            /// Every service, in the order of declaration.
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
             /// The spelling in filters, JSON and tables.
@@ -23,6 +24,7 @@ macro_rules! services {
                 }
             }
 
+            /// The name for people, which is the standard's where it has one.
             pub const fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*

@@ -24,6 +24,7 @@ pub(super) fn is_defined(control: u8) -> bool {
 pub struct RequestControl(pub u8);
 
 impl RequestControl {
+    /// What the request asks for.
     #[inline]
     pub const fn function(self) -> RequestFunction {
         match self.0 & FUNCTION_MASK {
@@ -63,31 +64,41 @@ impl RequestControl {
         self.0 & FRAME_COUNT_VALID_BIT != 0
     }
 
-    /// The first request to a station, or to one that the master had given up.
+    /// Whether this is the first request to a station, or to one that the master had given up.
     #[inline]
     pub const fn starts_sequence(self) -> bool {
         self.frame_count_bit() && !self.frame_count_valid()
     }
 }
 
+/// The function code in the FC of a request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RequestFunction {
+    /// Marks the instant that the next Clock Value dates.
     TimeEvent,
+    /// Carries the time of the last Time Event.
     ClockValue,
-    /// Send data with acknowledge.
+    /// Send data with acknowledge, at low priority.
     SdaLow,
+    /// Send data with acknowledge, at high priority.
     SdaHigh,
-    /// Send data with no acknowledge.
+    /// Send data with no acknowledge, at low priority.
     SdnLow,
+    /// Send data with no acknowledge, at high priority.
     SdnHigh,
-    /// Send and request data.
+    /// Send and request data, at low priority.
     SrdLow,
+    /// Send and request data, at high priority.
     SrdHigh,
     /// Send and request data, with a reply to all stations.
     Msrd,
+    /// Asks whether a station is there, and of which type it is.
     FdlStatus,
+    /// Asks for the station's vendor and version.
     Ident,
+    /// Asks how one of the station's SAPs is set up.
     LsapStatus,
+    /// A code that the standard does not define.
     Reserved,
 }
 
@@ -116,6 +127,7 @@ impl fmt::Display for RequestFunction {
 pub struct ResponseControl(pub u8);
 
 impl ResponseControl {
+    /// How the responder took the request.
     #[inline]
     pub const fn status(self) -> ResponseStatus {
         match self.0 & FUNCTION_MASK {
@@ -132,6 +144,7 @@ impl ResponseControl {
         }
     }
 
+    /// What the responder says that it is.
     #[inline]
     pub const fn station_type(self) -> StationType {
         match self.0 >> 4 & 3 {
@@ -143,17 +156,28 @@ impl ResponseControl {
     }
 }
 
+/// The function code in the FC of a response.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ResponseStatus {
+    /// OK: acknowledged.
     Ok,
+    /// UE: an error in the station's application.
     UserError,
+    /// RR: no room for the request's data.
     NoResources,
+    /// RS: the service or SAP is not enabled.
     NoService,
+    /// DL: data of low priority.
     DataLow,
+    /// NR: no data to send.
     NoData,
+    /// DH: data of high priority. A DP slave signals new diagnosis this way.
     DataHigh,
+    /// RDL: data of low priority, but no room for the request's data.
     DataLowNoResources,
+    /// RDH: data of high priority, but no room for the request's data.
     DataHighNoResources,
+    /// A code that the standard does not define.
     Reserved,
 }
 
@@ -175,6 +199,7 @@ impl ResponseStatus {
         self.names().0
     }
 
+    /// The status in plain words.
     pub const fn meaning(self) -> &'static str {
         self.names().1
     }
@@ -195,11 +220,16 @@ impl ResponseStatus {
     }
 }
 
+/// What a station says about itself in the FC of a response.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum StationType {
+    /// A passive station, which never holds the token.
     Slave,
+    /// A master that is still listening to learn the ring.
     MasterNotReady,
+    /// A master that waits to be given the token.
     MasterReady,
+    /// A master that takes part in the token ring.
     MasterInRing,
 }
 

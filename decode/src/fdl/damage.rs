@@ -2,52 +2,67 @@
 
 use std::fmt;
 
-use profilens_capture::{CharacterError, CharacterFault};
+use profilens_capture::CharacterFault;
 
 use super::control::is_defined;
 use super::layout::{self, END_DELIMITER};
-use super::{Rejection, parse};
 
 /// The first thing wrong with a run of octets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Damage {
+    /// What is wrong.
     pub defect: Defect,
-    /// Counted from the first of the rejected octets.
+    /// Where it is wrong, counted from the first of the rejected octets.
     pub offset: u16,
 }
 
+/// The ways in which octets can fail to be a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Defect {
+    /// The receiver took a character with an error.
     Character(CharacterFault),
+    /// The first octet starts none of the five formats.
     StartDelimiter {
+        /// The first octet.
         found: u8,
     },
     /// LE is outside its range.
     Length {
+        /// The value of LE.
         found: u8,
     },
     /// LEr differs from LE.
     LengthRepeat {
+        /// The value of LE.
         length: u8,
+        /// The value of LEr.
         found: u8,
     },
-    /// The second start delimiter of an SD2 frame.
+    /// The second start delimiter of an SD2 frame is not 0x68.
     RepeatedDelimiter {
+        /// The octet in its place.
         found: u8,
     },
+    /// The FCS does not match the octets that it covers.
     Checksum {
+        /// The sum of those octets.
         expected: u8,
+        /// The FCS that was sent.
         found: u8,
     },
+    /// The last octet is not 0x16.
     EndDelimiter {
+        /// The octet in its place.
         found: u8,
     },
-    /// A token carries two plain station addresses.
+    /// An address in a token is not a plain station address.
     TokenAddress {
+        /// The address octet.
         found: u8,
     },
-    /// The octets end early. The length that they announce may itself be cut off.
+    /// The octets end before the frame does.
     CutShort {
+        /// The frame's full length, unless the octets that announce it are missing too.
         announced: Option<u8>,
     },
     /// The octets read as a frame, but lie in noise or were marked as bad when captured.
@@ -55,21 +70,6 @@ pub enum Defect {
 }
 
 impl Damage {
-    /// Explains rejected octets from nothing but themselves, so that a recording of them reads alike.
-    pub fn of(octets: &[u8], errors: &[CharacterError]) -> Self {
-        if let Some(error) = errors.first() {
-            return Self::at(error.offset, Defect::Character(error.fault));
-        }
-        match parse(octets) {
-            Ok(_) => Self::at(0, Defect::Stray),
-            Err(Rejection::Damaged(damage)) => damage,
-            Err(Rejection::Incomplete) => {
-                let announced = layout::announced_length(octets).and_then(|n| n.try_into().ok());
-                Self::at(octets.len(), Defect::CutShort { announced })
-            }
-        }
-    }
-
     pub(super) fn at(offset: usize, defect: Defect) -> Self {
         Self { defect, offset: offset.try_into().unwrap_or(u16::MAX) }
     }

@@ -2,21 +2,30 @@
 
 pub use profilens_capture::frames::{REQUEST_BIT, checksum};
 
+/// Starts a frame without data.
 pub const SD1: u8 = 0x10;
+/// Starts a frame with data of variable length.
 pub const SD2: u8 = 0x68;
+/// Starts a frame with eight octets of data.
 pub const SD3: u8 = 0xA2;
+/// Starts a token.
 pub const SD4: u8 = 0xDC;
+/// SC, the short acknowledge: a frame of this one octet.
 pub const SHORT_ACK: u8 = 0xE5;
+/// ED, the last octet of an SD1, SD2 or SD3 frame.
 pub const END_DELIMITER: u8 = 0x16;
 
 /// DA, SA and FC.
 pub const HEADER_LENGTH: usize = 3;
 /// FCS and end delimiter.
 pub const TRAILER_LENGTH: usize = 2;
+/// The data octets of an SD3 frame, address extensions included.
 pub const SD3_DATA_LENGTH: usize = 8;
+/// SD4, DA and SA.
 pub const TOKEN_LENGTH: usize = 3;
+/// The octets of the longest SD2 frame.
 pub const LONGEST_FRAME: usize = 255;
-/// The standard starts at 4, but some stacks send an SD2 frame without data.
+/// The values of LE. The standard starts at 4, but some stacks send an SD2 frame without data.
 pub const LENGTH_RANGE: std::ops::RangeInclusive<u8> = 3..=249;
 
 /// The format that a start delimiter announces.
@@ -35,6 +44,7 @@ pub enum Format {
 }
 
 impl Format {
+    /// The format that starts with this octet, if any does.
     #[inline]
     pub const fn of(start_delimiter: u8) -> Option<Self> {
         match start_delimiter {
@@ -56,12 +66,13 @@ impl Format {
         }
     }
 
-    /// Whether the frame has an FCS and an end delimiter to prove itself by.
+    /// Whether the frame has an FCS and an end delimiter, which random octets seldom imitate.
     #[inline]
     pub const fn is_protected(self) -> bool {
         !matches!(self, Self::Token | Self::ShortAck)
     }
 
+    /// The standard's abbreviation.
     pub const fn name(self) -> &'static str {
         match self {
             Self::NoData => "SD1",

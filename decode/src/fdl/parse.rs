@@ -3,12 +3,15 @@
 use nom::error::{ErrorKind, ParseError};
 
 use nom::{IResult, Input, Needed};
+use profilens_capture::CharacterError;
 use profilens_units::Address;
 
+use super::control::{RequestControl, ResponseControl};
+use super::damage::{Damage, Defect};
 use super::layout::{
-    self, END_DELIMITER, HEADER_LENGTH, LENGTH_RANGE, REQUEST_BIT, SD2, SD3_DATA_LENGTH,
+    self, END_DELIMITER, Format, HEADER_LENGTH, LENGTH_RANGE, REQUEST_BIT, SD2, SD3_DATA_LENGTH,
 };
-use super::{Damage, Defect, Format, Pdu, RequestControl, ResponseControl, Sap, Telegram, Token};
+use super::telegram::{Pdu, Sap, Telegram, Token};
 
 const EXTENSION_BIT: u8 = 0x80;
 const SEGMENT_BIT: u8 = 0x40;
@@ -19,6 +22,7 @@ const SAP_MASK: u8 = 0x3F;
 pub enum Rejection {
     /// All is well so far, but the frame is not over.
     Incomplete,
+    /// No further octets can make these a frame.
     Damaged(Damage),
 }
 
@@ -46,6 +50,24 @@ pub fn parse_partial(octets: &[u8], length: usize) -> Option<Telegram<'_>> {
     let (&header, unit) = octets.get(format.address_offset()..end)?.split_first_chunk()?;
     let extensions = header[..2].iter().filter(|&&address| address & EXTENSION_BIT != 0).count();
     (unit.len() >= extensions).then(|| message(format, header, unit))
+}
+
+impl Damage {
+    /// Finds the first defect in rejected octets. It uses no context, so a recording of the same
+    /// octets gets the same explanation.
+    pub fn of(octets: &[u8], errors: &[CharacterError]) -> Self {
+        if let Some(error) = errors.first() {
+            return Self::at(error.offset, Defect::Character(error.fault));
+        }
+        match parse(octets) {
+            Ok(_) => Self::at(0, Defect::Stray),
+            Err(Rejection::Damaged(damage)) => damage,
+            Err(Rejection::Incomplete) => {
+                let announced = layout::announced_length(octets).and_then(|n| n.try_into().ok());
+                Self::at(octets.len(), Defect::CutShort { announced })
+            }
+        }
+    }
 }
 
 /// A defect, and how many octets were left where it was found.

@@ -4,17 +4,23 @@ use std::fmt;
 
 use profilens_units::Address;
 
-use super::{RequestControl, ResponseControl};
+use super::control::{RequestControl, ResponseControl};
 
+/// The contents of an intact frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Telegram<'a> {
+    /// A master's request, in SD1, SD2 or SD3 format.
     Request(RequestControl, Pdu<'a>),
+    /// A reply in SD1, SD2 or SD3 format.
     Response(ResponseControl, Pdu<'a>),
+    /// A reply of one octet, without addresses.
     ShortAck,
+    /// The right to send, passed from one master to the next.
     Token(Token),
 }
 
 impl<'a> Telegram<'a> {
+    /// The addresses and data, if this is a request or response.
     #[inline]
     pub fn pdu(&self) -> Option<&Pdu<'a>> {
         match self {
@@ -23,7 +29,7 @@ impl<'a> Telegram<'a> {
         }
     }
 
-    /// SA.
+    /// SA, the sender. A short acknowledge names none.
     #[inline]
     pub fn source(&self) -> Option<Address> {
         match self {
@@ -32,7 +38,7 @@ impl<'a> Telegram<'a> {
         }
     }
 
-    /// DA.
+    /// DA, the receiver. A short acknowledge names none.
     #[inline]
     pub fn destination(&self) -> Option<Address> {
         match self {
@@ -55,11 +61,13 @@ impl<'a> Telegram<'a> {
 /// The addresses and data of a request or response.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Pdu<'a> {
+    /// DA, without its extension bit.
     pub destination: Address,
+    /// SA, without its extension bit.
     pub source: Address,
     /// DSAP; `None` is the default SAP.
     pub destination_sap: Option<Sap>,
-    /// SSAP.
+    /// SSAP; `None` is the default SAP.
     pub source_sap: Option<Sap>,
     /// Where `data` starts in the frame. The address extensions lie between FC and here.
     pub data_offset: u8,
@@ -67,9 +75,12 @@ pub struct Pdu<'a> {
     pub data: &'a [u8],
 }
 
+/// The two addresses of a token frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Token {
+    /// The master that gives the token away.
     pub from: Address,
+    /// The master that is to take it.
     pub to: Address,
 }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use profilens_capture::{CharacterError, Chunk, Stamp, Timing};
 use profilens_units::Nanos;
 
-use super::FrameTime;
+use super::frame::FrameTime;
 use super::timebase::{Anchor, Timebase};
 
 #[derive(Default)]
@@ -58,7 +58,7 @@ impl Backlog {
         self.pieces.push_back(Piece { start, end, time, is_packet: chunk.packet.is_some() });
     }
 
-    /// That of the last octet, if the source timed each one.
+    /// The start time of the last octet, if the source timed each one.
     pub fn last_start(&self) -> Option<Nanos> {
         self.starts.get(self.octets.len().checked_sub(1)?).copied()
     }
@@ -100,7 +100,7 @@ impl Backlog {
 
     pub fn time_of(&self, at: usize, length: usize, timebase: &mut Timebase) -> Option<FrameTime> {
         let first = self.piece_at(at)?;
-        let (piece, distance) = match timebase.reading().stamp {
+        let (piece, distance) = match timebase.settings().stamp {
             Stamp::Start => (first, at.cast_signed() - first.start),
             Stamp::End => {
                 let last = self.piece_at(at + length - 1)?;

@@ -10,12 +10,17 @@ use crate::fdl::{Damage, Telegram};
 /// An intact frame, or a run of rejected octets.
 #[derive(Debug, Clone, Copy)]
 pub struct Frame<'a> {
+    /// Its place in the capture.
     pub number: FrameNumber,
+    /// The tap that heard it.
     pub tap: TapId,
+    /// The octets as they were heard.
     pub octets: &'a [u8],
+    /// What the octets say, or why they are no frame.
     pub content: Result<Telegram<'a>, Damage>,
-    /// Only a damaged frame has any.
+    /// The characters that were received with an error. Only a damaged frame has any.
     pub errors: &'a [CharacterError],
+    /// When it was on the wire; `None` in a capture without times.
     pub time: Option<FrameTime>,
     /// Octets that a snap length cut off. The FCS is then unchecked, and the data incomplete.
     pub missing: u8,
@@ -30,6 +35,7 @@ impl Frame<'_> {
         self.octets.len() + usize::from(self.missing)
     }
 
+    /// Which kind of frame this is.
     #[inline]
     pub fn kind(&self) -> FrameKind {
         match self.content {
@@ -42,16 +48,23 @@ impl Frame<'_> {
     }
 }
 
+/// The kinds of frame that listings and filters tell apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum FrameKind {
+    /// A master's request.
     Request,
+    /// A reply with addresses.
     Response,
+    /// A short acknowledge.
     Ack,
+    /// A token frame.
     Token,
+    /// Octets that are no frame.
     Damaged,
 }
 
 impl FrameKind {
+    /// The spelling in listings, filters and JSON.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Request => "request",
@@ -97,9 +110,11 @@ impl fmt::Display for FrameNumber {
 /// When a frame was on the wire, by the capture's clock.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct FrameTime {
+    /// The leading edge of the first start bit.
     pub start: Nanos,
-    /// Equal to `start` while the bit rate is unknown.
+    /// The end of the last stop bit. Equal to `start` while the bit rate is unknown.
     pub end: Nanos,
+    /// How far the gap between this frame and a neighbour may be off.
     pub uncertainty: Nanos,
     /// The longest idle time between two characters; zero if there was none to speak of.
     pub pause: Nanos,

@@ -13,17 +13,22 @@ use profilens_units::Nanos;
 use self::backlog::Backlog;
 pub use self::frame::{Break, Frame, FrameKind, FrameNumber, FrameTime};
 use self::scan::{Context, Ending, Found, Scan};
-pub use self::timebase::Reading;
+pub use self::timebase::TimeSettings;
+/// The name that [`TimeSettings`] had in version 0.1.
+#[doc(hidden)]
+pub use self::timebase::TimeSettings as Reading;
 use self::timebase::Timebase;
 use crate::fdl::layout::LONGEST_FRAME;
 use crate::fdl::{self, Damage, Telegram};
 
-/// Not even a sender that feeds its UART by software pauses longer inside a frame.
+/// The longest pause inside a frame, even from a sender that feeds its UART by software.
 const LONGEST_PAUSE_BITS: u32 = 2000;
 
 /// Receives frames, and numbers them across all taps.
 pub trait FrameSink {
+    /// The number for the frame that is about to be handed on.
     fn next_number(&mut self) -> FrameNumber;
+    /// Takes the next frame.
     fn frame(&mut self, frame: &Frame<'_>);
 }
 
@@ -64,10 +69,11 @@ struct Outlet {
 }
 
 impl Framer {
-    pub fn new(tap: TapId, reading: Reading) -> Self {
+    /// A framer for a stream that may begin in the middle of a frame.
+    pub fn new(tap: TapId, settings: TimeSettings) -> Self {
         let outlet = Outlet {
             tap,
-            timebase: Timebase::new(reading),
+            timebase: Timebase::new(settings),
             context: Context { is_leading: true, ..Context::default() },
             pending_break: None,
             reply_is_overdue: false,
@@ -79,12 +85,25 @@ impl Framer {
     }
 
     /// How times are read now, with any widening of the uncertainty so far.
-    pub fn reading(&self) -> Reading {
-        self.outlet.timebase.reading()
+    pub fn settings(&self) -> TimeSettings {
+        self.outlet.timebase.settings()
     }
 
-    pub fn set_reading(&mut self, reading: Reading) {
-        self.outlet.timebase.reread(reading);
+    /// Changes how times are read from the next frame on.
+    pub fn set_settings(&mut self, settings: TimeSettings) {
+        self.outlet.timebase.set_settings(settings);
+    }
+
+    /// The name that [`Self::settings`] had in version 0.1.
+    #[doc(hidden)]
+    pub fn reading(&self) -> TimeSettings {
+        self.settings()
+    }
+
+    /// The name that [`Self::set_settings`] had in version 0.1.
+    #[doc(hidden)]
+    pub fn set_reading(&mut self, settings: TimeSettings) {
+        self.set_settings(settings);
     }
 
     /// The octets of frames that the capture's start or end, a hole or a snap length made unreadable.
@@ -97,6 +116,7 @@ impl Framer {
         self.outlet.snapped_away
     }
 
+    /// Takes the tap's next octets, and hands on every frame that they complete.
     #[inline]
     pub fn push(&mut self, chunk: &Chunk<'_>, sink: &mut impl FrameSink) {
         if let Some(packet) = &chunk.packet
@@ -115,7 +135,8 @@ impl Framer {
         }
     }
 
-    /// Hands on what was only waiting for a look at the next frame, when live input falls silent.
+    /// Call this when live input falls silent. It hands on the frames that were held back only
+    /// to see what follows them.
     pub fn idle(&mut self, sink: &mut impl FrameSink) {
         self.drain(Ending::Idle, sink);
     }
@@ -123,7 +144,7 @@ impl Framer {
     /// The line was idle until `time`. A frame that stopped long before was broken off by its
     /// sender, and not cut by the end of the capture.
     pub fn idle_until(&mut self, time: Nanos, sink: &mut impl FrameSink) {
-        let last = self.backlog.last_start().zip(self.reading().coding);
+        let last = self.backlog.last_start().zip(self.settings().coding);
         if last.is_some_and(|(last, coding)| time - last > coding.rate.time_of(LONGEST_PAUSE_BITS))
         {
             self.drain(Ending::Sealed, sink);

@@ -22,7 +22,7 @@ const CONVINCING_TOKENS: usize = 3;
 pub(super) enum Ending {
     /// More octets, soon.
     Open,
-    /// Silence for now: decide all that does not break a frame in two.
+    /// Silence for now. Everything is decided, except that an incomplete frame waits for its rest.
     Idle,
     /// The start of another frame.
     Sealed,
@@ -130,7 +130,7 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// Whether a stray 0xDC has borrowed its addresses from the start of a good frame.
+    /// Whether an intact frame starts inside this token, whose 0xDC is then a stray octet.
     fn hides_a_frame(&self, at: usize, length: usize) -> Result<bool, Wait> {
         for inner in at + 1..at + length {
             match self.probe(inner) {
@@ -252,7 +252,7 @@ impl<'a> Scan<'a> {
             .and_then(|format| rejected.get(format.address_offset() + 2));
         let is_response = control.is_some_and(|control| control & REQUEST_BIT == 0);
         match *rejected {
-            // What lost an octet or two may have lost its FC, so that says nothing.
+            // A frame that lost an octet or two may have lost its FC, so the FC is not consulted.
             [.., END_DELIMITER] if at + 2 >= damage.announced_end => true,
             _ if is_response || matches!(next, Some(Telegram::Response(..))) => false,
             [.., END_DELIMITER] => true,

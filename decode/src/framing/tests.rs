@@ -16,9 +16,12 @@ struct Heard {
     follows: Option<Break>,
 }
 
-fn listen(reading: Reading, feed: impl FnOnce(&mut dyn FnMut(Chunk<'_>))) -> (Vec<Heard>, u64) {
+fn listen(
+    settings: TimeSettings,
+    feed: impl FnOnce(&mut dyn FnMut(Chunk<'_>)),
+) -> (Vec<Heard>, u64) {
     let mut heard = Vec::new();
-    let mut framer = Framer::new(TapId(0), reading);
+    let mut framer = Framer::new(TapId(0), settings);
     let mut count = FrameNumber(0);
     let mut sink = Numbering(&mut count, |frame: &Frame<'_>| {
         let (hex, intact) = (Hex(frame.octets).to_string(), frame.content.is_ok());
@@ -34,7 +37,7 @@ fn stream<'a>(octets: &'a [u8], timing: Timing<'a>) -> Chunk<'a> {
 }
 
 fn in_chunks(input: &[u8], size: usize) -> (Vec<Heard>, u64) {
-    listen(Reading::default(), |push| {
+    listen(TimeSettings::default(), |push| {
         input.chunks(size).for_each(|part| push(stream(part, Timing::Unknown)));
     })
 }
@@ -124,7 +127,7 @@ fn delimiters_in_the_data_of_a_cut_last_frame_are_not_frames() {
 fn a_parity_error_damages_a_frame_whose_fcs_fits() {
     let input = octets(&[STATUS, REQUEST, STATUS].join(" "));
     let errors = [CharacterError { offset: 13, fault: CharacterFault::Parity }];
-    let (heard, _) = listen(Reading::default(), |push| {
+    let (heard, _) = listen(TimeSettings::default(), |push| {
         push(Chunk { errors: &errors, ..stream(&input, Timing::Unknown) })
     });
     assert_eq!(heard.iter().map(|heard| heard.intact).collect::<Vec<_>>(), [true, false, true]);
@@ -150,12 +153,12 @@ fn every_octet_of_noise_is_accounted_for_however_it_is_chunked() {
 }
 
 /// One bit is 2 µs, and a character 22 µs.
-fn at_500k(stamp: Stamp) -> Reading {
+fn at_500k(stamp: Stamp) -> TimeSettings {
     let coding = Some(LineCoding::rs485(BitRate::of(500_000)));
-    Reading { coding, stamp, widens: true, ..Reading::default() }
+    TimeSettings { coding, stamp, widens: true, ..TimeSettings::default() }
 }
 
-fn stamped(reading: Reading, lines: &[(i64, &str)]) -> Vec<Heard> {
+fn stamped(settings: TimeSettings, lines: &[(i64, &str)]) -> Vec<Heard> {
     let feed = |push: &mut dyn FnMut(Chunk<'_>)| {
         for &(micros, hex) in lines {
             let timing =
@@ -163,7 +166,7 @@ fn stamped(reading: Reading, lines: &[(i64, &str)]) -> Vec<Heard> {
             push(stream(&octets(hex), timing));
         }
     };
-    listen(reading, feed).0
+    listen(settings, feed).0
 }
 
 #[test]

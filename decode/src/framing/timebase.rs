@@ -3,15 +3,17 @@
 use profilens_capture::{Clock, Packet, Stamp};
 use profilens_units::{LineCoding, Nanos};
 
-use super::{Break, FrameTime};
+use super::frame::{Break, FrameTime};
 use crate::fdl::layout::LONGEST_FRAME;
 
 const USUAL_GAP_BITS: i64 = 100;
 
 /// How to read a tap's timestamps.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Reading {
+pub struct TimeSettings {
+    /// The bit rate and medium, from which a frame's duration follows.
     pub coding: Option<LineCoding>,
+    /// The edge of a chunk that its timestamp marks.
     pub stamp: Stamp,
     /// No time is better than this, whatever its chunk says.
     pub least_uncertainty: Nanos,
@@ -28,20 +30,21 @@ pub(super) struct Anchor {
     pub uncertainty: Nanos,
     /// The octets between the stamped edge and the frame.
     pub distance: usize,
-    /// The time since the chunk before, which is all that confines a frame away from the edge.
+    /// The time since the chunk before. A frame that does not touch the stamped edge can lie
+    /// anywhere in it.
     pub spacing: Nanos,
 }
 
 pub(super) struct Timebase {
-    reading: Reading,
+    settings: TimeSettings,
     /// By length. A division per frame would be the slowest step of the pipeline.
     durations: Box<[Nanos; LONGEST_FRAME + 1]>,
     bit: Nanos,
     /// Added to every time since the clock stepped back.
     shift: Nanos,
     previous: Previous,
-    /// The previous frame lay somewhere inside its chunk.
-    previous_floats: bool,
+    /// The previous frame did not touch its chunk's stamped edge, so its time is only a guess.
+    previous_was_loose: bool,
     /// The clock has made a small step back.
     has_slipped: bool,
 }
@@ -55,37 +58,37 @@ struct Previous {
 }
 
 impl Timebase {
-    pub fn new(reading: Reading) -> Self {
-        let duration = |length| reading.coding.map_or(Nanos::ZERO, |c| c.frame_time(length));
+    pub fn new(settings: TimeSettings) -> Self {
+        let duration = |length| settings.coding.map_or(Nanos::ZERO, |c| c.frame_time(length));
         Self {
-            reading,
+            settings,
             durations: Box::new(std::array::from_fn(duration)),
-            bit: reading.coding.map_or(Nanos::ZERO, |coding| coding.rate.time_of(1)),
+            bit: settings.coding.map_or(Nanos::ZERO, |coding| coding.rate.time_of(1)),
             shift: Nanos::ZERO,
             previous: Previous { start: -Nanos::MAX, end: -Nanos::MAX, uncertainty: Nanos::ZERO },
-            previous_floats: false,
+            previous_was_loose: false,
             has_slipped: false,
         }
     }
 
-    pub fn reading(&self) -> Reading {
-        self.reading
+    pub fn settings(&self) -> TimeSettings {
+        self.settings
     }
 
-    pub fn reread(&mut self, reading: Reading) {
-        *self = Self { shift: self.shift, previous: self.previous, ..Self::new(reading) };
+    pub fn set_settings(&mut self, settings: TimeSettings) {
+        *self = Self { shift: self.shift, previous: self.previous, ..Self::new(settings) };
     }
 
-    /// The spacing of two start bits from which on a new frame is likelier than a pause.
+    /// Start bits at least this far apart more likely belong to two frames than to one.
     pub fn boundary_spacing(&self) -> Option<Nanos> {
-        self.reading.coding.map(|_| self.duration(1) + self.bit * 9)
+        self.settings.coding.map(|_| self.duration(1) + self.bit * 9)
     }
 
     #[inline]
     fn duration(&self, length: usize) -> Nanos {
         match self.durations.get(length) {
             Some(&duration) => duration,
-            None => self.reading.coding.map_or(Nanos::ZERO, |coding| coding.frame_time(length)),
+            None => self.settings.coding.map_or(Nanos::ZERO, |coding| coding.frame_time(length)),
         }
     }
 
@@ -98,30 +101,30 @@ impl Timebase {
         packet: Packet,
     ) -> FrameTime {
         let duration = self.duration(length) + packet.stretch;
-        let start = match self.reading.stamp {
+        let start = match self.settings.stamp {
             Stamp::Start => time,
             Stamp::End => time - duration,
         };
-        let gap_unknown = packet.gap_unknown | std::mem::take(&mut self.previous_floats);
+        let gap_unknown = packet.gap_unknown | std::mem::take(&mut self.previous_was_loose);
         FrameTime { start, end: start + duration, uncertainty, pause: packet.pause, gap_unknown }
     }
 
     pub fn of_stamped(&mut self, anchor: Anchor, length: usize, shares_chunk: bool) -> FrameTime {
-        let floats = anchor.distance > 0;
-        let away = if floats { self.duration(anchor.distance) } else { Nanos::ZERO };
+        let is_inside = anchor.distance > 0;
+        let away = if is_inside { self.duration(anchor.distance) } else { Nanos::ZERO };
         let duration = self.duration(length);
-        let start = match self.reading.stamp {
+        let start = match self.settings.stamp {
             Stamp::Start => anchor.time + away,
             Stamp::End => anchor.time - away - duration,
         };
-        let adrift = floats && !self.reading.covers_chunk;
-        let previous_floats = std::mem::replace(&mut self.previous_floats, adrift);
+        let is_loose = is_inside && !self.settings.covers_chunk;
+        let previous_was_loose = std::mem::replace(&mut self.previous_was_loose, is_loose);
         FrameTime {
             start,
             end: start + duration,
-            uncertainty: anchor.uncertainty + if adrift { anchor.spacing } else { Nanos::ZERO },
+            uncertainty: anchor.uncertainty + if is_loose { anchor.spacing } else { Nanos::ZERO },
             pause: Nanos::ZERO,
-            gap_unknown: shares_chunk || adrift || previous_floats,
+            gap_unknown: shares_chunk || is_loose || previous_was_loose,
         }
     }
 
@@ -133,7 +136,7 @@ impl Timebase {
         let is_nominal = (measured_end - nominal_end).abs() <= uncertainty.max(self.bit / 4);
         let spacing = starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or_default();
         let pauses =
-            self.reading.coding.is_some() && spacing > character + self.bit + uncertainty * 2;
+            self.settings.coding.is_some() && spacing > character + self.bit + uncertainty * 2;
         Some(FrameTime {
             start,
             end: if is_nominal { nominal_end } else { measured_end },
@@ -154,7 +157,7 @@ impl Timebase {
             step = self.reconcile(start, end, uncertainty, may_collide || time.gap_unknown);
         }
         let (start, end) = (start + self.shift, end + self.shift);
-        let uncertainty = uncertainty.max(self.reading.least_uncertainty);
+        let uncertainty = uncertainty.max(self.settings.least_uncertainty);
         self.previous = Previous { start, end, uncertainty };
         (FrameTime { start, end, uncertainty, ..time }, step)
     }
@@ -170,7 +173,7 @@ impl Timebase {
     ) -> Option<Break> {
         let (previous, start, end) = (self.previous, start + self.shift, end + self.shift);
         let overlap = previous.end - start;
-        let stepped_back = match self.reading.stamp {
+        let stepped_back = match self.settings.stamp {
             Stamp::Start => previous.start - start,
             Stamp::End => previous.end - end,
         };
@@ -185,8 +188,9 @@ impl Timebase {
             return Some(Break::ClockStep);
         }
         if !is_excused && overlap > uncertainty + self.bit {
-            // The error also swallowed the true gap, and other times may be off further. Times that
-            // keep their order overlap by one frame at most, so a large overlap tells no limit.
+            // The clock was off by the overlap plus the true gap, and may be off further elsewhere.
+            // Stamps in rising order cannot overlap by more than a frame, so an overlap of about
+            // that size puts no limit on the error.
             let is_unlimited = overlap * 2 >= (previous.end - previous.start).min(end - start);
             let widened = (overlap + self.bit * USUAL_GAP_BITS) * 4;
             self.widen(if is_unlimited { widened.max(Clock::HOST_UNCERTAINTY) } else { widened });
@@ -195,8 +199,8 @@ impl Timebase {
     }
 
     fn widen(&mut self, uncertainty: Nanos) {
-        if self.reading.widens {
-            self.reading.least_uncertainty = self.reading.least_uncertainty.max(uncertainty);
+        if self.settings.widens {
+            self.settings.least_uncertainty = self.settings.least_uncertainty.max(uncertainty);
         }
     }
 }

@@ -31,10 +31,12 @@ impl Pattern {
 }
 
 impl DiagnosisTexts {
+    /// How many texts the file has.
     pub fn count(&self) -> usize {
         self.patterns.len() + self.channel_errors.len()
     }
 
+    /// The vendor's text for the error type of a channel.
     pub fn channel_error(&self, error: u8) -> Option<&str> {
         self.channel_errors
             .iter()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
-use super::{Gsd, RateSupport};
+use super::model::{Gsd, RateSupport};
 use crate::dp::Ident;
 
 /// One description for each ident number.
@@ -46,6 +46,7 @@ impl Library {
         }
     }
 
+    /// The description of the model with this ident number.
     pub fn get(&self, ident: Ident) -> Option<&Arc<Gsd>> {
         self.0.get(&ident).map(|(_, gsd)| gsd)
     }

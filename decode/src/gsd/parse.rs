@@ -7,8 +7,8 @@ use profilens_units::{BitRate, Nanos};
 
 use super::diagnosis::Pattern;
 use super::lines::Statements;
+use super::model::{Gsd, Module, RateSupport};
 use super::value::Statement;
-use super::{Gsd, Module, RateSupport};
 use crate::dp::Ident;
 
 /// In octets. Real files stay under 1 MiB.
@@ -45,18 +45,34 @@ const FEATURES: [(&str, &str); 7] = [
     ("ident_maintenance_supp", "I&M"),
 ];
 
+/// Why a device file could not be read.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum GsdError {
+    /// The line that opens every GSD file is missing.
     #[error("not a GSD file: it has no `#Profibus_DP` line")]
     NoMarker,
+    /// The file does not say which model it describes.
     #[error("the file has no `Ident_Number`")]
     NoIdent,
+    /// The ident number cannot be read.
     #[error("line {line}: `Ident_Number` is not a number from 0 to 0xFFFF")]
-    BadIdent { line: usize },
+    BadIdent {
+        /// The line, counted from 1.
+        line: usize,
+    },
+    /// The file is far longer than any real one.
     #[error("the file is longer than {} MiB, the limit for a GSD file", LONGEST_FILE >> 20)]
     TooLong,
+    /// The file has far more modules or texts than any real one.
     #[error("line {line}: more than {limit} {what}, the limit for a GSD file")]
-    TooMany { line: usize, limit: usize, what: &'static str },
+    TooMany {
+        /// The line at which the limit was passed, counted from 1.
+        line: usize,
+        /// The most that a file may have.
+        limit: usize,
+        /// What there are too many of.
+        what: &'static str,
+    },
 }
 
 impl FromStr for Gsd {

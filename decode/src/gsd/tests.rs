@@ -1,5 +1,7 @@
 use super::parse::LONGEST_FILE;
 use super::*;
+use crate::dp::{Configuration, Ident};
+use profilens_units::{BitRate, Nanos};
 
 const SAMPLE: &str = include_str!("../../../fixtures/gsd/demo4711.gsd");
 

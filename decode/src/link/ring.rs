@@ -2,10 +2,11 @@
 
 use profilens_units::{Address, AddressMap};
 
-use super::{Insight, Pass, PassKind};
+use super::step::{Inference, Pass, PassKind};
 use crate::fdl::Token;
 use crate::framing::FrameNumber;
 
+/// The logical ring of masters, as their token frames show it.
 #[derive(Default)]
 pub struct Ring {
     state: State,
@@ -49,6 +50,7 @@ impl Ring {
         walk
     }
 
+    /// The master that last took the token from `master`.
     pub fn successor(&self, master: Address) -> Option<Address> {
         self.successors[master]
     }
@@ -59,13 +61,13 @@ impl Ring {
 
     /// Notes that `master` sent a request.
     #[inline]
-    pub(super) fn speak(&mut self, master: Address, insights: &mut Vec<Insight>) {
+    pub(super) fn speak(&mut self, master: Address, inferences: &mut Vec<Inference>) {
         match self.state {
             State::Held(holder) if holder == master => {}
             State::Unknown => {}
             _ => {
-                if !self.settle(master, insights) {
-                    insights.push(Insight::FrameMissing);
+                if !self.settle(master, inferences) {
+                    inferences.push(Inference::FrameMissing);
                 }
                 self.state = State::Held(master);
             }
@@ -77,7 +79,7 @@ impl Ring {
         &mut self,
         token: Token,
         frame: FrameNumber,
-        insights: &mut Vec<Insight>,
+        inferences: &mut Vec<Inference>,
     ) -> Pass {
         let Token { from, to } = token;
         let mut repeats = 0;
@@ -94,10 +96,10 @@ impl Ring {
             {
                 PassKind::Claim
             }
-            _ if self.settle(from, insights) => PassKind::Regular,
+            _ if self.settle(from, inferences) => PassKind::Regular,
             _ if from == to => PassKind::Claim,
             _ => {
-                insights.push(Insight::FrameMissing);
+                inferences.push(Inference::FrameMissing);
                 PassKind::Regular
             }
         };
@@ -111,9 +113,9 @@ impl Ring {
         Pass { from, to, kind }
     }
 
-    /// Ends an open offer now that `master` speaks, and tells whether it had the right to.
+    /// Completes a pending token pass now that `master` sends. Tells whether it held the token.
     #[inline]
-    fn settle(&mut self, master: Address, insights: &mut Vec<Insight>) -> bool {
+    fn settle(&mut self, master: Address, inferences: &mut Vec<Inference>) -> bool {
         match self.state {
             State::Unknown => true,
             State::Held(holder) => holder == master,
@@ -125,7 +127,7 @@ impl Ring {
             }
             State::Offered { token, frame, repeats } if token.from == master && repeats > 0 => {
                 self.successors[token.to] = None;
-                insights.push(Insight::Dropped { master: token.to, frame });
+                inferences.push(Inference::Dropped { master: token.to, frame });
                 true
             }
             State::Offered { .. } => false,

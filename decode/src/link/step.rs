@@ -9,22 +9,23 @@ use crate::framing::FrameNumber;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Link {
     /// A request that one station has to answer.
-    Request(Call),
+    Request(RequestHeader),
     /// A request that nobody answers: an SDN, a broadcast, a clock frame.
-    Unacknowledged(Call),
+    Unacknowledged(RequestHeader),
     /// A response or short acknowledge, with the request that it belongs to.
-    Reply(Call, Arrival),
+    Reply(RequestHeader, Arrival),
     /// A response or short acknowledge whose request was not heard.
     Unmatched,
+    /// A token frame.
     Token(Pass),
     /// Rejected octets, with the request whose reply was due in their place.
-    Damaged(Option<Call>),
+    Damaged(Option<RequestHeader>),
 }
 
 impl Link {
     /// The request that this frame is, or belongs to.
     #[inline]
-    pub fn call(&self) -> Option<&Call> {
+    pub fn call(&self) -> Option<&RequestHeader> {
         match self {
             Self::Request(call) | Self::Unacknowledged(call) | Self::Reply(call, _) => Some(call),
             Self::Damaged(call) => call.as_ref(),
@@ -35,10 +36,14 @@ impl Link {
 
 /// A request, without its data.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Call {
+pub struct RequestHeader {
+    /// The frame that carried the request.
     pub frame: FrameNumber,
+    /// The master that asks.
     pub initiator: Address,
+    /// The station that is asked.
     pub responder: Address,
+    /// The request's FC.
     pub control: RequestControl,
     /// DSAP; `None` is the default SAP.
     pub responder_sap: Option<Sap>,
@@ -50,7 +55,7 @@ pub struct Call {
     pub retries: u8,
 }
 
-impl Call {
+impl RequestHeader {
     /// FDL status, which masters use to look for stations. Silence is a normal answer.
     #[inline]
     pub fn is_gap_poll(&self) -> bool {
@@ -72,11 +77,15 @@ pub enum Arrival {
 /// A token frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Pass {
+    /// The master that gives the token away.
     pub from: Address,
+    /// The master that is to take it.
     pub to: Address,
+    /// Why the token was sent.
     pub kind: PassKind,
 }
 
+/// Why a master sent a token frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PassKind {
     /// To the next master, or to itself from a lone one.
@@ -91,16 +100,27 @@ pub enum PassKind {
 
 /// What a frame shows about the frames before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Insight {
+pub enum Inference {
     /// The master spoke again, and this attempt had no reply.
-    Unanswered(Call),
+    Unanswered(RequestHeader),
     /// The master stopped repeating this request, and no late reply followed.
-    Abandoned(Call),
+    Abandoned(RequestHeader),
     /// A reply that looked punctual belongs to an earlier request, since a second one followed.
-    WasLate { call: Call, reply: FrameNumber, delay: Option<Delay> },
-
+    WasLate {
+        /// The request that the reply really answered.
+        call: RequestHeader,
+        /// The frame of that reply.
+        reply: FrameNumber,
+        /// How long after that request it came.
+        delay: Option<Delay>,
+    },
     /// A master never took the token that `frame` offered for the last time, and left the ring.
-    Dropped { master: Address, frame: FrameNumber },
+    Dropped {
+        /// The master that left.
+        master: Address,
+        /// The last token that was offered to it.
+        frame: FrameNumber,
+    },
     /// The stations act on a frame that the capture does not have.
     FrameMissing,
 }
@@ -108,6 +128,8 @@ pub enum Insight {
 /// The time from the end of a request to the start of its reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Delay {
+    /// The delay as measured.
     pub time: Nanos,
+    /// How far `time` may be off.
     pub uncertainty: Nanos,
 }

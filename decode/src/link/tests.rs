@@ -2,6 +2,7 @@ use profilens_capture::TapId;
 
 use super::*;
 use crate::fdl::{self, Damage};
+use crate::framing::{Frame, FrameNumber};
 use crate::testing::{framed, octets};
 
 const ASK_8: &str = "08 02 5d 00";
@@ -12,7 +13,7 @@ const FROM_9: &str = "02 09 08 00";
 const SC: &str = "e5";
 const NOISE: &str = "ff";
 
-/// Each frame's link in a word, followed by the insights that it gave.
+/// Each frame's link in a word, followed by the inferences that it gave.
 fn story(frames: &[&str]) -> Vec<String> {
     let mut linker = Linker::default();
     let mut told = Vec::new();
@@ -40,22 +41,22 @@ fn story(frames: &[&str]) -> Vec<String> {
             Link::Token(pass) => format!("{:?}", pass.kind),
             Link::Damaged(_) => "damaged".into(),
         });
-        told.extend(linker.insights().iter().filter_map(tell));
+        told.extend(linker.inferences().iter().filter_map(tell));
     }
     linker.finish();
-    told.extend(linker.insights().iter().filter_map(tell));
+    told.extend(linker.inferences().iter().filter_map(tell));
     told
 }
 
-fn tell(insight: &Insight) -> Option<String> {
+fn tell(insight: &Inference) -> Option<String> {
     match insight {
-        Insight::Abandoned(call) => Some(format!("(abandoned {})", call.frame)),
-        Insight::WasLate { call, reply, .. } => {
+        Inference::Abandoned(call) => Some(format!("(abandoned {})", call.frame)),
+        Inference::WasLate { call, reply, .. } => {
             Some(format!("({reply} was late for {})", call.frame))
         }
-        Insight::Dropped { master, .. } => Some(format!("(dropped {master})")),
-        Insight::FrameMissing => Some("(missing)".into()),
-        Insight::Unanswered(_) => None,
+        Inference::Dropped { master, .. } => Some(format!("(dropped {master})")),
+        Inference::FrameMissing => Some("(missing)".into()),
+        Inference::Unanswered(_) => None,
     }
 }
 

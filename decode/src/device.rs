@@ -1,10 +1,10 @@
-//! What is known of a slave, and what its data means in that light.
+//! What is known of a slave, and what its data means given that knowledge.
 
 use std::ops::Range;
 
 use profilens_units::{Counted, Hex};
 
-use super::{
+use crate::dp::{
     Block, Channel, Configuration, Diagnosis, Direction, Event, EventKind, Ident, PaValue, pa,
 };
 use crate::gsd::Gsd;
@@ -12,7 +12,9 @@ use crate::gsd::Gsd;
 /// What is known of one slave. The default knows nothing.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Device<'a> {
+    /// The device file for the slave's ident number.
     pub gsd: Option<&'a Gsd>,
+    /// The configuration that the master last sent, or that the slave reported.
     pub configuration: Option<Configuration<'a>>,
     /// The slave was put into DP-V1 mode, or has answered a DP-V1 request.
     pub speaks_dpv1: bool,
@@ -23,8 +25,9 @@ pub struct Device<'a> {
 /// One slot's share of the inputs or outputs, or all of them if the slots are unknown.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Portion {
-    /// Counted from 1.
+    /// The slot, counted from 1.
     pub slot: Option<usize>,
+    /// Where the portion lies in the data.
     pub place: Range<usize>,
     /// The PA values that open it, each with its place in the data.
     pub values: Vec<(Range<usize>, PaValue)>,
@@ -42,12 +45,12 @@ impl Portion {
 }
 
 impl Device<'_> {
-    /// `None` if nothing tells.
+    /// Whether the slave speaks DP-V1; `None` if neither a device file nor the traffic tells.
     pub fn is_dpv1(&self) -> Option<bool> {
         self.gsd.map(|gsd| gsd.is_dpv1).or(self.speaks_dpv1.then_some(true))
     }
 
-    /// This device without a device file that describes another model than `ident`.
+    /// Drops the device file if it describes another model than `ident`.
     pub fn as_model(self, ident: Ident) -> Self {
         Self { gsd: self.gsd.filter(|gsd| gsd.ident == ident), ..self }
     }
@@ -145,6 +148,7 @@ impl Device<'_> {
         }
     }
 
+    /// A channel's error in the vendor's words, else the standard's, else as a number.
     pub fn channel_error(&self, channel: Channel) -> String {
         let error = channel.error();
         let vendor_text = self.gsd.and_then(|gsd| gsd.diagnosis.channel_error(error));

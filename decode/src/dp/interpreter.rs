@@ -1,23 +1,25 @@
-//! What reading a frame needs from the frames before it.
+//! Works out each frame's service, which often depends on the frames before it.
 
 use std::num::NonZeroU16;
 
 use profilens_units::{Address, AddressSet};
 
-use super::Service;
 use super::acyclic::{self, Message, Record};
+use super::service::Service;
 use crate::fdl::{Format, Pdu, RequestFunction, Sap, Telegram, layout};
 use crate::framing::{Frame, FrameNumber};
-use crate::link::{Call, Link};
+use crate::link::{Link, RequestHeader};
 
 /// Well above the acyclic connections that a real bus has.
 const MOST_OPEN_REQUESTS: usize = 512;
 /// How far into its data an MPI frame may start its S7 message.
 const LONGEST_MPI_HEADER: usize = 12;
 
-/// With this, a frame can be dissected on its own. Eight octets in size.
+/// What earlier frames tell about a frame: with it, the frame can be dissected on its own. It is
+/// eight octets in size.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Reading {
+pub struct Interpretation {
+    /// The service that the frame belongs to.
     pub service: Service,
     initiator: Address,
     responder: Address,
@@ -25,7 +27,7 @@ pub struct Reading {
     frames_since_request: Option<NonZeroU16>,
 }
 
-impl Reading {
+impl Interpretation {
     #[inline]
     fn new(service: Service, initiator: Address, responder: Address) -> Self {
         Self { service, initiator, responder, ..Self::default() }
@@ -37,7 +39,7 @@ impl Reading {
         (self.service != Service::Unknown).then_some(self.initiator)
     }
 
-    /// The station that was asked: the slave whose [`Device`](super::Device) explains the frame.
+    /// The station that was asked: the slave whose [`Device`](crate::device::Device) explains the frame.
     #[inline]
     pub fn responder(self) -> Option<Address> {
         (self.service != Service::Unknown).then_some(self.responder)
@@ -48,7 +50,7 @@ impl Reading {
         self.record
     }
 
-    /// For a store of frames within one process. The form is not promised to last.
+    /// Packs it for a store of frames within one process. The form may change between versions.
     #[inline]
     pub fn to_octets(self) -> [u8; 8] {
         let (slot, index) = self.record.map_or((0, 0), |record| (record.slot, record.index));
@@ -65,6 +67,7 @@ impl Reading {
         ]
     }
 
+    /// Unpacks what [`Self::to_octets`] gave.
     #[inline]
     pub fn from_octets(octets: [u8; 8]) -> Option<Self> {
         let [service, initiator, responder, has_record, slot, index, low, high] = octets;
@@ -84,7 +87,7 @@ impl Reading {
     }
 }
 
-/// Gives each frame of one tap its [`Reading`].
+/// Gives each frame of one tap its [`Interpretation`].
 #[derive(Debug, Default)]
 pub struct Interpreter {
     /// Stations that were sent an S7 message on the default SAP.
@@ -105,16 +108,17 @@ struct AcyclicRequest {
 }
 
 impl Interpreter {
+    /// Interprets the tap's next frame. `link` is what the linker made of it.
     #[inline(always)]
-    pub fn read(&mut self, frame: &Frame<'_>, link: &Link) -> Reading {
+    pub fn read(&mut self, frame: &Frame<'_>, link: &Link) -> Interpretation {
         if frame.follows.is_some() {
             self.requests.clear();
         }
         let call = match link {
             Link::Request(call) | Link::Unacknowledged(call) | Link::Reply(call, _) => call,
-            Link::Token(pass) => return Reading::new(Service::Token, pass.from, pass.to),
+            Link::Token(pass) => return Interpretation::new(Service::Token, pass.from, pass.to),
             Link::Unmatched => return self.unmatched(frame),
-            Link::Damaged(_) => return Reading::default(),
+            Link::Damaged(_) => return Interpretation::default(),
         };
         let service =
             Service::of_request(call.control.function(), call.responder_sap, call.initiator_sap);
@@ -124,13 +128,18 @@ impl Interpreter {
             && self.ppi.is_empty()
             && !matches!(&frame.content, Ok(Telegram::Request(_, pdu)) if may_be_s7(pdu));
         if is_plain {
-            Reading::new(service, call.initiator, call.responder)
+            Interpretation::new(service, call.initiator, call.responder)
         } else {
             self.refine(service, frame, call)
         }
     }
 
-    fn refine(&mut self, service: Service, frame: &Frame<'_>, call: &Call) -> Reading {
+    fn refine(
+        &mut self,
+        service: Service,
+        frame: &Frame<'_>,
+        call: &RequestHeader,
+    ) -> Interpretation {
         let request_data = match &frame.content {
             Ok(Telegram::Request(_, pdu)) => pdu.data,
             _ => &[],
@@ -166,10 +175,10 @@ impl Interpreter {
             }
             _ => service,
         };
-        Reading::new(service, call.initiator, call.responder)
+        Interpretation::new(service, call.initiator, call.responder)
     }
 
-    fn acyclic(&mut self, frame: &Frame<'_>, call: &Call) -> Reading {
+    fn acyclic(&mut self, frame: &Frame<'_>, call: &RequestHeader) -> Interpretation {
         let channel = (call.initiator, call.responder, call.responder_sap);
         let telegram = frame.content.as_ref().ok();
         let data = telegram.and_then(Telegram::pdu).map_or(&[][..], |pdu| pdu.data);
@@ -182,16 +191,17 @@ impl Interpreter {
                 self.open(channel, frame.number, service, data);
             }
         }
-        let mut reading =
-            Reading::new(named.unwrap_or(Service::Acyclic), call.initiator, call.responder);
+        let mut interpretation =
+            Interpretation::new(named.unwrap_or(Service::Acyclic), call.initiator, call.responder);
         let Some(request) = self.requests.iter_mut().rfind(|r| r.channel == channel) else {
-            return reading;
+            return interpretation;
         };
         if named.is_none_or(|service| service == request.service) {
             let distance = frame.number.0.saturating_sub(request.frame.0);
-            reading.service = request.service;
-            reading.record = request.record;
-            reading.frames_since_request = distance.try_into().ok().and_then(NonZeroU16::new);
+            interpretation.service = request.service;
+            interpretation.record = request.record;
+            interpretation.frames_since_request =
+                distance.try_into().ok().and_then(NonZeroU16::new);
         }
         if let Some(Telegram::Response(control, _)) = telegram {
             match Message::parse(data, false) {
@@ -199,7 +209,7 @@ impl Interpreter {
                 _ => request.is_over |= named.is_some() || control.status().is_negative(),
             }
         }
-        reading
+        interpretation
     }
 
     fn open(
@@ -227,9 +237,9 @@ impl Interpreter {
 
     /// A response whose request was not heard still has that request's SAPs, swapped.
     #[cold]
-    fn unmatched(&self, frame: &Frame<'_>) -> Reading {
+    fn unmatched(&self, frame: &Frame<'_>) -> Interpretation {
         let Ok(Telegram::Response(_, pdu)) = &frame.content else {
-            return Reading::default();
+            return Interpretation::default();
         };
         let has_extension =
             frame.octets.first().copied().and_then(Format::of).is_some_and(|format| {
@@ -240,14 +250,14 @@ impl Interpreter {
         let service = match (by_saps, pdu.data.first()) {
             (Service::Acyclic, Some(&function)) => acyclic::service(function),
             // It may answer FDL status, or refuse any service.
-            (Service::DataExchange, None) => return Reading::default(),
+            (Service::DataExchange, None) => return Interpretation::default(),
             (Service::DataExchange, _) if is_s7_message(pdu.data, frame.missing) => Service::Ppi,
             (Service::DataExchange, _) if has_extension && pdu.destination_sap.is_none() => {
                 Service::NotDp
             }
             _ => by_saps,
         };
-        Reading::new(service, pdu.destination, pdu.source)
+        Interpretation::new(service, pdu.destination, pdu.source)
     }
 }
 
