@@ -3,13 +3,15 @@
 use profilens_units::{Address, Nanos};
 
 use crate::network::DomainId;
-use crate::planner::{Passage, Plan};
+use crate::plan::Plan;
+use crate::planner::Passage;
 use crate::time::Time;
 use crate::topology::{LegId, Routes, SiteId};
 
 /// The way of one frame through the repeaters between two tapped domains.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Crossing {
+    /// The tapped domain that the frame passes first.
     pub from: DomainId,
     /// In the order that the frame passes them.
     pub repeaters: Vec<String>,

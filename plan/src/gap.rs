@@ -4,21 +4,69 @@ use profilens_units::{Address, Nanos};
 
 /// The idle time between two frames, named by what surrounds it.
 ///
-/// Lengths count the characters of the RS-485 frame. `next` is the frame that ends the gap.
+/// Lengths count the characters of the RS-485 frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Gap {
     /// From a request to its reply.
-    Reply { initiator: Address, responder: Address, request: u8, reply: u8 },
+    Reply {
+        /// The master that sent the request.
+        initiator: Address,
+        /// The station that answered.
+        responder: Address,
+        /// The length of the request.
+        request: u8,
+        /// The length of the reply.
+        reply: u8,
+    },
     /// From a reply to the initiator's next frame.
-    AfterReply { initiator: Address, responder: Address, request: u8, reply: u8, next: u8 },
+    AfterReply {
+        /// The master that sent the request.
+        initiator: Address,
+        /// The station that answered.
+        responder: Address,
+        /// The length of the request.
+        request: u8,
+        /// The length of the reply.
+        reply: u8,
+        /// The length of the frame that ends the gap.
+        next: u8,
+    },
     /// From a token to its receiver's first frame. `from` and `to` may be one master.
-    AfterToken { from: Address, to: Address, next: u8 },
+    AfterToken {
+        /// The master that passed the token.
+        from: Address,
+        /// The master that takes the token.
+        to: Address,
+        /// The length of the frame that ends the gap.
+        next: u8,
+    },
     /// From an unacknowledged request to its sender's next frame.
-    AfterUnacknowledged { master: Address, request: u8, next: u8 },
+    AfterUnacknowledged {
+        /// The sender of both frames.
+        master: Address,
+        /// The length of the request.
+        request: u8,
+        /// The length of the frame that ends the gap.
+        next: u8,
+    },
     /// From a beacon trigger to the mobility master's next frame.
-    AfterTrigger { master: Address, trigger: u8, next: u8 },
+    AfterTrigger {
+        /// The sender of both frames.
+        master: Address,
+        /// The length of the trigger.
+        trigger: u8,
+        /// The length of the frame that ends the gap.
+        next: u8,
+    },
     /// From a request or token that nobody answered to its sender's next frame.
-    AfterSilence { master: Address, request: u8, next: u8 },
+    AfterSilence {
+        /// The sender of both frames.
+        master: Address,
+        /// The length of the request.
+        request: u8,
+        /// The length of the frame that ends the gap.
+        next: u8,
+    },
 }
 
 /// The bounds on a [`Gap`] at a tap. A bound is `None` where it does not apply, or where the tap
@@ -44,9 +92,12 @@ pub struct GapBounds {
     pub is_at_initiator: bool,
 }
 
+/// A limit on a time, and how firm it is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Bound {
+    /// The limit, before any allowance for the clocks.
     pub time: Nanos,
+    /// Where it came from.
     pub origin: Origin,
 }
 
@@ -60,7 +111,7 @@ pub enum Origin {
     Configured,
     /// Computed from what the network file states.
     Planned,
-    /// Likewise, and carried across repeaters to the tap, so that it is no value to enter anywhere.
+    /// Computed for the place of the tap, across repeaters. No station is set to this value.
     Derived,
     /// Stated in the station's GSD file.
     DeviceFile,

@@ -1,33 +1,65 @@
-//! Network files, timing bounds and the bus simulator.
+//! Plans the timing of a PROFIBUS network, and simulates its traffic. Nothing here does I/O or
+//! reads a clock.
 //!
-//! [`Network::parse`] reads a file, [`Plan::new`] computes its settings and bounds, and a
-//! [`TapView`] says what those bounds are where a tap sits. A [`Simulation`] produces the traffic
-//! that such a tap would hear.
+//! 1. [`Network::parse`] reads the text of a network file.
+//! 2. [`Plan::new`] computes the bus parameters to enter in each master, and the worst case of
+//!    each stream. [`PlanText`] shows them, and a plan serializes as JSON.
+//! 3. A [`TapView`] gives the bounds on each gap between two frames, as seen from one domain.
+//! 4. A [`Simulation`] produces the frames that such a tap would hear, with faults on request.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use profilens_plan::{Network, Options, Plan, Settings, Simulation};
+//!
+//! let network = Network::parse(
+//!     r#"
+//!     bit_rate = "1.5M"
+//!     [stations]
+//!     PLC = { address = 2, role = "master" }
+//!     Drive = { address = 8, turnaround = { max = "200bit" } }
+//!     "#,
+//! )?;
+//! let plan = Arc::new(Plan::new(network, Options::default()));
+//! // The master must wait for its slowest slave.
+//! assert_eq!(plan.masters()[0].slot_bits, 200);
+//!
+//! // The simulated bus begins with the master passing the token to itself.
+//! let first = Simulation::new(plan, &Settings::default())?.next().unwrap();
+//! assert_eq!(first.octets(), [0xDC, 2, 2]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
 
 mod bridged;
 mod crossing;
+mod file;
 mod gap;
 mod network;
+mod plan;
 mod planner;
 mod report;
+mod response_bound;
 mod simulator;
 mod standard;
 mod tap;
 mod time;
 mod topology;
+mod warning;
 
-pub use bridged::{
-    Bridge, BridgedPlan, DomainHandoff, Handoff, HandoffPlan, Message, ResponseBound, Signature,
-    Worst,
-};
+pub use bridged::{BridgedPlan, DomainHandoff, HandoffPlan, Worst};
 pub use crossing::Crossing;
 pub use gap::{Bound, Gap, GapBounds, Origin};
 pub use network::{
-    Domain, DomainId, Lengths, Limits, Mobility, Network, NetworkError, Role, Station, Stream,
-    Trigger, UnknownName,
+    Bridge, Domain, DomainId, Handoff, Lengths, Limits, Message, Mobility, Network, NetworkError,
+    Role, Station, Stream, Trigger, UnknownName,
 };
-pub use planner::{MasterPlan, MobilityPlan, Options, Plan, StreamPlan, Warning, WarningKind};
+pub use plan::{Plan, StreamPlan};
+pub use planner::{MasterPlan, MobilityPlan, Options};
 pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
+pub use response_bound::{ResponseBound, Signature};
 pub use simulator::{DEMO_NETWORK, Fault, Heard, Injected, Settings, Simulation, SimulationError};
 pub use standard::{EMPTY_LENGTH, FIRST_CHARACTER_BITS};
 pub use tap::TapView;
+pub use warning::{Warning, WarningKind};

@@ -1,7 +1,8 @@
 //! A plan as one tap sees it.
 //!
 //! Upper bounds are carried to any tap, over all placements. Lower bounds are given only in the
-//! sender's own domain: elsewhere a quick repeater looks the same as a hasty station.
+//! sender's own domain: elsewhere a repeater that catches up shortens gaps, just as a
+//! station that sends too soon does.
 
 use std::sync::Arc;
 
@@ -9,7 +10,8 @@ use profilens_units::{Address, AddressMap, LineCoding, Nanos};
 
 use crate::gap::{Bound, Gap, GapBounds, Origin};
 use crate::network::{Domain, DomainId, Medium, MediumKind, Station, Turnaround, UnknownName};
-use crate::planner::{MasterPlan, Passage, Plan, states_relaying};
+use crate::plan::Plan;
+use crate::planner::{MasterPlan, Passage, states_relaying};
 use crate::standard::{FIRST_CHARACTER_BITS, SYNC_BITS, TOKEN_LENGTH};
 use crate::time::Time;
 use crate::topology::{FIRST_LEG, SiteId};
@@ -55,18 +57,22 @@ impl TapView {
         std::mem::replace(&mut self.device_turnaround_bits[station], bits) != bits
     }
 
+    /// The plan that the bounds come from.
     pub fn plan(&self) -> &Arc<Plan> {
         &self.plan
     }
 
+    /// Where the tap listens.
     pub fn domain_id(&self) -> DomainId {
         self.domain
     }
 
+    /// The name and medium of [`Self::domain_id`].
     pub fn domain(&self) -> &Domain {
         self.plan.network().domain(self.domain)
     }
 
+    /// How frames are coded where the tap listens.
     pub fn coding(&self) -> LineCoding {
         self.medium().coding
     }
@@ -77,6 +83,7 @@ impl TapView {
         self.plan.master(address).or(self.unlisted_master.as_ref())
     }
 
+    /// The shortest and longest that this gap may look from the tap.
     pub fn bounds(&self, gap: Gap) -> GapBounds {
         let (initiator, sender) = match gap {
             Gap::Reply { initiator, responder, .. } => (initiator, responder),
@@ -112,7 +119,7 @@ impl TapView {
         bounds
     }
 
-    /// The shortest gap between any request and its reply. Behind a tail it can be a single bit.
+    /// The shortest gap between any request and its reply. On a medium with tail bits it can be one bit.
     pub fn earliest_reply(&self) -> Nanos {
         let gaps = self.sites().map(|site| self.plan.queues.earliest_reply(site));
         gaps.fold(self.medium().min_idle, Time::min).nanos()
@@ -150,8 +157,8 @@ impl TapView {
         self.plan.queues.topology.sites.of(self.domain)
     }
 
-    /// Whether the station is in the tap's domain, wherever anything roams. Between bridges, all
-    /// that a tap hears is sent in its own domain.
+    /// Whether the station is in the tap's domain, wherever anything roams. In a bridged
+    /// network every frame that a tap hears was sent in its domain.
     fn is_local(&self, station: Address) -> bool {
         let network = self.plan.network();
         network.domains.len() == 1
@@ -226,7 +233,8 @@ impl TapView {
         let network = self.plan.network();
         let station = self.answerer(pair.to, |turnaround| turnaround.max);
         let device_bits = self.device_turnaround_bits[pair.to].filter(|&bits| {
-            // A station waits for min T_SDR, and whoever gives it a value of its own knows more.
+            // The device file's value is ignored if it is below min T_SDR, which the station must
+            // wait anyway, or if the network file states one for this station.
             let domain = station.map_or(self.domain, |station| station.domain);
             network.medium(domain).bit * bits.into() >= network.turnaround(station, domain).min
                 && station.is_none_or(|station| station.turnaround.max.is_none())
@@ -259,18 +267,18 @@ impl TapView {
             return Some(in_force);
         }
         let topology = &self.plan.queues.topology;
-        let patience = master.patience();
+        let latest_answer = master.latest_answer();
         let gap = self.longest_gap(pair, |from, to| {
             let (out, back) = (topology.routes(from), topology.routes(to));
             let lag = out.delivery(out.heard_at(to)?, pair.request)
                 - out.delivery(FIRST_LEG, pair.request);
-            Some(patience - lag - back.latency(back.heard_at(from)?, pair.reply))
+            Some(latest_answer - lag - back.latency(back.heard_at(from)?, pair.reply))
         })?;
         let first_character = self.medium().bit * FIRST_CHARACTER_BITS;
         Some(self.derived(gap.max(Time::ZERO) + first_character, in_force.origin))
     }
 
-    /// A bound across repeaters is no firmer than what it is computed from.
+    /// A bound across repeaters. It is only binding if all that it is computed from was stated.
     fn derived(&self, time: Time, source: Origin) -> Bound {
         let is_stated = source.is_binding() && states_relaying(self.plan.network());
         Bound {

@@ -5,21 +5,23 @@ use profilens_units::{Address, AddressMap, Counted, Nanos};
 use super::journey::{Load, Rings};
 use super::rings::{Queue, gap_update_time};
 use super::terms::Terms;
-use super::{Crossing, Handoff};
-use crate::network::{DomainId, Network, Station};
+use crate::network::{BridgeCrossing, DomainId, Handoff, Network, Station};
 use crate::standard::EMPTY_LENGTH;
 use crate::time::Time;
 
+/// The longest that a handoff takes, phase by phase.
 #[derive(Debug, Clone)]
 pub struct HandoffPlan {
     /// Phases 3 and 4 are those of the cell that finishes last, so that the four add up.
     pub phases: [Nanos; 4],
+    /// The sum of the phases.
     pub duration: Nanos,
     pub(crate) terms: [Terms; 4],
     pub(crate) domains: Vec<DomainHandoff>,
 }
 
 impl HandoffPlan {
+    /// What a tap in this domain can see of it.
     pub fn domain(&self, domain: DomainId) -> &DomainHandoff {
         &self.domains[domain.0]
     }
@@ -61,20 +63,20 @@ impl Tree<'_> {
     }
 
     /// The bridge towards the manager. `None` in the manager's own domain.
-    pub fn up(&self, domain: DomainId) -> Option<Crossing> {
+    pub fn up(&self, domain: DomainId) -> Option<BridgeCrossing> {
         let root = self.home(self.handoff.manager);
         self.network.bridging.first(domain, root)
     }
 
     /// The master through which the manager's messages enter a domain, and the answers leave it.
-    pub fn door(&self, domain: DomainId) -> Address {
+    pub fn gateway(&self, domain: DomainId) -> Address {
         self.up(domain).map_or(self.handoff.manager, |up| up.near)
     }
 
     /// The masters that a domain manager polls while it keeps the token.
     pub fn polled(&self, domain: DomainId) -> Vec<Address> {
         let bridge_masters = self.network.bridging.leaving(domain).map(|c| c.near);
-        let mut masters: Vec<_> = bridge_masters.chain([self.door(domain)]).collect();
+        let mut masters: Vec<_> = bridge_masters.chain([self.gateway(domain)]).collect();
         masters.retain(|&master| master != self.handoff.domain_manager(domain));
         masters.sort_unstable();
         masters.dedup();
@@ -93,7 +95,7 @@ impl Tree<'_> {
         let (network, bridging) = (self.network, &self.network.bridging);
         for master in network.masters() {
             let (address, domain) = (master.address, master.domain);
-            let outward = u64::from(self.door(domain) == address);
+            let outward = u64::from(self.gateway(domain) == address);
             let manages = self.handoff.domain_manager(domain) == address;
             let behind = bridging.of(address).filter(|_| !bridging.is_dead_end(domain));
             let behind = behind.into_iter().flat_map(|crossing| bridging.beyond(crossing));
@@ -175,30 +177,30 @@ impl Planner<'_> {
         self.send(sum, what, master, self.rings.visits(master, Load::Handoff))
     }
 
-    fn cross(&self, sum: Terms, crossing: Crossing) -> Terms {
+    fn cross(&self, sum: Terms, crossing: BridgeCrossing) -> Terms {
         let (near, far) = (self.name(crossing.near), self.name(crossing.far));
         sum.plus(format!("Bridge from {near} to {far}"), crossing.delay.into())
     }
 
-    /// Until the door of a domain has a message from the manager, given how the domain above it
+    /// Until the gateway of a domain has a message from the manager, given how the domain above it
     /// comes to hear that.
     fn arrival(&self, domain: DomainId, heard: impl Fn(DomainId) -> Terms) -> Terms {
         let up = self.tree.up(domain);
         up.map_or_else(Terms::default, |up| self.cross(heard(up.to), up.reversed()))
     }
 
-    /// Until a running ring has heard a message from the manager, which is then the only one about.
+    /// Until a running ring has heard a message from the manager, while no other handoff message is queued.
     fn announced(&self, what: &str, domain: DomainId) -> Terms {
-        let door = self.tree.door(domain);
+        let gateway = self.tree.gateway(domain);
         let arrival = self.arrival(domain, |above| self.announced(what, above));
-        self.send(arrival, what, door, self.rings.visits(door, Load::Streams) + 1)
+        self.send(arrival, what, gateway, self.rings.visits(gateway, Load::Streams) + 1)
     }
 
     /// Takes an answer from `master` to the manager, given how a master sends it in its ring.
     fn answer(&self, sum: Terms, master: Address, send: &dyn Fn(Terms, Address) -> Terms) -> Terms {
         let domain = self.tree.home(master);
-        let is_at_door = master == self.tree.door(domain);
-        let sum = if is_at_door { sum } else { send(sum, master) };
+        let is_gateway = master == self.tree.gateway(domain);
+        let sum = if is_gateway { sum } else { send(sum, master) };
         match self.tree.up(domain) {
             Some(up) => self.answer(self.cross(sum, up), up.far, send),
             None => sum,
@@ -227,7 +229,7 @@ impl Planner<'_> {
         let ready = |master: Address| {
             let (domain, (time, stream)) = (self.tree.home(master), open[master]);
             let announced = self.announced("start", domain);
-            let heard = if master == self.tree.door(domain) {
+            let heard = if master == self.tree.gateway(domain) {
                 self.arrival(domain, |above| self.announced("start", above))
             } else {
                 announced.clone()
@@ -244,7 +246,7 @@ impl Planner<'_> {
     fn stopped(&self, domain: DomainId) -> Terms {
         let (manager, heard) =
             (self.tree.handoff.domain_manager(domain), self.announced("prepare", domain));
-        if manager == self.tree.door(domain) {
+        if manager == self.tree.gateway(domain) {
             return heard;
         }
         let what = format!("{} waits for the token", self.name(manager));
@@ -289,9 +291,9 @@ impl Planner<'_> {
     }
 
     fn beacons_announced(&self, domain: DomainId) -> Terms {
-        let door = self.tree.door(domain);
+        let gateway = self.tree.gateway(domain);
         let arrival = self.arrival(domain, |above| self.beacons_announced(above));
-        self.poll(arrival, "start beacons", door, &|m| u64::from(m == door))
+        self.poll(arrival, "start beacons", gateway, &|m| u64::from(m == gateway))
     }
 
     fn phase3(&self, domain: DomainId) -> Terms {
@@ -336,7 +338,7 @@ impl Planner<'_> {
         &self,
         sum: Terms,
         master: Address,
-        came: Option<Crossing>,
+        came: Option<BridgeCrossing>,
         settled: &[Time],
     ) -> Terms {
         let (bridging, domain) = (&self.tree.network.bridging, self.tree.home(master));

@@ -2,57 +2,10 @@
 
 use profilens_units::{Address, AddressMap};
 
+use super::hop::{Hop, HopKind, Placement, hops};
 use super::rings::{Durations, Queue, Ring};
-use crate::network::{DomainId, Network, Stream};
+use crate::network::{DomainId, Stream};
 use crate::time::Time;
-
-/// The domains of a stream's initiator and responder.
-pub(crate) type Placement = (DomainId, DomainId);
-
-/// What a master does for a stream when it has the token.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Cargo {
-    /// The initiator asks, and a bridge answers.
-    Attempt,
-    /// A request that gets no answer here.
-    Request,
-    /// The responder itself is asked.
-    Transaction,
-    /// A reply on its way back.
-    Reply,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Hop {
-    pub master: Address,
-    pub domain: DomainId,
-    pub cargo: Cargo,
-}
-
-/// Every master that sends a frame of the stream, from the initiator on.
-pub(crate) fn hops(
-    network: &Network,
-    stream: &Stream,
-    (from, to): Placement,
-) -> impl Iterator<Item = Hop> {
-    let is_answered = stream.response.is_some();
-    let hop = move |master, domain, on_the_way| Hop {
-        master,
-        domain,
-        cargo: match (is_answered, domain == to) {
-            (false, _) => Cargo::Request,
-            (true, true) => Cargo::Transaction,
-            (true, false) => on_the_way,
-        },
-    };
-    let out = network.bridging.path(from, to);
-    let back = network.bridging.path(to, from);
-    // The last bridge keeps the reply until the initiator asks again.
-    let back = back.filter(move |crossing| is_answered && crossing.to != from);
-    std::iter::once(hop(stream.from, from, Cargo::Attempt))
-        .chain(out.map(move |crossing| hop(crossing.far, crossing.to, Cargo::Request)))
-        .chain(back.map(move |crossing| hop(crossing.far, crossing.to, Cargo::Reply)))
-}
 
 /// What the masters' queues hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -117,7 +70,7 @@ impl Rings<'_> {
         let across = hops.map(|hop| self.served(stream, hop, load)).sum::<Time>()
             + self.delays(stream, placement);
         let (repeats, before_the_last) = match stream.period.map(Time::from) {
-            _ if first.is_none_or(|hop| hop.cargo != Cargo::Attempt) => (None, across),
+            _ if first.is_none_or(|hop| hop.kind != HopKind::Attempt) => (None, across),
             Some(period) => {
                 let request = self.durations.characters(placement.0, stream.request);
                 let repeats = (local - duration + request + across).count_of(period);

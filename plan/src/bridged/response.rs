@@ -1,11 +1,21 @@
 //! Response times over all placements, and what a handoff adds to them.
 
-use profilens_units::Counted;
+use profilens_units::{Counted, Nanos};
 
+use super::handoff::HandoffPlan;
 use super::journey::{Load, Rings};
-use super::{Crossing, HandoffPlan, Terms, Worst};
-use crate::network::Stream;
+use super::terms::Terms;
+use crate::network::{BridgeCrossing, Stream};
 use crate::time::Time;
+
+/// The longest that something takes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Worst {
+    /// While no handoff is going on.
+    pub plain: Nanos,
+    /// `None` without `[handoff]`, and where handoffs follow each other too closely for a bound.
+    pub with_handoff: Option<Nanos>,
+}
 
 pub(super) fn time(rings: Rings, handoff: Option<&HandoffPlan>, stream: &Stream) -> Worst {
     let plain = rings.slowest(stream, Load::Streams);
@@ -46,7 +56,7 @@ pub(crate) fn with_handoff(rings: Rings, handoff: &HandoffPlan, stream: &Stream)
     interval.is_none_or(|interval| interval >= duration + calm).then_some(sum)
 }
 
-pub(super) fn wait(rings: Rings, handoff: Option<&HandoffPlan>, crossing: Crossing) -> Worst {
+pub(super) fn wait(rings: Rings, handoff: Option<&HandoffPlan>, crossing: BridgeCrossing) -> Worst {
     let queued = |load| {
         Time::from(crossing.delay) + rings.cycle(crossing.to) * rings.visits(crossing.far, load)
     };

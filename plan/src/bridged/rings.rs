@@ -2,7 +2,7 @@
 
 use profilens_units::{Address, AddressMap, AddressSet};
 
-use super::journey::{Cargo, Hop, hops};
+use super::hop::{Hop, HopKind, hops};
 use crate::network::{DomainId, Network, Station, Stream};
 use crate::planner::MasterPlan;
 use crate::standard::{self, EMPTY_LENGTH, TOKEN_LENGTH};
@@ -83,11 +83,11 @@ impl Durations<'_> {
         let addressed = |reply: u8| reply.max(EMPTY_LENGTH);
         let transaction =
             |reply| self.transaction([master, stream.to], domain, [stream.request, reply]);
-        match (hop.cargo, stream.response) {
-            (Cargo::Request, _) | (_, None) => self.frame(master, domain, stream.request),
-            (Cargo::Transaction, Some(reply)) => transaction(reply),
-            (Cargo::Attempt, Some(reply)) => transaction(addressed(reply)),
-            (Cargo::Reply, Some(reply)) => self.frame(master, domain, addressed(reply)),
+        match (hop.kind, stream.response) {
+            (HopKind::Request, _) | (_, None) => self.frame(master, domain, stream.request),
+            (HopKind::Transaction, Some(reply)) => transaction(reply),
+            (HopKind::Attempt, Some(reply)) => transaction(addressed(reply)),
+            (HopKind::Reply, Some(reply)) => self.frame(master, domain, addressed(reply)),
         }
     }
 }
@@ -137,7 +137,8 @@ fn close(ring: &mut Ring, durations: Durations, domain: DomainId) {
     let passes = masters.clone().map(|m| durations.token(m.address, domain)).sum();
     ring.masters = masters.count() as u64;
     ring.streams_once += passes;
-    // The last master with time left overruns it, and each one after it sends one message.
+    // At worst one master starts a transaction just as its holding time ends. The token is then late
+    // for all the others, which may each still send one message.
     let overrun = gap_poll.max(ring.longest_transaction) - ring.longest_transaction;
     ring.token_cycle = (target_rotation(network, domain) + overrun).max(passes)
         + ring.longest_transaction * ring.masters;

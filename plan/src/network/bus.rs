@@ -8,7 +8,9 @@ use crate::time::{Span, Time};
 /// The shortest and longest frame, in characters of its RS-485 form.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 pub struct Lengths {
+    /// The shortest.
     pub min: u8,
+    /// The longest.
     pub max: u8,
 }
 
@@ -17,6 +19,7 @@ impl Lengths {
     pub(crate) const ANY_RESPONSE: Self =
         Self { min: SHORT_ACKNOWLEDGE_LENGTH, max: LONGEST_LENGTH };
 
+    /// Both ends count as inside.
     pub fn contains(self, length: u8) -> bool {
         (self.min..=self.max).contains(&length)
     }
@@ -25,8 +28,8 @@ impl Lengths {
         length.clamp(self.min, self.max)
     }
 
-    /// The lengths at which a delay can be at its worst: both ends, and the length from which MBP
-    /// drops the trailer.
+    /// The lengths worth trying for a worst case. Delays are linear in the length, except where MBP
+    /// begins to drop the trailer, so these are both ends and that length.
     pub(crate) fn corners(self) -> impl Iterator<Item = u8> + Clone {
         let kink = (self.min < EMPTY_LENGTH && EMPTY_LENGTH < self.max).then_some(EMPTY_LENGTH);
         [self.min, self.max].into_iter().chain(kink)
@@ -36,7 +39,9 @@ impl Lengths {
 /// The frames that a plan allows for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 pub struct Limits {
+    /// The lengths of requests.
     pub request: Lengths,
+    /// The lengths of replies.
     pub response: Lengths,
 }
 

@@ -1,3 +1,5 @@
+//! Errors about names and network files, with a suggestion of what was meant.
+
 use std::fmt;
 
 /// Why a network file cannot be used. Its text is safe to print.
@@ -5,7 +7,9 @@ use std::fmt;
 pub struct NetworkError {
     /// Counted from 1. `None` where the fault is something that the whole file lacks.
     pub line: Option<usize>,
+    /// What is wrong.
     pub cause: String,
+    /// What to do about it.
     pub fix: String,
 }
 
@@ -56,7 +60,7 @@ pub(crate) fn position_of<'a>(
     })
 }
 
-/// A name on the command line that stands for nothing.
+/// A domain, stream or fault was asked for by a name that none has.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("there is no {what} `{}`; {fix}", profilens_units::Printable(.name))]
 pub struct UnknownName {

@@ -2,7 +2,7 @@
 
 use profilens_units::{BitRate, LineCoding};
 
-use super::Bus;
+use super::bus::Bus;
 use crate::standard::{EMPTY_LENGTH, SYNC_BITS};
 use crate::time::Time;
 

@@ -2,7 +2,9 @@
 
 use profilens_units::Address;
 
-use super::{DomainId, Links, Network, Repeater, Station};
+use super::domain::{DomainId, Links, Repeater};
+use super::model::Network;
+use super::station::Station;
 
 impl Network {
     /// The domains as a tree from the first master's, each with its stations and repeaters.

@@ -4,7 +4,7 @@
 //! the step is repeated, also across token passes, until no value grows: the result covers traffic
 //! of any history. The idle times make sure that this ends.
 
-use super::idle::Pace;
+use super::idle::IdleTimes;
 use super::passage::Passage;
 use crate::standard::{LONGEST_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
@@ -14,14 +14,15 @@ use crate::topology::{FIRST_LEG, LegId, Routes, SiteId, Topology};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Sender {
     pub site: SiteId,
-    pub pace: Pace,
-    /// A local reply after this gap leaves more backlog than any real reply, local or not.
+    pub idle_times: IdleTimes,
+    /// The shortest gap before any reply. The sooner a reply comes the more backlog it leaves, so a
+    /// local reply after this gap stands for all replies.
     pub earliest_reply: Time,
 }
 
 /// The token going from one master to another, whose next frame follows after `idle`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Handover {
+pub(super) struct TokenPass {
     pub from: SiteId,
     pub to: SiteId,
     pub idle: Time,
@@ -42,10 +43,10 @@ impl Backlog {
     pub(super) fn worst(
         topology: &Topology,
         senders: &[Sender],
-        handovers: &[Handover],
+        token_passes: &[TokenPass],
     ) -> Option<Self> {
         let mut backlog = Self::empty(topology);
-        // A chain of waits that gains at every step visits no leg of any site twice.
+        // If the backlog is bounded, its worst case passes through each leg of each site once at most.
         let most_rounds = backlog.0.iter().map(Vec::len).sum::<usize>() + 1;
         let mut grown = vec![true; topology.sites.count()];
         for _ in 0..=most_rounds {
@@ -53,9 +54,9 @@ impl Backlog {
             for sender in senders.iter().filter(|sender| stale[sender.site.0]) {
                 grown[sender.site.0] |= backlog.add_own_traffic(topology, sender);
             }
-            for handover in handovers.iter().filter(|handover| stale[handover.from.0]) {
-                let free = backlog.after_handover(topology, handover);
-                grown[handover.to.0] |= backlog.raise(handover.to, free);
+            for pass in token_passes.iter().filter(|pass| stale[pass.from.0]) {
+                let free = backlog.after_token_pass(topology, pass);
+                grown[pass.to.0] |= backlog.raise(pass.to, free);
             }
             if !grown.contains(&true) {
                 return Some(backlog);
@@ -80,34 +81,35 @@ impl Backlog {
     }
 
     fn add_own_traffic(&mut self, topology: &Topology, sender: &Sender) -> bool {
-        let (routes, site, pace) = (topology.routes(sender.site), sender.site, sender.pace);
+        let (routes, site, idle_times) =
+            (topology.routes(sender.site), sender.site, sender.idle_times);
         let token = Passage::behind(routes, TOKEN_LENGTH, self.at(site));
-        let mut grown = self.raise(site, left_by(&token, pace.idle1));
-        for request in pace.limits.request.corners() {
+        let mut grown = self.raise(site, left_by(&token, idle_times.idle1));
+        for request in idle_times.limits.request.corners() {
             let request = Passage::behind(routes, request, self.at(site));
-            grown |= self.raise(site, left_by(&request, pace.idle2));
+            grown |= self.raise(site, left_by(&request, idle_times.idle2));
             let replied = request.end(FIRST_LEG) + sender.earliest_reply;
-            for reply in pace.limits.response.corners() {
+            for reply in idle_times.limits.response.corners() {
                 let reply = Passage::walk(routes, reply, replied, |leg, ready, _| {
                     ready.max(request.clears(&routes.legs[leg]))
                 });
-                grown |= self.raise(site, left_by(&reply, pace.idle1));
+                grown |= self.raise(site, left_by(&reply, idle_times.idle1));
             }
         }
         grown
     }
 
     /// The backlog that the receiver of a token meets. See [`Passage::seen_from`].
-    pub(super) fn after_handover(&self, topology: &Topology, handover: &Handover) -> Vec<Time> {
-        let (routes, onward) = (topology.routes(handover.from), topology.routes(handover.to));
-        let Some(heard) = routes.heard_at(handover.to) else {
+    pub(super) fn after_token_pass(&self, topology: &Topology, pass: &TokenPass) -> Vec<Time> {
+        let (routes, onward) = (topology.routes(pass.from), topology.routes(pass.to));
+        let Some(heard) = routes.heard_at(pass.to) else {
             return vec![Time::LONG_AGO; onward.legs.len()];
         };
         let mut on_the_way = vec![false; routes.legs.len()];
         for leg in routes.back_from(heard) {
             on_the_way[leg] = true;
         }
-        let free = self.at(handover.from);
+        let free = self.at(pass.from);
         let token =
             Passage::walk(
                 routes,
@@ -119,7 +121,7 @@ impl Backlog {
                     None => ready.max(free[leg]),
                 },
             );
-        let next = token.end(heard) + handover.idle;
+        let next = token.end(heard) + pass.idle;
         onward.legs.iter().map(|leg| token.clears(leg) - next).collect()
     }
 }

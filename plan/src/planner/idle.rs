@@ -1,6 +1,6 @@
 //! How long a master must wait between frames so that no repeater's queue can grow.
 
-use super::Options;
+use super::options::Options;
 use crate::network::{Lengths, Limits, Medium, Network, Relay, Station, Turnaround};
 use crate::standard::{EMPTY_LENGTH, LONGEST_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
@@ -8,7 +8,7 @@ use crate::topology::{FIRST_LEG, SiteId, Topology};
 
 /// What a master may send, and how it spaces its frames.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Pace {
+pub(crate) struct IdleTimes {
     pub limits: Limits,
     /// T_ID1, in whole bits.
     pub idle1: Time,
@@ -76,14 +76,14 @@ pub(super) fn limits_of(network: &Network, master: &Station, options: Options) -
     }
 }
 
-/// The pace of a master that can be at each of `places`, given with its earliest reply.
-pub(super) fn pace(
+/// The idle times of a master. `places` has each site that it can be at, with the earliest reply there.
+pub(super) fn idle_times(
     network: &Network,
     topology: &Topology,
     medium: &Medium,
     limits: Limits,
     places: impl Iterator<Item = (SiteId, Time)>,
-) -> Pace {
+) -> IdleTimes {
     let drops_trailer = network.drops_trailer();
     let (mut extra1, mut extra2) = (Time::ZERO, Time::ZERO);
     let mut tried = Vec::new();
@@ -97,16 +97,16 @@ pub(super) fn pace(
                 continue;
             }
             tried.push(case);
-            let crossing = Crossing {
+            let change = MediumChange {
                 from: medium,
                 to: &leg.medium,
                 relay: Relay::new(medium, &leg.medium, case.1, drops_trailer),
             };
-            extra1 = extra1.max(crossing.after_lone(TOKEN_LENGTH));
+            extra1 = extra1.max(change.after_lone(TOKEN_LENGTH));
             for request in limits.request.corners() {
-                extra2 = extra2.max(crossing.after_lone(request));
+                extra2 = extra2.max(change.after_lone(request));
                 for reply in limits.response.corners() {
-                    extra1 = extra1.max(crossing.after_reply(request, earliest_reply, reply));
+                    extra1 = extra1.max(change.after_reply(request, earliest_reply, reply));
                 }
             }
         }
@@ -116,7 +116,7 @@ pub(super) fn pace(
         Some(_) => Time::ZERO,
         None => network.max_turnaround(medium.rate()),
     };
-    Pace {
+    IdleTimes {
         limits,
         idle1: whole_bits(medium.min_idle) + whole_bits(extra1),
         idle2: (whole_bits(medium.min_idle) + whole_bits(extra2)).max(whole_bits(standard_idle2)),
@@ -125,13 +125,13 @@ pub(super) fn pace(
 
 /// A master's frames relayed straight into another medium. Each method gives the idle time that is
 /// needed beyond `min_idle`.
-struct Crossing<'a> {
+struct MediumChange<'a> {
     from: &'a Medium,
     to: &'a Medium,
     relay: Relay,
 }
 
-impl Crossing<'_> {
+impl MediumChange<'_> {
     fn service(&self, length: u8) -> Time {
         self.to.duration(length) + self.to.min_idle
     }

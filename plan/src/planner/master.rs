@@ -2,7 +2,7 @@
 
 use profilens_units::{Address, BitRate, Nanos};
 
-use super::idle::Pace;
+use super::idle::IdleTimes;
 use crate::gap::{Bound, Origin};
 use crate::network::{Limits, Medium, Network};
 use crate::standard::{Defaults, FIRST_CHARACTER_BITS, SYNC_BITS};
@@ -11,7 +11,9 @@ use crate::time::Time;
 /// Bits are those of the master's own medium.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct MasterPlan {
+    /// The broadcast address stands for any master that the file does not list.
     pub address: Address,
+    /// The bit rate of its domain.
     pub rate: BitRate,
     /// The lengths that its idle times allow for.
     pub limits: Limits,
@@ -25,7 +27,9 @@ pub struct MasterPlan {
     pub slot_bits: u64,
     /// `slot_bits` with the first character and the safety margin.
     pub slot_to_enter_bits: u64,
+    /// The T_ID1 that a capture is held to.
     pub idle1: Bound,
+    /// The T_ID2 that a capture is held to.
     pub idle2: Bound,
     /// The configured slot time, else the value to enter, else the standard's default.
     pub slot_in_force: Bound,
@@ -36,7 +40,7 @@ impl MasterPlan {
         network: &Network,
         address: Address,
         medium: &Medium,
-        pace: Pace,
+        idle_times: IdleTimes,
         slot: Time,
     ) -> Self {
         let (bus, rate) = (&network.bus, medium.rate());
@@ -61,17 +65,17 @@ impl MasterPlan {
         Self {
             address,
             rate,
-            limits: pace.limits,
-            idle1_bits: bits(pace.idle1),
-            idle2_bits: bits(pace.idle2),
+            limits: idle_times.limits,
+            idle1_bits: bits(idle_times.idle1),
+            idle2_bits: bits(idle_times.idle2),
             idle_overhead_bits: bits(overhead.unwrap_or_default()),
             slot_bits: bits(slot),
             slot_to_enter_bits: to_enter,
             idle1: bound(
-                pace.idle1,
+                idle_times.idle1,
                 idle_origin(bus.setup_time.is_some() && bus.quiet_time.is_some()),
             ),
-            idle2: bound(pace.idle2, idle_origin(states_turnaround(network))),
+            idle2: bound(idle_times.idle2, idle_origin(states_turnaround(network))),
             slot_in_force: bound(slot_time, slot_origin),
         }
     }
@@ -82,6 +86,7 @@ impl MasterPlan {
         planned_bits.saturating_sub(self.idle_overhead_bits).max(least)
     }
 
+    /// How long so many bits last at this master's rate.
     pub fn time_of(&self, bits: u64) -> Nanos {
         self.exact(bits).nanos()
     }
@@ -91,7 +96,7 @@ impl MasterPlan {
     }
 
     /// How late an answer may start under the slot time in force.
-    pub(crate) fn patience(&self) -> Time {
+    pub(crate) fn latest_answer(&self) -> Time {
         Time::from(self.slot_in_force.time) - self.exact(FIRST_CHARACTER_BITS)
     }
 

@@ -10,6 +10,7 @@ use crate::standard::TOKEN_LENGTH;
 use crate::time::Time;
 use crate::topology::{FIRST_LEG, SiteId};
 
+/// The silence after a beacon trigger.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct MobilityPlan {
     /// From the end of the trigger until the last beacon of any cell has ended.
@@ -18,7 +19,7 @@ pub struct MobilityPlan {
     pub beacons: Vec<(String, u64)>,
 }
 
-pub(super) struct Period {
+pub(crate) struct Period {
     pub plan: MobilityPlan,
     pub duration: Time,
     /// The duration if the trigger meets the queues that the previous master's traffic left.
@@ -40,7 +41,11 @@ struct Cell<'a> {
     handoff: Time,
 }
 
-pub(super) fn period(network: &Network, queues: &Queues, mobility: &Mobility) -> Option<Period> {
+pub(crate) fn mobility_period(
+    network: &Network,
+    queues: &Queues,
+    mobility: &Mobility,
+) -> Option<Period> {
     let master = network.station(mobility.master)?;
     let &site = queues.topology.places(master.address).first()?;
     let routes = queues.topology.routes(site);
@@ -52,7 +57,7 @@ pub(super) fn period(network: &Network, queues: &Queues, mobility: &Mobility) ->
         return Some(size(queues.backlog.at(site)));
     }
     // A master without streams sends the trigger as its first frame after the token.
-    let idle = queues.pace(network, master.address, network.medium(master.domain)).idle1;
+    let idle = queues.idle_times(network, master.address, network.medium(master.domain)).idle1;
     let lone_token = Passage::walk(routes, TOKEN_LENGTH, Time::ZERO, |_, ready, _| ready);
     let free = left_by(&lone_token, idle);
     Some(Period {
@@ -62,8 +67,8 @@ pub(super) fn period(network: &Network, queues: &Queues, mobility: &Mobility) ->
 }
 
 fn after_any_token(queues: &Queues, site: SiteId, mut free: Vec<Time>) -> Vec<Time> {
-    for handover in queues.handovers.iter().filter(|handover| handover.to == site) {
-        let left = queues.backlog.after_handover(&queues.topology, handover);
+    for pass in queues.token_passes.iter().filter(|pass| pass.to == site) {
+        let left = queues.backlog.after_token_pass(&queues.topology, pass);
         for (free, left) in free.iter_mut().zip(left) {
             *free = left.max(*free);
         }

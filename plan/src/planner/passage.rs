@@ -35,8 +35,8 @@ impl<'a> Passage<'a> {
 
     /// The worst case as seen from the leg `anchor`.
     ///
-    /// A wait on the way to the anchor delays the anchor as much as anything after it, and makes
-    /// everything else look earlier. So the worst case has no such wait, and all the others.
+    /// Times are measured from the anchor, so a wait before it cannot lengthen any of them. The
+    /// worst case therefore has no wait on the way to the anchor, and the longest everywhere else.
     pub fn seen_from(routes: &'a Routes, length: u8, free: &[Time], anchor: LegId) -> Self {
         let mut free = free.to_vec();
         for leg in routes.back_from(anchor) {

@@ -1,10 +1,10 @@
-//! The worst case of any exchange of two frames, given the masters' paces and the backlog.
+//! The worst case of any exchange of two frames, given the masters' idle times and the backlog.
 
 use profilens_units::{Address, AddressMap};
 
-use super::Options;
-use super::backlog::{Backlog, Handover, Sender};
-use super::idle::{self, Pace};
+use super::backlog::{Backlog, Sender, TokenPass};
+use super::idle::{self, IdleTimes};
+use super::options::Options;
 use super::passage::Passage;
 use crate::network::{Medium, Network, Station, Turnaround};
 use crate::time::Time;
@@ -47,8 +47,8 @@ pub(crate) struct Queues {
     /// False if the backlog grows without bound, so that `backlog` is not the worst case.
     pub is_bounded: bool,
     pub site_turnarounds: Vec<Turnaround>,
-    pub(super) handovers: Vec<Handover>,
-    paces: AddressMap<Option<Pace>>,
+    pub(super) token_passes: Vec<TokenPass>,
+    idle_times: AddressMap<Option<IdleTimes>>,
 }
 
 impl Queues {
@@ -58,43 +58,49 @@ impl Queues {
         let earliest = |site| idle::earliest_reply(&topology, &site_turnarounds, site);
         let earliest: Vec<_> = topology.sites.ids().map(earliest).collect();
 
-        let mut paces = AddressMap::<Option<Pace>>::default();
+        let mut by_master = AddressMap::<Option<IdleTimes>>::default();
         let mut senders = Vec::new();
         for master in network.masters() {
             let places =
                 topology.places(master.address).iter().map(|&site| (site, earliest[site.0]));
             let limits = idle::limits_of(network, master, options);
-            let pace = idle::pace(
+            let idle_times = idle::idle_times(
                 network,
                 &topology,
                 network.medium(master.domain),
                 limits,
                 places.clone(),
             );
-            paces[master.address] = Some(pace);
+            by_master[master.address] = Some(idle_times);
             for (site, earliest_reply) in places {
-                let sender = Sender { site, pace, earliest_reply };
+                let sender = Sender { site, idle_times, earliest_reply };
                 if !senders.contains(&sender) {
                     senders.push(sender);
                 }
             }
         }
-        let handovers = handovers(network, &topology, &paces);
-        let backlog = Backlog::worst(&topology, &senders, &handovers);
+        let token_passes = token_passes(network, &topology, &by_master);
+        let backlog = Backlog::worst(&topology, &senders, &token_passes);
         Self {
             is_bounded: backlog.is_some(),
             backlog: backlog.unwrap_or_else(|| Backlog::empty(&topology)),
             topology,
             site_turnarounds,
-            handovers,
-            paces,
+            token_passes,
+            idle_times: by_master,
         }
     }
 
-    /// The pace of a listed master, else that of any master on `medium` with no repeater to mind.
-    pub fn pace(&self, network: &Network, master: Address, medium: &Medium) -> Pace {
-        self.paces[master].unwrap_or_else(|| {
-            idle::pace(network, &self.topology, medium, network.bus.limits(), std::iter::empty())
+    /// The idle times of a listed master. Any other is taken to be alone on a segment of `medium`.
+    pub fn idle_times(&self, network: &Network, master: Address, medium: &Medium) -> IdleTimes {
+        self.idle_times[master].unwrap_or_else(|| {
+            idle::idle_times(
+                network,
+                &self.topology,
+                medium,
+                network.bus.limits(),
+                std::iter::empty(),
+            )
         })
     }
 
@@ -159,25 +165,25 @@ impl Queues {
 }
 
 /// Each master with its successor.
-pub(super) fn ring(network: &Network) -> impl Iterator<Item = (&Station, &Station)> {
+pub(crate) fn ring(network: &Network) -> impl Iterator<Item = (&Station, &Station)> {
     network.masters().zip(network.masters().cycle().skip(1))
 }
 
-fn handovers(
+fn token_passes(
     network: &Network,
     topology: &Topology,
-    paces: &AddressMap<Option<Pace>>,
-) -> Vec<Handover> {
-    let mut handovers = Vec::new();
+    idle_times: &AddressMap<Option<IdleTimes>>,
+) -> Vec<TokenPass> {
+    let mut token_passes = Vec::new();
     for (master, successor) in ring(network).filter(|(a, b)| a.address != b.address) {
-        let idle = paces[successor.address].map_or(Time::ZERO, |pace| pace.idle1);
+        let idle = idle_times[successor.address].map_or(Time::ZERO, |idle_times| idle_times.idle1);
         for &from in topology.places(master.address) {
             let places = topology.places(successor.address).iter();
-            handovers.extend(places.map(|&to| Handover { from, to, idle }));
+            token_passes.extend(places.map(|&to| TokenPass { from, to, idle }));
         }
     }
-    // Of the handovers between two sites, the one with the shortest idle time leaves the most.
-    handovers.sort_unstable();
-    handovers.dedup_by_key(|handover| (handover.from, handover.to));
-    handovers
+    // Of the token passes between two sites, the one with the shortest idle time leaves the most.
+    token_passes.sort_unstable();
+    token_passes.dedup_by_key(|pass| (pass.from, pass.to));
+    token_passes
 }

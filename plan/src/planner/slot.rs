@@ -34,7 +34,7 @@ impl SlotPart {
 }
 
 /// The slowest transaction that the length limits allow, between any master and any station.
-pub(super) fn any_transaction(network: &Network, queues: &Queues) -> Option<SlotPart> {
+pub(crate) fn any_transaction(network: &Network, queues: &Queues) -> Option<SlotPart> {
     let topology = &queues.topology;
     let places_of = |stations: Vec<&Station>| {
         let has =
@@ -54,12 +54,13 @@ pub(super) fn any_transaction(network: &Network, queues: &Queues) -> Option<Slot
 }
 
 /// The slowest pass of the token from each master to its successor, in ring order.
-pub(super) fn token_passes(network: &Network, queues: &Queues) -> Vec<SlotPart> {
+pub(crate) fn token_passes(network: &Network, queues: &Queues) -> Vec<SlotPart> {
     let pass = |(master, successor): (&Station, &Station)| {
-        let pace = queues.pace(network, successor.address, network.medium(successor.domain));
-        let reaction = pace.idle1 + network.idle_overhead(successor);
+        let idle_times =
+            queues.idle_times(network, successor.address, network.medium(successor.domain));
+        let reaction = idle_times.idle1 + network.idle_overhead(successor);
         let triggers = network.mobility().filter(|m| m.master == successor.address);
-        let next = triggers.map_or(0, |m| m.trigger.length).max(pace.limits.request.max);
+        let next = triggers.map_or(0, |m| m.trigger.length).max(idle_times.limits.request.max);
         let worst = |from: &[SiteId], to: &[SiteId]| {
             queues.worst_exchange(from, to.iter().map(|&site| (site, reaction)), TOKEN_LENGTH, next)
         };

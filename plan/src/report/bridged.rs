@@ -5,11 +5,13 @@ use std::fmt;
 use profilens_units::{Counted, Nanos, Page, Table, cell};
 use serde::Serialize;
 
-use super::Micros;
-use super::json::Named;
-use crate::bridged::{BridgedPlan, Cargo, Journey, Load, Rings, Terms, Worst, hops, with_handoff};
+use super::micros::Micros;
+use super::names::Named;
+use crate::bridged::{
+    BridgedPlan, HopKind, Journey, Load, Rings, Terms, Worst, hops, with_handoff,
+};
 use crate::network::{DomainId, Stream};
-use crate::planner::Plan;
+use crate::plan::Plan;
 use crate::time::Time;
 
 pub(super) const PHASES: [&str; 4] = [
@@ -239,11 +241,11 @@ fn sender_terms(
         let (master, domain) = (plan.name_of(hop.master), &plan.network().domain(hop.domain).name);
         let (visits, cycle) = (rings.visits(hop.master, Load::Streams), rings.cycle(hop.domain));
         let cycles = Counted(visits, "token cycle");
-        let what = match hop.cargo {
-            Cargo::Attempt => "asks, and the bridge answers".to_owned(),
-            Cargo::Request => "sends the request".to_owned(),
-            Cargo::Transaction => format!("asks {}", plan.name_of(stream.to)),
-            Cargo::Reply => "sends the reply back".to_owned(),
+        let what = match hop.kind {
+            HopKind::Attempt => "asks, and the bridge answers".to_owned(),
+            HopKind::Request => "sends the request".to_owned(),
+            HopKind::Transaction => format!("asks {}", plan.name_of(stream.to)),
+            HopKind::Reply => "sends the reply back".to_owned(),
         };
         [
             (format!("{master} waits in {domain}: {cycles} of {}", cycle.nanos()), cycle * visits),

@@ -5,9 +5,11 @@ use std::fmt::{self, Display};
 use profilens_units::{BitRate, Counted, Page, Table};
 use serde::Serialize;
 
-use super::{Micros, bridged};
+use super::bridged;
+use super::micros::Micros;
 use crate::network::{Stream, UnknownName, look_up};
-use crate::planner::{Exchange, MasterPlan, Plan};
+use crate::plan::Plan;
+use crate::planner::{Exchange, MasterPlan};
 use crate::time::Time;
 use crate::topology::SiteId;
 

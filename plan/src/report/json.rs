@@ -2,19 +2,14 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{Micros, bridged};
+use super::bridged;
+use super::micros::Micros;
+use super::names::Named;
 use crate::bridged::Worst;
 use crate::network::{Limits, Stream};
-use crate::planner::{MasterPlan, Plan, SlotCause, SlotPart, StreamPlan, Warning};
-
-/// An object whose keys keep the order of the network.
-pub(super) struct Named<'a, T>(pub Vec<(&'a str, T)>);
-
-impl<T: Serialize> Serialize for Named<'_, T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
-    }
-}
+use crate::plan::{Plan, StreamPlan};
+use crate::planner::{MasterPlan, SlotCause, SlotPart};
+use crate::warning::Warning;
 
 #[derive(Serialize)]
 struct Document<'a> {

@@ -5,28 +5,35 @@ use std::fmt::{self, Display};
 use profilens_units::{BitRate, Counted, LineCoding, Page, Table, cell};
 use serde::Serialize;
 
-use super::Micros;
-use crate::network::{Lengths, Medium, MediumKind, Network};
-use crate::planner::{Plan, WarningKind};
+use super::micros::Micros;
+use crate::network::{Lengths, Medium, MediumKind, Network, Stream};
+use crate::plan::Plan;
+use crate::warning::WarningKind;
 
 const FRAME_LIMITS: [u8; 6] = [32, 64, 96, 128, 192, 255];
 
+/// What a [`Sweep`] changes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Variable {
     /// The rate of the RS-485 segments.
     BitRate,
+    /// The upper limit on the lengths of requests and replies.
     LongestFrame,
     /// The domain of the mobility master.
     MobilityMaster,
 }
 
+/// The network lacks what a sweep would change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum SweepError {
+    /// No domain is RS-485.
     #[error("the network has no RS-485 segment whose bit rate could be changed")]
     NoWire,
+    /// There is no mobility master.
     #[error("the network has no [mobility] table, so there is no mobility master to move")]
     NoMobility,
+    /// There are repeaters, but no master whose traffic could be compared.
     #[error("the network lists no master; give a station `role = \"master\"`")]
     NoMaster,
 }
@@ -104,7 +111,7 @@ impl Plan {
 
     fn sweep_lengths(&self) -> Sweep {
         let (network, limits) = (self.network(), self.network().bus.limits());
-        let longest = |stream: &crate::Stream| stream.request.max(stream.response.unwrap_or(0));
+        let longest = |stream: &Stream| stream.request.max(stream.response.unwrap_or(0));
         let trigger = network.mobility().map(|mobility| mobility.trigger.length);
         let least = limits.request.min.max(limits.response.min).max(trigger.unwrap_or(0));
         let needed = network.streams().iter().map(longest).max().map(|needed| needed.max(least));

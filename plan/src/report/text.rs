@@ -5,11 +5,13 @@ use std::fmt::{self, Display};
 use profilens_units::{Counted, Page, Table, cell};
 
 use crate::network::{StatedTurnaround, Stream};
-use crate::planner::{MasterPlan, Plan, SlotCause, SlotPart, StreamPlan};
+use crate::plan::{Plan, StreamPlan};
+use crate::planner::{MasterPlan, SlotCause, SlotPart};
 use crate::standard::FIRST_CHARACTER_BITS;
 
 /// Shows a plan. Headings carry ANSI styles.
 pub struct PlanText<'a> {
+    /// The plan to show.
     pub plan: &'a Plan,
     /// Sentences are wrapped to this many columns.
     pub width: usize,

@@ -1,12 +1,14 @@
 //! A station as a responder.
 
-use profilens_units::Address;
+use profilens_units::{Address, AddressMap};
 
 use super::dp::{self, Parameters};
 use super::frame::{FRAMING, Frame, Header, control};
 use crate::network::{Network, Station, Turnaround};
 use crate::standard::EMPTY_LENGTH;
 use crate::time::Time;
+
+pub(super) type Devices = AddressMap<Option<Device>>;
 
 /// What a request asks for.
 #[derive(Debug, Clone, Copy)]

@@ -1,10 +1,10 @@
 //! One token ring: who holds the token, for how long, and what it does with it.
 
-use super::World;
 use super::device::Answer;
 use super::master::Master;
 use super::task::Work;
-use super::turn::{Call, Clock, Turn};
+use super::turn::{Clock, Request, Turn};
+use super::world::World;
 use crate::network::DomainId;
 use crate::time::Time;
 
@@ -53,10 +53,13 @@ impl Ring {
 
     /// Runs one message cycle or token pass.
     pub fn step(&mut self, world: &mut World) {
-        if self.misbehave(world) || self.trigger(world) || self.serve(world) || self.poll_gap(world)
+        if self.inject_in_turn(world)
+            || self.trigger(world)
+            || self.serve(world)
+            || self.poll_gap(world)
         {
             self.visit.has_spoken = true;
-        } else if !self.mishandle_token(world) {
+        } else if !self.inject_in_token_pass(world) {
             self.roam_unmanaged(world);
             self.pass_token(world);
         }
@@ -120,11 +123,11 @@ impl Ring {
         let task = &mut master.tasks[index];
         let answer = task.service().and_then(|service| {
             let control = master.count_bits.control(task.to);
-            let call = Call::new(master.address, task.to, control, service, step);
-            let answer = if turn.stall(&call, task.to) {
+            let request = Request::new(master.address, task.to, control, service, step);
+            let answer = if turn.stall(&request, task.to) {
                 Some(Answer::Positive)
             } else {
-                turn.call(&call).inspect(|_| turn.end_stall(&call))
+                turn.transact(&request).inspect(|_| turn.end_stall(&request))
             };
             master.count_bits.note(task.to, answer.is_some());
             turn.world.note_outcome(task.to, answer);

@@ -4,20 +4,20 @@
 
 use std::sync::Arc;
 
-use profilens_units::{Address, AddressMap, Nanos};
+use profilens_units::{Address, Nanos};
 
-use super::device::Device;
+use super::bridged::limits;
+use super::device::{Device, Devices};
 use super::dp::{self, Parameters, Watchdog};
+use super::error::SimulationError;
 use super::frame::{FRAMING, SAP_FRAMING};
 use super::master::{Beacons, CountBits, GapList, Master, Timers};
 use super::task::{StartUp, Step, Task, Work};
-use super::{SimulationError, bridged};
 use crate::network::{Lengths, Station, Stream};
-use crate::planner::{MasterPlan, Plan};
+use crate::plan::Plan;
+use crate::planner::MasterPlan;
 use crate::standard::{self, EMPTY_LENGTH, MIN_TURNAROUND_BITS, SHORT_ACKNOWLEDGE_LENGTH};
 use crate::time::Time;
-
-pub(super) type Devices = AddressMap<Option<Device>>;
 
 /// The lengths of request and reply of the streams that are made up where a file lists none.
 const MADE_UP_STREAMS: [(u8, u8); 3] = [(13, 13), (6, 19), (21, 29)];
@@ -118,7 +118,7 @@ pub(super) fn other_sap(plan: &Plan) -> u8 {
 /// Whether the plan allows for a transaction of these lengths between the ends of a stream.
 fn allows(plan: &Plan, stream: &Stream, request: u8, reply: u8) -> bool {
     if plan.network().has_bridges() {
-        bridged::allows(plan, stream.from, stream.to, request, reply)
+        limits::allows(plan, stream.from, stream.to, request, reply)
     } else {
         plan.allows(stream.from, stream.to, request, reply)
     }
@@ -133,7 +133,8 @@ struct Setup<'a> {
 impl Setup<'_> {
     fn master(&self, station: &Station, planned: &MasterPlan, tasks: Vec<Task>) -> Master {
         let (plan, network) = (self.plan, self.plan.network());
-        let pace = plan.queues.pace(network, station.address, network.medium(station.domain));
+        let idle_times =
+            plan.queues.idle_times(network, station.address, network.medium(station.domain));
         let target_rotation = network.bus.target_rotation.map(|span| span.at(planned.rate));
         let gap_factor = network.bus.gap_factor.unwrap_or(standard::GAP_FACTOR);
         let update_time = target_rotation.unwrap_or(round(plan)) * gap_factor.into();
@@ -144,7 +145,10 @@ impl Setup<'_> {
             timers: Timers {
                 idle1: planned.longest_idle1(),
                 idle2: planned.longest_idle2(),
-                silence: pace.idle2.max(pace.idle1).max(planned.slot_in_force.time.into()),
+                silence: idle_times
+                    .idle2
+                    .max(idle_times.idle1)
+                    .max(planned.slot_in_force.time.into()),
                 target_rotation,
             },
             // Response times rest on first come, first served.
@@ -213,7 +217,7 @@ impl Setup<'_> {
             .find(|&length| allows(dp::SET_PRM_LENGTH, length) && allows(check_length, length));
         let start_up = acknowledge
             .filter(|_| {
-                allows(SAP_FRAMING, dp::DIAGNOSIS_LENGTH) && bridged::may_start_up(network, stream)
+                allows(SAP_FRAMING, dp::DIAGNOSIS_LENGTH) && limits::may_start_up(network, stream)
             })
             .map(|length| {
                 device.acknowledge_length = length;

@@ -2,11 +2,11 @@
 
 use profilens_units::Address;
 
-use super::World;
 use super::device::{Answer, Service};
 use super::dp::{self, sap};
 use super::frame::{Frame, Header, control};
 use super::master::Timers;
+use super::world::World;
 use crate::gap::Gap;
 use crate::network::{DomainId, Trigger};
 use crate::standard::EMPTY_LENGTH;
@@ -19,19 +19,19 @@ pub(super) struct Clock {
     pub now: Time,
     /// The end of the last frame that a master sent, in its own domain.
     pub sent: Time,
-    /// The gap that is running. The length of the frame that will end it is not filled in.
+    /// The gap since the last frame. Its `next` is 0, because the next frame is not known yet.
     pub gap: Option<Gap>,
 }
 
 /// A request that has to be answered.
-pub(super) struct Call<'a> {
+pub(super) struct Request<'a> {
     pub header: Header,
     pub service: Service<'a>,
     pub frame: Frame,
 }
 
-impl<'a> Call<'a> {
-    /// `step` moves the outputs along.
+impl<'a> Request<'a> {
+    /// `step` makes the output data change over time.
     pub fn new(from: Address, to: Address, control: u8, service: Service<'a>, step: u32) -> Self {
         let dp = |dsap| Some((dsap, sap::MASTER));
         let saps = match service {
@@ -77,43 +77,43 @@ pub(super) struct Turn<'a> {
 
 impl Turn<'_> {
     pub fn send(&mut self, frame: &Frame) {
-        let hurried = self.hurry(frame.length());
+        let is_early = self.send_early(frame.length());
         self.clock.sent = self.world.wires.carry(self.domain, self.clock.now, frame);
-        if hurried {
+        if is_early {
             self.world.shown(self.master);
         }
     }
 
     /// A whole transaction with its retries. `None` if nobody answered.
-    pub fn call(&mut self, call: &Call) -> Option<Answer> {
-        self.exchange(call).map(|(_, answer)| answer)
+    pub fn transact(&mut self, request: &Request) -> Option<Answer> {
+        self.exchange(request).map(|(_, answer)| answer)
     }
 
-    /// Like [`Self::call`], with the reply's frame.
-    pub fn exchange(&mut self, call: &Call) -> Option<(Frame, Answer)> {
-        let retries = if call.may_be_repeated() { self.world.retries } else { 0 };
+    /// Like [`Self::transact`], with the reply's frame.
+    pub fn exchange(&mut self, request: &Request) -> Option<(Frame, Answer)> {
+        let retries = if request.may_be_repeated() { self.world.retries } else { 0 };
         for _ in 0..=retries {
-            self.send(&call.frame);
-            let Some((reply, answer)) = self.reply_to(call) else {
-                self.wait_in_vain(call.frame.length());
+            self.send(&request.frame);
+            let Some((reply, answer)) = self.reply_to(request) else {
+                self.time_out(request.frame.length());
                 continue;
             };
-            if !self.upset(call, &reply, answer) {
-                self.answer_in_time(call, &reply);
+            if !self.inject(request, &reply, answer) {
+                self.answer_in_time(request, &reply);
             }
             return Some((reply, answer));
         }
         None
     }
 
-    fn reply_to(&mut self, call: &Call) -> Option<(Frame, Answer)> {
-        let place = self.world.wires.domain_of(call.header.to);
+    fn reply_to(&mut self, request: &Request) -> Option<(Frame, Answer)> {
+        let place = self.world.wires.domain_of(request.header.to);
         if self.world.plan.network().has_bridges() && place != Some(self.domain) {
             return None;
         }
         let device =
-            self.world.devices[call.header.to].as_mut().filter(|device| !device.is_silent)?;
-        Some(device.answer(call.header, call.service, self.clock.now))
+            self.world.devices[request.header.to].as_mut().filter(|device| !device.is_silent)?;
+        Some(device.answer(request.header, request.service, self.clock.now))
     }
 
     /// The responder's domain. One that is not listed sits beside the master, and so does a
@@ -123,35 +123,35 @@ impl Turn<'_> {
         place.filter(|_| !self.world.plan.network().has_bridges()).unwrap_or(self.domain)
     }
 
-    pub fn answer_in_time(&mut self, call: &Call, reply: &Frame) {
-        self.answer_from(call.header.to, call, reply);
+    pub fn answer_in_time(&mut self, request: &Request, reply: &Frame) {
+        self.answer_from(request.header.to, request, reply);
     }
 
     /// With the turnaround of `responder`, which may be a bridge master.
-    pub fn answer_from(&mut self, responder: Address, call: &Call, reply: &Frame) {
+    pub fn answer_from(&mut self, responder: Address, request: &Request, reply: &Frame) {
         let domain = self.domain_of(responder);
         let turnaround = match &self.world.devices[responder] {
             Some(device) => device.pick_turnaround(&mut self.world.random),
             None => self.world.plan.network().turnaround(None, domain).max,
         };
-        self.answer_at(self.world.wires.quiet_from(domain) + turnaround, call, reply);
+        self.answer_at(self.world.wires.quiet_from(domain) + turnaround, request, reply);
     }
 
     /// The master takes a reply even after its slot time, as long as it has not spoken again.
-    pub fn answer_at(&mut self, start: Time, call: &Call, reply: &Frame) {
-        let responder = call.header.to;
+    pub fn answer_at(&mut self, start: Time, request: &Request, reply: &Frame) {
+        let responder = request.header.to;
         self.world.wires.carry(self.domain_of(responder), start, reply);
         self.clock.now = self.world.wires.quiet_from(self.domain) + self.timers.idle1;
         self.clock.gap = Some(Gap::AfterReply {
             initiator: self.master,
             responder,
-            request: call.frame.length(),
+            request: request.frame.length(),
             reply: reply.length(),
             next: 0,
         });
     }
 
-    pub fn wait_in_vain(&mut self, request: u8) {
+    pub fn time_out(&mut self, request: u8) {
         self.clock.now = self.clock.sent + self.timers.silence;
         self.clock.gap = Some(Gap::AfterSilence { master: self.master, request, next: 0 });
     }
@@ -203,6 +203,6 @@ impl Turn<'_> {
     }
 
     pub fn poll(&mut self, address: Address) {
-        self.call(&Call::new(self.master, address, control::STATUS, Service::Status, 0));
+        self.transact(&Request::new(self.master, address, control::STATUS, Service::Status, 0));
     }
 }

@@ -9,9 +9,9 @@ use std::sync::Arc;
 use profilens_units::{Address, AddressMap};
 
 use super::frame::Frame;
-use super::{Heard, Injected};
+use super::heard::{Heard, Injected};
 use crate::network::{DomainId, Links, RepeaterId};
-use crate::planner::Plan;
+use crate::plan::Plan;
 use crate::time::Time;
 use crate::topology::{FIRST_LEG, SiteId, Topology};
 
@@ -43,7 +43,7 @@ struct Tap {
 pub(super) struct Wires {
     plan: Arc<Plan>,
     domains: Vec<DomainState>,
-    whereabouts: AddressMap<Option<DomainId>>,
+    locations: AddressMap<Option<DomainId>>,
     taps: Vec<Tap>,
     /// The start of the current frame on each leg. `None` where its segment is elsewhere.
     starts: Vec<Option<Time>>,
@@ -53,14 +53,14 @@ impl Wires {
     pub fn new(plan: Arc<Plan>, taps: &[DomainId]) -> Self {
         let network = plan.network();
         let idle = DomainState { site: SiteId(0), uplink: NO_FRAME, downlink: NO_FRAME };
-        let mut whereabouts = AddressMap::default();
+        let mut locations = AddressMap::default();
         for station in network.stations() {
-            whereabouts[station.address] = Some(station.domain);
+            locations[station.address] = Some(station.domain);
         }
         let tap = |&domain| Tap { domain, count: 0, frames: VecDeque::new() };
         let mut wires = Self {
             domains: vec![idle; network.domains().len()],
-            whereabouts,
+            locations,
             taps: taps.iter().map(tap).collect(),
             starts: Vec::new(),
             plan,
@@ -91,11 +91,11 @@ impl Wires {
     }
 
     pub fn domain_of(&self, station: Address) -> Option<DomainId> {
-        self.whereabouts[station]
+        self.locations[station]
     }
 
     pub fn place(&mut self, station: Address, cell: DomainId) {
-        self.whereabouts[station] = Some(cell);
+        self.locations[station] = Some(cell);
     }
 
     /// When the last frame that stations in `domain` can hear ends there.
@@ -155,7 +155,7 @@ impl Wires {
         let (network, sites) = (plan.network(), &plan.queues.topology.sites);
         for station in network.stations().iter().filter(|s| s.address != holder) {
             if let Some(&cell) = random.choice(&station.roams) {
-                self.whereabouts[station.address] = Some(cell);
+                self.locations[station.address] = Some(cell);
             }
         }
         for repeater in &network.repeaters {

@@ -1,43 +1,9 @@
 //! Where stations can be, and the paths between those places. No queuing is known here.
 
+mod model;
 mod routes;
 mod sites;
 
-use profilens_units::{Address, AddressMap};
-
+pub(crate) use model::Topology;
 pub(crate) use routes::{FIRST_LEG, Leg, LegId, Routes};
-pub(crate) use sites::{MOST_SITES, SiteId, Sites, Unfolding};
-
-use crate::network::Network;
-
-#[derive(Debug, Clone)]
-pub(crate) struct Topology {
-    pub sites: Sites,
-    routes: Vec<Routes>,
-    places: AddressMap<Vec<SiteId>>,
-}
-
-impl Topology {
-    pub fn new(network: &Network) -> Self {
-        // A network that does not unfold is refused when it is read.
-        let sites = Sites::unfold(network).unwrap_or_default();
-        let mut places = AddressMap::<Vec<SiteId>>::default();
-        for unlisted in places.values_mut() {
-            unlisted.extend(sites.ids());
-        }
-        for station in &network.stations {
-            places[station.address].retain(|&site| station.domains().contains(&sites[site].domain));
-        }
-        let routes = sites.ids().map(|site| Routes::new(network, &sites, site));
-        Self { routes: routes.collect(), places, sites }
-    }
-
-    pub fn routes(&self, origin: SiteId) -> &Routes {
-        &self.routes[origin.0]
-    }
-
-    /// Where a station can be. One that is not listed can be anywhere.
-    pub fn places(&self, station: Address) -> &[SiteId] {
-        &self.places[station]
-    }
-}
+pub(crate) use sites::{MOST_SITES, SiteId, Sites, UnfoldError};

@@ -1,6 +1,6 @@
 //! The way that a frame takes from one site to all others.
 
-use super::{SiteId, Sites};
+use super::sites::{SiteId, Sites};
 use crate::network::{Medium, Network, Relay, RepeaterId};
 use crate::time::Time;
 

@@ -22,7 +22,7 @@ pub(crate) struct Site {
 
 /// Why there is no such tree, and the repeater at which that showed.
 #[derive(Debug)]
-pub(crate) enum Unfolding {
+pub(crate) enum UnfoldError {
     Loop(RepeaterId),
     TooLarge(RepeaterId),
 }
@@ -32,7 +32,7 @@ pub(crate) struct Sites(Vec<Site>);
 
 impl Sites {
     /// Fixed repeaters must not form a loop. Domains that no repeater links become separate trees.
-    pub fn unfold(network: &Network) -> Result<Self, Unfolding> {
+    pub fn unfold(network: &Network) -> Result<Self, UnfoldError> {
         let carriers = carriers(network)?;
         let mut sites = Self::default();
         for domain in network.domain_ids() {
@@ -42,7 +42,7 @@ impl Sites {
         }
         let unplaced = network.domain_ids().find(|&d| sites.of(d).next().is_none());
         match unplaced.and_then(|domain| carriers[domain.0]) {
-            Some(repeater) => Err(Unfolding::Loop(repeater)),
+            Some(repeater) => Err(UnfoldError::Loop(repeater)),
             None => Ok(sites),
         }
     }
@@ -53,7 +53,7 @@ impl Sites {
         domain: DomainId,
         parent: Option<(SiteId, RepeaterId)>,
         above: &mut Vec<RepeaterId>,
-    ) -> Result<SiteId, Unfolding> {
+    ) -> Result<SiteId, UnfoldError> {
         let id = SiteId(self.0.len());
         let roams = |r: &RepeaterId| matches!(network.repeater(*r).links, Links::Roaming { .. });
         self.0.push(Site { domain, parent, children: Vec::new(), moves: above.iter().any(roams) });
@@ -62,10 +62,10 @@ impl Sites {
                 continue;
             }
             if above.contains(&repeater) {
-                return Err(Unfolding::Loop(repeater));
+                return Err(UnfoldError::Loop(repeater));
             }
             if self.0.len() >= MOST_SITES {
-                return Err(Unfolding::TooLarge(repeater));
+                return Err(UnfoldError::TooLarge(repeater));
             }
             above.push(repeater);
             let child = self.grow(network, far, Some((id, repeater)), above)?;
@@ -111,7 +111,7 @@ fn downward(network: &Network, domain: DomainId) -> impl Iterator<Item = (Repeat
 }
 
 /// For each domain, the roaming repeater that it is fixed to.
-fn carriers(network: &Network) -> Result<Vec<Option<RepeaterId>>, Unfolding> {
+fn carriers(network: &Network) -> Result<Vec<Option<RepeaterId>>, UnfoldError> {
     let mut carriers = vec![None; network.domains.len()];
     for (id, repeater) in (0..).map(RepeaterId).zip(&network.repeaters) {
         let Links::Roaming { segment, .. } = repeater.links else {
@@ -121,7 +121,7 @@ fn carriers(network: &Network) -> Result<Vec<Option<RepeaterId>>, Unfolding> {
         while let Some(domain) = carried.pop() {
             match carriers[domain.0].replace(id) {
                 Some(carrier) if carrier == id => continue,
-                Some(_) => return Err(Unfolding::Loop(id)),
+                Some(_) => return Err(UnfoldError::Loop(id)),
                 None => {}
             }
             let is_fixed = |r| matches!(network.repeater(r).links, Links::Fixed(..));

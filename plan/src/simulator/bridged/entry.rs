@@ -1,42 +1,21 @@
 //! Roaming masters leave their ring in each handoff, and come back through the GAP.
 
-use profilens_units::{Address, AddressMap};
+use profilens_units::Address;
 
-use super::{Bridges, Content, Job};
+use super::newcomers::Search;
+use super::state::{Bridges, Content, Job};
 use crate::bridged::gap_update_time;
 use crate::network::{DomainId, Network};
-use crate::simulator::World;
 use crate::simulator::device::Service;
-use crate::simulator::fault::{Fault, well_beyond};
+use crate::simulator::fault::kind::Fault;
+use crate::simulator::fault::schedule::well_beyond;
 use crate::simulator::frame::{Frame, control};
 use crate::simulator::master::{GapList, Master};
 use crate::simulator::ring::Ring;
-use crate::simulator::turn::Call;
+use crate::simulator::turn::Request;
+use crate::simulator::world::World;
 use crate::standard::EMPTY_LENGTH;
 use crate::time::Time;
-
-#[derive(Debug, Clone, Default)]
-pub(super) struct Entries {
-    /// The masters that are in no ring.
-    outside: Vec<Master>,
-    /// One of them that has just answered a GAP poll.
-    found: Option<Address>,
-    searches: AddressMap<Option<Search>>,
-}
-
-/// A master knows from discovery that a roaming one waits in its GAP.
-#[derive(Debug, Clone, Copy)]
-struct Search {
-    begins: Time,
-    /// The token visits that go to its streams first. After them it polls even on a late token.
-    grace: usize,
-}
-
-impl Entries {
-    pub fn are_done(&self) -> bool {
-        self.outside.is_empty()
-    }
-}
 
 /// The addresses from a master up to its successor.
 fn gap(ring: &Ring, index: usize, network: &Network) -> Vec<Address> {
@@ -92,7 +71,7 @@ impl Bridges {
         restart_gap(ring, index, cell, network, begins);
 
         let master = &ring.masters[index];
-        let is_message = |job| matches!(job, Job::Parcel(index) if matches!(self.queues[master.address][index].content, Content::Message(..)));
+        let is_message = |job| matches!(job, Job::Queued(index) if matches!(self.queues[master.address][index].content, Content::Message(..)));
         let grace = self.waiting(master, now).filter(|&(_, job)| !is_message(job)).count();
         self.entries.searches[master.address] = awaited.map(|_| Search { begins, grace });
     }
@@ -136,10 +115,11 @@ impl Bridges {
             return false;
         };
         if self.is_waiting(address, domain, turn.world) {
-            let call = Call::new(master.address, address, control::STATUS, Service::Status, 0);
-            let header = call.header.answered_with(control::FROM_MASTER_READY);
-            turn.send(&call.frame);
-            turn.answer_in_time(&call, &Frame::sized(header, EMPTY_LENGTH, |_| {}));
+            let request =
+                Request::new(master.address, address, control::STATUS, Service::Status, 0);
+            let header = request.header.answered_with(control::FROM_MASTER_READY);
+            turn.send(&request.frame);
+            turn.answer_in_time(&request, &Frame::sized(header, EMPTY_LENGTH, |_| {}));
             self.entries.found = Some(address);
         } else {
             turn.poll(address);

@@ -2,107 +2,26 @@
 
 use std::sync::Arc;
 
-use profilens_units::{Address, AddressMap, Nanos};
+use profilens_units::Address;
 
-use super::{Bridges, Content, Parcel, longest_wait};
-use crate::bridged::{Message, Tree};
-use crate::network::DomainId;
-use crate::planner::Plan;
-use crate::simulator::World;
+use super::limits::longest_wait;
+use super::procedure::{BridgeMaster, DomainStage, Procedure, Stage, interval};
+use super::state::{Bridges, Content, Queued};
+use crate::bridged::Tree;
+use crate::network::{DomainId, Message};
+use crate::plan::Plan;
 use crate::simulator::device::Service;
-use crate::simulator::fault::{Fault, well_beyond};
+use crate::simulator::fault::kind::Fault;
+use crate::simulator::fault::schedule::well_beyond;
 use crate::simulator::frame::{Frame, Header, control};
 use crate::simulator::ring::Ring;
-use crate::simulator::turn::{Call, Turn};
+use crate::simulator::turn::{Request, Turn};
+use crate::simulator::world::World;
 use crate::standard::SHORT_ACKNOWLEDGE_LENGTH;
 use crate::time::Time;
 
-const DEFAULT_INTERVAL: Nanos = Nanos::from_secs(1);
 /// A tap needs a whole rotation after a handoff before it can judge the next.
 const SETTLING_ROTATIONS: u64 = 3;
-
-#[derive(Debug, Clone)]
-pub(super) struct Procedure {
-    stage: Stage,
-    /// When the next handoff is due.
-    next: Time,
-    /// The latest event of the present or last handoff.
-    latest: Time,
-    /// The rotation of the tap's ring from which faults may strike again.
-    calm_from: u64,
-    parts: Vec<Part>,
-    gates: AddressMap<Gate>,
-}
-
-/// Where the manager stands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    Idle,
-    /// With the number of answers that are still missing.
-    AwaitsBridges(usize),
-    AwaitsDomains(usize),
-    /// Until all route updates have arrived and all masters are in a ring.
-    Concluding,
-}
-
-/// Where a domain manager stands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Part {
-    Running,
-    /// It keeps the next token that it gets after this time.
-    Stopping(Time),
-    /// With the number of inquiries so far.
-    Stopped(usize),
-    /// With the number of roaming stations that it has asked for.
-    Discovering(usize),
-}
-
-/// Whether a bridge master takes on new transactions.
-#[derive(Debug, Clone, Copy, Default)]
-struct Gate {
-    closes: Option<Time>,
-    is_ready: bool,
-    missing_updates: usize,
-    opens: Time,
-}
-
-impl Procedure {
-    pub fn new(plan: &Plan) -> Self {
-        Self {
-            stage: Stage::Idle,
-            // Early enough for a short capture to have one.
-            next: interval(plan).share(1, 8),
-            latest: Time::ZERO,
-            calm_from: 0,
-            parts: vec![Part::Running; plan.network().domains().len()],
-            gates: AddressMap::default(),
-        }
-    }
-
-    pub fn is_open(&self, bridge_master: Address, now: Time) -> bool {
-        let gate = self.gates[bridge_master];
-        gate.closes.is_none_or(|closes| now < closes)
-            || (gate.missing_updates == 0 && now >= gate.opens)
-    }
-
-    pub fn is_calm(&self, tapped: &Ring) -> bool {
-        self.stage == Stage::Idle && tapped.rotations >= self.calm_from
-    }
-
-    pub fn note(&mut self, time: Time) {
-        self.latest = self.latest.max(time);
-    }
-}
-
-/// The stated interval, lengthened where it would let a stream starve.
-fn interval(plan: &Plan) -> Time {
-    let stated = plan.network().handoff().and_then(|handoff| handoff.interval);
-    let mut times = plan.bridged().into_iter().flat_map(|bridged| bridged.response_times());
-    match stated.filter(|_| times.all(|worst| worst.with_handoff.is_some())) {
-        Some(interval) => interval.into(),
-        None => longest_wait(plan).max(stated.unwrap_or(DEFAULT_INTERVAL).into()),
-    }
-}
 
 fn bridge_masters(plan: &Plan) -> impl Iterator<Item = Address> {
     plan.network().bridges().iter().flat_map(|bridge| bridge.masters)
@@ -140,8 +59,10 @@ impl Bridges {
                 );
             }
             Stage::Concluding => {
-                let is_informed = |master| self.procedure.gates[master].missing_updates == 0;
-                let is_running = self.procedure.parts.iter().all(|&part| part == Part::Running);
+                let is_informed =
+                    |master| self.procedure.bridge_masters[master].missing_updates == 0;
+                let is_running =
+                    self.procedure.domains.iter().all(|&part| part == DomainStage::Running);
                 if is_running && self.entries.are_done() && bridge_masters(&plan).all(is_informed) {
                     self.procedure.stage = Stage::Idle;
                     self.procedure.calm_from =
@@ -170,9 +91,9 @@ impl Bridges {
     fn begin(&mut self, tree: Tree, now: Time) {
         let network = tree.network;
         for master in bridge_masters(&self.plan) {
-            self.procedure.gates[master] = Gate {
+            self.procedure.bridge_masters[master] = BridgeMaster {
                 missing_updates: network.domain_ids().filter(|&d| network.is_cell(d)).count(),
-                ..Gate::default()
+                ..BridgeMaster::default()
             };
         }
         self.procedure.stage = Stage::AwaitsBridges(2 * network.bridges().len());
@@ -184,14 +105,14 @@ impl Bridges {
     fn report_ready(&mut self, tree: Tree, domain: DomainId, now: Time) {
         for master in tree.network.bridging.leaving(domain).map(|crossing| crossing.near) {
             let is_start =
-                |parcel: &Parcel| matches!(parcel.content, Content::Message(Message::Start, _));
-            let gate = &mut self.procedure.gates[master];
-            if !gate.is_ready
-                && gate.closes.is_some_and(|closes| closes <= now)
+                |queued: &Queued| matches!(queued.content, Content::Message(Message::Start, _));
+            let state = &mut self.procedure.bridge_masters[master];
+            if !state.is_ready
+                && state.closes.is_some_and(|closes| closes <= now)
                 && !self.queues[master].iter().any(is_start)
-                && !self.flows.iter().any(|flow| flow.is_open_at(master))
+                && !self.streams.iter().any(|stream| stream.is_open_at(master))
             {
-                gate.is_ready = true;
+                state.is_ready = true;
                 self.post_up(tree, Message::Ready, master, master, now);
             }
         }
@@ -199,17 +120,17 @@ impl Bridges {
 
     fn queue(&mut self, master: Address, message: Message, origin: Address, ready: Time) {
         let content = Content::Message(message, origin);
-        self.queues[master].push(Parcel { ready, content });
+        self.queues[master].push(Queued { ready, content });
     }
 
-    /// A message from the manager reaches the door of a domain.
+    /// A message from the manager reaches the gateway of a domain.
     fn post_down(&mut self, tree: Tree, message: Message, domain: DomainId, time: Time) {
-        let door = tree.door(domain);
-        self.queue(door, message, tree.handoff.manager, time);
+        let gateway = tree.gateway(domain);
+        self.queue(gateway, message, tree.handoff.manager, time);
         match message {
-            Message::Start => self.procedure.gates[door].closes = Some(time),
-            Message::Prepare if door == tree.handoff.domain_manager(domain) => {
-                self.procedure.parts[domain.0] = Part::Stopping(time);
+            Message::Start => self.procedure.bridge_masters[gateway].closes = Some(time),
+            Message::Prepare if gateway == tree.handoff.domain_manager(domain) => {
+                self.procedure.domains[domain.0] = DomainStage::Stopping(time);
             }
             _ => {}
         }
@@ -226,7 +147,7 @@ impl Bridges {
     ) {
         let domain = tree.home(master);
         match tree.up(domain) {
-            _ if master != tree.door(domain) => self.queue(master, message, origin, time),
+            _ if master != tree.gateway(domain) => self.queue(master, message, origin, time),
             Some(up) => self.post_up(tree, message, origin, up.far, time + up.delay.into()),
             None => {
                 self.procedure.note(time);
@@ -240,9 +161,9 @@ impl Bridges {
     }
 
     /// A domain manager sends "prepare" only once it keeps the token.
-    pub(super) fn is_kept_back(&self, master: Address, parcel: &Parcel) -> bool {
+    pub(super) fn is_kept_back(&self, master: Address, queued: &Queued) -> bool {
         let manages = |tree: Tree| tree.handoff.domain_manager(tree.home(master)) == master;
-        matches!(parcel.content, Content::Message(Message::Prepare, _))
+        matches!(queued.content, Content::Message(Message::Prepare, _))
             && Tree::of(self.plan.network()).is_some_and(manages)
     }
 
@@ -267,12 +188,12 @@ impl Bridges {
         self.procedure.note(end);
         match message {
             Message::Ready | Message::ReadyForBeacons => {
-                return self.post_up(tree, message, origin, tree.door(domain), end);
+                return self.post_up(tree, message, origin, tree.gateway(domain), end);
             }
-            Message::Prepare if manager == tree.door(domain) => {
+            Message::Prepare if manager == tree.gateway(domain) => {
                 self.post_up(tree, Message::ReadyForBeacons, manager, manager, end);
             }
-            Message::Prepare => self.procedure.parts[domain.0] = Part::Stopping(end),
+            Message::Prepare => self.procedure.domains[domain.0] = DomainStage::Stopping(end),
             Message::StartBeacons => self.send_beacons(tree, turn),
             _ => {}
         }
@@ -285,15 +206,15 @@ impl Bridges {
                     self.queue(crossing.far, message, origin, arrival);
                 }
             } else {
-                self.procedure.gates[crossing.near].closes.get_or_insert(end);
+                self.procedure.bridge_masters[crossing.near].closes.get_or_insert(end);
                 self.post_down(tree, message, crossing.to, arrival);
             }
         }
     }
 
     fn update_route(&mut self, bridge_master: Address, time: Time) {
-        let gate = &mut self.procedure.gates[bridge_master];
-        (gate.missing_updates, gate.opens) = (gate.missing_updates - 1, gate.opens.max(time));
+        let state = &mut self.procedure.bridge_masters[bridge_master];
+        (state.missing_updates, state.opens) = (state.missing_updates - 1, state.opens.max(time));
         self.procedure.note(time);
     }
 
@@ -304,12 +225,12 @@ impl Bridges {
         if is_late.is_some() && domain == turn.world.view.domain_id() {
             turn.world.shown(handoff.manager);
         }
-        self.procedure.parts[domain.0] = if network.is_cell(domain) {
+        self.procedure.domains[domain.0] = if network.is_cell(domain) {
             turn.clock.now +=
                 handoff.beacon.at(network.medium(domain).rate()) * handoff.beacons.into();
-            Part::Discovering(0)
+            DomainStage::Discovering(0)
         } else {
-            Part::Running
+            DomainStage::Running
         };
     }
 
@@ -326,22 +247,22 @@ impl Bridges {
         };
         let manager = tree.handoff.domain_manager(domain);
         let has_new_token = ring.masters[ring.holder].address == manager && !ring.visit.has_spoken;
-        match self.procedure.parts[domain.0] {
-            Part::Stopping(since) if has_new_token && now >= since => {
-                self.procedure.parts[domain.0] = Part::Stopped(0);
-                if manager != tree.door(domain) {
+        match self.procedure.domains[domain.0] {
+            DomainStage::Stopping(since) if has_new_token && now >= since => {
+                self.procedure.domains[domain.0] = DomainStage::Stopped(0);
+                if manager != tree.gateway(domain) {
                     self.queue(manager, Message::ReadyForBeacons, manager, now);
                 }
             }
-            Part::Running | Part::Stopping(_) => return false,
-            Part::Stopped(count) => self.inquire(tree, count, &mut ring.turn(world).0),
-            Part::Discovering(count) => match tree.network.visitors(domain).nth(count) {
+            DomainStage::Running | DomainStage::Stopping(_) => return false,
+            DomainStage::Stopped(count) => self.inquire(tree, count, &mut ring.turn(world).0),
+            DomainStage::Discovering(count) => match tree.network.visitors(domain).nth(count) {
                 Some(station) => {
-                    self.procedure.parts[domain.0] = Part::Discovering(count + 1);
+                    self.procedure.domains[domain.0] = DomainStage::Discovering(count + 1);
                     discover(tree, station.address, &mut ring.turn(world).0);
                 }
                 None => {
-                    self.procedure.parts[domain.0] = Part::Running;
+                    self.procedure.domains[domain.0] = DomainStage::Running;
                     self.queue(manager, Message::RouteUpdate, manager, now);
                     self.regroup(domain, ring, world);
                 }
@@ -361,27 +282,29 @@ impl Bridges {
                 tree.network.medium(turn.domain).duration(tree.handoff.message_length);
             return;
         };
-        self.procedure.parts[turn.domain.0] =
-            Part::Stopped((count + 1) % tree.polled(turn.domain).len());
-        let (call, waiting) =
-            (call(tree, Message::Inquiry, turn.master, master), self.take_message(master, now));
-        turn.send(&call.frame);
+        self.procedure.domains[turn.domain.0] =
+            DomainStage::Stopped((count + 1) % tree.polled(turn.domain).len());
+        let (request, waiting) = (
+            message_request(tree, Message::Inquiry, turn.master, master),
+            self.take_message(master, now),
+        );
+        turn.send(&request.frame);
         match waiting {
             Some((message, origin)) => {
                 let header =
-                    call.header.answered_with(control::DATA | control::FROM_MASTER_IN_RING);
-                turn.answer_in_time(&call, &frame(tree, message, header));
+                    request.header.answered_with(control::DATA | control::FROM_MASTER_IN_RING);
+                turn.answer_in_time(&request, &frame(tree, message, header));
                 self.hear(tree, message, origin, turn);
             }
-            None => turn.answer_in_time(&call, &acknowledge(&call)),
+            None => turn.answer_in_time(&request, &acknowledge(&request)),
         }
     }
 
     fn take_message(&mut self, master: Address, now: Time) -> Option<(Message, Address)> {
-        let parcels = self.queues[master].iter().enumerate();
-        let messages = parcels.filter_map(|(index, parcel)| match parcel.content {
-            Content::Message(message, origin) if parcel.ready <= now => {
-                Some((parcel.ready, index, message, origin))
+        let queue = self.queues[master].iter().enumerate();
+        let messages = queue.filter_map(|(index, queued)| match queued.content {
+            Content::Message(message, origin) if queued.ready <= now => {
+                Some((queued.ready, index, message, origin))
             }
             _ => None,
         });
@@ -401,12 +324,12 @@ fn hold_up(world: &mut World) -> Option<Time> {
 }
 
 fn discover(tree: Tree, station: Address, turn: &mut Turn) {
-    let call = call(tree, Message::Discovery, turn.master, station);
-    turn.send(&call.frame);
+    let request = message_request(tree, Message::Discovery, turn.master, station);
+    turn.send(&request.frame);
     if turn.world.wires.domain_of(station) == Some(turn.domain) {
-        turn.answer_in_time(&call, &acknowledge(&call));
+        turn.answer_in_time(&request, &acknowledge(&request));
     } else {
-        turn.wait_in_vain(call.frame.length());
+        turn.time_out(request.frame.length());
     }
 }
 
@@ -425,11 +348,11 @@ fn frame(tree: Tree, message: Message, header: Header) -> Frame {
 }
 
 /// Without a frame count bit, so that it is never repeated.
-fn call(tree: Tree, message: Message, from: Address, to: Address) -> Call<'static> {
+fn message_request(tree: Tree, message: Message, from: Address, to: Address) -> Request<'static> {
     let header = header(from, to, control::SEND_AND_REQUEST);
-    Call { header, service: Service::Status, frame: frame(tree, message, header) }
+    Request { header, service: Service::Status, frame: frame(tree, message, header) }
 }
 
-fn acknowledge(call: &Call) -> Frame {
-    Frame::sized(call.header, SHORT_ACKNOWLEDGE_LENGTH, |_| {})
+fn acknowledge(request: &Request) -> Frame {
+    Frame::sized(request.header, SHORT_ACKNOWLEDGE_LENGTH, |_| {})
 }

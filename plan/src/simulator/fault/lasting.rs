@@ -2,12 +2,14 @@
 
 use profilens_units::Address;
 
-use super::Fault;
+use super::kind::Fault;
 use crate::simulator::device::{Answer, Device, State};
+use crate::simulator::dp;
+use crate::simulator::heard::Injected;
 use crate::simulator::master::Master;
 use crate::simulator::ring::Ring;
 use crate::simulator::task::{Task, Work};
-use crate::simulator::{Injected, World, dp};
+use crate::simulator::world::World;
 use crate::standard::EMPTY_LENGTH;
 use crate::time::Time;
 
@@ -19,14 +21,14 @@ impl World {
         faults.sort_by_key(|&fault| fault == Fault::MissingStation);
         for fault in faults {
             let mut tasks = masters.iter_mut().flat_map(|master| &mut master.tasks).rev();
-            match tasks.find_map(|task| self.spoil(fault, task)) {
+            match tasks.find_map(|task| self.build_into(fault, task)) {
                 Some(victim) => self.schedule.built_in.push((fault, victim)),
                 None => self.schedule.missed = self.schedule.missed.or(Some(fault)),
             }
         }
     }
 
-    fn spoil(&mut self, fault: Fault, task: &mut Task) -> Option<Address> {
+    fn build_into(&mut self, fault: Fault, task: &mut Task) -> Option<Address> {
         let is_taken = self.schedule.built_in.iter().any(|&(_, victim)| victim == task.to);
         if is_taken || !self.asks_a_slave(task) {
             return None;

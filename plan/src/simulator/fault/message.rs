@@ -4,19 +4,19 @@
 
 use profilens_units::Nanos;
 
-use super::Fault;
+use super::kind::Fault;
 use crate::gap::{Gap, GapBounds};
 use crate::network::DomainId;
 use crate::simulator::device::{Answer, Service};
 use crate::simulator::frame::{Frame, control};
-use crate::simulator::turn::{Call, Turn};
+use crate::simulator::turn::{Request, Turn};
 use crate::standard::{EMPTY_LENGTH, MIN_TURNAROUND_BITS, TOKEN_LENGTH};
 use crate::time::Time;
 
 /// How far a fault goes beyond its bound, where there is room.
 const EXCESS_BITS: u64 = 15;
 /// Too soon after a retry to be the answer to it.
-const ON_ITS_HEELS_BITS: u64 = 4;
+const TOO_SOON_BITS: u64 = 4;
 
 /// The bounds on one gap, widened by what a validator allows for the clocks.
 struct Window {
@@ -89,7 +89,7 @@ impl Turn<'_> {
     }
 
     /// When the master's next frame must start to show `fault` in the running gap.
-    fn hasty_start(&self, fault: Fault, length: u8) -> Option<Time> {
+    fn early_start(&self, fault: Fault, length: u8) -> Option<Time> {
         let mut gap = self.clock.gap?;
         let (frame_before, next) = match (fault, &mut gap) {
             (Fault::SyncTime | Fault::IdleTime1, Gap::AfterReply { reply, next, .. }) => {
@@ -116,44 +116,46 @@ impl Turn<'_> {
     }
 
     /// Brings the master's next frame forward, if the armed fault calls for that.
-    pub fn hurry(&mut self, length: u8) -> bool {
+    pub fn send_early(&mut self, length: u8) -> bool {
         let fault = self.world.schedule.armed_fault().filter(|&fault| fault != Fault::EarlyRetry);
-        let start = fault.and_then(|fault| self.hasty_start(fault, length));
+        let start = fault.and_then(|fault| self.early_start(fault, length));
         start.map(|start| self.clock.now = start).is_some()
     }
 
     /// Ends a transaction with the armed fault, if it can show there. The request has been sent.
-    pub fn upset(&mut self, call: &Call, reply: &Frame, answer: Answer) -> bool {
+    pub fn inject(&mut self, request: &Request, reply: &Frame, answer: Answer) -> bool {
         let Some(fault) = self.world.schedule.armed_fault() else {
             return false;
         };
-        let is_routine = matches!(call.service, Service::DataExchange(..) | Service::Other(..));
+        let is_routine = matches!(request.service, Service::DataExchange(..) | Service::Other(..));
         is_routine
-            && call.may_be_repeated()
+            && request.may_be_repeated()
             && answer == Answer::Positive
-            && self.try_upset(fault, call, reply).is_some()
+            && self.try_to_inject(fault, request, reply).is_some()
     }
 
-    fn try_upset(&mut self, fault: Fault, call: &Call, reply: &Frame) -> Option<()> {
+    fn try_to_inject(&mut self, fault: Fault, request: &Request, reply: &Frame) -> Option<()> {
         let (may_retry, has_addresses) = (self.world.retries > 0, reply.length() >= EMPTY_LENGTH);
         match fault {
-            Fault::TurnaroundMin => self.answer_mistimed(call, reply, Window::short_of_least)?,
-            Fault::TurnaroundMax => self.answer_mistimed(call, reply, Window::beyond_most)?,
-            Fault::SlotTime if may_retry && has_addresses => self.answer_after_retry(call, reply),
-            Fault::SlotTime => self.answer_mistimed(call, reply, Window::beyond_slot)?,
-            Fault::Retry | Fault::EarlyRetry if may_retry => {
-                self.lose_request(fault, call, reply)?
+            Fault::TurnaroundMin => self.answer_mistimed(request, reply, Window::short_of_least)?,
+            Fault::TurnaroundMax => self.answer_mistimed(request, reply, Window::beyond_most)?,
+            Fault::SlotTime if may_retry && has_addresses => {
+                self.answer_after_retry(request, reply)
             }
-            Fault::DamagedFrame if has_addresses => self.answer_damaged(call, reply),
-            Fault::DuplicateAddress if has_addresses => self.answer_twice(call, reply),
+            Fault::SlotTime => self.answer_mistimed(request, reply, Window::beyond_slot)?,
+            Fault::Retry | Fault::EarlyRetry if may_retry => {
+                self.lose_request(fault, request, reply)?
+            }
+            Fault::DamagedFrame if has_addresses => self.answer_damaged(request, reply),
+            Fault::DuplicateAddress if has_addresses => self.answer_twice(request, reply),
             Fault::NegativeReply => {
-                let device = self.world.devices[call.header.to].as_ref()?;
+                let device = self.world.devices[request.header.to].as_ref()?;
                 // Outside DP, a lack of room is flow control. Within it, RS means a restart.
-                let is_dp = matches!(call.service, Service::DataExchange(..));
+                let is_dp = matches!(request.service, Service::DataExchange(..));
                 let status = if is_dp { control::NO_RESOURCES } else { control::NOT_ENABLED };
-                let refusal = device.without_data(call.header, status, EMPTY_LENGTH);
-                self.answer_in_time(call, &refusal);
-                self.world.shown(call.header.to);
+                let refusal = device.without_data(request.header, status, EMPTY_LENGTH);
+                self.answer_in_time(request, &refusal);
+                self.world.shown(request.header.to);
             }
             _ => return None,
         }
@@ -162,69 +164,74 @@ impl Turn<'_> {
 
     fn answer_mistimed(
         &mut self,
-        call: &Call,
+        request: &Request,
         reply: &Frame,
         aim: fn(&Window) -> Option<Time>,
     ) -> Option<()> {
-        let (responder, request) = (call.header.to, call.frame.length());
-        let gap = Gap::Reply { initiator: self.master, responder, request, reply: reply.length() };
+        let (responder, length) = (request.header.to, request.frame.length());
+        let gap = Gap::Reply {
+            initiator: self.master,
+            responder,
+            request: length,
+            reply: reply.length(),
+        };
         let start = self.start_for(
-            aim(&self.window(gap, request))?,
+            aim(&self.window(gap, length))?,
             self.domain_of(responder),
             reply.length(),
         )?;
-        self.answer_at(start, call, reply);
+        self.answer_at(start, request, reply);
         self.world.shown(responder);
         Some(())
     }
 
     /// The earliest that the responder can follow the last frame, `bits` after it.
-    fn soon_after(&self, call: &Call, bits: u64) -> Time {
-        let domain = self.domain_of(call.header.to);
+    fn soon_after(&self, request: &Request, bits: u64) -> Time {
+        let domain = self.domain_of(request.header.to);
         self.world.wires.quiet_from(domain) + self.world.plan.network().medium(domain).bit * bits
     }
 
-    /// The reply comes only after the master has asked again. A station that is already sending
-    /// misses the retry. One behind a repeater answers that too, as does one so quick that its
-    /// late reply could pass for the answer to the retry.
-    fn answer_after_retry(&mut self, call: &Call, reply: &Frame) {
-        self.wait_in_vain(call.frame.length());
-        self.send(&call.frame);
-        self.answer_at(self.soon_after(call, ON_ITS_HEELS_BITS), call, reply);
-        self.world.shown(call.header.to);
+    /// The reply comes only after the master has asked again. A station that has begun to send
+    /// misses the retry, and so answers once. It answers twice if it is behind a repeater, or if a
+    /// single late reply could be mistaken for the answer to the retry.
+    fn answer_after_retry(&mut self, request: &Request, reply: &Frame) {
+        self.time_out(request.frame.length());
+        self.send(&request.frame);
+        self.answer_at(self.soon_after(request, TOO_SOON_BITS), request, reply);
+        self.world.shown(request.header.to);
         let is_plainly_late = self.world.view.earliest_reply()
             >= self.world.view.coding().rate.time_of(MIN_TURNAROUND_BITS as u32);
         if self.world.plan.network().has_repeaters() || !is_plainly_late {
-            self.answer_at(self.soon_after(call, MIN_TURNAROUND_BITS), call, reply);
+            self.answer_at(self.soon_after(request, MIN_TURNAROUND_BITS), request, reply);
         }
     }
 
-    fn lose_request(&mut self, fault: Fault, call: &Call, reply: &Frame) -> Option<()> {
-        self.wait_in_vain(call.frame.length());
+    fn lose_request(&mut self, fault: Fault, request: &Request, reply: &Frame) -> Option<()> {
+        self.time_out(request.frame.length());
         if fault == Fault::EarlyRetry {
-            self.clock.now = self.hasty_start(fault, call.frame.length())?;
+            self.clock.now = self.early_start(fault, request.frame.length())?;
         }
-        self.send(&call.frame);
-        self.world.shown(if fault == Fault::EarlyRetry { self.master } else { call.header.to });
-        self.answer_in_time(call, reply);
+        self.send(&request.frame);
+        self.world.shown(if fault == Fault::EarlyRetry { self.master } else { request.header.to });
+        self.answer_in_time(request, reply);
         Some(())
     }
 
-    fn answer_damaged(&mut self, call: &Call, reply: &Frame) {
-        self.answer_in_time(call, &reply.clone().damaged());
-        self.world.shown(call.header.to);
+    fn answer_damaged(&mut self, request: &Request, reply: &Frame) {
+        self.answer_in_time(request, &reply.clone().damaged());
+        self.world.shown(request.header.to);
         if self.world.retries > 0 {
-            self.send(&call.frame);
-            self.answer_in_time(call, reply);
+            self.send(&request.frame);
+            self.answer_in_time(request, reply);
         }
     }
 
     /// A second station with the same address, and other data, follows the first.
-    fn answer_twice(&mut self, call: &Call, reply: &Frame) {
-        self.answer_in_time(call, reply);
-        let header = call.header.answered_with(control::DATA);
+    fn answer_twice(&mut self, request: &Request, reply: &Frame) {
+        self.answer_in_time(request, reply);
+        let header = request.header.answered_with(control::DATA);
         let other = Frame::sized(header, reply.length(), |data| data.fill(0x55));
-        self.answer_at(self.soon_after(call, MIN_TURNAROUND_BITS), call, &other);
-        self.world.shown(call.header.to);
+        self.answer_at(self.soon_after(request, MIN_TURNAROUND_BITS), request, &other);
+        self.world.shown(request.header.to);
     }
 }

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use profilens_units::Address;
 
-use super::Fault;
+use super::kind::Fault;
+use crate::response_bound::Signature;
 use crate::time::Time;
 
 /// Lets the ring form and the slaves start before the first fault.
@@ -39,13 +40,13 @@ pub(crate) struct Schedule {
     pub spacing: Time,
     waiting: VecDeque<Fault>,
     /// How long a fault waits for an occasion.
-    patience: Time,
+    timeout: Time,
     next_time: Time,
     next_rotation: u64,
 }
 
 impl Schedule {
-    pub fn new(faults: &[Fault], spacing: Time, recurs: bool, patience: Time) -> Self {
+    pub fn new(faults: &[Fault], spacing: Time, recurs: bool, timeout: Time) -> Self {
         let mut waiting: Vec<_> = faults.iter().copied().filter(|f| !f.is_built_in()).collect();
         // A station that is lost for good can show no other fault.
         waiting.sort_by_key(|&fault| fault == Fault::StationLost && !recurs);
@@ -56,7 +57,7 @@ impl Schedule {
             returning: None,
             recurs,
             spacing,
-            patience,
+            timeout,
             next_time: spacing,
             next_rotation: if waiting.is_empty() { 0 } else { WARM_UP_ROTATIONS },
             waiting: waiting.into(),
@@ -67,7 +68,7 @@ impl Schedule {
         if let Some(armed) = &mut self.armed {
             armed.steps = armed.steps.saturating_add(1);
             self.next_rotation = rotations + CALM_ROTATIONS;
-            let is_overdue = now - armed.since > self.patience || armed.steps > MOST_STEPS;
+            let is_overdue = now - armed.since > self.timeout || armed.steps > MOST_STEPS;
             if (is_overdue && armed.running.is_none()) || armed.steps > MOST_STEPS_RUNNING {
                 self.missed = self.missed.or(Some(armed.fault));
                 self.armed = None;
@@ -83,7 +84,7 @@ impl Schedule {
         }
         if let Some(&(fault, _)) = self.built_in.first() {
             self.next_rotation = self.next_rotation.max(rotations + CALM_ROTATIONS);
-            if now > self.patience {
+            if now > self.timeout {
                 self.missed = self.missed.or(Some(fault));
                 self.built_in.clear();
             }
@@ -101,8 +102,17 @@ impl Schedule {
     }
 
     /// Whether the run may end without cutting a fault short.
-    pub fn is_played_out(&self, rotations: u64) -> bool {
+    pub fn is_complete(&self, rotations: u64) -> bool {
         let is_done = self.waiting.is_empty() && self.armed.is_none() && self.built_in.is_empty();
         self.recurs || (is_done && rotations >= self.next_rotation)
     }
 }
+
+/// Clearly more than `bound`.
+pub(crate) fn well_beyond(bound: Time) -> Time {
+    bound.share(9, 8)
+}
+
+/// The requests that look the same as the one which was picked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Stall(pub Signature, pub Option<(u8, u8)>);

@@ -3,18 +3,19 @@
 
 use profilens_units::Address;
 
-use super::Fault;
+use super::kind::Fault;
+use super::schedule::well_beyond;
 use crate::gap::Gap;
 use crate::network::Lengths;
-use crate::planner::Plan;
-use crate::simulator::World;
+use crate::plan::Plan;
 use crate::simulator::device::Service;
 use crate::simulator::dp::GLOBAL_CONTROL_LENGTH;
 use crate::simulator::frame::{FRAMING, Frame, control};
 use crate::simulator::ring::Ring;
 use crate::simulator::setup::{other_sap, real_lengths, unacknowledged};
 use crate::simulator::task::Work;
-use crate::simulator::turn::Call;
+use crate::simulator::turn::Request;
+use crate::simulator::world::World;
 use crate::standard::{EMPTY_LENGTH, LONGEST_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
 
@@ -23,11 +24,6 @@ fn claim_timeout(plan: &Plan, lowest: Address) -> Time {
     plan.master(lowest).map_or(Time::ZERO, |master| {
         Time::from(master.slot_in_force.time) * (6 + 2 * u64::from(master.address.number()))
     })
-}
-
-/// Clearly more than `bound`.
-pub fn well_beyond(bound: Time) -> Time {
-    bound.share(9, 8)
 }
 
 impl Fault {
@@ -52,7 +48,7 @@ impl Fault {
 
 impl Ring {
     /// Lets the holder act on the armed fault. Returns whether that took a message cycle.
-    pub fn misbehave(&mut self, world: &mut World) -> bool {
+    pub fn inject_in_turn(&mut self, world: &mut World) -> bool {
         let Some(fault) = world.schedule.armed_fault() else {
             return false;
         };
@@ -67,7 +63,7 @@ impl Ring {
                 self.masters[self.holder].beacons.map(|_| self.send_trigger(world))
             }
             Fault::IdleTime2 => self.broadcast(world),
-            Fault::UnplannedStation => self.find_stranger(world),
+            Fault::UnplannedStation => self.find_unlisted_station(world),
             Fault::UnplannedTraffic => self.exceed_limits(world),
             _ => None,
         };
@@ -75,7 +71,7 @@ impl Ring {
     }
 
     /// Lets the armed fault take the place of a token pass. Returns whether it did.
-    pub fn mishandle_token(&mut self, world: &mut World) -> bool {
+    pub fn inject_in_token_pass(&mut self, world: &mut World) -> bool {
         let acted = match world.schedule.armed_fault() {
             Some(Fault::TokenRetry) => self.repeat_token(world),
             Some(Fault::TokenLost) => self.drop_token(world),
@@ -109,28 +105,31 @@ impl Ring {
     fn broadcast(&mut self, world: &mut World) -> Option<()> {
         let master = self.masters[self.holder].address;
         let limits = world.plan.master(master)?.limits.request;
-        let [request, _] = real_lengths(limits.nearest(GLOBAL_CONTROL_LENGTH), limits);
-        world.view.bounds(Gap::AfterUnacknowledged { master, request, next: TOKEN_LENGTH }).least?;
+        let [length, _] = real_lengths(limits.nearest(GLOBAL_CONTROL_LENGTH), limits);
+        world
+            .view
+            .bounds(Gap::AfterUnacknowledged { master, request: length, next: TOKEN_LENGTH })
+            .least?;
         let Work::Unacknowledged { sap, filler } =
-            unacknowledged(&world.plan, Address::BROADCAST, request)
+            unacknowledged(&world.plan, Address::BROADCAST, length)
         else {
             return None;
         };
-        self.turn(world).0.send_unacknowledged(Address::BROADCAST, request, sap, filler);
+        self.turn(world).0.send_unacknowledged(Address::BROADCAST, length, sap, filler);
         Some(())
     }
 
-    fn find_stranger(&mut self, world: &mut World) -> Option<()> {
+    fn find_unlisted_station(&mut self, world: &mut World) -> Option<()> {
         world.view.plan().network().stations().first()?;
-        let stranger = Address::stations().rev().skip(1).find(|&a| world.devices[a].is_none())?;
+        let unlisted = Address::stations().rev().skip(1).find(|&a| world.devices[a].is_none())?;
         let (mut turn, master) = self.turn(world);
-        let call = Call::new(master.address, stranger, control::STATUS, Service::Status, 0);
-        turn.send(&call.frame);
+        let request = Request::new(master.address, unlisted, control::STATUS, Service::Status, 0);
+        turn.send(&request.frame);
         turn.answer_in_time(
-            &call,
-            &Frame::sized(call.header.answered_with(control::OK), EMPTY_LENGTH, |_| {}),
+            &request,
+            &Frame::sized(request.header.answered_with(control::OK), EMPTY_LENGTH, |_| {}),
         );
-        world.shown(stranger);
+        world.shown(unlisted);
         Some(())
     }
 
@@ -142,27 +141,27 @@ impl Ring {
         let (mut turn, master) = self.turn(world);
         let mut running =
             master.tasks.iter().filter(|task| master.count_bits.is_operational(task.to));
-        let (to, request, reply) = running.find_map(|task| match task.service()? {
-            Service::DataExchange(request, reply) | Service::Other(_, request, reply) => {
-                Some((task.to, request, reply))
+        let (to, length, reply) = running.find_map(|task| match task.service()? {
+            Service::DataExchange(length, reply) | Service::Other(_, length, reply) => {
+                Some((task.to, length, reply))
             }
             _ => None,
         })?;
         let (service, culprit) = match (beyond(limits.request), beyond(limits.response)) {
-            (_, Some(reply)) => (Service::Other(sap, request, reply), to),
-            (Some(request), None) => (Service::Other(sap, request, reply), master.address),
+            (_, Some(reply)) => (Service::Other(sap, length, reply), to),
+            (Some(length), None) => (Service::Other(sap, length, reply), master.address),
             (None, None) => return None,
         };
-        let call = Call::new(master.address, to, master.count_bits.control(to), service, 0);
+        let request = Request::new(master.address, to, master.count_bits.control(to), service, 0);
         let (reply, _) =
-            turn.world.devices[to].as_mut()?.answer(call.header, service, turn.clock.now);
-        turn.send(&call.frame);
+            turn.world.devices[to].as_mut()?.answer(request.header, service, turn.clock.now);
+        turn.send(&request.frame);
         if culprit == to {
-            turn.answer_in_time(&call, &reply);
+            turn.answer_in_time(&request, &reply);
             turn.world.shown(culprit);
         } else {
             turn.world.shown(culprit);
-            turn.answer_in_time(&call, &reply);
+            turn.answer_in_time(&request, &reply);
         }
         master.count_bits.note(to, true);
         Some(())
@@ -173,7 +172,7 @@ impl Ring {
             self.masters.get(self.successor()).filter(|_| self.masters.len() > 1)?.address;
         let (mut turn, master) = self.turn(world);
         turn.send(&Frame::token(master.address, successor));
-        turn.wait_in_vain(TOKEN_LENGTH);
+        turn.time_out(TOKEN_LENGTH);
         self.pass_token(world);
         world.shown(successor);
         Some(())

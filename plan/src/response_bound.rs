@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use profilens_units::{Address, Nanos};
 
-use super::Worst;
+use crate::bridged::Worst;
 use crate::network::Stream;
 use crate::standard::EMPTY_LENGTH;
 use crate::tap::TapView;
@@ -12,13 +12,17 @@ use crate::tap::TapView;
 /// What a request shows of its stream.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Signature {
+    /// The master.
     pub from: Address,
+    /// The responder, or the broadcast address.
     pub to: Address,
     length: u8,
+    /// Whether the request asks for a reply.
     pub is_acknowledged: bool,
 }
 
 impl Signature {
+    /// `length` is the request's, in characters of its RS-485 form.
     pub fn new(from: Address, to: Address, length: u8, is_acknowledged: bool) -> Self {
         /// A file may state 7 to 9 characters, which no frame has. They stand for 6 or 10.
         const SHORTEST_WITH_DATA: u8 = 10;
@@ -34,15 +38,19 @@ impl Signature {
 /// The streams of one signature. Each value is the most lenient of theirs, unless it says otherwise.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct ResponseBound {
+    /// What their requests look like.
     pub signature: Signature,
     /// Indices into the network's streams.
     pub streams: Vec<usize>,
+    /// `None` if any of them has no period.
     pub period: Option<Nanos>,
+    /// `None` if any of them has no deadline.
     pub deadline: Option<Nanos>,
     /// The earliest deadline that any of them has.
     pub strictest_deadline: Option<Nanos>,
     /// Only in a bridged network.
     pub planned: Option<Worst>,
+    /// The length of the shortest reply that any of them expects.
     pub shortest_reply: Option<u8>,
     /// The tap is in the initiator's domain, at least at times, and can tell when.
     pub is_observable: bool,

@@ -1,25 +1,12 @@
 //! How long the token can take to come round.
 
-use super::Plan;
-use super::queues::ring;
-use super::slot::SlotPart;
+use super::model::{Cycle, Plan};
+use crate::planner::{SlotPart, ring};
 use crate::standard::{EMPTY_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
 
 /// Set_Prm and the reply to Slave_Diag, without vendor data. Any DP slave may need them at any time.
 const START_UP: (u8, u8) = (18, 17);
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Cycle {
-    /// The longest that one transaction keeps the token.
-    pub longest_transaction: Time,
-    /// Every stream at its worst, and the token once round the ring.
-    pub streams_once: Time,
-    /// Like `streams_once`, with GAP polls, a trigger, and start-up frames in place of any stream.
-    pub full_round: Time,
-    /// The bound that follows from `target_rotation`. Without one, a full round.
-    pub rotation: Time,
-}
 
 pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
     let network = &plan.network;
@@ -38,7 +25,8 @@ pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
 
     let target = network.bus.target_rotation;
     let target = target.and_then(|span| plan.masters.iter().map(|m| span.at(m.rate)).max());
-    // The last master with time left overruns it, and each one after it sends one message.
+    // At worst one master starts a transaction just as its holding time ends. The token is then late
+    // for all the others, which may each still send one message.
     let rotation = target.map_or(full_round, |target| {
         let with_time_left = target + slowest - quickest_round(plan) + overrun - longest;
         with_time_left.max(slowest) + longest * masters + trigger

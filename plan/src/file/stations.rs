@@ -2,8 +2,9 @@
 
 use profilens_units::Address;
 
+use super::bus;
 use super::item::{Item, Parsed, Table};
-use super::{bus, domain_list, domain_named, named_entries, roaming_cells};
+use super::names::{domain_list, domain_named, named_entries, roaming_cells};
 use crate::network::{DomainId, Network, Role, Station};
 use crate::standard::HIGHEST_ADDRESS;
 

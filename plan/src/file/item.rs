@@ -6,8 +6,8 @@ use profilens_units::{BitRate, Printable};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::network::NetworkError;
-use crate::network::error::{position_of, suggestion};
+use super::keys::home_of;
+use crate::network::{NetworkError, position_of, suggestion};
 use crate::time::Span;
 
 pub(crate) type Parsed<T> = Result<T, NetworkError>;
@@ -246,7 +246,7 @@ impl<'a> Table<'a> {
         for item in items(table, place.text) {
             let key = excerpt(item.key);
             if !known.iter().any(|known| known.eq_ignore_ascii_case(item.key)) {
-                let fix = super::home_of(&key)
+                let fix = home_of(&key)
                     .map_or_else(|| suggestion(&key, known.iter().copied()), str::to_owned);
                 return Err(item.error(format!("unknown key `{key}`"), fix));
             }

@@ -1,26 +1,10 @@
 //! The `[bus]` table.
 
 use super::item::{Item, Parsed, Place, Table};
+use super::keys::BUS_KEYS;
 use crate::network::{Bus, DomainId, Lengths, Network, Relaying, StatedTurnaround};
 use crate::standard::HIGHEST_ADDRESS;
 use crate::time::Span;
-
-pub(super) const KEYS: &[&str] = &[
-    "turnaround",
-    "min_idle",
-    "request_length",
-    "response_length",
-    "relay_delay",
-    "relaying",
-    "slot_time",
-    "target_rotation",
-    "retries",
-    "gap_factor",
-    "highest_address",
-    "setup_time",
-    "quiet_time",
-    "own_streams",
-];
 
 /// The keys that `[bus]` gives all repeaters, and that each may override.
 #[derive(Clone, Copy, Default)]
@@ -41,7 +25,7 @@ impl RelaySettings {
 }
 
 pub(super) fn read(item: Item) -> Parsed<(Bus, RelaySettings)> {
-    let table = item.table(KEYS)?;
+    let table = item.table(BUS_KEYS)?;
     let bus = Bus {
         turnaround: turnaround(&table)?,
         min_idle: table.optional("min_idle", Item::span)?,
@@ -99,7 +83,7 @@ pub(super) fn check_order(
 }
 
 pub(super) fn check_turnaround(file: &Table, network: &Network) -> Parsed<()> {
-    let bus = file.optional("bus", |item| item.table(KEYS))?;
+    let bus = file.optional("bus", |item| item.table(BUS_KEYS))?;
     let Some(item) = bus.and_then(|bus| bus.get("turnaround")) else {
         return Ok(());
     };

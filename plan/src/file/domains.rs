@@ -3,7 +3,7 @@
 use profilens_units::BitRate;
 
 use super::item::{Item, Parsed, Table};
-use super::{MOST_DOMAINS, named_entries};
+use super::names::{MOST_DOMAINS, named_entries};
 use crate::network::{Bus, Domain, Medium, MediumKind, Network};
 
 const MEDIUM_KEYS: &[&str] =

@@ -3,11 +3,10 @@
 use profilens_units::{Address, Nanos};
 
 use super::item::{Item, Parsed, Table};
+use super::names::{MOST_DOMAINS, named_entries};
 use super::repeaters::Groups;
 use super::stations::master_named;
-use super::{MOST_DOMAINS, named_entries};
-use crate::bridged::{Bridge, Bridging, Handoff, Message};
-use crate::network::{DomainId, Network, Station};
+use crate::network::{Bridge, Bridging, DomainId, Handoff, Message, Network, Station};
 use crate::standard::EMPTY_LENGTH;
 
 const HANDOFF_KEYS: &[&str] = &[

@@ -2,9 +2,9 @@
 
 use super::bus::RelaySettings;
 use super::item::{Item, Parsed, Table};
-use super::{MOST_DOMAINS, domain_list, domain_named, named_entries, roaming_cells};
+use super::names::{MOST_DOMAINS, domain_list, domain_named, named_entries, roaming_cells};
 use crate::network::{DomainId, Links, MediumKind, Network, Repeater, RepeaterId};
-use crate::topology::{MOST_SITES, Sites, Unfolding};
+use crate::topology::{MOST_SITES, Sites, UnfoldError};
 
 const KEYS: &[&str] = &["links", "base_station_of", "roams", "relaying", "relay_delay"];
 
@@ -101,14 +101,14 @@ fn roaming_links(ends: &[DomainId], roams: Item, network: &Network) -> Parsed<Li
 fn check_roaming(entries: &[(String, Item)], network: &Network) -> Parsed<()> {
     match Sites::unfold(network) {
         Ok(_) => Ok(()),
-        Err(Unfolding::Loop(repeater)) => {
+        Err(UnfoldError::Loop(repeater)) => {
             let (name, item) = &entries[repeater.0];
             Err(item.error(
                 format!("`{name}` can close a loop when it roams"),
                 "give a mobile segment one roaming repeater, and no cell in `roams` that moves with it",
             ))
         }
-        Err(Unfolding::TooLarge(repeater)) => Err(entries[repeater.0].1.error(
+        Err(UnfoldError::TooLarge(repeater)) => Err(entries[repeater.0].1.error(
             format!(
                 "with every cell of the roaming segments, domains have over {MOST_SITES} places"
             ),

@@ -1,14 +1,16 @@
-//! Bridges and the handoff as the network file describes them, and the ways between domains.
+//! Bridges and the handoff as the network file describes them.
 
 use profilens_units::{Address, Nanos};
 
-use crate::network::{DomainId, MediumKind, Network, Station, Stream};
+use super::domain::DomainId;
 use crate::time::Span;
 
 /// Two masters back to back, each in the ring of its own domain. Neither roams.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Bridge {
+    /// Its key in `[bridges]`.
     pub name: String,
+    /// Its master in each of the two domains.
     pub masters: [Address; 2],
     /// From the end of a frame on one side until it is queued on the other.
     pub delay: Nanos,
@@ -16,7 +18,7 @@ pub struct Bridge {
 
 /// A bridge, seen from one side.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Crossing {
+pub(crate) struct BridgeCrossing {
     pub from: DomainId,
     pub to: DomainId,
     /// The master that takes a frame in.
@@ -26,7 +28,7 @@ pub(crate) struct Crossing {
     pub delay: Nanos,
 }
 
-impl Crossing {
+impl BridgeCrossing {
     pub fn reversed(self) -> Self {
         Self { from: self.to, to: self.from, near: self.far, far: self.near, ..self }
     }
@@ -35,11 +37,11 @@ impl Crossing {
 /// The bridges of a network, which join its domains into a tree.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Bridging {
-    bridges: Vec<Bridge>,
+    pub bridges: Vec<Bridge>,
     /// Each bridge from both sides.
-    crossings: Vec<Crossing>,
+    crossings: Vec<BridgeCrossing>,
     /// For each destination, the first crossing from each other domain.
-    toward: Vec<Vec<Option<Crossing>>>,
+    toward: Vec<Vec<Option<BridgeCrossing>>>,
     pub handoff: Option<Handoff>,
 }
 
@@ -47,7 +49,7 @@ impl Bridging {
     /// Each bridge comes with the domains of its masters. They must form no loop.
     pub fn new(bridges: Vec<(Bridge, [DomainId; 2])>, domains: usize) -> Self {
         let both_ways = |(bridge, [from, to]): &(Bridge, [DomainId; 2])| {
-            let crossing = Crossing {
+            let crossing = BridgeCrossing {
                 from: *from,
                 to: *to,
                 near: bridge.masters[0],
@@ -79,25 +81,29 @@ impl Bridging {
     }
 
     /// `None` within one domain.
-    pub fn first(&self, from: DomainId, to: DomainId) -> Option<Crossing> {
+    pub fn first(&self, from: DomainId, to: DomainId) -> Option<BridgeCrossing> {
         *self.toward.get(to.0)?.get(from.0)?
     }
 
-    pub fn path(&self, from: DomainId, to: DomainId) -> impl Iterator<Item = Crossing> + Clone {
+    pub fn path(
+        &self,
+        from: DomainId,
+        to: DomainId,
+    ) -> impl Iterator<Item = BridgeCrossing> + Clone {
         std::iter::successors(self.first(from, to), move |last| self.first(last.to, to))
     }
 
-    pub fn leaving(&self, domain: DomainId) -> impl Iterator<Item = Crossing> + Clone {
+    pub fn leaving(&self, domain: DomainId) -> impl Iterator<Item = BridgeCrossing> + Clone {
         self.crossings.iter().copied().filter(move |c| c.from == domain)
     }
 
     /// The bridge that `master` belongs to, seen from its side.
-    pub fn of(&self, master: Address) -> Option<Crossing> {
+    pub fn of(&self, master: Address) -> Option<BridgeCrossing> {
         self.crossings.iter().copied().find(|c| c.near == master)
     }
 
     /// The domains that lie beyond a crossing.
-    pub fn beyond(&self, crossing: Crossing) -> impl Iterator<Item = DomainId> {
+    pub fn beyond(&self, crossing: BridgeCrossing) -> impl Iterator<Item = DomainId> {
         let domains = (0..self.toward.len()).map(DomainId);
         domains.filter(move |&domain| self.first(crossing.from, domain) == Some(crossing))
     }
@@ -111,13 +117,21 @@ impl Bridging {
 /// The messages of the handoff, in the order of their first use.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Message {
+    /// Tells the bridges to take on no new transaction.
     Start,
+    /// A bridge master has finished its open transactions.
     Ready,
+    /// Tells each domain manager to keep the token.
     Prepare,
+    /// A domain manager has stopped its ring.
     ReadyForBeacons,
+    /// Tells the cells to send beacons, and the wired rings to run again.
     StartBeacons,
+    /// A domain manager asks a bridge master for a waiting message.
     Inquiry,
+    /// A cell's manager asks whether a roaming station is there.
     Discovery,
+    /// Tells the bridges which stations a cell now has.
     RouteUpdate,
 }
 
@@ -138,7 +152,9 @@ impl Message {
 /// The procedure in which stations of a bridged network change their cell.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Handoff {
+    /// The master that starts each handoff.
     pub manager: Address,
+    /// From the start of one handoff to that of the next, if stated.
     pub interval: Option<Nanos>,
     /// The SAP that its messages are sent to.
     pub dsap: u8,
@@ -159,71 +175,12 @@ impl Handoff {
         Some(Message::ALL[index].0)
     }
 
+    /// The master that keeps the domain's token while its ring is stopped.
     pub fn domain_manager(&self, domain: DomainId) -> Address {
         self.domain_managers[domain.0]
     }
 
     pub(crate) fn code(&self, message: Message) -> u8 {
         self.codes[message as usize]
-    }
-}
-
-impl Network {
-    pub fn bridges(&self) -> &[Bridge] {
-        &self.bridging.bridges
-    }
-
-    /// Whether each domain has a ring of its own. Such a network has no repeaters.
-    pub fn has_bridges(&self) -> bool {
-        !self.bridges().is_empty()
-    }
-
-    pub fn handoff(&self) -> Option<&Handoff> {
-        self.bridging.handoff.as_ref()
-    }
-
-    /// The bridge master in `domain` that frames to and from `other` pass.
-    pub fn gateway(&self, domain: DomainId, other: DomainId) -> Option<Address> {
-        self.bridging.first(domain, other).map(|first| first.near)
-    }
-
-    /// Where a listed station can be.
-    pub(crate) fn places(&self, station: Address) -> &[DomainId] {
-        self.station(station).map_or(&[], Station::domains)
-    }
-
-    /// The stations that can be in a domain, in ascending order of address.
-    pub(crate) fn members(&self, domain: DomainId) -> impl Iterator<Item = &Station> + Clone {
-        let stations = self.stations.iter();
-        stations.filter(move |station| station.domains().contains(&domain))
-    }
-
-    /// The stations that roam, and can be in this cell.
-    pub(crate) fn visitors(&self, cell: DomainId) -> impl Iterator<Item = &Station> + Clone {
-        self.members(cell).filter(|station| !station.roams.is_empty())
-    }
-
-    pub(crate) fn is_cell(&self, domain: DomainId) -> bool {
-        self.medium(domain).kind == MediumKind::Radio
-    }
-
-    /// Who can answer a request to `station` in `domain`: itself, or a bridge master in its name.
-    pub(crate) fn answerers(
-        &self,
-        station: Address,
-        domain: DomainId,
-    ) -> impl Iterator<Item = &Station> + Clone {
-        let places = self.places(station).iter();
-        places
-            .filter_map(move |&place| self.station(self.gateway(domain, place).unwrap_or(station)))
-    }
-
-    /// Each domain that a stream can start in, with each that it can end in.
-    pub(crate) fn placements(&self, stream: &Stream) -> Vec<(DomainId, DomainId)> {
-        let is_reached =
-            |domain: &DomainId| stream.to.is_broadcast() || self.places(stream.to).contains(domain);
-        let ends = self.domain_ids().filter(is_reached);
-        let starts = self.places(stream.from).iter();
-        starts.flat_map(|&from| ends.clone().map(move |to| (from, to))).collect()
     }
 }

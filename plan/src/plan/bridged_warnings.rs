@@ -2,9 +2,11 @@
 
 use profilens_units::Counted;
 
-use super::{BridgedPlan, Worst};
+use super::model::Plan;
+use super::warnings::settings_warnings;
+use crate::bridged::{BridgedPlan, Worst};
 use crate::network::{Network, Stream};
-use crate::planner::{Plan, Warning, WarningKind, settings_warnings};
+use crate::warning::{Warning, WarningKind};
 
 pub(super) fn all(plan: &Plan) -> Vec<Warning> {
     let (network, mut warnings) = (plan.network(), settings_warnings(plan));

@@ -2,35 +2,16 @@
 
 use profilens_units::Counted;
 
-use super::Plan;
+use super::model::Plan;
 use crate::gap::Origin;
 use crate::network::MediumKind;
+use crate::planner::MasterPlan;
 use crate::standard::SYNC_BITS;
 use crate::time::Time;
+use crate::warning::{Warning, WarningKind};
 
 const TOOL_LIMIT_BITS: u64 = 16_383;
 const REGISTER_LIMIT_BITS: u64 = 65_535;
-
-#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
-pub struct Warning {
-    pub kind: WarningKind,
-    pub message: String,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum WarningKind {
-    ToolLimit,
-    RegisterLimit,
-    SlotTooShort,
-    UnplannedFrames,
-    Deadline,
-    Period,
-    Mobility,
-    MinIdle,
-    Assumed,
-    Unbounded,
-}
 
 /// What the planner found on its way, beyond the plan itself.
 pub(super) struct Findings {
@@ -160,7 +141,7 @@ fn mobility(plan: &Plan, findings: &Findings, warn: Warn) {
 
 fn model(plan: &Plan, findings: &Findings, warn: Warn) {
     let (network, bus) = (&plan.network, &plan.network.bus);
-    let is_short = |m: &super::MasterPlan| m.slot_in_force.time < findings.any_turnaround.nanos();
+    let is_short = |m: &MasterPlan| m.slot_in_force.time < findings.any_turnaround.nanos();
     if findings.any_turnaround > plan.slot_time() && plan.masters.iter().any(is_short) {
         warn(
             WarningKind::UnplannedFrames,

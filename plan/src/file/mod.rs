@@ -1,0 +1,13 @@
+//! Reads a network file, and refuses what cannot be planned.
+
+mod bridges;
+mod bus;
+mod domains;
+mod item;
+mod keys;
+mod names;
+mod placements;
+mod read;
+mod repeaters;
+mod stations;
+mod traffic;

@@ -1,0 +1,11 @@
+//! A network's bus parameters and timing bounds, put together from [`crate::planner`] and
+//! [`crate::bridged`].
+
+mod bridged;
+mod bridged_warnings;
+mod build;
+mod cycle;
+mod model;
+mod warnings;
+
+pub use model::{Plan, StreamPlan};

@@ -1,0 +1,172 @@
+//! A finished plan, and the figures that are read from it.
+
+use profilens_units::{Address, Nanos};
+
+use crate::bridged::BridgedPlan;
+use crate::network::{Medium, Network};
+use crate::planner::{Exchange, MasterPlan, MobilityPlan, Options, Queues, SlotPart};
+use crate::time::Time;
+use crate::warning::Warning;
+
+/// The worst case of one stream, over all placements, as its master sees it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct StreamPlan {
+    /// From the end of the request to the start of the reply. `None` if it is unacknowledged.
+    pub turnaround: Option<Nanos>,
+    /// From the start of the request until the master may send again.
+    pub duration: Nanos,
+    /// From being queued in the master to being done. Needs `target_rotation`.
+    pub response_time: Option<Nanos>,
+    pub(crate) exact_duration: Time,
+    pub(crate) exchange: Option<Exchange>,
+}
+
+/// How long the token can take to come round.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Cycle {
+    /// The longest that one transaction keeps the token.
+    pub longest_transaction: Time,
+    /// Every stream at its worst, and the token once round the ring.
+    pub streams_once: Time,
+    /// Like `streams_once`, with GAP polls, a trigger, and start-up frames in place of any stream.
+    pub full_round: Time,
+    /// The bound that follows from `target_rotation`. Without one, a full round.
+    pub rotation: Time,
+}
+
+/// The bus parameters that a network needs, and the worst case of its traffic.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    pub(crate) network: Network,
+    pub(crate) options: Options,
+    pub(crate) queues: Queues,
+    pub(crate) masters: Vec<MasterPlan>,
+    pub(crate) streams: Vec<StreamPlan>,
+    pub(crate) slot1: Option<SlotPart>,
+    pub(crate) slot2: Option<SlotPart>,
+    pub(crate) mobility: Option<MobilityPlan>,
+    pub(crate) cycle: Cycle,
+    pub(crate) bridged: Option<BridgedPlan>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl Plan {
+    pub(super) fn duration(
+        &self,
+        master: Address,
+        request: u8,
+        exchange: Option<Exchange>,
+    ) -> Option<Time> {
+        let medium = self.network.medium(self.network.station(master)?.domain);
+        let master = self.master(master)?;
+        let rest = exchange.map_or(master.longest_idle2(), |exchange| {
+            exchange.turnaround() + medium.duration(exchange.reply) + master.longest_idle1()
+        });
+        Some(medium.duration(request) + rest)
+    }
+
+    /// The worst turnaround and duration of any transaction between two listed stations.
+    pub(super) fn transaction(
+        &self,
+        from: Address,
+        to: Address,
+        request: u8,
+        reply: u8,
+    ) -> Option<(Time, Time)> {
+        let ends = (from, self.network.station(to)?);
+        let exchange = self.queues.worst_transaction(&self.network, ends, request, reply)?;
+        Some((exchange.turnaround(), self.duration(from, request, Some(exchange))?))
+    }
+
+    /// Whether the settings and the token cycle allow for a transaction that is not a stream.
+    pub(crate) fn allows(&self, from: Address, to: Address, request: u8, reply: u8) -> bool {
+        let (Some(master), Some((turnaround, duration))) =
+            (self.master(from), self.transaction(from, to, request, reply))
+        else {
+            return false;
+        };
+        master.limits.request.contains(request)
+            && master.limits.response.contains(reply)
+            && turnaround <= master.latest_answer().max(self.slot_time())
+            && duration <= self.cycle.longest_transaction
+    }
+
+    /// The settings of a master that is not listed, on a single segment of `medium`.
+    pub(crate) fn unlisted_master(&self, medium: &Medium) -> MasterPlan {
+        let idle_times = self.queues.idle_times(&self.network, Address::BROADCAST, medium);
+        let slot = self.slot_time().max(idle_times.idle1);
+        MasterPlan::new(&self.network, Address::BROADCAST, medium, idle_times, slot)
+    }
+
+    /// The settings for any master, if the file describes a single segment and lists none.
+    pub(crate) fn any_master(&self) -> Option<MasterPlan> {
+        let is_plain = self.masters.is_empty() && !self.network.has_repeaters();
+        is_plain.then(|| self.unlisted_master(self.network.medium(self.network.default_tap())))
+    }
+
+    /// The network that was planned.
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// In the order of [`Network::masters`].
+    pub fn masters(&self) -> &[MasterPlan] {
+        &self.masters
+    }
+
+    /// The settings of the listed master at this address.
+    pub fn master(&self, address: Address) -> Option<&MasterPlan> {
+        let found = self.masters.binary_search_by_key(&address, |m| m.address);
+        found.ok().map(|index| &self.masters[index])
+    }
+
+    /// In the order of [`Network::streams`].
+    pub fn streams(&self) -> &[StreamPlan] {
+        &self.streams
+    }
+
+    /// The longest turnaround of any stream. Without streams, of any frames within the limits.
+    pub fn slot1(&self) -> Nanos {
+        self.slot1_time().nanos()
+    }
+
+    /// The longest wait after passing the token.
+    pub fn slot2(&self) -> Nanos {
+        self.slot2.map_or(Nanos::ZERO, |part| part.time().nanos())
+    }
+
+    /// The longest that any master waits for an answer to start: the longer of the two above.
+    pub fn slot(&self) -> Nanos {
+        self.slot_time().nanos()
+    }
+
+    pub(super) fn slot1_time(&self) -> Time {
+        self.slot1.map_or(Time::ZERO, |part| part.time())
+    }
+
+    /// The longer of the two parts.
+    pub(crate) fn slot_part(&self) -> Option<SlotPart> {
+        self.slot2.into_iter().chain(self.slot1).max_by_key(SlotPart::time)
+    }
+
+    pub(super) fn slot_time(&self) -> Time {
+        self.slot_part().map_or(Time::ZERO, |part| part.time())
+    }
+
+    /// The mobility period and its beacons, if the file has `[mobility]`.
+    pub fn mobility(&self) -> Option<&MobilityPlan> {
+        self.mobility.as_ref()
+    }
+
+    /// The longest time between two token receipts of a master, in the slowest ring. Needs
+    /// `target_rotation`, and the masters listed.
+    pub fn token_cycle(&self) -> Option<Nanos> {
+        let is_known = self.network.bus.target_rotation.is_some() && !self.masters.is_empty();
+        is_known.then(|| self.cycle.rotation.nanos())
+    }
+
+    /// What the file asks for that will not work as written.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
