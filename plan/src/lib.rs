@@ -41,6 +41,7 @@ mod plan;
 mod planner;
 mod report;
 mod response_bound;
+mod share;
 mod simulator;
 mod standard;
 mod tap;
@@ -52,13 +53,14 @@ pub use bridged::{BridgedPlan, DomainHandoff, HandoffPlan, Worst};
 pub use crossing::Crossing;
 pub use gap::{Bound, Gap, GapBounds, Origin};
 pub use network::{
-    Bridge, Domain, DomainId, Handoff, Lengths, Limits, Message, Mobility, Network, NetworkError,
-    Role, Station, Stream, Trigger, UnknownName,
+    Accept, Bridge, Domain, DomainId, Handoff, Lengths, Limits, Message, Mobility, Network,
+    NetworkError, Role, Station, Stream, Trigger, UnknownName,
 };
 pub use plan::{Plan, StreamPlan};
 pub use planner::{MasterPlan, MobilityPlan, Options};
 pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
 pub use response_bound::{ResponseBound, Signature};
+pub use share::Share;
 pub use simulator::{DEMO_NETWORK, Fault, Heard, Injected, Settings, Simulation, SimulationError};
 pub use standard::{EMPTY_LENGTH, FIRST_CHARACTER_BITS};
 pub use tap::TapView;

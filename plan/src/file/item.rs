@@ -8,11 +8,14 @@ use toml::de::{DeTable, DeValue};
 
 use super::keys::home_of;
 use crate::network::{NetworkError, position_of, suggestion};
+use crate::share::Share;
 use crate::time::Span;
 
 pub(crate) type Parsed<T> = Result<T, NetworkError>;
 
 const LONGEST_NAME: usize = 200;
+/// The data of one frame with both SAPs.
+const MOST_OCTETS: usize = 244;
 const SLOWEST_RATE: u32 = 300;
 
 /// A place in the text.
@@ -209,6 +212,32 @@ impl<'a> Item<'a> {
             }
             span => Ok(span),
         }
+    }
+
+    /// A list of numbers, or hex digits in quotes.
+    pub fn octets(self) -> Parsed<Vec<u8>> {
+        let Some(text) = self.as_text() else {
+            let elements = self.list(MOST_OCTETS)?;
+            return elements.into_iter().map(|octet| octet.number(0..=u8::MAX)).collect();
+        };
+        let digits = text.to_lowercase().replace("0x", "").replace([' ', '\t', ',', ':'], "");
+        let octet = |pair: &[u8]| match *pair {
+            [high, low] => {
+                Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
+            }
+            _ => None,
+        };
+        let octets: Option<Vec<u8>> = digits.as_bytes().chunks(2).map(octet).collect();
+        octets.filter(|octets| octets.len() <= MOST_OCTETS).ok_or_else(|| {
+            let cause = format!("`{}` is not a row of up to {MOST_OCTETS} octets", self.key);
+            self.error(cause, "write it like [0xBE, 0x01] or \"BE 01\"")
+        })
+    }
+
+    pub fn share(self) -> Parsed<Share> {
+        let fix = "write a percentage from 0 to 100 in quotes, such as \"0.5%\"";
+        let text = self.quantity("a share", fix)?;
+        text.parse().map_err(|_| self.unreadable(text, "a share", fix))
     }
 
     pub fn rate(self) -> Parsed<BitRate> {

@@ -1,5 +1,6 @@
 //! Reads a network file, and refuses what cannot be planned.
 
+mod accept;
 mod bridges;
 mod bus;
 mod domains;

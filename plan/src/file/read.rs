@@ -3,7 +3,7 @@
 use toml::de::DeTable;
 
 use super::item::{Parsed, Place, Table};
-use super::{bridges, bus, domains, placements, repeaters, stations, traffic};
+use super::{accept, bridges, bus, domains, placements, repeaters, stations, traffic};
 use crate::network::{Network, NetworkError};
 
 const LARGEST_FILE: usize = 4 << 20;
@@ -19,6 +19,7 @@ const KEYS: &[&str] = &[
     "mobility",
     "bridges",
     "handoff",
+    "accept",
 ];
 
 impl Network {
@@ -58,6 +59,8 @@ fn network(text: &str) -> Parsed<Network> {
     network.bridging.handoff =
         file.optional("handoff", |item| bridges::read_handoff(item, &network))?;
     network.mobility = file.optional("mobility", |item| traffic::read_mobility(item, &network))?;
+    network.accept =
+        file.optional("accept", |item| accept::read(item, &network))?.unwrap_or_default();
     Ok(network)
 }
 

@@ -8,8 +8,16 @@ use super::names::{domain_list, domain_named, named_entries, roaming_cells};
 use crate::network::{DomainId, Network, Role, Station};
 use crate::standard::HIGHEST_ADDRESS;
 
-const KEYS: &[&str] =
-    &["address", "domain", "role", "roams", "ident", "turnaround", "idle_overhead"];
+const KEYS: &[&str] = &[
+    "address",
+    "domain",
+    "role",
+    "roams",
+    "ident",
+    "configuration",
+    "turnaround",
+    "idle_overhead",
+];
 const ROLES: &[(&str, Role)] = &[("master", Role::Master), ("slave", Role::Slave)];
 
 pub(super) fn read(file: &Table, network: &mut Network) -> Parsed<()> {
@@ -48,11 +56,22 @@ fn station(name: String, table: &Table, network: &Network) -> Parsed<Station> {
         address: Address::from_octet(address),
         role: table.optional("role", |item| item.choice(ROLES))?.unwrap_or_default(),
         ident: table.optional("ident", |item| item.number(0..=u16::MAX))?,
+        configuration: table.optional("configuration", configuration)?,
         domain,
         roams: roams.filter(|cells| cells.len() > 1).unwrap_or_default(),
         turnaround,
         idle_overhead: table.optional("idle_overhead", Item::span)?,
     })
+}
+
+fn configuration(item: Item) -> Parsed<Vec<u8>> {
+    let octets = item.octets()?;
+    if octets.is_empty() {
+        return Err(
+            item.error("`configuration` is empty", "give the octets of Chk_Cfg, or remove it")
+        );
+    }
+    Ok(octets)
 }
 
 fn home(table: &Table, network: &Network) -> Parsed<DomainId> {

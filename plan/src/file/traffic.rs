@@ -23,7 +23,6 @@ const MOBILITY_KEYS: &[&str] = &[
 ];
 /// The characters of a frame with data, other than its SAPs and data.
 const FRAMING: usize = 9;
-const LONGEST_PREFIX: usize = 244;
 
 pub(super) fn read_streams(file: &Table, network: &mut Network) -> Parsed<()> {
     let mut names = HashSet::new();
@@ -127,31 +126,11 @@ fn trigger(mobility: &Table) -> Parsed<Trigger> {
     let item = mobility.required("trigger", "{ dsap = 30 }")?;
     let table = item.table(&["dsap", "prefix"])?;
     let dsap = table.optional("dsap", |item| item.number(0..=63))?;
-    let prefix = table.optional("prefix", octets)?.unwrap_or_default();
+    let prefix = table.optional("prefix", Item::octets)?.unwrap_or_default();
     if dsap.is_none() && prefix.is_empty() {
         return Err(table.lacks("dsap", "30"));
     }
     let shortest = (FRAMING + usize::from(dsap.is_some()) + prefix.len()) as u8;
     let length = mobility.optional("trigger_length", |item| item.number(shortest..=u8::MAX))?;
     Ok(Trigger { dsap, prefix, length: length.unwrap_or(shortest) })
-}
-
-/// A list of numbers, or hex digits in quotes.
-fn octets(item: Item) -> Parsed<Vec<u8>> {
-    let Some(text) = item.as_text() else {
-        let elements = item.list(LONGEST_PREFIX)?;
-        return elements.into_iter().map(|octet| octet.number(0..=u8::MAX)).collect();
-    };
-    let digits = text.to_lowercase().replace("0x", "").replace([' ', '\t', ',', ':'], "");
-    let octet = |pair: &[u8]| match *pair {
-        [high, low] => {
-            Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
-        }
-        _ => None,
-    };
-    let octets: Option<Vec<u8>> = digits.as_bytes().chunks(2).map(octet).collect();
-    octets.filter(|octets| octets.len() <= LONGEST_PREFIX).ok_or_else(|| {
-        let cause = format!("`prefix` is not a row of up to {LONGEST_PREFIX} octets");
-        item.error(cause, "write it like [0xBE, 0x01] or \"BE 01\"")
-    })
 }

@@ -1,5 +1,6 @@
 //! The network as its file describes it.
 
+mod accept;
 mod bridge;
 mod bridged;
 mod bus;
@@ -11,6 +12,7 @@ mod station;
 mod traffic;
 mod tree;
 
+pub use accept::Accept;
 pub use bridge::{Bridge, Handoff, Message};
 pub(crate) use bridge::{BridgeCrossing, Bridging};
 pub(crate) use bus::{Bus, StatedTurnaround, Turnaround};

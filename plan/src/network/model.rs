@@ -2,6 +2,7 @@
 
 use profilens_units::{Address, BitRate};
 
+use super::accept::Accept;
 use super::bridge::Bridging;
 use super::bus::{Bus, Lengths, StatedTurnaround, Turnaround};
 use super::domain::{Domain, DomainId, Repeater, RepeaterId};
@@ -24,6 +25,7 @@ pub struct Network {
     pub(crate) streams: Vec<Stream>,
     pub(crate) mobility: Option<Mobility>,
     pub(crate) bridging: Bridging,
+    pub(crate) accept: Accept,
 }
 
 impl Network {
@@ -51,6 +53,7 @@ impl Network {
             streams: Vec::new(),
             mobility: None,
             bridging: Bridging::default(),
+            accept: Accept::default(),
         }
     }
 
@@ -121,6 +124,11 @@ impl Network {
     /// The `[mobility]` table, if the file has one.
     pub fn mobility(&self) -> Option<&Mobility> {
         self.mobility.as_ref()
+    }
+
+    /// The limits of `[accept]`, with the defaults for those that the file does not state.
+    pub fn accept(&self) -> &Accept {
+        &self.accept
     }
 
     /// The lengths of requests, if the file limits them.

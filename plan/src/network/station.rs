@@ -38,6 +38,8 @@ pub struct Station {
     pub role: Role,
     /// The DP ident number that it should report.
     pub ident: Option<u16>,
+    /// The Chk_Cfg octets that its master should send: the identifiers of its modules, in order.
+    pub configuration: Option<Vec<u8>>,
     /// Where it is, or where it starts out.
     pub domain: DomainId,
     /// The cells that it may be in, `domain` among them. Empty unless it roams.
@@ -54,6 +56,7 @@ impl Station {
             address,
             role,
             ident: None,
+            configuration: None,
             domain: DomainId(0),
             roams: Vec::new(),
             turnaround: StatedTurnaround::default(),

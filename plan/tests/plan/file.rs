@@ -1,7 +1,7 @@
 //! Network files as people write them, right and wrong.
 
 use profilens_plan::Network;
-use profilens_units::BitRate;
+use profilens_units::{BitRate, Nanos};
 
 use crate::{address, edited, fixture, plan_of};
 
@@ -189,4 +189,38 @@ fn more_roaming_than_can_be_planned_is_refused() {
     };
     assert_eq!(refusal(20, 1_000), None);
     assert!(refusal(32, 1_000).unwrap().contains("million paths"));
+}
+
+#[test]
+fn accept_changes_only_the_limits_that_it_states() {
+    let text = "bit_rate = '1.5M'\n[stations]\nSpare = { address = 9 }\n[accept]\nretries = '0,5 %'\n\
+                dropouts = 2\ncycle_jitter = '3bit'\nabsent = ['spare', 40, '41']";
+    let accept = *Network::parse(text).unwrap().accept();
+    assert_eq!((accept.retries.ppm(), accept.dropouts), (5_000, 2));
+    assert_eq!(accept.cycle_jitter, Nanos(2_000));
+    assert_eq!(accept.absent.iter().collect::<Vec<_>>(), [9, 40, 41].map(address));
+    assert_eq!((accept.diagnosis.ppm(), accept.bit_clock.ppm()), (100_000, 3_000));
+    assert_eq!((accept.min_retries, accept.min_diagnoses, accept.stall_cycles), (5, 20, 10));
+}
+
+#[test]
+fn a_share_needs_its_percent_sign_and_an_absent_name_its_station() {
+    let accept = |line| format!("bit_rate = '1.5M'\n[accept]\n{line}");
+    assert_refused(&accept("retries = 0.5"), "retries", &["not a share", "%"]);
+    assert_refused(&accept("diagnosis = '101%'"), "diagnosis", &["0 to 100"]);
+    assert_refused(&accept("absent = ['Pump']"), "absent", &["no station `Pump`"]);
+    assert_refused(&accept("absent = [127]"), "absent", &["0 to 126"]);
+}
+
+#[test]
+fn a_configuration_is_hex_or_a_list_of_octets() {
+    let file = |value| {
+        format!("bit_rate = '1.5M'\n[stations]\nIO = {{ address = 8, configuration = {value} }}")
+    };
+    for value in ["'13 23'", "[0x13, 35]"] {
+        let network = Network::parse(&file(value)).unwrap();
+        assert_eq!(network.stations()[0].configuration, Some(vec![0x13, 0x23]));
+    }
+    assert_refused(&file("'13 2'"), "IO", &["`configuration` is not a row"]);
+    assert_refused(&file("''"), "IO", &["empty"]);
 }
