@@ -14,11 +14,13 @@ pub struct Bpf {
     program: Arc<Program>,
 }
 
+/// Why a filter cannot be compiled. The message is safe to print.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{}", Printable(.0))]
 pub struct BpfError(String);
 
 impl Bpf {
+    /// Whether the frame with these octets passes the filter.
     pub fn matches(&self, frame: &[u8]) -> bool {
         (self.program)(frame)
     }
@@ -49,8 +51,9 @@ impl FromStr for Bpf {
 
     #[cfg(not(feature = "libpcap"))]
     fn from_str(_: &str) -> Result<Self, BpfError> {
-        Err(BpfError(
-            "this build lacks libpcap; build with `--features libpcap`, or use --filter".into(),
-        ))
+        let filter = crate::hint::Hint::Filter;
+        Err(BpfError(format!(
+            "this build lacks libpcap; build with `--features libpcap`, or use {filter}"
+        )))
     }
 }

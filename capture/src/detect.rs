@@ -1,44 +1,16 @@
 //! Tells the format of a capture from its first octets.
 
 use crate::error::Refusal;
-use crate::frames::Census;
+use crate::foreign;
+use crate::frames::FrameCount;
 use crate::hex::HexText;
 use crate::logic::{self, RawSamples};
+use crate::options::Options;
+use crate::parser::{Detection, Head, found};
+use crate::pcap;
 use crate::raw::RawOctets;
-use crate::stream::Parser;
-use crate::{Options, foreign, looks_swapped, pcap, text};
-
-/// The start of the input.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Head<'a> {
-    pub data: &'a [u8],
-    /// Nothing follows `data`.
-    pub is_whole: bool,
-}
-
-impl<'a> Head<'a> {
-    /// Input that shows no known format within this many octets is foreign.
-    const LIMIT: usize = 256 * 1024;
-
-    pub fn new(data: &'a [u8], has_ended: bool) -> Self {
-        Self {
-            data: &data[..data.len().min(Self::LIMIT)],
-            is_whole: has_ended && data.len() < Self::LIMIT,
-        }
-    }
-
-    /// Whether waiting would show no more.
-    pub fn is_final(self) -> bool {
-        self.is_whole || self.data.len() == Self::LIMIT
-    }
-}
-
-/// `None` asks for more input, and is never the answer to a final head.
-pub(crate) type Detection = Result<Option<Box<dyn Parser>>, Refusal>;
-
-pub(crate) fn found(parser: impl Parser + 'static) -> Detection {
-    Ok(Some(Box::new(parser)))
-}
+use crate::swapped::looks_swapped;
+use crate::text;
 
 pub(crate) fn parser_for(head: Head<'_>, options: &Options) -> Detection {
     if head.data.is_empty() {
@@ -58,7 +30,7 @@ pub(crate) fn parser_for(head: Head<'_>, options: &Options) -> Detection {
     if let Some(rate) = options.sample_rate {
         return found(RawSamples::new(rate, options)?);
     }
-    if Census::of(head.data).shows_profibus() || (!is_text && looks_swapped(head.data)) {
+    if FrameCount::of(head.data).shows_profibus() || (!is_text && looks_swapped(head.data)) {
         return found(RawOctets::new(options));
     }
     if is_text && let Some(parser) = HexText::recognise(head, options) {

@@ -5,17 +5,49 @@ use std::io;
 
 use profilens_units::Printable;
 
+use crate::hint::{Hint, HintNames};
+
 /// Why a source cannot be read. The message names the source and is safe to print.
 #[derive(Debug, thiserror::Error)]
 pub enum CaptureError {
+    /// The source could not be opened or read.
     #[error("{name}: {cause}")]
-    Io { name: String, cause: io::Error },
+    Io {
+        /// The path, or `standard input`.
+        name: String,
+        /// What the operating system reported.
+        cause: io::Error,
+    },
     /// Empty, of a foreign format, beyond a limit, or at odds with the options.
     #[error("{name}: {reason}")]
-    Unusable { name: String, reason: String },
+    Unusable {
+        /// The path, or `standard input`.
+        name: String,
+        /// What is wrong with it, and what would help.
+        reason: String,
+    },
 }
 
 impl CaptureError {
+    /// The option or function that the message recommends, if any.
+    pub fn hint(&self) -> Option<Hint> {
+        match self {
+            Self::Io { .. } => None,
+            Self::Unusable { reason, .. } => Hint::named_in(reason),
+        }
+    }
+
+    /// The same error with the caller's own names for what it recommends.
+    #[must_use]
+    pub fn with_names(self, names: HintNames) -> Self {
+        match self {
+            Self::Io { .. } => self,
+            Self::Unusable { name, reason } => {
+                Self::Unusable { name, reason: Hint::rename(&reason, names) }
+            }
+        }
+    }
+
     pub(crate) fn io(name: &str, cause: io::Error) -> Self {
         let name = name.to_owned();
         Self::Io { name, cause }

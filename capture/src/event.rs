@@ -1,19 +1,19 @@
 //! What a source hands on.
 
-use std::fmt::Display;
-
-use profilens_units::{LineCoding, Nanos, Printable};
+use profilens_units::{LineCoding, Nanos};
 
 /// One step of a capture.
 #[derive(Debug, Clone, Copy)]
 pub enum Event<'a> {
     /// Describes a tap before its first octets, and again whenever the description changes.
     Tap(TapId, &'a TapInfo),
+    /// Octets that a tap heard.
     Octets(Chunk<'a>),
     /// Traffic may have passed unheard between the octets before and after this event.
     Hole(TapId, HoleCause),
     /// Every tap has listened until this time. Only a source that can hear silence says so.
     Listened(Nanos),
+    /// Something that the user should know. See [`EventSink`](crate::EventSink) to get it as data.
     Note(&'a Note),
 }
 
@@ -25,6 +25,7 @@ impl TapId {
     /// Sources refuse captures with more taps.
     pub const LIMIT: usize = 32;
 
+    /// The tap's position, for indexing a list of taps.
     #[inline]
     pub fn index(self) -> usize {
         self.0.into()
@@ -40,6 +41,7 @@ pub struct TapInfo {
     pub domain: Option<String>,
     /// The bit rate and medium, where the capture states or shows them.
     pub coding: Option<LineCoding>,
+    /// Where the times come from, and how good they are.
     pub clock: Clock,
     /// The edge that [`Timing::Stamped`] marks, where the source knows it.
     pub stamp: Option<Stamp>,
@@ -52,6 +54,7 @@ pub struct TapInfo {
 /// Where a tap's times come from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Clock {
+    /// What gave the times.
     pub kind: ClockKind,
     /// How far a time may usually be off. Each chunk carries its own value.
     pub uncertainty: Nanos,
@@ -64,6 +67,7 @@ impl Clock {
     pub const HOST_UNCERTAINTY: Nanos = Nanos::from_millis(20);
 }
 
+/// What gave a capture its times.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum ClockKind {
     /// Raw octets and untimed text.
@@ -92,26 +96,35 @@ pub enum Stamp {
 /// Octets that were heard one after the other.
 #[derive(Debug, Clone, Copy)]
 pub struct Chunk<'a> {
+    /// The tap that heard them.
     pub tap: TapId,
+    /// The data bits of each character.
     pub octets: &'a [u8],
     /// In ascending order of offset.
     pub errors: &'a [CharacterError],
+    /// When they were heard.
     pub timing: Timing<'a>,
     /// Present if the source cut the chunk at frame boundaries. Otherwise it is any part of a stream.
     pub packet: Option<Packet>,
 }
 
+/// When the octets of a [`Chunk`] were heard.
 #[derive(Debug, Clone, Copy)]
 pub enum Timing<'a> {
+    /// The capture has no times.
     Unknown,
     /// One time for the whole chunk, marking the edge that [`TapInfo::stamp`] names.
     Stamped {
+        /// By the tap's clock.
         time: Nanos,
+        /// How far the time may be off.
         uncertainty: Nanos,
     },
     /// The leading edge of each octet's start bit.
     PerOctet {
+        /// One time for each octet.
         starts: &'a [Nanos],
+        /// How far each time may be off.
         uncertainty: Nanos,
     },
 }
@@ -136,12 +149,16 @@ pub struct Packet {
 pub struct CharacterError {
     /// Index into the octets that it came with.
     pub offset: usize,
+    /// What was wrong with it.
     pub fault: CharacterFault,
 }
 
+/// What was wrong with a character.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CharacterFault {
+    /// The parity bit did not make the number of ones even.
     Parity,
+    /// The stop bit was missing.
     Framing,
     /// A serial port marks both alike.
     ParityOrFraming,
@@ -149,6 +166,7 @@ pub enum CharacterFault {
     Unreadable,
 }
 
+/// Why a stretch of traffic may be missing from a capture.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum HoleCause {
     /// The adapter went away.
@@ -176,34 +194,4 @@ pub enum Note {
     Info(String),
     /// Part of the input could not be used.
     Warning(String),
-}
-
-/// Where a source puts its events.
-pub(crate) type Sink<'s> = &'s mut dyn FnMut(Event<'_>);
-
-pub(crate) fn inform(sink: Sink<'_>, text: impl Display) {
-    sink(Event::Note(&Note::Info(Printable(text).to_string())));
-}
-
-pub(crate) fn warn(sink: Sink<'_>, text: impl Display) {
-    sink(Event::Note(&Note::Warning(Printable(text).to_string())));
-}
-
-/// Gives the first few warnings of a kind, so that a ruined file cannot flood the reader.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Warnings {
-    given: u8,
-}
-
-impl Warnings {
-    const LIMIT: u8 = 10;
-
-    pub fn give(&mut self, sink: Sink<'_>, text: impl Display) {
-        match self.given {
-            ..Self::LIMIT => warn(sink, text),
-            Self::LIMIT => warn(sink, "more warnings of this kind are not shown"),
-            _ => return,
-        }
-        self.given += 1;
-    }
 }

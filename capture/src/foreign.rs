@@ -1,6 +1,7 @@
 //! Names the kinds of file that people pass by mistake.
 
 use crate::error::Refusal;
+use crate::hint::Hint;
 
 const SIGNATURES: &[(&[u8], &str)] = &[
     (b"\x89PNG", "a PNG image"),
@@ -40,19 +41,20 @@ pub(crate) fn text(head: &[u8]) -> Refusal {
         text.lines().any(|line| starts.iter().any(|start| line.trim().starts_with(start)))
     };
     Refusal::new(if text.trim().is_empty() {
-        "is empty but for blank lines"
+        "is empty but for blank lines".into()
     } else if has_line(&["#profibus_dp"]) {
-        "not a capture: this is a device file, which goes after --gsd"
+        format!("not a capture: this is a device file, which {}", Hint::DeviceFile)
     } else if has_line(&["[bus]", "[stations", "[domains", "[media", "bit_rate"]) {
-        "not a capture: this is a network file, which goes after --network or `plan`"
+        format!("not a capture: this is a network file, which {}", Hint::NetworkFile)
     } else {
-        "not a capture: this text holds no hex octets, and is no export of a logic analyser"
+        "not a capture: this text holds no hex octets, and is no export of a logic analyser".into()
     })
 }
 
 pub(crate) fn binary() -> Refusal {
-    Refusal::new(
+    Refusal::new(format!(
         "not a capture: the format is unknown, and the data does not look like PROFIBUS \
-         (for raw logic samples, give --sample-rate)",
-    )
+         (for raw logic samples, give {})",
+        Hint::SampleRate
+    ))
 }

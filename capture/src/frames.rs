@@ -37,7 +37,7 @@ pub(crate) fn checked_length(octets: &[u8]) -> Option<usize> {
     }
 }
 
-/// Like [`checked_length`], but also takes the token and the short acknowledge on trust.
+/// Like [`checked_length`], but also accepts the token and the short acknowledge, which have no FCS.
 pub(crate) fn length(octets: &[u8]) -> Option<usize> {
     match *octets {
         [SHORT_ACK, ..] => Some(1),
@@ -70,26 +70,26 @@ pub(crate) fn are_whole(mut octets: &[u8]) -> bool {
 
 /// How much of a stretch of octets reads as frames.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Census {
-    /// Frames that chance does not explain: those with an FCS, and tokens in a row.
+pub(crate) struct FrameCount {
+    /// Frames that noise would hardly form: those with a right FCS, and tokens from the third in a row.
     pub proven: usize,
     /// Octets inside frames of any kind.
     pub framed: usize,
     pub total: usize,
 }
 
-impl Census {
+impl FrameCount {
     pub fn of(octets: &[u8]) -> Self {
-        let mut census = Self { total: octets.len(), ..Self::default() };
+        let mut count = Self { total: octets.len(), ..Self::default() };
         let (mut at, mut tokens_in_a_row) = (0, 0);
         while at < octets.len() {
             let found = length(&octets[at..]).unwrap_or(0);
             tokens_in_a_row = if found == 3 { tokens_in_a_row + 1 } else { 0 };
-            census.proven += usize::from(found > 3 || tokens_in_a_row >= 3);
-            census.framed += found;
+            count.proven += usize::from(found > 3 || tokens_in_a_row >= 3);
+            count.framed += found;
             at += found.max(1);
         }
-        census
+        count
     }
 
     /// Random data holds a frame with a right FCS about once in 8 MB.
@@ -116,9 +116,9 @@ mod tests {
 
     #[test]
     fn a_lone_master_passing_the_token_is_profibus_and_noise_is_not() {
-        assert!(Census::of(&[1, 0xDC, 1, 1, 0xDC, 1, 1, 0xDC, 1, 1]).shows_profibus());
+        assert!(FrameCount::of(&[1, 0xDC, 1, 1, 0xDC, 1, 1, 0xDC, 1, 1]).shows_profibus());
         let mut random = fastrand::Rng::with_seed(1);
         let noise: Vec<u8> = (0..200_000).map(|_| random.u8(..)).collect();
-        assert!(!Census::of(&noise).shows_profibus());
+        assert!(!FrameCount::of(&noise).shows_profibus());
     }
 }

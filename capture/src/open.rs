@@ -6,12 +6,15 @@ use std::path::Path;
 
 use profilens_units::Printable;
 
-use crate::error::Refusal;
+use crate::error::{CaptureError, Refusal};
+use crate::hint::Hint;
 use crate::input::Input;
 use crate::logic::{SigrokSession, ZIP_SIGNATURE};
+use crate::options::Options;
 use crate::serial::SerialTap;
+use crate::source::Source;
 use crate::stream::Stream;
-use crate::{CaptureError, Options, Source, sys};
+use crate::sys;
 
 const STANDARD_INPUT: &str = "standard input";
 
@@ -45,7 +48,8 @@ pub fn open(path: &Path, options: &Options) -> Result<Box<dyn Source>, CaptureEr
             Ok(Box::new(Stream::live(name, input, options)))
         }
         Err(cause) if cause.kind() == io::ErrorKind::NotFound && path.starts_with("/dev") => {
-            Err(Refusal::new("no such port; `profilens ports` lists those there are").of(&name))
+            Err(Refusal::new(format!("no such port; {} lists those there are", Hint::ListPorts))
+                .of(&name))
         }
         Err(cause) => Err(failed(cause)),
     }

@@ -1,9 +1,10 @@
 //! Octets as they were on the wire, without times.
 
 use crate::error::Refusal;
-use crate::event::Sink;
-use crate::stream::{Parser, Window};
-use crate::{Chunk, Event, Options, TapId, TapInfo, Timing};
+use crate::event::{Chunk, Event, TapId, TapInfo, Timing};
+use crate::options::Options;
+use crate::parser::{Parser, Window};
+use crate::sink::Sink;
 
 pub(crate) struct RawOctets {
     undescribed: Option<TapInfo>,
@@ -11,7 +12,7 @@ pub(crate) struct RawOctets {
 
 impl RawOctets {
     pub fn new(options: &Options) -> Self {
-        Self { undescribed: Some(options.overrule(TapInfo::default())) }
+        Self { undescribed: Some(options.apply_to(TapInfo::default())) }
     }
 }
 
@@ -22,10 +23,10 @@ impl Parser for RawOctets {
 
     fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
         if let Some(tap) = self.undescribed.take() {
-            sink(Event::Tap(TapId(0), &tap));
+            sink.event(Event::Tap(TapId(0), &tap));
         }
         if !window.data.is_empty() {
-            sink(Event::Octets(Chunk {
+            sink.event(Event::Octets(Chunk {
                 tap: TapId(0),
                 octets: window.data,
                 errors: &[],

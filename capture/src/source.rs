@@ -1,15 +1,19 @@
 //! The one interface behind which every port and file format sits.
 
-use profilens_units::{BitRate, LineCoding, Nanos, SampleRate};
+use crate::error::CaptureError;
+use crate::event::Event;
+use crate::sink::EventSink;
 
-use crate::{CaptureError, ClockKind, Event, TapInfo, TimeUnit};
+/// How long live input is collected before it is handed on. Waking the analysis for each small
+/// piece would cost more than the analysis itself.
+pub(crate) const BATCH_INTERVAL: std::time::Duration = std::time::Duration::from_millis(20);
 
-/// How long live input is left to pile up before it is handed on. Waking for each small piece finds
-/// the caches cold, and costs more than the analysis.
-pub(crate) const GATHERING: std::time::Duration = std::time::Duration::from_millis(20);
+/// The octets in one read: few enough to stay in the processor's cache until they are parsed.
+pub(crate) const BLOCK: usize = 64 * 1024;
 
 /// A port, a file or a pipe that is being read.
 pub trait Source: Send {
+    /// What is being read. The format of a pipe is known only after its first octets.
     fn info(&self) -> &SourceInfo;
 
     /// Hands the next stretch of input to `sink`.
@@ -21,20 +25,35 @@ pub trait Source: Send {
     /// Hands on what is still held back, when the caller stops before [`Flow::End`].
     fn stop(&mut self, _sink: &mut dyn FnMut(Event<'_>)) {}
 
+    /// Like [`Self::read`], but hands on notes as data. The default suits a source without notes
+    /// of its own kind.
+    fn read_into(&mut self, sink: &mut dyn EventSink) -> Result<Flow, CaptureError> {
+        self.read(&mut |event| sink.forward(event))
+    }
+
+    /// Like [`Self::stop`], but hands on notes as data.
+    fn stop_into(&mut self, sink: &mut dyn EventSink) {
+        self.stop(&mut |event| sink.forward(event));
+    }
+
     /// How far a file has been read; `None` for input of unknown length.
     fn progress(&self) -> Option<Progress> {
         None
     }
 }
 
+/// What to expect after a call to [`Source::read`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Flow {
+    /// There is more to read.
     More,
     /// Live input had nothing to give for a while.
     Idle,
+    /// The input has ended, and everything has been handed on.
     End,
 }
 
+/// Names a source for people.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SourceInfo {
     /// The path, or `standard input`. Safe to print.
@@ -45,44 +64,11 @@ pub struct SourceInfo {
     pub is_live: bool,
 }
 
+/// How far a file has been read, in octets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Progress {
+    /// Read so far.
     pub done: u64,
+    /// The whole, which is never less than `done`.
     pub total: u64,
-}
-
-/// What the user says about a source.
-#[derive(Debug, Clone, Default)]
-pub struct Options {
-    /// Overrides the capture and detection.
-    pub bit_rate: Option<BitRate>,
-    /// The network file's rate: tried first where the rate has to be found.
-    pub expected_bit_rate: Option<BitRate>,
-    /// Marks input without a header as logic samples of one octet each.
-    pub sample_rate: Option<SampleRate>,
-    /// The logic channels or pcapng interfaces to read, which become taps in this order.
-    pub channels: Vec<String>,
-    /// The domains of the taps. With several, a logic capture is read on as many channels.
-    pub domains: Vec<String>,
-    /// What bare times count in a text log or table.
-    pub time_unit: Option<TimeUnit>,
-    /// Replaces the uncertainty that the kind of source implies.
-    pub accuracy: Option<Nanos>,
-}
-
-impl Options {
-    /// Lets the user's word override what a source says of a tap.
-    pub(crate) fn overrule(&self, mut tap: TapInfo) -> TapInfo {
-        if let Some(rate) = self.bit_rate {
-            let medium = tap.coding.unwrap_or(LineCoding::rs485(rate));
-            tap.coding = Some(LineCoding { rate, ..medium });
-        }
-        if let Some(accuracy) = self.accuracy
-            && tap.clock.kind != ClockKind::Untimed
-        {
-            tap.clock.kind = ClockKind::Stated;
-            tap.clock.uncertainty = accuracy;
-        }
-        tap
-    }
 }

@@ -3,48 +3,19 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use crate::detect::{self, Head};
-use crate::error::Refusal;
-use crate::event::{Sink, warn};
+use crate::detect;
+use crate::error::CaptureError;
+use crate::event::Event;
 use crate::input::Input;
-use crate::{CaptureError, Event, Flow, Note, Options, Progress, Source, SourceInfo};
+use crate::notice::Notice;
+use crate::notice::file::FileNote;
+use crate::options::Options;
+use crate::parser::{Head, Parser, Window};
+use crate::sink::{EventSink, Sink, warn};
+use crate::source::{Flow, Progress, Source, SourceInfo};
 
 /// How long a slow pipe may take to show more of its format, once it has begun.
-const PATIENCE: Duration = Duration::from_millis(200);
-
-/// Turns the octets of one format into events.
-pub(crate) trait Parser: Send {
-    fn format(&self) -> &'static str;
-
-    /// Returns how many octets it has used. The rest comes again, with more behind it, so a parser
-    /// must limit how much it leaves.
-    fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal>;
-
-    /// The source that takes over at the end of the input, for a format that is not read in order.
-    fn successor(&mut self, _name: &str) -> Result<Option<Box<dyn Source>>, Refusal> {
-        Ok(None)
-    }
-}
-
-/// The part of the input that a parser has not used yet.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Window<'a> {
-    pub data: &'a [u8],
-    /// Where `data` begins in the input.
-    pub offset: u64,
-    /// What follows `data`.
-    pub flow: Flow,
-}
-
-impl<'a> Window<'a> {
-    pub fn is_last(self) -> bool {
-        self.flow == Flow::End
-    }
-
-    pub fn after(self, count: usize) -> Self {
-        Self { data: &self.data[count..], offset: self.offset + count as u64, flow: self.flow }
-    }
-}
+const TIMEOUT: Duration = Duration::from_millis(200);
 
 pub(crate) struct Stream {
     info: SourceInfo,
@@ -103,7 +74,7 @@ impl Stream {
         let head = Head::new(self.input.data(), flow == Flow::End);
         let is_overdue = self.info.is_live
             && !head.data.is_empty()
-            && self.waiting_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE;
+            && self.waiting_since.get_or_insert_with(Instant::now).elapsed() > TIMEOUT;
         if !(head.is_final() || is_overdue) {
             return Ok(());
         }
@@ -133,10 +104,24 @@ impl Stream {
         let used = parser.parse(window, sink);
         self.input.consume(used.map_err(|refusal| refusal.of(&self.info.name))?);
         if let Some(cause) = self.failure.take() {
-            let text = format!("cut short or damaged after octet {end}: {cause}");
-            warn(sink, text);
+            warn(sink, FileNote::ReadFailed { offset: end, cause: cause.to_string() });
         }
         Ok(())
+    }
+}
+
+/// The caller has cut the input itself, so a complaint that it is cut short would mislead.
+struct Stopping<'s>(Sink<'s>);
+
+impl EventSink for Stopping<'_> {
+    fn event(&mut self, event: Event<'_>) {
+        self.0.event(event);
+    }
+
+    fn notice(&mut self, notice: &Notice) {
+        if !notice.kind.is_cut_short() {
+            self.0.notice(notice);
+        }
     }
 }
 
@@ -145,9 +130,13 @@ impl Source for Stream {
         &self.info
     }
 
-    fn read(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
+    fn read(&mut self, mut sink: &mut dyn FnMut(Event<'_>)) -> Result<Flow, CaptureError> {
+        self.read_into(&mut sink)
+    }
+
+    fn read_into(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
         if self.is_finished {
-            return self.successor.as_mut().map_or(Ok(Flow::End), |next| next.read(sink));
+            return self.successor.as_mut().map_or(Ok(Flow::End), |next| next.read_into(sink));
         }
         let flow = self.fill();
         self.parse(flow, sink)?;
@@ -158,14 +147,14 @@ impl Source for Stream {
         Ok(if self.successor.is_some() { Flow::More } else { flow })
     }
 
-    fn stop(&mut self, sink: Sink<'_>) {
+    fn stop(&mut self, mut sink: &mut dyn FnMut(Event<'_>)) {
+        self.stop_into(&mut sink);
+    }
+
+    fn stop_into(&mut self, sink: Sink<'_>) {
         if !self.is_finished && self.info.is_live {
-            // The caller cut the input, so a complaint that it is cut short would mislead.
-            let _ = self.parse(Flow::End, &mut |event| {
-                if !matches!(event, Event::Note(Note::Warning(text)) if text.starts_with("cut short")) {
-                    sink(event);
-                }
-            });
+            // The caller is leaving, and has no use for an error about the rest.
+            let _ = self.parse(Flow::End, &mut Stopping(sink));
         }
         self.is_finished = true;
     }

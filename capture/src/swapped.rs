@@ -4,7 +4,7 @@
 //! cannot be undone octet by octet. Instead, frames are sent through a model of such a receiver
 //! and compared with what was heard.
 
-use crate::frames::{self, Census, END, SD1, SD2, TOKEN};
+use crate::frames::{self, END, FrameCount, SD1, SD2, TOKEN};
 
 /// Enough for dozens of frames, and little enough to answer at once.
 const EXAMINED: usize = 4096;
@@ -22,7 +22,7 @@ pub fn looks_swapped(octets: &[u8]) -> bool {
     // Noise passes for a token about once in 1,000 octets, and for a frame once in 50,000.
     let enough_frames = frames * 400 >= octets.len() && (frames > 1 || octets.len() <= 64);
     let enough_tokens = tokens >= 3 && tokens * 12 >= octets.len();
-    ((frames > 0 && enough_frames) || enough_tokens) && Census::of(octets).proven <= frames / 4
+    ((frames > 0 && enough_frames) || enough_tokens) && FrameCount::of(octets).proven <= frames / 4
 }
 
 fn begins_with_sd2(heard: &[u8]) -> bool {

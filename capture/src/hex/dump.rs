@@ -1,6 +1,6 @@
 //! Hex dumps: an offset, a fixed number of octets, and perhaps the same again as characters.
 
-use super::Octets;
+use super::octets::Octets;
 use super::token::{self, Token};
 
 /// The most octets that one `*` may stand for.

@@ -4,10 +4,11 @@ use profilens_units::Nanos;
 
 use super::dump::{self, DumpLayout};
 use super::line::{Layout, LineReader};
-use crate::detect::Head;
-use crate::frames::{self, Census};
-use crate::text::{LONGEST_LINE, Written, find_time, lines, time_unit, whole_time};
-use crate::{TimeUnit, looks_swapped};
+use crate::frames::{self, FrameCount};
+use crate::options::TimeUnit;
+use crate::parser::Head;
+use crate::swapped::looks_swapped;
+use crate::text::{LONGEST_LINE, WrittenTime, find_time, lines, time_unit, whole_time};
 
 /// Layouts are compared on about this much text.
 const SAMPLE: usize = 8 * 1024;
@@ -23,7 +24,7 @@ const CONVINCING_REPLIES: usize = 4;
 pub(super) struct Learnt {
     pub reader: LineReader,
     /// The most finely written time, if the text has times.
-    pub time: Option<Written>,
+    pub time: Option<WrittenTime>,
     /// The times are bare numbers that cannot be seconds.
     pub lacks_unit: bool,
 }
@@ -36,8 +37,8 @@ pub(super) fn learn(head: Head<'_>, unit: Option<TimeUnit>) -> Option<Learnt> {
     let has_whole_times = time_unit.is_some_and(|unit| begin_with_whole_times(&sample, unit));
     let run = |layout| Trial::run(Layout { time_unit, has_whole_times, ..layout }, &sample);
     let plain = run(Layout::default());
-    let is_flawless = plain.census.framed == plain.census.total && plain.unreadable == 0;
-    let best = if is_flawless && plain.census.proven > 0 {
+    let is_flawless = plain.count.framed == plain.count.total && plain.unreadable == 0;
+    let best = if is_flawless && plain.count.proven > 0 {
         plain
     } else {
         candidates(&sample).map(run).fold(plain, Trial::or_better)
@@ -45,9 +46,9 @@ pub(super) fn learn(head: Head<'_>, unit: Option<TimeUnit>) -> Option<Learnt> {
     let text_length: usize = sample.iter().map(|line| line.len()).sum();
     // Hex of another protocol is read too, so that the verdict can say what it is not.
     let is_mostly_hex = head.is_final()
-        && best.census.total * 8 >= text_length.max(1)
-        && best.unreadable * 8 <= best.census.total;
-    let is_traffic = best.census.shows_profibus() || is_mostly_hex || looks_swapped(&best.octets);
+        && best.count.total * 8 >= text_length.max(1)
+        && best.unreadable * 8 <= best.count.total;
+    let is_traffic = best.count.shows_profibus() || is_mostly_hex || looks_swapped(&best.octets);
     let has_times = best.timed_lines == best.lines || best.timed_lines * 20 >= best.lines.max(40);
     let depends_on_unit = || {
         let time_unit = Some(TimeUnit::Milliseconds.power());
@@ -134,12 +135,12 @@ struct Trial {
     layout: Layout,
     reader: LineReader,
     octets: Vec<u8>,
-    census: Census,
+    count: FrameCount,
     unreadable: usize,
     /// Lines with octets, and how many of them had a time.
     lines: usize,
     timed_lines: usize,
-    time: Option<Written>,
+    time: Option<WrittenTime>,
     /// For each reply on a line of its own: its wait, beyond what the slowest bus needs for the octets.
     waits: Vec<Nanos>,
 }
@@ -157,7 +158,7 @@ impl Trial {
                 octets.extend(&read.values);
                 unreadable += read.errors.len();
                 lines += 1;
-                let now = time.map(|time: Written| (time.value, read.values.len() as i64));
+                let now = time.map(|time: WrittenTime| (time.value, read.values.len() as i64));
                 if let Some(((asked, request), (answered, reply))) =
                     std::mem::replace(&mut before, now).zip(now)
                     && frames::is_reply(&read.values)
@@ -170,7 +171,7 @@ impl Trial {
         Self {
             layout,
             reader,
-            census: Census::of(&octets),
+            count: FrameCount::of(&octets),
             octets,
             unreadable,
             lines,
@@ -186,8 +187,8 @@ impl Trial {
     }
 
     fn score(&self) -> i64 {
-        let stray = self.census.total - self.census.framed + self.unreadable;
-        2 * self.census.framed as i64 - stray as i64
+        let stray = self.count.total - self.count.framed + self.unreadable;
+        2 * self.count.framed as i64 - stray as i64
     }
 
     /// Another layout must mend most lines, or it would only hide a stray octet or a lost digit.
@@ -200,7 +201,7 @@ impl Trial {
         let is_unpadded_by_chance =
             other.layout.is_unpadded && other.unreadable + 1 >= self.unreadable;
         let is_better = other.score() >= self.score() + margin
-            && other.census.framed >= self.census.framed.max(1)
+            && other.count.framed >= self.count.framed.max(1)
             && other.reader.bare_lines() * 4 <= other.lines;
         if is_better && !is_unpadded_by_chance { other } else { self }
     }

@@ -1,10 +1,10 @@
 //! Picks the octets out of one line of text.
 
-use super::Octets;
 use super::dump::{DumpLayout, DumpReader};
+use super::octets::Octets;
 use super::token::{self, Kind, Token};
-use crate::frames::{self, Census, END, SD1, SD2, SD3};
-use crate::text::{Written, find_time, whole_time};
+use crate::frames::{self, END, FrameCount, SD1, SD2, SD3};
+use crate::text::{WrittenTime, find_time, whole_time};
 
 const LABEL_LIMIT: usize = 32;
 /// So many hex words of one length in a row do not happen in prose.
@@ -61,7 +61,7 @@ impl LineReader {
     }
 
     /// Reads a line, or the next piece of a long one, and returns its time.
-    pub fn read(&mut self, line: &[u8], ends_line: bool) -> Option<Written> {
+    pub fn read(&mut self, line: &[u8], ends_line: bool) -> Option<WrittenTime> {
         if line.is_ascii() && memchr::memchr(0x1B, line).is_none() {
             return self.read_plain(line, ends_line);
         }
@@ -72,7 +72,7 @@ impl LineReader {
         time
     }
 
-    fn read_plain(&mut self, line: &[u8], ends_line: bool) -> Option<Written> {
+    fn read_plain(&mut self, line: &[u8], ends_line: bool) -> Option<WrittenTime> {
         let begins_line = !std::mem::replace(&mut self.is_inside_line, !ends_line);
         self.octets.truncate(0);
         let mut tokens = std::mem::take(&mut self.tokens);
@@ -90,7 +90,7 @@ impl LineReader {
         time
     }
 
-    fn read_from_start(&mut self, line: &[u8], tokens: &mut Vec<Token>) -> Option<Written> {
+    fn read_from_start(&mut self, line: &[u8], tokens: &mut Vec<Token>) -> Option<WrittenTime> {
         if let Some(layout) = self.layout.dump {
             token::split(line, tokens);
             self.dump.read(layout, line, tokens, &mut self.octets);
@@ -190,7 +190,7 @@ impl LineReader {
         let is_alike = |pair: &&[Token]| pair[0].span.len() == pair[1].span.len();
         let is_convincing = run.windows(2).filter(is_alike).count() + 1 >= CONVINCING_RUN
             || frames::are_whole(octets)
-            || Census::of(octets).proven > 0;
+            || FrameCount::of(octets).proven > 0;
         if !is_convincing && !is_wanted(octets) {
             self.octets.truncate(start);
         }

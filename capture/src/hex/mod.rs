@@ -6,39 +6,20 @@
 mod dump;
 mod layout;
 mod line;
+mod octets;
 mod token;
 mod unspaced;
 
-use crate::detect::Head;
 use crate::error::Refusal;
-use crate::event::{Sink, Warnings, warn};
-use crate::stream::{Parser, Window};
-use crate::text::{Calendar, Line, Written, next_line};
-use crate::{
-    CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, Flow, Options, TapId, TapInfo,
-    Timing,
-};
+use crate::event::{Chunk, Clock, ClockKind, Event, TapId, TapInfo, Timing};
+use crate::notice::text::TextNote;
+use crate::options::Options;
+use crate::parser::{Head, Parser, Window};
+use crate::sink::{Sink, Warnings, warn};
+use crate::source::Flow;
+use crate::text::{DayCounter, Line, WrittenTime, next_line};
 use line::LineReader;
-
-/// The octets of one line.
-#[derive(Debug, Clone, Default)]
-struct Octets {
-    values: Vec<u8>,
-    errors: Vec<CharacterError>,
-}
-
-impl Octets {
-    fn push_unreadable(&mut self, stand_in: u8) {
-        self.errors
-            .push(CharacterError { offset: self.values.len(), fault: CharacterFault::Unreadable });
-        self.values.push(stand_in);
-    }
-
-    fn truncate(&mut self, length: usize) {
-        self.values.truncate(length);
-        while self.errors.pop_if(|error| error.offset >= length).is_some() {}
-    }
-}
+use octets::Octets;
 
 pub(crate) struct HexText {
     reader: LineReader,
@@ -47,9 +28,9 @@ pub(crate) struct HexText {
     lacks_unit: bool,
     /// The text has no line ends, so waiting for one would hold a live stream back for ever.
     is_one_line: bool,
-    calendar: Calendar,
+    days: DayCounter,
     /// A time whose octets have not come yet: some logs give it a line of its own.
-    time: Option<Written>,
+    time: Option<WrittenTime>,
     line_number: u64,
     warnings: Warnings,
 }
@@ -64,11 +45,11 @@ impl HexText {
         });
         Some(Self {
             reader: learnt.reader,
-            tap: options.overrule(TapInfo { clock, ..TapInfo::default() }),
+            tap: options.apply_to(TapInfo { clock, ..TapInfo::default() }),
             is_described: false,
             lacks_unit: learnt.lacks_unit,
             is_one_line: memchr::memchr2(b'\n', b'\r', head.data).is_none(),
-            calendar: Calendar::default(),
+            days: DayCounter::default(),
             time: None,
             line_number: 1,
             warnings: Warnings::default(),
@@ -84,7 +65,7 @@ impl HexText {
             return last_line;
         }
         let line = self.line_number;
-        warn(sink, format_args!("cut short inside an octet in line {line}"));
+        warn(sink, TextNote::CutInOctet { line });
         last_line.split_last().map_or(last_line, |(_, rest)| rest)
     }
 
@@ -93,14 +74,12 @@ impl HexText {
         self.time = time.or(self.time);
         let Octets { values, errors } = self.reader.octets();
         if !errors.is_empty() {
-            let line = self.line_number;
-            let text = format_args!("line {line} holds something that is not a hex octet");
-            self.warnings.give(sink, text);
+            self.warnings.give(sink, TextNote::UnreadableOctet { line: self.line_number });
         }
         if !values.is_empty() {
             let Clock { kind, uncertainty, .. } = self.tap.clock;
-            let time = self.time.take().map(|time| self.calendar.resolve(time));
-            sink(Event::Octets(Chunk {
+            let time = self.time.take().map(|time| self.days.resolve(time));
+            sink.event(Event::Octets(Chunk {
                 tap: TapId(0),
                 octets: values,
                 errors,
@@ -124,11 +103,9 @@ impl Parser for HexText {
 
     fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
         if !std::mem::replace(&mut self.is_described, true) {
-            sink(Event::Tap(TapId(0), &self.tap));
+            sink.event(Event::Tap(TapId(0), &self.tap));
             if self.lacks_unit {
-                let text = "the times have no unit and are too far apart for seconds, so they \
-                            are left out; name the unit with --time-unit";
-                warn(sink, text);
+                warn(sink, TextNote::TimeUnitUnknown);
             }
         }
         let mut used = 0;

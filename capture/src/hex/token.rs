@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Octets, unspaced};
+use super::octets::Octets;
+use super::unspaced;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {

@@ -1,6 +1,6 @@
 //! Hex digits without blanks, where one lost digit would shift all that follows.
 
-use super::Octets;
+use super::octets::Octets;
 use crate::frames::{self, END, SD1, SD2, SD3, SHORT_ACK, TOKEN};
 
 /// The shortest frame with a checksum, in digits.
@@ -63,7 +63,7 @@ fn frame_digits(digits: &[u8]) -> Option<usize> {
     frames::checked_length(frame).map(|length| length * 2)
 }
 
-/// Digits that are in step at both ends. An odd count means that one was lost in between.
+/// Precision that are in step at both ends. An odd count means that one was lost in between.
 fn decode_stretch(digits: &[u8], octets: &mut Octets) {
     if digits.len().is_multiple_of(2) {
         return octets.values.extend(octets_of(digits));

@@ -9,11 +9,8 @@ use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::{Flow, Progress};
+use crate::source::{BLOCK, Flow, Progress};
 pub(crate) use utf16::encoding_of as utf16_encoding_of;
-
-/// Small enough to stay in the processor's cache between the read and the parser.
-const BLOCK: usize = 64 * 1024;
 
 pub(crate) struct Input {
     /// Fails with [`io::ErrorKind::WouldBlock`] when a pipe stays silent.

@@ -5,10 +5,9 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::BLOCK;
-use crate::source::GATHERING;
+use crate::source::{BATCH_INTERVAL, BLOCK};
 
-const PATIENCE: Duration = Duration::from_millis(50);
+const TIMEOUT: Duration = Duration::from_millis(50);
 /// At most 8 MiB: a third of a second of samples at 24 MS/s.
 const QUEUED_BLOCKS: usize = 128;
 
@@ -28,11 +27,11 @@ struct Pace {
 }
 
 impl Pace {
-    /// Whether the queue would stay far from full during a [`GATHERING`].
+    /// Whether the queue would stay far from full during a [`BATCH_INTERVAL`].
     fn is_trickle(&mut self) -> bool {
         let elapsed = self.since.elapsed();
-        if elapsed >= GATHERING {
-            self.is_trickle = GATHERING * self.blocks < elapsed * (QUEUED_BLOCKS as u32 / 4);
+        if elapsed >= BATCH_INTERVAL {
+            self.is_trickle = BATCH_INTERVAL * self.blocks < elapsed * (QUEUED_BLOCKS as u32 / 4);
             (self.since, self.blocks) = (Instant::now(), 0);
         }
         self.is_trickle
@@ -58,9 +57,9 @@ impl Pipe {
     fn next_block(&mut self) -> Result<Block, RecvTimeoutError> {
         let block = self.blocks.try_recv().or_else(|_| {
             if self.pace.is_trickle() {
-                thread::sleep(GATHERING);
+                thread::sleep(BATCH_INTERVAL);
             }
-            self.blocks.recv_timeout(PATIENCE)
+            self.blocks.recv_timeout(TIMEOUT)
         })?;
         self.pace.blocks = self.pace.blocks.saturating_add(1);
         Ok(block)

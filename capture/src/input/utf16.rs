@@ -4,8 +4,8 @@ use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
 
-use super::BLOCK;
-use crate::frames::Census;
+use crate::frames::FrameCount;
+use crate::source::BLOCK;
 
 const EXAMINED: usize = 64;
 
@@ -26,7 +26,7 @@ pub(crate) fn encoding_of(head: &[u8]) -> Option<&'static Encoding> {
     let is_text = if mark == 0 {
         text.chars().filter(|&c| !is_plain(c)).count() * 8 <= text.chars().count()
     } else {
-        (text.is_empty() || text.chars().any(is_plain)) && Census::of(head).proven == 0
+        (text.is_empty() || text.chars().any(is_plain)) && FrameCount::of(head).proven == 0
     };
     (is_text && text.chars().all(|c| is_plain(c) || !c.is_control())).then_some(encoding)
 }

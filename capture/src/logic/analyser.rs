@@ -5,14 +5,17 @@
 
 use profilens_units::{BitRate, LineCoding, Nanos, Printable};
 
+use super::channels;
 use super::characters::{Characters, Merger, Queue};
+use super::clock::{Tick, TickClock};
 use super::grid::{self, FEWEST_SAMPLES};
-use super::tuning::{self, Reception, Trace};
+use super::tuning::{self, Trace, Trial};
 use super::uart::Uart;
-use super::{Tick, TickClock, channels};
 use crate::error::Refusal;
-use crate::event::{Sink, inform, warn};
-use crate::{Clock, ClockKind, Event, HoleCause, Options, Stamp, TapId, TapInfo};
+use crate::event::{Clock, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
+use crate::notice::logic::{LogicNote, NoFramesReason};
+use crate::options::Options;
+use crate::sink::{Sink, inform, warn};
 
 /// About fifty frames.
 const EDGES_TO_TUNE: usize = 4096;
@@ -24,7 +27,7 @@ enum State {
     Ignored,
     /// No level has been seen yet.
     Unseen,
-    Surveyed(Trace),
+    Buffered(Trace),
     Decoded(Uart, BitRate),
 }
 
@@ -43,7 +46,7 @@ pub(super) struct Analyser {
     clock: TickClock,
     options: Options,
     channels: Vec<Channel>,
-    /// The user has named none.
+    /// The user has named no channel, so the one with the most frames is read.
     chooses_channel: bool,
     merger: Merger,
     is_described: bool,
@@ -103,7 +106,7 @@ impl Analyser {
         if let State::Unseen = known.state {
             self.first_tick.get_or_insert(tick);
             known.is_high = is_high;
-            known.state = State::Surveyed(Trace { start: tick, is_high, edges: Vec::new() });
+            known.state = State::Buffered(Trace { start: tick, is_high, edges: Vec::new() });
         } else if known.is_high != is_high {
             self.toggle(channel, &[tick]);
         }
@@ -121,7 +124,7 @@ impl Analyser {
                     uart.edge(edge, out);
                 }
             }
-            (State::Surveyed(trace), _) => trace.edges.extend(edges),
+            (State::Buffered(trace), _) => trace.edges.extend(edges),
             _ => {}
         }
     }
@@ -130,21 +133,21 @@ impl Analyser {
     pub fn advance(&mut self, now: Tick, sink: Sink<'_>) {
         self.describe_once(sink);
         let is_overdue = self.seconds(now - self.last_attempt) > SECONDS_TO_TUNE;
-        let is_crowded = self.merger.backlog() > Merger::BACKLOG_LIMIT;
-        let is_ripe = |(channel, trace): (&Channel, &Trace)| {
+        let is_backlog_full = self.merger.backlog() > Merger::BACKLOG_LIMIT;
+        let has_enough_edges = |(channel, trace): (&Channel, &Trace)| {
             let count = trace.edges.len();
             count >= EDGES_TO_TUNE || (count > channel.edges_tried && is_overdue)
         };
-        if self.traces().any(is_ripe) || is_crowded {
+        if self.traces().any(has_enough_edges) || is_backlog_full {
             self.last_attempt = now;
-            self.tune(Reception::is_proven, sink);
-            self.make_room(is_crowded);
+            self.tune(Trial::is_proven, sink);
+            self.drop_old_edges(is_backlog_full);
         }
         if self.seconds(now - self.first_tick.unwrap_or(now)) > SECONDS_TO_COMPLAIN
             && !std::mem::replace(&mut self.has_complained, true)
         {
             for reason in self.reasons() {
-                inform(sink, format_args!("no frames in the first seconds: {reason}"));
+                inform(sink, LogicNote::NoFramesYet { reason });
             }
         }
         let mut horizon = now;
@@ -153,35 +156,35 @@ impl Analyser {
                 (State::Decoded(uart, _), Some(tap)) => {
                     uart.advance(now, &mut self.merger.queues[tap].characters)
                 }
-                (State::Surveyed(trace), _) => *trace.edges.first().unwrap_or(&now),
+                (State::Buffered(trace), _) => *trace.edges.first().unwrap_or(&now),
                 _ => now,
             });
         }
         self.merger.flush(self.clock.time(horizon), sink);
-        sink(Event::Listened(self.clock.time(horizon)));
+        sink.event(Event::Listened(self.clock.time(horizon)));
     }
 
     /// Edges after `now` were lost.
     pub fn interrupt(&mut self, now: Tick, cause: HoleCause, sink: Sink<'_>) {
-        self.drain(now, Reception::is_proven, sink);
+        self.drain(now, Trial::is_proven, sink);
         for channel in &mut self.channels {
-            if let State::Surveyed(trace) = &mut channel.state {
+            if let State::Buffered(trace) = &mut channel.state {
                 channel.edges_dropped |= !trace.edges.is_empty();
                 channel.edges_tried = 0;
                 trace.shorten(0);
             }
         }
         for tap in 0..self.merger.queues.len() {
-            sink(Event::Hole(TapId(tap as u8), cause));
+            sink.event(Event::Hole(TapId(tap as u8), cause));
         }
     }
 
     pub fn finish(&mut self, now: Tick, sink: Sink<'_>) {
-        self.drain(now, Reception::is_credible, sink);
+        self.drain(now, Trial::is_credible, sink);
         for reason in self.reasons() {
-            warn(sink, format_args!("no frames: {reason}"));
+            warn(sink, LogicNote::NoFrames { reason });
         }
-        sink(Event::Listened(self.clock.time(now)));
+        sink.event(Event::Listened(self.clock.time(now)));
     }
 
     /// The times have turned out to be no better than this.
@@ -191,14 +194,14 @@ impl Analyser {
         }
         self.clock.uncertainty = uncertainty;
         for (channel, tap, rate) in self.decoded() {
-            sink(Event::Tap(tap, &self.tap_info(Some(channel), Some(rate))));
+            sink.event(Event::Tap(tap, &self.tap_info(Some(channel), Some(rate))));
         }
         for queue in &mut self.merger.queues {
             queue.set_uncertainty(self.options.accuracy.unwrap_or(uncertainty));
         }
     }
 
-    fn drain(&mut self, now: Tick, is_enough: fn(Reception) -> bool, sink: Sink<'_>) {
+    fn drain(&mut self, now: Tick, is_enough: fn(Trial) -> bool, sink: Sink<'_>) {
         self.describe_once(sink);
         self.tune(is_enough, sink);
         for channel in &mut self.channels {
@@ -215,7 +218,7 @@ impl Analyser {
 
     fn traces(&self) -> impl Iterator<Item = (&Channel, &Trace)> {
         self.channels.iter().filter_map(|channel| match &channel.state {
-            State::Surveyed(trace) => Some((channel, trace)),
+            State::Buffered(trace) => Some((channel, trace)),
             _ => None,
         })
     }
@@ -227,8 +230,8 @@ impl Analyser {
         })
     }
 
-    /// Why the taps that decode nothing do not.
-    fn reasons(&self) -> Vec<String> {
+    /// For each tap without frames, the reason.
+    fn reasons(&self) -> Vec<NoFramesReason> {
         let busiest = self.traces().max_by_key(|(_, trace)| trace.edges.len());
         let named = self.traces().filter(|(channel, _)| channel.tap.is_some());
         named
@@ -240,20 +243,20 @@ impl Analyser {
     }
 
     /// Starts to decode each named channel that is ready, or else the best of all.
-    fn tune(&mut self, is_enough: fn(Reception) -> bool, sink: Sink<'_>) {
+    fn tune(&mut self, is_enough: fn(Trial) -> bool, sink: Sink<'_>) {
         let mut ready = Vec::new();
         for (index, channel) in self.channels.iter_mut().enumerate() {
-            if let State::Surveyed(trace) = &channel.state
+            if let State::Buffered(trace) = &channel.state
                 && !trace.edges.is_empty()
             {
                 channel.edges_tried = trace.edges.len();
-                let best = Reception::best(trace, self.clock, &self.options);
+                let best = Trial::best(trace, self.clock, &self.options);
                 ready.extend(best.filter(|&best| is_enough(best)).map(|best| (index, best)));
             }
         }
         if self.chooses_channel && !ready.is_empty() {
             ready.sort_by_key(|(_, best)| {
-                (std::cmp::Reverse(best.merit()), best.tuning.is_inverted)
+                (std::cmp::Reverse(best.score()), best.settings.is_inverted)
             });
             let name = |(index, _): &(usize, _)| self.channels[*index].name.as_str();
             let others: Vec<_> = ready[1..].iter().map(name).collect();
@@ -268,54 +271,55 @@ impl Analyser {
                 }
             }
         }
-        for (index, reception) in ready {
-            self.start_decoding(index, reception, sink);
+        for (index, trial) in ready {
+            self.start_decoding(index, trial, sink);
         }
     }
 
-    fn start_decoding(&mut self, index: usize, reception: Reception, sink: Sink<'_>) {
-        let rate = reception.tuning.rate;
-        if let State::Surveyed(trace) = &self.channels[index].state
+    fn start_decoding(&mut self, index: usize, trial: Trial, sink: Sink<'_>) {
+        let rate = trial.settings.rate;
+        if let State::Buffered(trace) = &self.channels[index].state
             && let Some(sample) = grid::coarse_sample(&trace.edges, self.clock, rate)
         {
             self.coarsen(sample, sink);
         }
         let channel = &self.channels[index];
-        let (State::Surveyed(trace), Some(tap)) = (&channel.state, channel.tap) else {
+        let (State::Buffered(trace), Some(tap)) = (&channel.state, channel.tap) else {
             return;
         };
         let info = self.tap_info(Some(channel), Some(rate));
-        sink(Event::Tap(TapId(tap as u8), &info));
-        let name = &channel.name;
-        let polarity = if reception.tuning.is_inverted { ", inverted" } else { "" };
-        inform(sink, format_args!("channel {name} decodes at {rate}{polarity}"));
+        sink.event(Event::Tap(TapId(tap as u8), &info));
+        let name = || channel.name.clone();
+        let inverted = trial.settings.is_inverted;
+        inform(sink, LogicNote::ChannelDecodes { channel: name(), bit_rate: rate, inverted });
         let known_rates = [self.options.bit_rate, self.options.expected_bit_rate];
         if !BitRate::STANDARD.contains(&rate) && !known_rates.contains(&Some(rate)) {
-            warn(sink, format_args!("{rate} is no PROFIBUS rate: is the sample rate right?"));
+            warn(sink, LogicNote::UnusualBitRate { bit_rate: rate });
         }
         if info.undersampled {
-            let text = "has fewer than 4 samples a bit, so damage may be the analyser's doing";
-            warn(sink, format_args!("channel {name} {text}"));
+            warn(sink, LogicNote::Undersampled { channel: name() });
         }
         if channel.edges_dropped {
             let time = self.clock.time(trace.start) - self.clock.time(self.first_tick.unwrap_or(0));
-            warn(sink, format_args!("the first {time} of channel {name} did not decode"));
-            sink(Event::Hole(TapId(tap as u8), HoleCause::Unreadable));
+            warn(sink, LogicNote::StartNotDecoded { channel: name(), duration_ns: time });
+            sink.event(Event::Hole(TapId(tap as u8), HoleCause::Unreadable));
         }
         let queue = &mut self.merger.queues[tap];
         *queue = Queue::for_tap(&info);
-        let uart = trace.decode(self.clock, reception.tuning, &mut queue.characters);
+        let uart = trace.decode(self.clock, trial.settings, &mut queue.characters);
         drop_cut_burst(&mut queue.characters, self.clock.time(trace.start), queue.spacing);
         self.channels[index].state = State::Decoded(uart, rate);
     }
 
-    /// Bounds the edges of channels that do not decode, and the wait of the others for them.
-    fn make_room(&mut self, is_crowded: bool) {
+    /// Drops old edges of channels that do not decode, which would otherwise fill the memory and
+    /// hold back the other channels.
+    fn drop_old_edges(&mut self, is_backlog_full: bool) {
         for channel in &mut self.channels {
-            if let State::Surveyed(trace) = &mut channel.state
-                && (trace.edges.len() >= EDGES_TO_TUNE || (is_crowded && !trace.edges.is_empty()))
+            if let State::Buffered(trace) = &mut channel.state
+                && (trace.edges.len() >= EDGES_TO_TUNE
+                    || (is_backlog_full && !trace.edges.is_empty()))
             {
-                trace.shorten(if is_crowded { 0 } else { EDGES_TO_TUNE / 4 });
+                trace.shorten(if is_backlog_full { 0 } else { EDGES_TO_TUNE / 4 });
                 channel.edges_tried = trace.edges.len();
                 channel.edges_dropped = true;
             }
@@ -328,7 +332,7 @@ impl Analyser {
         }
         for tap in 0..self.merger.queues.len() {
             let channel = self.channels.iter().find(|channel| channel.tap == Some(tap));
-            sink(Event::Tap(TapId(tap as u8), &self.tap_info(channel, None)));
+            sink.event(Event::Tap(TapId(tap as u8), &self.tap_info(channel, None)));
         }
     }
 
@@ -338,7 +342,7 @@ impl Analyser {
             let stated = rate.bits_in(self.clock.uncertainty - Nanos(1)).0.recip();
             stated.min(self.clock.ticks_per_bit(rate))
         };
-        self.options.overrule(TapInfo {
+        self.options.apply_to(TapInfo {
             name: channel.map(|channel| channel.name.clone()),
             coding: rate.map(LineCoding::rs485),
             undersampled: rate.is_some_and(|rate| samples_in_a_bit(rate) < FEWEST_SAMPLES),

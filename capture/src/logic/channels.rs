@@ -1,7 +1,10 @@
 //! Finds the channels that the user names.
 
 use crate::error::Refusal;
-use crate::{Options, TapId};
+use crate::event::TapId;
+use crate::hint::Hint;
+use crate::notice::logic::LogicNote;
+use crate::options::Options;
 
 /// For each tap, the index of its channel among `names`. Empty if the bus has yet to be found.
 pub(super) fn select(names: &[String], options: &Options) -> Result<Vec<usize>, Refusal> {
@@ -14,7 +17,8 @@ pub(super) fn select(names: &[String], options: &Options) -> Result<Vec<usize>, 
         Ok((0..names.len()).collect())
     } else {
         let names = names.join(", ");
-        Err(Refusal::new(format!("give one --channel for each --tap; the channels are: {names}")))
+        let (channel, tap) = (Hint::Channels, Hint::Domains);
+        Err(Refusal::new(format!("give one {channel} for each {tap}; the channels are: {names}")))
     }
 }
 
@@ -53,7 +57,7 @@ fn find(names: &[String], wanted: &str) -> Option<usize> {
 }
 
 /// Says which of several channels with traffic is read.
-pub(super) fn choice_note(chosen: &str, others: &[&str]) -> String {
-    let others = others.join(", ");
-    format!("reading channel {chosen}; there is traffic on {others} too, which --channel selects")
+pub(super) fn choice_note(chosen: &str, others: &[&str]) -> LogicNote {
+    let others = others.iter().map(|&name| name.to_owned()).collect();
+    LogicNote::ChannelChosen { channel: chosen.to_owned(), others }
 }

@@ -2,9 +2,11 @@
 
 use profilens_units::Nanos;
 
-use crate::event::Sink;
+use crate::event::{
+    CharacterError, CharacterFault, Chunk, ClockKind, Event, TapId, TapInfo, Timing,
+};
 use crate::frames;
-use crate::{CharacterError, CharacterFault, Chunk, ClockKind, Event, TapId, TapInfo, Timing};
+use crate::sink::Sink;
 
 /// Characters of one channel, in order.
 #[derive(Debug, Clone, Default)]
@@ -93,7 +95,7 @@ impl Queue {
         );
         self.sent = range.end;
         let starts = &self.characters.starts[range.clone()];
-        sink(Event::Octets(Chunk {
+        sink.event(Event::Octets(Chunk {
             tap: TapId(tap as u8),
             octets: &self.characters.octets[range],
             errors,

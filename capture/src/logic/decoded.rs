@@ -6,11 +6,13 @@ use super::channels;
 use super::characters::{Characters, Merger, Queue};
 use super::table::Rows;
 use crate::error::Refusal;
-use crate::event::{Sink, inform};
-use crate::frames::Census;
-use crate::{
-    CharacterFault, Clock, ClockKind, Event, Flow, HoleCause, Options, Stamp, TapId, TapInfo,
-};
+use crate::event::{CharacterFault, Clock, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
+use crate::frames::FrameCount;
+use crate::hint::Hint;
+use crate::notice::logic::LogicNote;
+use crate::options::Options;
+use crate::sink::{Sink, inform};
+use crate::source::Flow;
 
 pub(super) struct Row<'a> {
     /// The name of the decoder that the row comes from.
@@ -65,7 +67,7 @@ pub(super) struct Decoded<D> {
     taps: Vec<TapInfo>,
     is_described: bool,
     /// What is still to be said before the first characters.
-    notes: Vec<String>,
+    notes: Vec<LogicNote>,
     merger: Merger,
     latest: Nanos,
 }
@@ -83,7 +85,7 @@ impl<D: Dialect> Decoded<D> {
         let mut chosen = channels::select(&names, options)?;
         let mut notes = Vec::new();
         if chosen.is_empty() {
-            let frames = |&at: &usize| std::cmp::Reverse(Census::of(&seen[at].1.octets).framed);
+            let frames = |&at: &usize| std::cmp::Reverse(FrameCount::of(&seen[at].1.octets).framed);
             let mut ranking: Vec<_> = (0..seen.len()).collect();
             ranking.sort_by_key(frames);
             chosen.extend(ranking.first());
@@ -100,11 +102,13 @@ impl<D: Dialect> Decoded<D> {
             if let Some((found, given)) = rate.zip(options.bit_rate)
                 && !found.is_close_to(given)
             {
-                let reason =
-                    format!("its characters come at {found}, not at the {given} of --baud");
+                let reason = format!(
+                    "its characters come at {found}, not at the {given} of {}",
+                    Hint::BitRate
+                );
                 return Err(Refusal::new(reason));
             }
-            Ok(options.overrule(TapInfo {
+            Ok(options.apply_to(TapInfo {
                 name: Some(names[at].clone()).filter(|name| !name.is_empty()),
                 coding: rate.map(LineCoding::rs485),
                 clock,
@@ -126,8 +130,8 @@ impl<D: Dialect> Decoded<D> {
         })
     }
 
-    pub fn with_note(mut self, note: Option<&str>) -> Self {
-        self.notes.extend(note.map(String::from));
+    pub fn with_note(mut self, note: Option<LogicNote>) -> Self {
+        self.notes.extend(note);
         self
     }
 }
@@ -165,7 +169,7 @@ impl<D: Dialect> Rows for Decoded<D> {
     fn interrupt(&mut self, sink: Sink<'_>) {
         self.flush(Flow::End, sink);
         for tap in 0..self.channels.len() {
-            sink(Event::Hole(TapId(tap as u8), HoleCause::Unreadable));
+            sink.event(Event::Hole(TapId(tap as u8), HoleCause::Unreadable));
         }
     }
 
@@ -180,7 +184,7 @@ impl<D: Dialect> Rows for Decoded<D> {
                 queue.set_uncertainty(resolution);
             }
             if is_coarser || !is_described {
-                sink(Event::Tap(TapId(tap), info));
+                sink.event(Event::Tap(TapId(tap), info));
             }
         }
         for note in self.notes.drain(..) {

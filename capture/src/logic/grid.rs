@@ -2,7 +2,7 @@
 
 use profilens_units::{BitRate, Nanos, SampleRate};
 
-use super::{Tick, TickClock};
+use super::clock::{Tick, TickClock};
 
 /// A bit needs four samples, less a little for the clocks' error.
 pub(super) const FEWEST_SAMPLES: f64 = 3.9;

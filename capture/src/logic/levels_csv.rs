@@ -3,13 +3,16 @@
 use profilens_units::SampleRate;
 
 use super::analyser::Analyser;
+use super::clock::{Tick, TickClock};
 use super::table::{self, Header, Rows, Table, cells};
 use super::time_column::TimeColumn;
-use super::{Tick, TickClock};
-use crate::detect::{Detection, Head, found};
 use crate::error::Refusal;
-use crate::event::Sink;
-use crate::{Flow, HoleCause, Options};
+use crate::event::HoleCause;
+use crate::hint::Hint;
+use crate::options::Options;
+use crate::parser::{Detection, Head, found};
+use crate::sink::Sink;
+use crate::source::Flow;
 
 pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     let lines = table::head_lines(head);
@@ -31,8 +34,9 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
                 None => continue,
             },
             None => {
+                let hint = Hint::SampleRate;
                 let unknown =
-                    || Refusal::new("this table of samples has no times: give --sample-rate");
+                    || Refusal::new(format!("this table of samples has no times: give {hint}"));
                 (TickClock::of_samples(rate.ok_or_else(unknown)?), None)
             }
         };

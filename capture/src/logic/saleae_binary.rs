@@ -1,12 +1,13 @@
 //! The binary export of one digital channel from Saleae Logic 2: a header, then edge times.
 
 use super::analyser::Analyser;
-use super::{Tick, TickClock};
-use crate::detect::{Detection, Head, found};
+use super::clock::{Tick, TickClock};
 use crate::error::Refusal;
-use crate::event::{Sink, Warnings, warn};
-use crate::stream::{Parser, Window};
-use crate::{HoleCause, Options};
+use crate::event::HoleCause;
+use crate::notice::file::FileNote;
+use crate::options::Options;
+use crate::parser::{Detection, Head, Parser, Window, found};
+use crate::sink::{Sink, Warnings, warn};
 
 const SIGNATURE: &[u8] = b"<SALEAE>";
 const HEADER: usize = 44;
@@ -67,7 +68,7 @@ impl Parser for SaleaeBinary {
             let tick = self.tick(f64::from_le_bytes(edge));
             if tick < self.now {
                 let at = window.offset + skipped as u64 + index * 8;
-                self.warnings.give(sink, format_args!("time steps back at octet {at}"));
+                self.warnings.give(sink, FileNote::TimeStepsBack { offset: at });
                 self.analyser.interrupt(self.now, HoleCause::Unreadable, sink);
             }
             self.now = self.now.max(tick);
@@ -77,7 +78,7 @@ impl Parser for SaleaeBinary {
         self.analyser.advance(self.now, sink);
         if window.is_last() {
             if self.edges_left > 0 {
-                warn(sink, format_args!("cut short: {} edges are missing", self.edges_left));
+                warn(sink, FileNote::EdgesMissing { count: self.edges_left });
             } else {
                 self.now = self.now.max(self.tick(self.end));
             }

@@ -3,11 +3,12 @@
 use profilens_units::SampleRate;
 
 use super::analyser::Analyser;
-use super::{Tick, TickClock};
+use super::clock::{Tick, TickClock};
 use crate::error::Refusal;
-use crate::event::Sink;
-use crate::stream::{Parser, Window};
-use crate::{HoleCause, Options};
+use crate::event::HoleCause;
+use crate::options::Options;
+use crate::parser::{Parser, Window};
+use crate::sink::Sink;
 
 /// Few enough for the first-level cache, and to bound the edges that wait for tuning.
 const SAMPLES_AT_ONCE: usize = 16 * 1024;

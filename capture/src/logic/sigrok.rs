@@ -6,12 +6,15 @@ use std::io::{self, Read, Write};
 
 use super::samples::Samples;
 use super::zip_members::{self, HIGHEST_RATIO, Member, MemberReader};
-use crate::error::Refusal;
-use crate::event::{Sink, Warnings, warn};
-use crate::stream::{Parser, Window};
-use crate::{CaptureError, Flow, Options, Progress, Source, SourceInfo};
+use crate::error::{CaptureError, Refusal};
+use crate::event::Event;
+use crate::hint::Hint;
+use crate::notice::file::FileNote;
+use crate::options::Options;
+use crate::parser::{Parser, Window};
+use crate::sink::{Sink, Warnings, warn};
+use crate::source::{Flow, Progress, Source, SourceInfo};
 
-pub(crate) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 const FORMAT: &str = "sigrok session";
 const METADATA_LIMIT: u64 = 1 << 20;
 const WIDEST_SAMPLE: usize = 16;
@@ -38,7 +41,7 @@ impl Session {
     pub fn open(name: &str, archive: File, options: &Options) -> Result<Self, Refusal> {
         let listed = zip_members::listed(&archive);
         let lacks_directory = listed.is_err();
-        let members = listed.unwrap_or_else(|_| zip_members::salvaged(&archive));
+        let members = listed.unwrap_or_else(|_| zip_members::from_local_headers(&archive));
         let metadata = read_metadata(&archive, &members)?;
         let samples = samples_for(&metadata, options)?;
         let base = metadata.get("capturefile").map_or("logic-1", String::as_str);
@@ -76,15 +79,14 @@ impl Session {
     fn open_next_piece(&mut self, sink: Sink<'_>) -> io::Result<()> {
         let Some((number, piece)) = self.pieces.pop() else {
             if self.lacks_directory {
-                warn(sink, "cut short or damaged: the archive's directory is missing");
+                warn(sink, FileNote::ArchiveDirectoryMissing);
             }
             self.samples.finish(sink);
             self.is_finished = true;
             return Ok(());
         };
         if number > self.last_number.saturating_add(1) {
-            let text = format_args!("the samples before {} are missing", piece.name);
-            self.warnings.give(sink, text);
+            self.warnings.give(sink, FileNote::SamplesMissing { before: piece.name.clone() });
             self.samples.skip(0, sink);
         }
         self.last_number = number;
@@ -99,7 +101,11 @@ impl Source for Session {
         &self.info
     }
 
-    fn read(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
+    fn read(&mut self, mut sink: &mut dyn FnMut(Event<'_>)) -> Result<Flow, CaptureError> {
+        self.read_into(&mut sink)
+    }
+
+    fn read_into(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
         if self.is_finished {
             return Ok(Flow::End);
         }
@@ -118,8 +124,8 @@ impl Source for Session {
                 self.carried = filled - used;
             }
             Err(cause) => {
-                let text = format_args!("cut short or damaged in {}: {cause}", piece.name);
-                self.warnings.give(sink, text);
+                let (member, cause) = (piece.name.clone(), cause.to_string());
+                self.warnings.give(sink, FileNote::ArchiveMemberDamaged { member, cause });
                 self.samples.skip(reader.left, sink);
                 (self.current, self.carried) = (None, 0);
             }
@@ -165,7 +171,10 @@ fn other_archive(members: &[Member]) -> &'static str {
 fn samples_for(metadata: &HashMap<String, String>, options: &Options) -> Result<Samples, Refusal> {
     let stated_rate = metadata.get("samplerate").and_then(|rate| rate.parse().ok());
     let rate = options.sample_rate.or(stated_rate).ok_or_else(|| {
-        Refusal::new("this sigrok session states no sample rate: give --sample-rate")
+        Refusal::new(format!(
+            "this sigrok session states no sample rate: give {}",
+            Hint::SampleRate
+        ))
     })?;
     let unit = metadata.get("unitsize").map_or(Ok(1), |unit| unit.parse());
     let unit = unit.ok().filter(|unit| (1..=WIDEST_SAMPLE).contains(unit));

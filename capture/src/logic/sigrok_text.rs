@@ -2,11 +2,13 @@
 
 use profilens_units::Nanos;
 
+use super::clock::{Tick, TickClock};
 use super::decoded::{Content, Decoded, Dialect, Row};
 use super::table::{self, Table};
-use super::{Tick, TickClock};
-use crate::detect::{Detection, Head, found};
-use crate::{CharacterFault, Clock, ClockKind, Options};
+use crate::event::{CharacterFault, Clock, ClockKind};
+use crate::notice::logic::LogicNote;
+use crate::options::Options;
+use crate::parser::{Detection, Head, found};
 
 const DATA_BITS: u64 = 8;
 
@@ -17,9 +19,7 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
         return Ok(None);
     };
     let clock = first.span.and(options.sample_rate).map(TickClock::of_samples);
-    let note = clock.is_none().then_some(
-        "for times, run sigrok-cli with --protocol-decoder-samplenum and give --sample-rate",
-    );
+    let note = clock.is_none().then_some(LogicNote::SampleNumbersMissing);
     let described = clock.map_or_else(Clock::default, |clock| Clock {
         kind: ClockKind::Samples,
         // One for the edge, and one for the rounding of the span.

@@ -1,11 +1,12 @@
 //! What the exports with one row a line share: cells, headers and the walk over the lines.
 
-use crate::detect::Head;
 use crate::error::Refusal;
-use crate::event::{Sink, Warnings, warn};
-use crate::stream::{Parser, Window};
+use crate::notice::text::TextNote;
+use crate::options::{Options, TimeUnit};
+use crate::parser::{Head, Parser, Window};
+use crate::sink::{Sink, Warnings, warn};
+use crate::source::Flow;
 use crate::text::{Line, lines, next_line};
-use crate::{Options, TimeUnit};
 
 /// A header stands within this many lines of the top.
 const TITLE_LINES: usize = 64;
@@ -89,7 +90,7 @@ pub(super) trait Rows: Send {
     fn interrupt(&mut self, sink: Sink<'_>);
 
     /// Hands on what the rows so far amount to.
-    fn flush(&mut self, flow: crate::Flow, sink: Sink<'_>);
+    fn flush(&mut self, flow: Flow, sink: Sink<'_>);
 }
 
 pub(super) struct Table<R> {
@@ -130,13 +131,12 @@ impl<R: Rows> Table<R> {
         } else if is_ended {
             self.reject(sink);
         } else {
-            warn(sink, format_args!("cut short in line {}", self.line_number));
+            warn(sink, TextNote::CutInLine { line: self.line_number });
         }
     }
 
     fn reject(&mut self, sink: Sink<'_>) {
-        let text = format_args!("line {} is unreadable or out of order", self.line_number);
-        self.warnings.give(sink, text);
+        self.warnings.give(sink, TextNote::UnreadableLine { line: self.line_number });
         if !std::mem::replace(&mut self.is_interrupted, true) {
             self.rows.interrupt(sink);
         }

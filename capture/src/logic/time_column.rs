@@ -2,15 +2,15 @@
 
 use profilens_units::{Nanos, SampleRate};
 
+use super::clock::{Tick, TickClock};
 use super::table::{Header, cells};
-use super::{Tick, TickClock};
-use crate::text::{Calendar, Digits, Written, parse_time};
+use crate::text::{DayCounter, Precision, WrittenTime, parse_time};
 
 pub(super) struct TimeColumn {
     pub column: usize,
     power: i64,
-    calendar: Calendar,
-    digits: Digits,
+    days: DayCounter,
+    digits: Precision,
     /// The written time of tick 0.
     zero: Nanos,
     /// The written time from one tick to the next.
@@ -41,8 +41,8 @@ impl TimeColumn {
         let column = Self {
             column,
             power,
-            calendar: Calendar::default(),
-            digits: Digits::default(),
+            days: DayCounter::default(),
+            digits: Precision::default(),
             zero: first.value,
             step,
         };
@@ -53,7 +53,7 @@ impl TimeColumn {
     pub fn tick(&mut self, cell: &[u8], now: Tick) -> Option<Tick> {
         let written = parse_time(cell, self.power)?;
         self.digits.note(written);
-        let time = self.calendar.resolve(written);
+        let time = self.days.resolve(written);
         let ticks = (time - self.zero).0 / self.step.0;
         let tick = Tick::try_from(ticks).ok().filter(|&tick| tick >= now);
         if tick.is_none() {
@@ -68,7 +68,7 @@ impl TimeColumn {
 }
 
 /// sigrok-cli 0.7 counts each sample as a whole number of units: 41 ns at 24 MS/s.
-fn truncated_sample(times: &[Written], rate: SampleRate, unit: Nanos) -> Option<Nanos> {
+fn truncated_sample(times: &[WrittenTime], rate: SampleRate, unit: Nanos) -> Option<Nanos> {
     let sample = Nanos::from_secs(1).0 / i64::try_from(rate.per_second()).ok()?;
     let step = sample - sample % unit.0;
     (step > unit.0 && times.iter().all(|time| time.value.0 % step == 0)).then_some(Nanos(step))

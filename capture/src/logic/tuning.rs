@@ -3,10 +3,11 @@
 use profilens_units::BitRate;
 
 use super::characters::Characters;
+use super::clock::{Tick, TickClock};
 use super::uart::Uart;
-use super::{Tick, TickClock};
-use crate::Options;
-use crate::frames::Census;
+use crate::frames::FrameCount;
+use crate::notice::logic::NoFramesReason;
+use crate::options::Options;
 
 /// Below this, a bit can fall between two samples.
 const FEWEST_TICKS_PER_BIT: f64 = 1.9;
@@ -29,16 +30,16 @@ impl Trace {
     }
 
     /// Decodes the edges, and returns the receiver, which can go on from there.
-    pub fn decode(&self, clock: TickClock, tuning: Tuning, out: &mut Characters) -> Uart {
-        let is_mark = self.is_high != tuning.is_inverted;
-        let mut uart = Uart::new(clock, tuning.rate, self.start, is_mark);
+    pub fn decode(&self, clock: TickClock, settings: UartSettings, out: &mut Characters) -> Uart {
+        let is_mark = self.is_high != settings.is_inverted;
+        let mut uart = Uart::new(clock, settings.rate, self.start, is_mark);
         for &edge in &self.edges {
             uart.edge(edge, out);
         }
         uart
     }
 
-    /// Whether many pulses are as short as the last digit of times that count finer ticks.
+    /// Whether the times were rounded so coarsely that many pulses last only one last digit.
     fn is_rounded(&self, clock: TickClock) -> bool {
         let digit = clock.uncertainty_in_ticks();
         let is_short = |pair: &&[Tick]| (pair[1] - pair[0]) as f64 <= digit * 1.5;
@@ -59,21 +60,21 @@ impl Trace {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Tuning {
+pub(super) struct UartSettings {
     pub rate: BitRate,
     /// The line idles low.
     pub is_inverted: bool,
 }
 
-/// What one tuning makes of a trace.
+/// The result of decoding a trace with one bit rate and polarity.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Reception {
-    pub tuning: Tuning,
-    pub census: Census,
+pub(super) struct Trial {
+    pub settings: UartSettings,
+    pub count: FrameCount,
     errors: usize,
 }
 
-impl Reception {
+impl Trial {
     /// The best of the rates that `options` allow; `None` if the clock is too coarse for all.
     pub fn best(trace: &Trace, clock: TickClock, options: &Options) -> Option<Self> {
         let rates = match options.bit_rate {
@@ -83,33 +84,37 @@ impl Reception {
         let usable =
             rates.into_iter().filter(|&rate| clock.ticks_per_bit(rate) >= FEWEST_TICKS_PER_BIT);
         usable
-            .flat_map(|rate| [false, true].map(|is_inverted| Tuning { rate, is_inverted }))
-            .map(|tuning| Self::of(trace, clock, tuning))
-            .min_by_key(|reception| std::cmp::Reverse(reception.merit()))
+            .flat_map(|rate| [false, true].map(|is_inverted| UartSettings { rate, is_inverted }))
+            .map(|settings| Self::of(trace, clock, settings))
+            .min_by_key(|trial| std::cmp::Reverse(trial.score()))
     }
 
-    fn of(trace: &Trace, clock: TickClock, tuning: Tuning) -> Self {
+    fn of(trace: &Trace, clock: TickClock, settings: UartSettings) -> Self {
         let mut characters = Characters::default();
-        let mut uart = trace.decode(clock, tuning, &mut characters);
+        let mut uart = trace.decode(clock, settings, &mut characters);
         uart.finish(*trace.edges.last().unwrap_or(&trace.start), &mut characters);
-        Self { tuning, census: Census::of(&characters.octets), errors: characters.errors.len() }
+        Self {
+            settings,
+            count: FrameCount::of(&characters.octets),
+            errors: characters.errors.len(),
+        }
     }
 
     /// Frames count first, then characters without an error.
-    pub fn merit(self) -> (usize, i64) {
-        let clean = self.census.total as i64 - 4 * self.errors as i64;
-        (self.census.proven, clean + self.census.framed as i64)
+    pub fn score(self) -> (usize, i64) {
+        let clean = self.count.total as i64 - 4 * self.errors as i64;
+        (self.count.proven, clean + self.count.framed as i64)
     }
 
-    /// Leaves no doubt, however the capture goes on.
+    /// Enough frames to settle on these settings without waiting for more edges.
     pub fn is_proven(self) -> bool {
-        self.census.proven >= 2 && self.census.shows_profibus()
+        self.count.proven >= 2 && self.count.shows_profibus()
     }
 
-    /// Good enough if no more is to come, even if only to show that it is another protocol.
+    /// Good enough at the end of the capture, if only to show that it is another protocol.
     pub fn is_credible(self) -> bool {
-        let is_clean_serial = self.census.total >= 16 && self.errors * 20 <= self.census.total;
-        self.census.shows_profibus() || is_clean_serial
+        let is_clean_serial = self.count.total >= 16 && self.errors * 20 <= self.count.total;
+        self.count.shows_profibus() || is_clean_serial
     }
 }
 
@@ -126,28 +131,23 @@ fn likely_rates(trace: &Trace, clock: TickClock, expected: Option<BitRate>) -> V
 }
 
 /// Says why the busiest channel gave no frames.
-pub(super) fn diagnose(name: &str, trace: &Trace, clock: TickClock, options: &Options) -> String {
-    let unaided = Reception::best(trace, clock, &Options::default());
+pub(super) fn diagnose(
+    name: &str,
+    trace: &Trace,
+    clock: TickClock,
+    options: &Options,
+) -> NoFramesReason {
+    let channel = name.to_owned();
+    let unaided = Trial::best(trace, clock, &Options::default());
     if let (Some(given), Some(found)) = (options.bit_rate, unaided.filter(|r| r.is_proven())) {
-        let found = found.tuning.rate;
-        return format!("channel {name} decodes at {found}, and not at the {given} of --baud");
+        return NoFramesReason::OtherBitRate { channel, found: found.settings.rate, given };
     }
     match options.bit_rate.or(trace.apparent_rate(clock)) {
-        _ if trace.edges.len() < 4 => {
-            "the line is silent: check the probe, its ground and --channel".into()
+        _ if trace.edges.len() < 4 => NoFramesReason::Silent,
+        _ if trace.is_rounded(clock) => {
+            NoFramesReason::TimesRounded { channel, resolution_ns: clock.uncertainty }
         }
-        _ if trace.is_rounded(clock) => format!(
-            "the times are rounded to {}, which is too coarse for the pulses on channel {name}: \
-             export them with more digits",
-            clock.uncertainty
-        ),
-        Some(rate) if clock.ticks_per_bit(rate) < 3.0 => format!(
-            "the pulses on channel {name} are too short for the sample rate: \
-             a bit needs 4 samples"
-        ),
-        _ => format!(
-            "the signal on channel {name} does not look like PROFIBUS at any bit rate or \
-             polarity; check the probe and the sample rate"
-        ),
+        Some(rate) if clock.ticks_per_bit(rate) < 3.0 => NoFramesReason::PulsesTooShort { channel },
+        _ => NoFramesReason::NotProfibus { channel },
     }
 }

@@ -3,8 +3,8 @@
 use profilens_units::BitRate;
 
 use super::characters::Characters;
-use super::{Tick, TickClock};
-use crate::CharacterFault;
+use super::clock::{Tick, TickClock};
+use crate::event::CharacterFault;
 use crate::frames::SHORT_ACK;
 
 const CHARACTER_BITS: u32 = 11;

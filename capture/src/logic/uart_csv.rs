@@ -2,14 +2,15 @@
 
 use profilens_units::Nanos;
 
-use super::TickClock;
+use super::clock::TickClock;
 use super::decoded::{self, Content, Decoded, Dialect, Row};
 use super::table::{self, Header, Table, cells};
-use crate::detect::{Detection, Head, found};
 use crate::error::Refusal;
-use crate::frames::Census;
-use crate::text::{Calendar, Digits, parse_time};
-use crate::{CharacterFault, Clock, ClockKind, Options};
+use crate::event::{CharacterError, CharacterFault, Clock, ClockKind};
+use crate::frames::FrameCount;
+use crate::options::Options;
+use crate::parser::{Detection, Head, found};
+use crate::text::{DayCounter, Precision, parse_time};
 
 pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     let lines = table::head_lines(head);
@@ -41,16 +42,16 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
 
 /// The radix in which bare numbers make the most frames.
 fn radix(dialect: &Saleae, rows: &[&[u8]]) -> Result<u32, Refusal> {
-    let merit = |radix| {
+    let score = |radix| {
         let channels = decoded::preview(Saleae { radix, ..dialect.clone() }, rows);
         let readable = channels.iter().filter(|(_, characters)| {
-            let is_unreadable = |e: &&crate::CharacterError| e.fault == CharacterFault::Unreadable;
+            let is_unreadable = |e: &&CharacterError| e.fault == CharacterFault::Unreadable;
             characters.errors.iter().filter(is_unreadable).count() * 4 < characters.len()
         });
-        let framed = readable.map(|(_, characters)| Census::of(&characters.octets).framed);
+        let framed = readable.map(|(_, characters)| FrameCount::of(&characters.octets).framed);
         Some((framed.max()?, radix))
     };
-    let best = [10, 16].into_iter().filter_map(merit).max();
+    let best = [10, 16].into_iter().filter_map(score).max();
     best.map(|(_, radix)| radix).ok_or_else(|| {
         Refusal::new("the values of this Saleae export are not numbers: export with the radix hex")
     })
@@ -70,8 +71,8 @@ struct Saleae {
     error: Option<usize>,
     radix: u32,
     zero: Nanos,
-    calendar: Calendar,
-    digits: Digits,
+    days: DayCounter,
+    digits: Precision,
 }
 
 impl Saleae {
@@ -93,8 +94,8 @@ impl Saleae {
             error: header.column(&["error"]),
             radix: 16,
             zero: Nanos::ZERO,
-            calendar: Calendar::default(),
-            digits: Digits::default(),
+            days: DayCounter::default(),
+            digits: Precision::default(),
         })
     }
 
@@ -154,7 +155,7 @@ impl Dialect for Saleae {
             None => (0, Some(CharacterFault::Unreadable)),
         };
         self.digits.note(time);
-        let start = self.calendar.resolve(time) - self.zero;
+        let start = self.days.resolve(time) - self.zero;
         let content = Content::Character { start, octet, fault };
         Some(Row { channel, content })
     }

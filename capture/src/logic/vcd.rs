@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use profilens_units::SampleRate;
 
 use super::analyser::Analyser;
-use super::{Tick, TickClock};
-use crate::detect::{Detection, Head, found};
+use super::clock::{Tick, TickClock};
 use crate::error::Refusal;
-use crate::event::{Sink, Warnings, warn};
-use crate::stream::{Parser, Window};
+use crate::event::HoleCause;
+use crate::notice::text::TextNote;
+use crate::options::Options;
+use crate::parser::{Detection, Head, Parser, Window, found};
+use crate::sink::{Sink, Warnings, warn};
 use crate::text::LONGEST_LINE;
-use crate::{HoleCause, Options};
 
 pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     let text = String::from_utf8_lossy(head.data);
@@ -187,10 +188,9 @@ impl Parser for Vcd {
             if word.is_empty() || self.word(word, sink).is_some() {
                 continue;
             } else if is_unended {
-                warn(sink, format_args!("cut short at octet {at}"));
+                warn(sink, TextNote::CutInWord { offset: at });
             } else {
-                let text = format_args!("the word at octet {at} is no value change or later time");
-                self.warnings.give(sink, text);
+                self.warnings.give(sink, TextNote::UnreadableWord { offset: at });
                 self.interrupt(HoleCause::Unreadable, sink);
             }
         }

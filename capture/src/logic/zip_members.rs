@@ -7,9 +7,10 @@ use flate2::CrcReader;
 use flate2::bufread::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
-/// A day of samples at 24 MS/s has half as many.
+pub(crate) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+/// Twice as many members as sigrok writes for a day of samples at 24 MS/s.
 const MEMBER_LIMIT: usize = 1 << 20;
-/// Deflate cannot do better. An archive that claims to has members that overlap.
+/// The best compression that deflate can reach. An archive that claims more has overlapping members.
 pub(super) const HIGHEST_RATIO: u64 = 1040;
 
 #[derive(Debug, Clone)]
@@ -73,7 +74,7 @@ pub(super) fn listed(archive: &File) -> zip::result::ZipResult<Vec<Member>> {
 }
 
 /// The members that their own headers announce, as far as those can be followed.
-pub(super) fn salvaged(archive: &File) -> Vec<Member> {
+pub(super) fn from_local_headers(archive: &File) -> Vec<Member> {
     let mut at = 0;
     let next = || {
         let member = local_header(archive, at)?;
@@ -93,7 +94,7 @@ fn local_header(mut archive: &File, at: u64) -> Option<Member> {
     };
     let (method, crc, stored_size, size) = (field(8, 2), field(14, 4), field(18, 4), field(22, 4));
     let (name_length, extra_length) = (field(26, 2), field(28, 2));
-    if !header.starts_with(super::ZIP_SIGNATURE) || name_length > 255 {
+    if !header.starts_with(ZIP_SIGNATURE) || name_length > 255 {
         return None;
     }
     let mut name = String::new();

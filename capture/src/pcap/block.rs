@@ -1,6 +1,6 @@
 //! The framing of pcapng: blocks and their options.
 
-use super::ByteOrder;
+use super::byte_order::ByteOrder;
 
 pub(super) const SECTION: u32 = 0x0A0D_0D0A;
 pub(super) const INTERFACE: u32 = 1;

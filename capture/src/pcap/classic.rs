@@ -2,11 +2,17 @@
 
 use profilens_units::Nanos;
 
-use super::{ByteOrder, Damage, LONGEST_PACKET, Payload, Survey};
+use super::byte_order::ByteOrder;
+use super::damage::DamagedStretch;
+use super::payload::{LONGEST_PACKET, Payload};
+use super::survey::Survey;
 use crate::error::Refusal;
-use crate::event::Sink;
-use crate::stream::{Parser, Window};
-use crate::{Chunk, Event, Flow, HoleCause, Options, Packet, TapId, TapInfo, Timing, frames};
+use crate::event::{Chunk, Event, HoleCause, Packet, TapId, TapInfo, Timing};
+use crate::frames;
+use crate::options::Options;
+use crate::parser::{Parser, Window};
+use crate::sink::Sink;
+use crate::source::Flow;
 
 pub(super) const FILE_HEADER: usize = 24;
 const LINK_TYPE_AT: usize = 20;
@@ -74,7 +80,7 @@ pub(super) struct Pcap {
     payload: Payload,
     tap: TapInfo,
     last_seconds: Option<u32>,
-    damage: Damage,
+    damage: DamagedStretch,
 }
 
 impl Pcap {
@@ -86,8 +92,8 @@ impl Pcap {
         // The upper half of the field is about Ethernet checksums.
         let payload = Payload::of(link as u16, resolution, survey, 0)?;
         let tap = options
-            .overrule(TapInfo { clock: payload.clock(resolution, survey), ..TapInfo::default() });
-        Ok(Self { magic, payload, tap, last_seconds: None, damage: Damage::default() })
+            .apply_to(TapInfo { clock: payload.clock(resolution, survey), ..TapInfo::default() });
+        Ok(Self { magic, payload, tap, last_seconds: None, damage: DamagedStretch::default() })
     }
 
     /// Hands on records until one is incomplete or damaged, and returns their length.
@@ -101,7 +107,7 @@ impl Pcap {
                 let Some(after) = rest.get(FILE_HEADER..) else {
                     break;
                 };
-                sink(Event::Hole(TapId(0), HoleCause::Paused));
+                sink.event(Event::Hole(TapId(0), HoleCause::Paused));
                 rest = after;
                 continue;
             }
@@ -122,7 +128,7 @@ impl Pcap {
             let missing = header.original - header.captured;
             let time = Nanos(i64::from(header.seconds) * 1_000_000_000 + header.nanos);
             if header.captured > 0 {
-                sink(Event::Octets(Chunk {
+                sink.event(Event::Octets(Chunk {
                     tap: TapId(0),
                     octets: &record[RECORD_HEADER..],
                     errors: &[],
@@ -131,7 +137,7 @@ impl Pcap {
                 }));
             }
             if missing > 0 && (!is_framed || header.captured == 0) {
-                sink(Event::Hole(TapId(0), HoleCause::Dropped));
+                sink.event(Event::Hole(TapId(0), HoleCause::Dropped));
             }
             self.last_seconds = Some(header.seconds);
             rest = after;
@@ -164,7 +170,7 @@ impl Pcap {
                     Some(false) => {}
                     Some(true) => {
                         self.damage.ends(window.offset + at as u64, sink);
-                        sink(Event::Hole(TapId(0), HoleCause::Unreadable));
+                        sink.event(Event::Hole(TapId(0), HoleCause::Unreadable));
                         break;
                     }
                 }
@@ -183,7 +189,7 @@ impl Parser for Pcap {
     fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {
         let mut used = 0;
         if window.offset == 0 {
-            sink(Event::Tap(TapId(0), &self.tap));
+            sink.event(Event::Tap(TapId(0), &self.tap));
             self.payload.explain(sink);
             used = FILE_HEADER;
         }

@@ -7,7 +7,7 @@ use std::fmt::{Display, Write};
 
 use profilens_units::{LineCoding, Nanos};
 
-use crate::{CharacterError, CharacterFault, ClockKind, HoleCause, Packet, Stamp, TapInfo};
+use crate::event::{CharacterError, CharacterFault, ClockKind, HoleCause, Packet, Stamp, TapInfo};
 
 const PREFIX: &str = "profilens/1";
 /// The one key whose value is free text. It comes last.
@@ -149,18 +149,18 @@ fn with_field(mut coding: LineCoding, key: &str, value: &str) -> LineCoding {
 
 /// Where a packet differs from what its block and its interface say.
 #[derive(Debug, Default)]
-pub(super) struct Remarks {
+pub(super) struct Annotations {
     /// The holes before the packet.
     pub holes: Vec<HoleCause>,
     pub errors: Vec<CharacterError>,
     /// A time, or the lack of one, that the block's timestamp cannot express.
     pub time: Option<Option<Nanos>>,
     pub uncertainty: Option<Nanos>,
-    /// `missing` is not among the remarks, and `damaged` only where the flags would mislead.
+    /// `missing` is not among the annotations, and `damaged` only where the flags would mislead.
     pub packet: Packet,
 }
 
-impl Remarks {
+impl Annotations {
     pub fn clear(&mut self) {
         self.holes.clear();
         self.errors.clear();

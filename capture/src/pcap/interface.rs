@@ -3,9 +3,12 @@
 use profilens_units::{BitRate, LineCoding, Nanos, Printable};
 
 use super::block::{self, option};
-use super::{ByteOrder, Payload, Survey, comment};
-use crate::TapInfo;
+use super::byte_order::ByteOrder;
+use super::comment;
+use super::payload::Payload;
+use super::survey::Survey;
 use crate::error::Refusal;
+use crate::event::TapInfo;
 
 const OPTIONS_AT: usize = 8;
 const LONGEST_NAME: usize = 256;

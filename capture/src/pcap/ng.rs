@@ -1,16 +1,21 @@
 //! Reads pcapng. Each PROFIBUS interface becomes a tap.
 
-use profilens_units::{Counted, Nanos};
+use profilens_units::Nanos;
 
 use super::block::{self, Next, PacketBody, flag, option};
-use super::comment::{self, Remarks};
+use super::byte_order::ByteOrder;
+use super::comment::{self, Annotations};
+use super::damage::DamagedStretch;
 use super::interface::{Description, TimeBase};
-use super::lines::Lines;
-use super::{ByteOrder, Damage, Payload, Survey};
+use super::payload::Payload;
+use super::survey::Survey;
+use super::taps::Taps;
 use crate::error::Refusal;
-use crate::event::{Sink, Warnings};
-use crate::stream::{Parser, Window};
-use crate::{Chunk, ClockKind, Event, HoleCause, Options, Packet, TapId, Timing};
+use crate::event::{Chunk, ClockKind, Event, HoleCause, Packet, TapId, Timing};
+use crate::notice::pcap::PcapNote;
+use crate::options::Options;
+use crate::parser::{Parser, Window};
+use crate::sink::{Sink, Warnings};
 
 const INTERFACE_LIMIT: usize = 65_536;
 
@@ -20,8 +25,8 @@ const STATISTICS_OPTIONS_AT: usize = 12;
 /// An interface of the current section that carries PROFIBUS.
 #[derive(Debug, Clone, Copy)]
 struct Interface {
-    /// Index into [`Pcapng::lines`].
-    line: usize,
+    /// Index into [`Pcapng::points`].
+    point: usize,
     /// `None` if the user chose other interfaces.
     tap: Option<TapId>,
     time_base: TimeBase,
@@ -37,13 +42,13 @@ pub(super) struct Pcapng {
     survey: Survey,
     order: ByteOrder,
     interfaces: Vec<Option<Interface>>,
-    lines: Lines,
+    points: Taps,
     /// Why the first foreign interface is not read.
     foreign: Option<Refusal>,
     /// The timestamp of the last packet.
     last_ticks: u64,
-    remarks: Remarks,
-    damage: Damage,
+    annotations: Annotations,
+    damage: DamagedStretch,
     warnings: Warnings,
 }
 
@@ -54,11 +59,11 @@ impl Pcapng {
             survey,
             order: ByteOrder::Little,
             interfaces: Vec::new(),
-            lines: Lines::default(),
+            points: Taps::default(),
             foreign: None,
             last_ticks: 0,
-            remarks: Remarks::default(),
-            damage: Damage::default(),
+            annotations: Annotations::default(),
+            damage: DamagedStretch::default(),
             warnings: Warnings::default(),
         }
     }
@@ -66,8 +71,8 @@ impl Pcapng {
     /// Fails if the interfaces so far are all foreign, or lack one that `options` name.
     pub fn check_channels(&self, options: &Options) -> Result<(), Refusal> {
         match &self.foreign {
-            Some(foreign) if self.lines.is_empty() => Err(foreign.clone()),
-            _ => self.lines.check(&options.channels),
+            Some(foreign) if self.points.is_empty() => Err(foreign.clone()),
+            _ => self.points.check(&options.channels),
         }
     }
 
@@ -102,7 +107,7 @@ impl Pcapng {
             && let Some(Some(interface)) = self.interfaces.get(packet.interface as usize)
             && let (Some(tap), true) = (interface.tap, interface.is_timed)
         {
-            sink(Event::Octets(Chunk {
+            sink.event(Event::Octets(Chunk {
                 tap,
                 octets: packet.octets,
                 errors: &[],
@@ -164,8 +169,8 @@ impl Pcapng {
     }
 
     fn hole_everywhere(&self, cause: HoleCause, sink: Sink<'_>) {
-        for tap in self.lines.taps() {
-            sink(Event::Hole(tap, cause));
+        for tap in self.points.taps() {
+            sink.event(Event::Hole(tap, cause));
         }
     }
 
@@ -177,7 +182,7 @@ impl Pcapng {
         }
         self.order = order;
         self.interfaces.clear();
-        self.lines.begin_section();
+        self.points.begin_section();
     }
 
     fn interface(&mut self, body: &[u8], sink: Sink<'_>) -> Result<(), Refusal> {
@@ -185,35 +190,33 @@ impl Pcapng {
             let reason = format!("describes more than {INTERFACE_LIMIT} interfaces");
             return Err(Refusal::new(reason));
         }
-        let position = self.lines.count_in_section();
+        let position = self.points.count_in_section();
         let description = match Description::parse(body, self.order, &self.survey, position) {
             Ok(description) => description,
             Err(foreign) => {
-                let number = self.interfaces.len();
-                let text = format_args!("interface {number} is not PROFIBUS and was skipped");
-                self.warnings.give(sink, text);
+                let interface = self.interfaces.len();
+                self.warnings.give(sink, PcapNote::ForeignInterface { interface });
                 self.foreign.get_or_insert(foreign);
                 self.interfaces.push(None);
                 return Ok(());
             }
         };
-        let replaced = description.replaces.and_then(|at| Some((*self.interfaces.get(at)?)?.line));
-        let (line, tap) = self.lines.place(&description.tap, replaced, &self.options.channels)?;
+        let replaced = description.replaces.and_then(|at| Some((*self.interfaces.get(at)?)?.point));
+        let (point, tap) = self.points.place(&description.tap, replaced, &self.options.channels)?;
         if let Some((stated, given)) = description.tap.coding.zip(self.options.bit_rate)
             && tap.is_some()
             && !stated.rate.is_close_to(given)
         {
-            let text = format_args!("the capture says {}, but --baud says {given}", stated.rate);
-            self.warnings.give(sink, text);
+            self.warnings.give(sink, PcapNote::BitRateOverruled { stated: stated.rate, given });
         }
-        let info = self.options.overrule(description.tap);
+        let info = self.options.apply_to(description.tap);
 
         if let Some(tap) = tap {
-            sink(Event::Tap(tap, &info));
+            sink.event(Event::Tap(tap, &info));
             description.payload.explain(sink);
         }
         self.interfaces.push(Some(Interface {
-            line,
+            point,
             tap,
             time_base: description.time_base,
             uncertainty: info.clock.uncertainty,
@@ -240,21 +243,22 @@ impl Pcapng {
         let options_at = PacketBody::options_at(octets);
         if options_at < body.len() || drops > 0 {
             let options = body.get(options_at..).unwrap_or_default();
-            let drops = read_options(options, order, octets.len(), &mut self.remarks).max(drops);
+            let drops =
+                read_options(options, order, octets.len(), &mut self.annotations).max(drops);
             interface.drops = interface.drops.saturating_add(drops);
-            if drops > 0 && self.remarks.holes.is_empty() {
-                self.remarks.holes.push(HoleCause::Dropped);
+            if drops > 0 && self.annotations.holes.is_empty() {
+                self.annotations.holes.push(HoleCause::Dropped);
             }
-            for &cause in &self.remarks.holes {
-                sink(Event::Hole(tap, cause));
+            for &cause in &self.annotations.holes {
+                sink.event(Event::Hole(tap, cause));
             }
-            time = self.remarks.time.unwrap_or(time);
-            let stated = self.options.accuracy.or(self.remarks.uncertainty);
+            time = self.annotations.time.unwrap_or(time);
+            let stated = self.options.accuracy.or(self.annotations.uncertainty);
             uncertainty = stated.unwrap_or(uncertainty);
-            (packet, errors) = (self.remarks.packet, &self.remarks.errors);
+            (packet, errors) = (self.annotations.packet, &self.annotations.errors);
         }
         if !octets.is_empty() {
-            sink(Event::Octets(Chunk {
+            sink.event(Event::Octets(Chunk {
                 tap,
                 octets,
                 errors,
@@ -263,7 +267,7 @@ impl Pcapng {
             }));
         }
         if missing > 0 && (!interface.is_framed || octets.is_empty()) {
-            sink(Event::Hole(tap, HoleCause::Dropped));
+            sink.event(Event::Hole(tap, HoleCause::Dropped));
         }
         Some(())
     }
@@ -285,7 +289,7 @@ impl Pcapng {
             && let Some(tap) = interface.tap
             && !octets.is_empty()
         {
-            sink(Event::Octets(Chunk {
+            sink.event(Event::Octets(Chunk {
                 tap,
                 octets,
                 errors: &[],
@@ -307,10 +311,10 @@ impl Pcapng {
             return Some(());
         };
         let mut drops = 0u64;
-        self.remarks.clear();
+        self.annotations.clear();
         for (code, value) in block::options(body, STATISTICS_OPTIONS_AT, order) {
             match code {
-                option::COMMENT => self.remarks.read(value, 0),
+                option::COMMENT => self.annotations.read(value, 0),
                 option::ISB_INTERFACE_DROPS | option::ISB_SYSTEM_DROPS => {
                     drops = drops.saturating_add(order.u64(value).unwrap_or(0));
                 }
@@ -318,35 +322,35 @@ impl Pcapng {
             }
         }
         if drops > *reported {
-            let lost = Counted(drops - *reported, "packet");
-            let text = format_args!(
-                "the capturing program dropped {lost} and does not say where, \
-                 so a missing frame may be the capture's fault"
-            );
-            self.warnings.give(sink, text);
-            self.remarks.holes.push(HoleCause::DroppedEarlier);
+            self.warnings.give(sink, PcapNote::PacketsDropped { count: drops - *reported });
+            self.annotations.holes.push(HoleCause::DroppedEarlier);
             *reported = drops;
         }
-        for &cause in &self.remarks.holes {
-            sink(Event::Hole(tap, cause));
+        for &cause in &self.annotations.holes {
+            sink.event(Event::Hole(tap, cause));
         }
         Some(())
     }
 }
 
-/// Fills `remarks` from the options of a packet, and returns its drop count.
-fn read_options(options: &[u8], order: ByteOrder, length: usize, remarks: &mut Remarks) -> u64 {
-    remarks.clear();
+/// Fills `annotations` from the options of a packet, and returns its drop count.
+fn read_options(
+    options: &[u8],
+    order: ByteOrder,
+    length: usize,
+    annotations: &mut Annotations,
+) -> u64 {
+    annotations.clear();
     let (mut drops, mut flags) = (0, 0);
     for (code, value) in block::options(options, 0, order) {
         match code {
-            option::COMMENT => remarks.read(value, length),
+            option::COMMENT => annotations.read(value, length),
             option::EPB_FLAGS => flags = order.u32(value, 0).unwrap_or(0),
             option::EPB_DROP_COUNT => drops = order.u64(value).unwrap_or(0),
             _ => {}
         }
     }
-    remarks.packet.damaged |= remarks.errors.is_empty() && flags & flag::DAMAGE != 0;
+    annotations.packet.damaged |= annotations.errors.is_empty() && flags & flag::DAMAGE != 0;
     drops
 }
 
@@ -369,7 +373,7 @@ impl Parser for Pcapng {
             }
         }
         if window.is_last() {
-            if self.interfaces.is_empty() && self.lines.is_empty() && self.damage.since.is_some() {
+            if self.interfaces.is_empty() && self.points.is_empty() && self.damage.since.is_some() {
                 return Err(Refusal::new("cut short or damaged inside the pcapng header"));
             }
             self.damage.finish(window.after(used), sink);

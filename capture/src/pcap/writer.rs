@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use profilens_units::Nanos;
 
 use super::block::{self, Builder, flag, option};
-use super::comment::{self, Remarks};
-use super::{LINK_PROFIBUS, LONGEST_PACKET};
-use crate::{CharacterError, ClockKind, HoleCause, Packet, TapId, TapInfo};
+use super::comment::{self, Annotations};
+use super::payload::{LINK_PROFIBUS, LONGEST_PACKET};
+use crate::event::{CharacterError, ClockKind, HoleCause, Packet, TapId, TapInfo};
 
 const NANOSECONDS: u8 = 9;
 const APPLICATION: &str = concat!("Profilens ", env!("CARGO_PKG_VERSION"));
@@ -15,16 +15,21 @@ const APPLICATION: &str = concat!("Profilens ", env!("CARGO_PKG_VERSION"));
 /// One frame, or one stretch of damaged octets, to be written.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Record<'a> {
+    /// The tap that heard it.
     pub tap: TapId,
+    /// The frame as it was on the wire.
     pub octets: &'a [u8],
+    /// In ascending order of offset.
     pub errors: &'a [CharacterError],
     /// Marks the edge that the tap's [`TapInfo::stamp`] names.
     pub time: Option<Nanos>,
+    /// How far `time` may be off.
     pub uncertainty: Nanos,
+    /// What else is known of the frame.
     pub packet: Packet,
 }
 
-/// The end of one file of a recording.
+/// Marks the end of one file of a recording, so that the next file can continue without a hole.
 #[derive(Debug, Clone, Copy)]
 pub struct Seam(u64);
 
@@ -45,11 +50,12 @@ pub struct PcapngWriter<W> {
     timestamp: u64,
     written: u64,
     block: Vec<u8>,
-    remarks: Remarks,
+    annotations: Annotations,
     comment: String,
 }
 
 impl<W: Write> PcapngWriter<W> {
+    /// Begins a file by writing its section header.
     pub fn new(out: W) -> io::Result<Self> {
         Self::following(out, None)
     }
@@ -78,7 +84,7 @@ impl<W: Write> PcapngWriter<W> {
             timestamp: 0,
             written: buffer.len() as u64,
             block: buffer,
-            remarks: Remarks::default(),
+            annotations: Annotations::default(),
             comment: String::new(),
         })
     }
@@ -120,6 +126,7 @@ impl<W: Write> PcapngWriter<W> {
         self.write_block()
     }
 
+    /// Writes one record. Fails if its tap has not been described.
     pub fn packet(&mut self, record: &Record<'_>) -> io::Result<()> {
         let invalid = |reason| io::Error::new(io::ErrorKind::InvalidInput, reason);
         let tap = self.taps.get_mut(record.tap.index());
@@ -136,14 +143,14 @@ impl<W: Write> PcapngWriter<W> {
             _ => stamp.is_some(),
         };
         let is_unusual = record.time.is_some() && record.uncertainty != tap.info.clock.uncertainty;
-        let remarks = &mut self.remarks;
-        remarks.clear();
-        remarks.holes.append(&mut tap.holes);
-        remarks.errors.extend(record.errors);
-        remarks.time = (!is_time_plain).then_some(record.time);
-        remarks.uncertainty = is_unusual.then_some(record.uncertainty);
-        remarks.packet = record.packet;
-        remarks.write(&mut self.comment);
+        let annotations = &mut self.annotations;
+        annotations.clear();
+        annotations.holes.append(&mut tap.holes);
+        annotations.errors.extend(record.errors);
+        annotations.time = (!is_time_plain).then_some(record.time);
+        annotations.uncertainty = is_unusual.then_some(record.uncertainty);
+        annotations.packet = record.packet;
+        annotations.write(&mut self.comment);
 
         let [high, low] = halves(self.timestamp);
         let original = length.saturating_add(record.packet.missing);
@@ -155,7 +162,10 @@ impl<W: Write> PcapngWriter<W> {
         } else if record.packet.damaged {
             block.option(option::EPB_FLAGS, &flag::CHECKSUM_ERROR.to_le_bytes());
         }
-        if remarks.holes.iter().any(|hole| !matches!(hole, HoleCause::Paused | HoleCause::Skipped))
+        if annotations
+            .holes
+            .iter()
+            .any(|hole| !matches!(hole, HoleCause::Paused | HoleCause::Skipped))
         {
             // How many were lost is not known, only that some were.
             block.option(option::EPB_DROP_COUNT, &1u64.to_le_bytes());
@@ -185,6 +195,7 @@ impl<W: Write> PcapngWriter<W> {
         self.written
     }
 
+    /// Flushes the underlying writer.
     pub fn flush(&mut self) -> io::Result<()> {
         self.out.flush()
     }
@@ -207,9 +218,9 @@ impl<W: Write> PcapngWriter<W> {
         if tap.holes.is_empty() {
             return Ok(());
         }
-        self.remarks.clear();
-        self.remarks.holes.append(&mut tap.holes);
-        self.remarks.write(&mut self.comment);
+        self.annotations.clear();
+        self.annotations.holes.append(&mut tap.holes);
+        self.annotations.write(&mut self.comment);
         let [high, low] = halves(self.timestamp);
         let words = [tap.interface, high, low];
         let mut block = Builder::new(&mut self.block, block::STATISTICS, &words);

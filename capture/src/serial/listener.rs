@@ -9,14 +9,16 @@ use std::time::{Duration, Instant, SystemTime};
 use profilens_units::{BitRate, LineCoding, Nanos};
 
 use super::marks::Unmarker;
+use super::message::{Burst, Message};
 use super::outbox::Outbox;
 use super::search::{Action, Search};
-use super::{Burst, Message};
 use crate::error::Refusal;
+use crate::event::{Clock, ClockKind, HoleCause, Stamp, TapInfo};
+use crate::notice::port::{PortFeature, PortNote};
+use crate::options::Options;
 use crate::sys::{self, Port};
-use crate::{Clock, ClockKind, HoleCause, Options, Stamp, TapInfo};
 
-/// How often a silent port is seen to be empty, which bounds the age of what comes next.
+/// How often a silent port is polled. Octets that then arrive are at most this old.
 const POLL: Duration = Duration::from_millis(10);
 const TELL_SILENCE_EVERY: Nanos = Nanos::from_millis(200);
 const REOPEN_EVERY: Duration = Duration::from_millis(100);
@@ -65,14 +67,14 @@ impl Listener {
         self.latency = port.latency.unwrap_or(UNKNOWN_LATENCY);
         self.describe();
         let features = [
-            (port.are_modem_lines_cleared, "control of RTS and DTR"),
-            (port.latency.is_some(), "a low-latency mode"),
-            (port.overruns().is_some(), "a count of overruns"),
-            (Port::MARKS_ERRORS, "reports of parity errors"),
+            (port.are_modem_lines_cleared, PortFeature::ModemLines),
+            (port.latency.is_some(), PortFeature::LowLatency),
+            (port.overruns().is_some(), PortFeature::OverrunCount),
+            (Port::MARKS_ERRORS, PortFeature::ParityErrors),
         ];
         let lacking: Vec<_> = features.iter().filter(|(has, _)| !has).map(|(_, f)| *f).collect();
         if !lacking.is_empty() {
-            self.outbox.inform(format_args!("this port lacks {}", lacking.join(", ")));
+            self.outbox.inform(PortNote::FeaturesMissing { features: lacking });
         }
         Ok(port)
     }
@@ -130,7 +132,7 @@ impl Listener {
                 last_empty = if count == 0 { now.min(before + POLL.into()) } else { before };
                 // The loss lay somewhere in what was queued, so all of that was left out.
                 if std::mem::take(&mut is_overrun) {
-                    self.outbox.warn("the adapter or its driver lost octets in an overrun");
+                    self.outbox.warn(PortNote::Overrun);
                     self.outbox.send(Message::Hole(HoleCause::Overrun));
                 }
                 if count > 0 && self.search.rate() >= FAST_BUS {
@@ -169,7 +171,7 @@ impl Listener {
     }
 
     fn describe(&mut self) {
-        let info = self.options.overrule(TapInfo {
+        let info = self.options.apply_to(TapInfo {
             name: Some(self.name.clone()),
             coding: self.search.settled_rate().map(LineCoding::rs485),
             clock: Clock {
@@ -191,11 +193,11 @@ impl Listener {
                 Action::Pass(burst) => self.outbox.send(Message::Octets(burst)),
                 Action::Complain(reason) => self.outbox.warn(reason),
                 Action::Found(rate) => {
-                    self.outbox.inform(format_args!("frames decode at {rate}"));
+                    self.outbox.inform(PortNote::BitRateFound { bit_rate: rate });
                     self.describe();
                 }
                 Action::Lost => {
-                    self.outbox.warn("frames no longer decode: searching for the bit rate again");
+                    self.outbox.warn(PortNote::BitRateLost);
                     self.outbox.send(Message::Hole(HoleCause::Unreadable));
                 }
                 Action::Tune => {
@@ -214,9 +216,9 @@ impl Listener {
             let is_near = |actual: u32| actual.abs_diff(wanted.per_second()) <= actual / 50;
             let problem = match port.set_rate(wanted) {
                 Ok(actual) if is_near(actual) => return Ok(()),
-                Ok(_) => format!("this port cannot run at {wanted}"),
+                Ok(_) => PortNote::BitRateUnsupported { bit_rate: wanted },
                 Err(cause) if cause.kind() == io::ErrorKind::InvalidInput => {
-                    format!("this port cannot run at {wanted}")
+                    PortNote::BitRateUnsupported { bit_rate: wanted }
                 }
                 Err(cause) => return Err(Refusal::new(format!("cannot set {wanted}: {cause}"))),
             };
@@ -227,8 +229,7 @@ impl Listener {
 
     fn reopen(&mut self, cause: &io::Error, should_stop: &AtomicBool) -> Option<Port> {
         let can_come_back = sys::can_come_back(&self.path);
-        let outlook = if can_come_back { "; waiting for it to come back" } else { "" };
-        self.outbox.warn(format_args!("the port was unplugged or closed ({cause}){outlook}"));
+        self.outbox.warn(PortNote::Unplugged { cause: cause.to_string(), waiting: can_come_back });
         self.outbox.send(Message::Hole(HoleCause::Unplugged));
         let since = self.now();
         while can_come_back && !should_stop.load(Ordering::Relaxed) {
@@ -238,7 +239,7 @@ impl Listener {
                 && let Ok(port) = self.attach(port)
             {
                 let absence = self.now() - since;
-                self.outbox.inform(format_args!("the port was reopened after {absence}"));
+                self.outbox.inform(PortNote::Reopened { after_ns: absence });
                 return Some(port);
             }
         }

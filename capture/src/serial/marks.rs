@@ -1,7 +1,7 @@
 //! Undoes the terminal's marking of errors (PARMRK): `FF 00 X` is a bad X, and `FF FF` a good FF.
 
-use super::Burst;
-use crate::{CharacterError, CharacterFault};
+use super::message::Burst;
+use crate::event::{CharacterError, CharacterFault};
 
 /// How much of a mark the last read ended with.
 #[derive(Debug, Clone, Copy, Default)]

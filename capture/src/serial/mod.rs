@@ -2,6 +2,7 @@
 
 mod listener;
 mod marks;
+mod message;
 mod outbox;
 mod ports;
 mod search;
@@ -14,59 +15,18 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use profilens_units::Nanos;
-
-use crate::error::Refusal;
-use crate::event::Sink;
-use crate::source::GATHERING;
+use crate::error::{CaptureError, Refusal};
+use crate::event::Event;
+use crate::options::Options;
+use crate::sink::Sink;
+use crate::source::{BATCH_INTERVAL, Flow, Source, SourceInfo};
 use crate::sys::{self, Port};
-use crate::{
-    CaptureError, CharacterError, Chunk, Event, Flow, HoleCause, Note, Options, Source, SourceInfo,
-    TapId, TapInfo, Timing,
-};
 use listener::Listener;
+use message::Message;
 pub use ports::{PortInfo, list_ports};
 
-const PATIENCE: Duration = Duration::from_millis(50);
+const TIMEOUT: Duration = Duration::from_millis(50);
 const MESSAGES_AT_ONCE: usize = 64;
-
-/// What one read from the port gave.
-#[derive(Debug, Clone, Default, PartialEq)]
-struct Burst {
-    octets: Vec<u8>,
-    errors: Vec<CharacterError>,
-    /// When the read returned.
-    time: Nanos,
-    uncertainty: Nanos,
-}
-
-/// An [`Event`] on its way between the threads.
-#[derive(Debug, Clone, PartialEq)]
-enum Message {
-    Tap(Box<TapInfo>),
-    Octets(Burst),
-    Hole(HoleCause),
-    Listened(Nanos),
-    Note(Note),
-}
-
-impl Message {
-    fn deliver(&self, sink: Sink<'_>) {
-        sink(match self {
-            Self::Tap(info) => Event::Tap(TapId(0), info),
-            Self::Octets(burst) => Event::Octets(Chunk {
-                tap: TapId(0),
-                octets: &burst.octets,
-                errors: &burst.errors,
-                timing: Timing::Stamped { time: burst.time, uncertainty: burst.uncertainty },
-                packet: None,
-            }),
-            Self::Hole(cause) => Event::Hole(TapId(0), *cause),
-            Self::Listened(time) => Event::Listened(*time),
-            Self::Note(note) => Event::Note(note),
-        });
-    }
-}
 
 pub(crate) struct SerialTap {
     info: SourceInfo,
@@ -127,27 +87,35 @@ impl Source for SerialTap {
         &self.info
     }
 
-    fn read(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
-        match self.messages.recv_timeout(PATIENCE) {
+    fn read(&mut self, mut sink: &mut dyn FnMut(Event<'_>)) -> Result<Flow, CaptureError> {
+        self.read_into(&mut sink)
+    }
+
+    fn read_into(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
+        match self.messages.recv_timeout(TIMEOUT) {
             Ok(first) => first.deliver(sink),
             Err(RecvTimeoutError::Timeout) => return Ok(Flow::Idle),
             Err(RecvTimeoutError::Disconnected) => return Ok(Flow::End),
         }
         let rest = self.messages.try_iter().take(MESSAGES_AT_ONCE);
         if rest.map(|message| message.deliver(sink)).count() < MESSAGES_AT_ONCE {
-            thread::sleep(GATHERING);
+            thread::sleep(BATCH_INTERVAL);
         }
         Ok(Flow::More)
     }
 
-    fn stop(&mut self, sink: Sink<'_>) {
+    fn stop(&mut self, mut sink: &mut dyn FnMut(Event<'_>)) {
+        self.stop_into(&mut sink);
+    }
+
+    fn stop_into(&mut self, sink: Sink<'_>) {
         self.close(sink);
     }
 }
 
 impl Drop for SerialTap {
     fn drop(&mut self) {
-        self.close(&mut |_| {});
+        self.close(&mut |_: Event<'_>| {});
     }
 }
 

@@ -1,13 +1,13 @@
 //! The bounded queue behind the reading thread, which never waits and loses nothing unnoticed.
 
 use std::collections::VecDeque;
-use std::fmt::Display;
+
 use std::sync::mpsc::{self, Receiver, SyncSender, TrySendError};
 
-use profilens_units::Printable;
-
-use super::Message;
-use crate::{HoleCause, Note};
+use super::message::Message;
+use crate::event::HoleCause;
+use crate::notice::Notice;
+use crate::notice::port::PortNote;
 
 /// Several seconds of the fastest bus, and 32 MiB at the very most.
 const CAPACITY: usize = 8192;
@@ -36,21 +36,21 @@ impl Outbox {
         match refused {
             Some(Message::Octets(_)) if self.backlog.back() == Some(&overrun) => {}
             Some(Message::Octets(_)) => {
-                let text = "octets were lost, because they were not taken up fast enough";
-                self.backlog.extend([Message::Note(Note::Warning(text.into())), overrun]);
+                let notice = Notice::warning(PortNote::ReaderTooSlow);
+                self.backlog.extend([Message::Notice(notice), overrun]);
             }
-            Some(Message::Note(_)) if self.backlog.len() > BACKLOG_LIMIT => {}
+            Some(Message::Notice(_)) if self.backlog.len() > BACKLOG_LIMIT => {}
             Some(Message::Listened(_)) => {}
             other => self.backlog.extend(other),
         }
     }
 
-    pub fn inform(&mut self, text: impl Display) {
-        self.send(Message::Note(Note::Info(Printable(text).to_string())));
+    pub fn inform(&mut self, note: PortNote) {
+        self.send(Message::Notice(Notice::info(note)));
     }
 
-    pub fn warn(&mut self, text: impl Display) {
-        self.send(Message::Note(Note::Warning(Printable(text).to_string())));
+    pub fn warn(&mut self, note: PortNote) {
+        self.send(Message::Notice(Notice::warning(note)));
     }
 
     pub fn catch_up(&mut self) {
@@ -77,7 +77,7 @@ impl Outbox {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::serial::Burst;
+    use crate::serial::message::Burst;
 
     #[test]
     fn a_stalled_consumer_gets_one_hole_where_the_octets_were_lost() {
@@ -89,7 +89,7 @@ mod tests {
         assert_eq!(receiver.try_iter().count(), CAPACITY);
         outbox.send(octets.clone());
         let after: Vec<_> = receiver.try_iter().collect();
-        assert!(matches!(after[0], Message::Note(Note::Warning(_))));
+        assert_eq!(after[0], Message::Notice(Notice::warning(PortNote::ReaderTooSlow)));
         assert_eq!(after[1..], [Message::Hole(HoleCause::Overrun), octets]);
     }
 }

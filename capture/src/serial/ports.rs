@@ -19,15 +19,17 @@ const CHIPS: &[(u16, u16, &str, u32)] = &[
 /// A serial port. Its texts are safe to print.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PortInfo {
+    /// What to pass to [`open`](crate::open()): `/dev/ttyUSB0`, `COM3`.
     pub path: String,
     /// What the adapter calls itself, or the kind of port.
     pub description: String,
+    /// The port is a USB adapter.
     pub is_usb: bool,
     /// The highest rate that can be expected of its chip, where that is known.
     pub top_rate: Option<BitRate>,
 }
 
-/// USB adapters come first.
+/// Lists this computer's serial ports, USB adapters first.
 pub fn list_ports() -> io::Result<Vec<PortInfo>> {
     let ports = match serialport::available_ports() {
         // A container may have no list of terminals at all.

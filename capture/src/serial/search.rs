@@ -4,9 +4,10 @@
 
 use profilens_units::{BitRate, Nanos};
 
-use super::Burst;
-use crate::frames::Census;
-use crate::looks_swapped;
+use super::message::Burst;
+use crate::frames::FrameCount;
+use crate::notice::port::PortNote;
+use crate::swapped::looks_swapped;
 
 /// The rates of PROFIBUS, the most used first.
 const USUAL_ORDER: [u32; 10] =
@@ -26,7 +27,7 @@ pub(super) enum Action {
     /// The rate that was found no longer decodes.
     Lost,
     Pass(Burst),
-    Complain(String),
+    Complain(PortNote),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,7 +52,7 @@ pub(super) struct Search {
     has_heard: bool,
     swapped_at: Option<BitRate>,
     clean_at: Option<BitRate>,
-    last_complaint: String,
+    last_complaint: Option<PortNote>,
 }
 
 impl Search {
@@ -71,7 +72,7 @@ impl Search {
             has_heard: false,
             swapped_at: None,
             clean_at: None,
-            last_complaint: String::new(),
+            last_complaint: None,
         }
     }
 
@@ -130,7 +131,7 @@ impl Search {
                 self.complain(actions);
             }
             Mode::Found if is_long => {
-                if Census::of(&octets_of(&self.heard)).proven > 0 {
+                if FrameCount::of(&octets_of(&self.heard)).proven > 0 {
                     self.tuned_at = now;
                 } else if now - self.tuned_at > TIME_TO_COMPLAIN {
                     (self.mode, self.has_decoded) = (Mode::Searching, false);
@@ -146,7 +147,7 @@ impl Search {
     pub fn interrupt(&mut self, actions: &mut Vec<Action>) {
         let heard = self.examine();
         self.previous.clear();
-        if self.mode == Mode::Searching && Census::of(&octets_of(&heard)).shows_profibus() {
+        if self.mode == Mode::Searching && FrameCount::of(&octets_of(&heard)).shows_profibus() {
             self.has_decoded = true;
             actions.extend(heard.into_iter().map(Action::Pass));
         }
@@ -160,7 +161,7 @@ impl Search {
     fn look_for_frames(&mut self, actions: &mut Vec<Action>) {
         let current = octets_of(&self.heard);
         let all = [octets_of(&self.previous), current.clone()].concat();
-        if Census::of(&all).proven == 0 {
+        if FrameCount::of(&all).proven == 0 {
             return;
         }
         let mut bursts = self.take_heard();
@@ -171,7 +172,7 @@ impl Search {
             actions.push(Action::Tune);
         }
         let previous = std::mem::take(&mut self.previous);
-        if Census::of(&current).proven < Census::of(&all).proven {
+        if FrameCount::of(&current).proven < FrameCount::of(&all).proven {
             bursts.splice(..0, previous);
         }
         (self.mode, self.has_decoded) = (Mode::Found, true);
@@ -191,7 +192,7 @@ impl Search {
         if !self.has_decoded {
             let octets = octets_of(&heard);
             let errors: usize = heard.iter().map(|burst| burst.errors.len()).sum();
-            if self.mode == Mode::Given && Census::of(&octets).shows_profibus() {
+            if self.mode == Mode::Given && FrameCount::of(&octets).shows_profibus() {
                 self.has_decoded = true;
             } else if looks_swapped(&octets) {
                 self.swapped_at.get_or_insert(self.rate());
@@ -204,31 +205,19 @@ impl Search {
 
     fn complain(&mut self, actions: &mut Vec<Action>) {
         let complaint = self.reason();
-        if !self.has_decoded && complaint != self.last_complaint {
+        if !self.has_decoded && self.last_complaint.as_ref() != Some(&complaint) {
             actions.push(Action::Complain(complaint.clone()));
-            self.last_complaint = complaint;
+            self.last_complaint = Some(complaint);
         }
     }
 
-    fn reason(&self) -> String {
+    fn reason(&self) -> PortNote {
         match (self.swapped_at, self.clean_at, self.mode) {
-            _ if !self.has_heard => {
-                "the line is silent: check that the bus runs and that A and B are connected".into()
-            }
-            (Some(rate), ..) => {
-                format!("the wires A and B seem to be swapped on a bus at {rate}: exchange them")
-            }
-            (_, Some(rate), _) => format!(
-                "characters arrive without errors at {rate}, but this does not look like PROFIBUS: \
-                 it is another protocol, or a wrong bit rate on an adapter that reports no errors"
-            ),
-            (.., Mode::Given) => format!(
-                "nothing decodes at {}: the bit rate seems wrong, so leave out --baud to search",
-                self.rate()
-            ),
-            _ => "nothing decodes at the bit rates tried: this is noise, another protocol, \
-                  or a rate that the adapter cannot reach"
-                .into(),
+            _ if !self.has_heard => PortNote::LineSilent,
+            (Some(bit_rate), ..) => PortNote::WiresSwapped { bit_rate },
+            (_, Some(bit_rate), _) => PortNote::OtherProtocol { bit_rate },
+            (.., Mode::Given) => PortNote::WrongBitRate { bit_rate: self.rate() },
+            _ => PortNote::NothingDecodes,
         }
     }
 }
@@ -241,7 +230,7 @@ fn octets_of(bursts: &[Burst]) -> Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{CharacterError, CharacterFault};
+    use crate::event::{CharacterError, CharacterFault};
 
     const POLL: &[u8] = &[0x10, 0x10, 0x01, 0x49, 0x5A, 0x16];
     const SWAPPED_POLL: &[u8] = &[0xE7, 0xA7, 0xDA, 0x96, 0xD3];
@@ -311,8 +300,7 @@ mod tests {
         ] {
             let mut actions = run(given, |_| rate, frame);
             actions.retain(|action| matches!(action, Action::Complain(_) | Action::Found(_)));
-            let is_right =
-                matches!(&actions[..], [Action::Complain(text)] if text.contains(reason));
+            let is_right = matches!(&actions[..], [Action::Complain(text)] if text.to_string().contains(reason));
             assert!(is_right, "{reason}: {actions:?}");
         }
     }

@@ -2,29 +2,29 @@
 
 use profilens_units::Nanos;
 
-use super::Written;
+use super::time::WrittenTime;
 
 /// A spreadsheet writes times below this as `2.09E-05`, and larger ones in full.
 const SMALL: Nanos = Nanos::from_micros(100);
 const SMALL_RESOLUTION: Nanos = Nanos(100);
-/// So many round times in a row are no chance.
+/// So many times in a row with only three digits show that they were rounded.
 const CONVINCING_RUN: u8 = 8;
 
 /// Follows a column of times. One with few digits may only have lost its trailing zeros, so the
 /// most digits seen count.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Digits {
+pub(crate) struct Precision {
     /// The greatest time, in units of its last digit.
     most: i64,
     /// The latest time is left out: it may be the round end of the capture.
     largest: i64,
     latest: i64,
-    /// The small times in a row that had three digits at most. It stays once it convinces.
+    /// The small times in a row that had three digits at most. Stops at [`CONVINCING_RUN`].
     rounded_run: u8,
 }
 
-impl Digits {
-    pub fn note(&mut self, time: Written) {
+impl Precision {
+    pub fn note(&mut self, time: WrittenTime) {
         let size = time.value.abs().0;
         let steps = size / time.resolution.0;
         self.most = self.most.max(steps);
@@ -36,7 +36,7 @@ impl Digits {
         }
     }
 
-    /// The worth of the last digit in the coarsest time so far.
+    /// The value of the last digit in the coarsest time so far.
     pub fn resolution(&self) -> Nanos {
         let magnitude = |number: i64| number.checked_ilog10().unwrap_or(0);
         let largest =
@@ -48,10 +48,10 @@ impl Digits {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::text::parse_time;
+    use crate::text::time::parse_time;
 
     fn resolution(times: &str) -> i64 {
-        let mut digits = Digits::default();
+        let mut digits = Precision::default();
         times.split(' ').for_each(|time| digits.note(parse_time(time.as_bytes(), 9).unwrap()));
         digits.resolution().0
     }

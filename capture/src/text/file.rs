@@ -7,8 +7,7 @@ use std::path::Path;
 use encoding_rs::{UTF_8, WINDOWS_1252};
 use profilens_units::Printable;
 
-use crate::CaptureError;
-use crate::error::Refusal;
+use crate::error::{CaptureError, Refusal};
 use crate::input::utf16_encoding_of;
 
 const LIMIT_MIB: u64 = 16;

@@ -5,11 +5,11 @@ mod file;
 mod lines;
 mod time;
 
-pub(crate) use digits::Digits;
+pub(crate) use digits::Precision;
 pub use file::read_text;
 pub(crate) use lines::{LONGEST_LINE, Line, lines, next_line};
-pub use time::TimeUnit;
-pub(crate) use time::{Calendar, Written, find_time, parse_time, time_unit, whole_time};
+
+pub(crate) use time::{DayCounter, WrittenTime, find_time, parse_time, time_unit, whole_time};
 
 /// Whether `head` is text in UTF-8 or a one-octet code page, a few stray octets allowed.
 pub(crate) fn is_text(head: &[u8]) -> bool {

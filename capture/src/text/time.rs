@@ -10,32 +10,11 @@ const DAY: Nanos = Nanos::from_secs(86_400);
 /// Seconds beyond this (the year 2001) count from the Unix epoch.
 const EPOCH_LIKE: Nanos = Nanos::from_secs(1_000_000_000);
 
-/// What a bare number counts in a column of times.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum TimeUnit {
-    Seconds,
-    Milliseconds,
-    Microseconds,
-    Nanoseconds,
-}
-
-impl TimeUnit {
-    /// The power of ten that makes nanoseconds of it.
-    pub(crate) fn power(self) -> i64 {
-        match self {
-            Self::Seconds => 9,
-            Self::Milliseconds => 6,
-            Self::Microseconds => 3,
-            Self::Nanoseconds => 0,
-        }
-    }
-}
-
 /// A time as it stands in the text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Written {
+pub(crate) struct WrittenTime {
     pub value: Nanos,
-    /// The worth of its last digit.
+    /// The value of its last digit.
     pub resolution: Nanos,
     pub origin: Origin,
 }
@@ -47,7 +26,7 @@ pub(crate) enum Origin {
     Epoch,
 }
 
-impl Written {
+impl WrittenTime {
     pub fn is_wall_clock(self) -> bool {
         self.origin == Origin::Epoch
     }
@@ -55,13 +34,13 @@ impl Written {
 
 /// Carries times of day over midnight.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Calendar {
+pub(crate) struct DayCounter {
     previous: Nanos,
     days: i64,
 }
 
-impl Calendar {
-    pub fn resolve(&mut self, time: Written) -> Nanos {
+impl DayCounter {
+    pub fn resolve(&mut self, time: WrittenTime) -> Nanos {
         if time.origin != Origin::Midnight {
             return time.value;
         }
@@ -72,9 +51,9 @@ impl Calendar {
 }
 
 /// Reads a cell that holds nothing but a time. A bare number counts ten to the `power` nanoseconds.
-pub(crate) fn parse_time(cell: &[u8], power: i64) -> Option<Written> {
+pub(crate) fn parse_time(cell: &[u8], power: i64) -> Option<WrittenTime> {
     let scanner = Scanner { line: cell, at: 0 };
-    let is_whole = |&(_, end): &(Written, usize)| end == cell.len();
+    let is_whole = |&(_, end): &(WrittenTime, usize)| end == cell.len();
     let (time, _) =
         scanner.seconds(power).filter(is_whole).or_else(|| scanner.clock().filter(is_whole))?;
     Some(time)
@@ -99,7 +78,7 @@ pub(crate) fn time_unit(heading: &[u8]) -> Option<i64> {
 }
 
 /// Finds the first time in a line of a log, and where it stands. `unit` is that of a bare number.
-pub(crate) fn find_time(line: &[u8], unit: Option<i64>) -> Option<(Written, Range<usize>)> {
+pub(crate) fn find_time(line: &[u8], unit: Option<i64>) -> Option<(WrittenTime, Range<usize>)> {
     if memchr::memchr3(b'.', b':', b',', line).is_none() && !line.contains(&b's') {
         return None;
     }
@@ -120,7 +99,7 @@ pub(crate) fn find_time(line: &[u8], unit: Option<i64>) -> Option<(Written, Rang
 }
 
 /// Reads the whole number that a line begins with as a time, and tells where it stands.
-pub(crate) fn whole_time(line: &[u8], power: i64) -> Option<(Written, Range<usize>)> {
+pub(crate) fn whole_time(line: &[u8], power: i64) -> Option<(WrittenTime, Range<usize>)> {
     let start = line.iter().position(|c| !b" \t[\"".contains(c))?;
     let end = start + line[start..].iter().position(|c| !c.is_ascii_digit())?;
     let time =
@@ -189,7 +168,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// A time of day, perhaps behind a date and before a zone.
-    fn clock(mut self) -> Option<(Written, usize)> {
+    fn clock(mut self) -> Option<(WrittenTime, usize)> {
         let letter = self.line[..self.at].last().copied();
         let date = self.attempt(Self::date).flatten();
         let mut hour = self.number(1..=2).filter(|&hour| hour < 24)?;
@@ -217,8 +196,11 @@ impl<'a> Scanner<'a> {
             (Some(_), None) => Origin::Arbitrary,
             (None, _) => Origin::Midnight,
         };
-        let time =
-            Written { value: Nanos(seconds.checked_mul(SECOND)?) + fraction, resolution, origin };
+        let time = WrittenTime {
+            value: Nanos(seconds.checked_mul(SECOND)?) + fraction,
+            resolution,
+            origin,
+        };
         Some((time, self.at))
     }
 
@@ -255,7 +237,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// A number in a log. It needs a fraction or a unit, or it could be an octet or a counter.
-    fn logged_seconds(self, unit: Option<i64>) -> Option<(Written, usize)> {
+    fn logged_seconds(self, unit: Option<i64>) -> Option<(WrittenTime, usize)> {
         let (time, end) = self.seconds(unit.unwrap_or(9))?;
         let (number, after) = (&self.line[self.at..end], &self.line[end..]);
         let continues = match after {
@@ -276,7 +258,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// A number with an optional sign, fraction, exponent and unit.
-    fn seconds(mut self, bare_power: i64) -> Option<(Written, usize)> {
+    fn seconds(mut self, bare_power: i64) -> Option<(WrittenTime, usize)> {
         let is_negative = self.one_of(b"+-") == Some(b'-');
         let whole = self.digits();
         let fraction = self.fraction(b".,");
@@ -295,12 +277,12 @@ impl<'a> Scanner<'a> {
         let (size, resolution) = scaled(whole, fraction, power)?;
         let value = if is_negative { -size } else { size };
         let origin = if value > EPOCH_LIKE { Origin::Epoch } else { Origin::Arbitrary };
-        let time = Written { value, resolution, origin };
+        let time = WrittenTime { value, resolution, origin };
         Some((time, self.at))
     }
 }
 
-/// `whole.fraction` times ten to the `power`, rounded, and the worth of its last digit.
+/// `whole.fraction` times ten to the `power`, rounded, and the value of its last digit.
 fn scaled(whole: &[u8], fraction: &[u8], power: i64) -> Option<(Nanos, Nanos)> {
     let kept = whole.len() as i64 + power;
     let mut value = 0i64;
@@ -365,9 +347,9 @@ mod tests {
 
     #[test]
     fn times_of_day_run_on_past_midnight() {
-        let mut calendar = Calendar::default();
+        let mut days = DayCounter::default();
         let [before, after] = ["23:59:59.9", "00:00:00.1"]
-            .map(|text| calendar.resolve(find_time(text.as_bytes(), None).unwrap().0));
+            .map(|text| days.resolve(find_time(text.as_bytes(), None).unwrap().0));
         assert_eq!(after - before, Nanos::from_millis(200));
     }
 }

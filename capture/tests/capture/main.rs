@@ -7,6 +7,7 @@ mod hex;
 #[cfg(feature = "libpcap")]
 mod libpcap;
 mod logic;
+mod notices;
 mod pcap;
 mod support;
 mod uart;

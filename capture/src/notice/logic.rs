@@ -1,0 +1,183 @@
+//! Notes about the signal that a logic analyser recorded.
+
+use std::fmt;
+
+use profilens_units::{BitRate, Nanos};
+use serde::Serialize;
+
+use crate::hint::Hint;
+
+/// What was found on the channels of a logic analyser.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LogicNote {
+    /// Several channels carry traffic, and one of them is read.
+    ChannelChosen {
+        /// The one that is read.
+        channel: String,
+        /// Those that are not.
+        others: Vec<String>,
+    },
+    /// The bit rate and polarity of a channel have been found.
+    ChannelDecodes {
+        /// The channel's name.
+        channel: String,
+        /// The rate at which its frames decode.
+        bit_rate: BitRate,
+        /// The line idles low.
+        inverted: bool,
+    },
+    /// Frames decode at a rate that PROFIBUS does not have.
+    UnusualBitRate {
+        /// The rate that was measured.
+        bit_rate: BitRate,
+    },
+    /// A bit has too few samples to be read reliably.
+    Undersampled {
+        /// The channel's name.
+        channel: String,
+    },
+    /// Frames were found only some way into the capture.
+    StartNotDecoded {
+        /// The channel's name.
+        channel: String,
+        /// How much was left out.
+        duration_ns: Nanos,
+    },
+    /// The first seconds held no frame, and reading goes on.
+    NoFramesYet {
+        /// What the signal looks like.
+        #[serde(flatten)]
+        reason: NoFramesReason,
+    },
+    /// A channel held no frame at all.
+    NoFrames {
+        /// What the signal looks like.
+        #[serde(flatten)]
+        reason: NoFramesReason,
+    },
+    /// The output of sigrok's UART decoder lacks what would give it times.
+    SampleNumbersMissing,
+}
+
+impl fmt::Display for LogicNote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ChannelChosen { channel, others } => write!(
+                f,
+                "reading channel {channel}; there is traffic on {} too, which {} selects",
+                others.join(", "),
+                Hint::Channels
+            ),
+            Self::ChannelDecodes { channel, bit_rate, inverted } => {
+                let polarity = if *inverted { ", inverted" } else { "" };
+                write!(f, "channel {channel} decodes at {bit_rate}{polarity}")
+            }
+            Self::UnusualBitRate { bit_rate } => {
+                write!(f, "{bit_rate} is no PROFIBUS rate: is the sample rate right?")
+            }
+            Self::Undersampled { channel } => write!(
+                f,
+                "channel {channel} has fewer than 4 samples a bit, \
+                 so damage may be the analyser's doing"
+            ),
+            Self::StartNotDecoded { channel, duration_ns } => {
+                write!(f, "the first {duration_ns} of channel {channel} did not decode")
+            }
+            Self::NoFramesYet { reason } => write!(f, "no frames in the first seconds: {reason}"),
+            Self::NoFrames { reason } => write!(f, "no frames: {reason}"),
+            Self::SampleNumbersMissing => write!(
+                f,
+                "for times, run sigrok-cli with --protocol-decoder-samplenum and give {}",
+                Hint::SampleRate
+            ),
+        }
+    }
+}
+
+impl LogicNote {
+    pub(super) fn hint(&self) -> Option<Hint> {
+        match self {
+            Self::ChannelChosen { .. } => Some(Hint::Channels),
+            Self::SampleNumbersMissing => Some(Hint::SampleRate),
+            Self::NoFramesYet { reason } | Self::NoFrames { reason } => reason.hint(),
+            _ => None,
+        }
+    }
+}
+
+/// Why a channel gave no frames.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[serde(tag = "reason", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum NoFramesReason {
+    /// Frames decode, but not at the user's rate.
+    OtherBitRate {
+        /// The channel's name.
+        channel: String,
+        /// The rate at which they do.
+        found: BitRate,
+        /// The user's rate.
+        given: BitRate,
+    },
+    /// The level hardly ever changes.
+    Silent,
+    /// The export has too few digits for the pulses.
+    TimesRounded {
+        /// The channel's name.
+        channel: String,
+        /// The value of the last digit.
+        resolution_ns: Nanos,
+    },
+    /// The analyser sampled too slowly.
+    PulsesTooShort {
+        /// The channel's name.
+        channel: String,
+    },
+    /// There is a signal, of an unknown kind.
+    NotProfibus {
+        /// The channel's name.
+        channel: String,
+    },
+}
+
+impl fmt::Display for NoFramesReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OtherBitRate { channel, found, given } => write!(
+                f,
+                "channel {channel} decodes at {found}, and not at the {given} of {}",
+                Hint::BitRate
+            ),
+            Self::Silent => {
+                write!(f, "the line is silent: check the probe, its ground and {}", Hint::Channels)
+            }
+            Self::TimesRounded { channel, resolution_ns } => write!(
+                f,
+                "the times are rounded to {resolution_ns}, which is too coarse for the pulses on \
+                 channel {channel}: export them with more digits"
+            ),
+            Self::PulsesTooShort { channel } => write!(
+                f,
+                "the pulses on channel {channel} are too short for the sample rate: \
+                 a bit needs 4 samples"
+            ),
+            Self::NotProfibus { channel } => write!(
+                f,
+                "the signal on channel {channel} does not look like PROFIBUS at any bit rate or \
+                 polarity; check the probe and the sample rate"
+            ),
+        }
+    }
+}
+
+impl NoFramesReason {
+    fn hint(&self) -> Option<Hint> {
+        match self {
+            Self::OtherBitRate { .. } => Some(Hint::BitRate),
+            Self::Silent => Some(Hint::Channels),
+            _ => None,
+        }
+    }
+}

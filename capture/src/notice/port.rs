@@ -1,0 +1,153 @@
+//! Notes about a serial port.
+
+use std::fmt;
+
+use profilens_units::{BitRate, Nanos};
+use serde::Serialize;
+
+use crate::hint::Hint;
+
+/// What happened at a serial port.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum PortNote {
+    /// The port or its driver cannot do everything that a tap would like.
+    FeaturesMissing {
+        /// What it lacks.
+        features: Vec<PortFeature>,
+    },
+    /// The search leaves out a rate that the port refuses.
+    BitRateUnsupported {
+        /// The rate that was refused.
+        bit_rate: BitRate,
+    },
+    /// The search has found frames.
+    BitRateFound {
+        /// The rate of the bus.
+        bit_rate: BitRate,
+    },
+    /// The rate that was found has stopped giving frames.
+    BitRateLost,
+    /// The driver's count of overruns has risen.
+    Overrun,
+    /// The queue between the port and the analysis was full.
+    ReaderTooSlow,
+    /// Reading from the port failed.
+    Unplugged {
+        /// What the operating system reported.
+        cause: String,
+        /// The port is opened again if it comes back.
+        waiting: bool,
+    },
+    /// An unplugged port has come back.
+    Reopened {
+        /// How long it was away.
+        after_ns: Nanos,
+    },
+    /// No octet has arrived.
+    LineSilent,
+    /// The octets are those that inverted frames would give.
+    WiresSwapped {
+        /// The rate of the bus.
+        bit_rate: BitRate,
+    },
+    /// Characters arrive without errors, and form no frames.
+    OtherProtocol {
+        /// The rate at which they arrive.
+        bit_rate: BitRate,
+    },
+    /// Nothing decodes at the user's rate.
+    WrongBitRate {
+        /// The user's rate.
+        bit_rate: BitRate,
+    },
+    /// The search has tried every rate in vain.
+    NothingDecodes,
+}
+
+impl fmt::Display for PortNote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::FeaturesMissing { features } => {
+                let features: Vec<_> = features.iter().map(|feature| feature.name()).collect();
+                write!(f, "this port lacks {}", features.join(", "))
+            }
+            Self::BitRateUnsupported { bit_rate } => {
+                write!(f, "this port cannot run at {bit_rate}")
+            }
+            Self::BitRateFound { bit_rate } => write!(f, "frames decode at {bit_rate}"),
+            Self::BitRateLost => {
+                write!(f, "frames no longer decode: searching for the bit rate again")
+            }
+            Self::Overrun => write!(f, "the adapter or its driver lost octets in an overrun"),
+            Self::ReaderTooSlow => {
+                write!(f, "octets were lost, because they were not taken up fast enough")
+            }
+            Self::Unplugged { cause, waiting } => {
+                let outlook = if *waiting { "; waiting for it to come back" } else { "" };
+                write!(f, "the port was unplugged or closed ({cause}){outlook}")
+            }
+            Self::Reopened { after_ns } => write!(f, "the port was reopened after {after_ns}"),
+            Self::LineSilent => write!(
+                f,
+                "the line is silent: check that the bus runs and that A and B are connected"
+            ),
+            Self::WiresSwapped { bit_rate } => write!(
+                f,
+                "the wires A and B seem to be swapped on a bus at {bit_rate}: exchange them"
+            ),
+            Self::OtherProtocol { bit_rate } => write!(
+                f,
+                "characters arrive without errors at {bit_rate}, but this does not look like \
+                 PROFIBUS: it is another protocol, or a wrong bit rate on an adapter that reports \
+                 no errors"
+            ),
+            Self::WrongBitRate { bit_rate } => write!(
+                f,
+                "nothing decodes at {bit_rate}: the bit rate seems wrong, so leave out {} to search",
+                Hint::BitRate
+            ),
+            Self::NothingDecodes => write!(
+                f,
+                "nothing decodes at the bit rates tried: this is noise, another protocol, \
+                 or a rate that the adapter cannot reach"
+            ),
+        }
+    }
+}
+
+impl PortNote {
+    pub(super) fn hint(&self) -> Option<Hint> {
+        match self {
+            Self::WrongBitRate { .. } => Some(Hint::BitRate),
+            _ => None,
+        }
+    }
+}
+
+/// Something that not every serial port can do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum PortFeature {
+    /// Clearing RTS and DTR, either of which may switch on an adapter's transmitter.
+    ModemLines,
+    /// Handing on octets without collecting them first.
+    LowLatency,
+    /// Counting the times that octets were lost.
+    OverrunCount,
+    /// Marking characters with a parity or framing error.
+    ParityErrors,
+}
+
+impl PortFeature {
+    fn name(self) -> &'static str {
+        match self {
+            Self::ModemLines => "control of RTS and DTR",
+            Self::LowLatency => "a low-latency mode",
+            Self::OverrunCount => "a count of overruns",
+            Self::ParityErrors => "reports of parity errors",
+        }
+    }
+}

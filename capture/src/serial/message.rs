@@ -1,0 +1,46 @@
+//! What the thread that reads the port sends to the thread that analyses.
+
+use profilens_units::Nanos;
+
+use crate::event::{CharacterError, Chunk, Event, HoleCause, TapId, TapInfo, Timing};
+use crate::notice::Notice;
+use crate::sink::Sink;
+
+/// What one read from the port gave.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Burst {
+    pub octets: Vec<u8>,
+    pub errors: Vec<CharacterError>,
+    /// When the read returned.
+    pub time: Nanos,
+    pub uncertainty: Nanos,
+}
+
+/// An [`Event`] on its way between the threads.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Message {
+    Tap(Box<TapInfo>),
+    Octets(Burst),
+    Hole(HoleCause),
+    Listened(Nanos),
+    Notice(Notice),
+}
+
+impl Message {
+    pub fn deliver(&self, sink: Sink<'_>) {
+        let event = match self {
+            Self::Tap(info) => Event::Tap(TapId(0), info),
+            Self::Octets(burst) => Event::Octets(Chunk {
+                tap: TapId(0),
+                octets: &burst.octets,
+                errors: &burst.errors,
+                timing: Timing::Stamped { time: burst.time, uncertainty: burst.uncertainty },
+                packet: None,
+            }),
+            Self::Hole(cause) => Event::Hole(TapId(0), *cause),
+            Self::Listened(time) => Event::Listened(*time),
+            Self::Notice(notice) => return sink.notice(notice),
+        };
+        sink.event(event);
+    }
+}
