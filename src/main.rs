@@ -1,5 +1,6 @@
 //! The `profilens` command line. It only wires the crates together.
 
+mod advice;
 mod cli;
 mod commands;
 mod devices;
@@ -18,7 +19,7 @@ fn main() -> ExitCode {
         // The reader has all that it wants, as with `profilens dump | head`.
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            output::tell(format_args!("error: {error:#}"));
+            output::tell(format_args!("error: {}", advice::explain(&error)));
             ExitCode::from(UNUSABLE)
         }
     }

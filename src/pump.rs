@@ -1,15 +1,15 @@
-//! The loop behind every headless command: read, show progress, and stop when asked.
+//! Runs the analysis for a headless command: shows notes and progress, and stops at Ctrl-C.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::bail;
+use anyhow::ensure;
 use indicatif::{ProgressBar, ProgressStyle};
-use profilens_capture::{Flow, HoleCause, Note, Source, TapId};
-use profilens_validate::{
-    Finding, Observation, Observer, Session, SessionError, Summary, TapFacts,
-};
+use profilens_capture::Note;
+use profilens_units::Nanos;
+use profilens_validate::{Ending, RunError, Runner, SessionError, Summary, TryObserver, Update};
 use signal_hook::consts::TERM_SIGNALS;
 
 use crate::input::Input;
@@ -18,63 +18,52 @@ use crate::output;
 /// A run that is over sooner shows no progress.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 
-/// A command's side of the loop.
-pub trait Consumer: Observer {
-    /// Whether live frames are wanted at once, rather than after the fullest survey of the clock.
-    const IS_PROMPT: bool = false;
-    /// Whether progress may be drawn. Not where results go to the terminal as they come.
-    fn shows_progress(&self) -> bool {
-        true
-    }
+/// How a command wants its frames.
+#[derive(Debug, Clone, Copy)]
+pub struct Manner {
+    /// Live frames are wanted at once, rather than after the fullest survey of the clock.
+    pub is_prompt: bool,
+    /// Not where results go to the terminal as they come.
+    pub shows_progress: bool,
+}
 
-    /// Called after each read, at least ten times a second: the place to flush and to fail.
-    fn tick(&mut self) -> anyhow::Result<()> {
-        Ok(())
+/// For a command that only wants the result.
+pub fn summarise(input: &mut Input) -> anyhow::Result<Summary> {
+    run(input, &mut (), Manner::default())
+}
+
+impl Default for Manner {
+    fn default() -> Self {
+        Self { is_prompt: false, shows_progress: true }
     }
 }
 
-impl Consumer for () {}
-
 /// Reads the input to its end, or a live one until `--duration` or Ctrl-C.
-pub fn run<C: Consumer>(input: &mut Input, consumer: &mut C) -> anyhow::Result<Summary> {
-    let source = input.source.as_mut();
-    let mut session = Session::new(input.settings.clone())?;
-    let is_live = source.info().is_live;
+pub fn run<O>(input: &mut Input, observer: &mut O, manner: Manner) -> anyhow::Result<Summary>
+where
+    O: TryObserver<Error: Into<anyhow::Error>> + ?Sized,
+{
+    let info = input.source.info().clone();
+    let mut runner = Runner::new(input.source.as_mut(), input.settings.clone())?
+        .duration(input.duration.map(Nanos::to_duration))
+        .prompt(manner.is_prompt);
     let interrupted = watch_signals()?;
-    let started = Instant::now();
-    let deadline = input
-        .duration
-        .filter(|_| is_live)
-        .and_then(|duration| started.checked_add(duration.to_duration()));
-    let mut listener = Listener { consumer, bar: None, drawn: started };
-    let mut held_since = None;
-    loop {
-        let flow =
-            session.read_much(source, &mut listener).map_err(|error| named(error, source))?;
-        let now = Instant::now();
-        if C::IS_PROMPT
-            && is_live
-            && session.is_holding_back()
-            && now - *held_since.get_or_insert(now) >= Session::LIVE_SURVEY
-        {
-            session.start(&mut listener).map_err(|error| named(error, source))?;
+    let mut console = Console { observer, bar: None, drawn: Instant::now() };
+    let ending = runner.run(&mut console, |runner, console| {
+        if manner.shows_progress {
+            console.draw(runner);
         }
-        listener.consumer.tick()?;
-        let is_interrupted = interrupted.load(Ordering::Relaxed);
-        if flow == Flow::End
-            || (is_live && is_interrupted)
-            || deadline.is_some_and(|deadline| now >= deadline)
-        {
-            break;
+        match interrupted.load(Ordering::Relaxed) {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
         }
-        if is_interrupted {
-            bail!("{}: interrupted before its end", source.info().name);
-        }
-        listener.draw(now, source, &session);
-    }
-    session.finish(source, &mut listener).map_err(|error| named(error, source))?;
-    listener.consumer.tick()?;
-    Ok(session.summary())
+    });
+    let ending = ending.map_err(|error| match error {
+        RunError::Observer(error) => error.into(),
+        RunError::Session(error) => named(error, &info.name),
+    })?;
+    ensure!(info.is_live || ending != Ending::Stopped, "{}: interrupted before its end", info.name);
+    Ok(runner.session().summary())
 }
 
 /// The first signal asks to stop, and a second one ends the process.
@@ -87,27 +76,28 @@ pub fn watch_signals() -> std::io::Result<Arc<AtomicBool>> {
     Ok(interrupted)
 }
 
-fn named(error: SessionError, source: &dyn Source) -> anyhow::Error {
+/// A capture's own errors name it already.
+pub fn named(error: SessionError, source: &str) -> anyhow::Error {
     match error {
         SessionError::Capture(error) => error.into(),
-        other => anyhow::Error::from(other).context(source.info().name.clone()),
+        other => anyhow::Error::from(other).context(source.to_owned()),
     }
 }
 
 /// Passes everything on, and tells the user about notes and progress.
-struct Listener<'a, C> {
-    consumer: &'a mut C,
+struct Console<'a, O: ?Sized> {
+    observer: &'a mut O,
     bar: Option<ProgressBar>,
     drawn: Instant,
 }
 
-impl<C: Consumer> Listener<'_, C> {
-    fn draw(&mut self, now: Instant, source: &dyn Source, session: &Session) {
-        if now - self.drawn < PROGRESS_INTERVAL || !self.consumer.shows_progress() {
+impl<O: ?Sized> Console<'_, O> {
+    fn draw(&mut self, runner: &Runner<'_>) {
+        if self.drawn.elapsed() < PROGRESS_INTERVAL {
             return;
         }
-        self.drawn = now;
-        let progress = source.progress();
+        self.drawn = Instant::now();
+        let progress = runner.source().progress();
         let bar = self.bar.get_or_insert_with(|| {
             let template = match progress {
                 Some(_) => "{bar:30} {percent:>3} %, {eta} left  {wide_msg}",
@@ -118,11 +108,19 @@ impl<C: Consumer> Listener<'_, C> {
             ProgressBar::new(progress.map_or(0, |progress| progress.total)).with_style(style)
         });
         bar.set_position(progress.map_or(0, |progress| progress.done));
-        bar.set_message(session.progress().to_string());
+        bar.set_message(runner.session().progress().to_string());
+    }
+
+    fn tell(&self, note: &Note) {
+        let tell = || match note {
+            Note::Info(text) => output::tell(format_args!("note: {text}")),
+            Note::Warning(text) => output::tell(format_args!("warning: {text}")),
+        };
+        self.bar.as_ref().map_or_else(tell, |bar| bar.suspend(tell));
     }
 }
 
-impl<C> Drop for Listener<'_, C> {
+impl<O: ?Sized> Drop for Console<'_, O> {
     fn drop(&mut self) {
         if let Some(bar) = &self.bar {
             bar.finish_and_clear();
@@ -130,33 +128,22 @@ impl<C> Drop for Listener<'_, C> {
     }
 }
 
-impl<C: Consumer> Observer for Listener<'_, C> {
-    fn tap(&mut self, facts: &TapFacts) {
-        self.consumer.tap(facts);
+impl<O: TryObserver + ?Sized> TryObserver for Console<'_, O> {
+    type Error = O::Error;
+
+    #[inline]
+    fn observe(&mut self, update: Update<'_>) -> Result<(), O::Error> {
+        if let Update::Note(note) = update {
+            self.tell(note);
+        }
+        self.observer.observe(update)
     }
 
-    fn wants_frames(&self) -> bool {
-        self.consumer.wants_frames()
+    fn flush(&mut self) -> Result<(), O::Error> {
+        self.observer.flush()
     }
 
-    fn frame(&mut self, observation: &Observation<'_>) {
-        self.consumer.frame(observation);
-    }
-
-    fn hole(&mut self, tap: TapId, cause: HoleCause) {
-        self.consumer.hole(tap, cause);
-    }
-
-    fn note(&mut self, note: &Note) {
-        let tell = || match note {
-            Note::Info(text) => output::tell(format_args!("note: {text}")),
-            Note::Warning(text) => output::tell(format_args!("warning: {text}")),
-        };
-        self.bar.as_ref().map_or_else(tell, |bar| bar.suspend(tell));
-        self.consumer.note(note);
-    }
-
-    fn closing_findings(&mut self, findings: &[Finding]) {
-        self.consumer.closing_findings(findings);
+    fn skips_frames(&self) -> bool {
+        self.observer.skips_frames()
     }
 }

@@ -38,7 +38,7 @@ struct Document<'a> {
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let baseline = args.baseline.as_deref().map(read_baseline).transpose()?;
     let mut input = args.source.open()?;
-    let summary = &pump::run(&mut input, &mut ())?;
+    let summary = &pump::summarise(&mut input)?;
     let changes = baseline.map(|baseline| baseline.changes(summary)).transpose()?;
     let changes = changes.as_deref();
     let printed = if args.json {

@@ -4,10 +4,11 @@ use anyhow::Context;
 use profilens_capture::Bpf;
 use profilens_validate::filter::Filter;
 use profilens_validate::listing::{FrameJson, FrameLine, FrameTree};
-use profilens_validate::{Observation, Observer, TapFacts};
+use profilens_validate::{Observation, TryObserver, Update};
 
 use crate::input::SourceArgs;
-use crate::{output, pump};
+use crate::output;
+use crate::pump::{self, Manner};
 
 const BUFFER_SIZE: usize = 1 << 16;
 
@@ -41,10 +42,12 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         args,
         filter,
         out: BufWriter::with_capacity(BUFFER_SIZE, io::stdout().lock()),
-        outcome: Ok(()),
+
         has_several_taps: false,
     };
-    let summary = pump::run(&mut input, &mut printer)?;
+    // A bar would get in the way of the lines, on a terminal and in a pager alike.
+    let shows_progress = std::fs::metadata("/dev/stdout").is_ok_and(|target| target.is_file());
+    let summary = pump::run(&mut input, &mut printer, Manner { is_prompt: true, shows_progress })?;
     if summary.taps.is_empty() {
         output::tell(format_args!("warning: {}", summary.headline()));
     }
@@ -72,12 +75,15 @@ struct Printer<'a> {
     args: &'a Args,
     filter: Filter,
     out: BufWriter<StdoutLock<'static>>,
-    /// The first failure to write, which ends the run at the next tick.
-    outcome: io::Result<()>,
+
     has_several_taps: bool,
 }
 
 impl Printer<'_> {
+    fn wants(&self, observation: &Observation<'_>) -> bool {
+        self.filter.matches(observation)
+            && self.args.bpf.iter().all(|bpf| bpf.matches(observation.frame.octets))
+    }
     fn print(&mut self, observation: &Observation<'_>) -> io::Result<()> {
         if self.args.json {
             serde_json::to_writer(&mut self.out, &FrameJson(observation))?;
@@ -92,31 +98,19 @@ impl Printer<'_> {
     }
 }
 
-impl Observer for Printer<'_> {
-    fn tap(&mut self, facts: &TapFacts) {
-        self.has_several_taps |= facts.id.0 > 0;
-    }
+impl TryObserver for Printer<'_> {
+    type Error = io::Error;
 
-    fn frame(&mut self, observation: &Observation<'_>) {
-        let mut bpf = self.args.bpf.iter();
-        let is_wanted = self.filter.matches(observation)
-            && bpf.all(|bpf| bpf.matches(observation.frame.octets));
-        if is_wanted && self.outcome.is_ok() {
-            self.outcome = self.print(observation);
+    fn observe(&mut self, update: Update<'_>) -> io::Result<()> {
+        match update {
+            Update::Tap(facts) => self.has_several_taps |= facts.id.0 > 0,
+            Update::Frame(observation) if self.wants(observation) => self.print(observation)?,
+            _ => {}
         }
-    }
-}
-
-impl pump::Consumer for Printer<'_> {
-    const IS_PROMPT: bool = true;
-
-    /// A bar would get in the way of the lines, on a terminal and in a pager alike.
-    fn shows_progress(&self) -> bool {
-        std::fs::metadata("/dev/stdout").is_ok_and(|target| target.is_file())
+        Ok(())
     }
 
-    fn tick(&mut self) -> anyhow::Result<()> {
-        std::mem::replace(&mut self.outcome, Ok(()))?;
-        Ok(self.out.flush()?)
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
     }
 }

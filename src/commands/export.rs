@@ -60,19 +60,12 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let mut input = args.source.open()?;
     let file = std::fs::File::create(&args.output).with_context(name)?;
     let mut exporter = Exporter::new(table, format, file, &input.settings).with_context(name)?;
-    let read = pump::run(&mut input, &mut exporter);
+    let read = pump::run(&mut input, &mut exporter, pump::Manner::default());
     // What was read before a failure still makes a file that opens.
     let rows = exporter.finish().with_context(name)?;
     read.with_context(|| format!("{} is incomplete, with {}", name(), Counted(rows, "row")))?;
     output::tell(format_args!("wrote {} to {}", Counted(rows, "row"), name()));
     Ok(())
-}
-
-#[cfg(feature = "export")]
-impl crate::pump::Consumer for profilens_validate::export::Exporter {
-    fn tick(&mut self) -> anyhow::Result<()> {
-        anyhow::Context::context(self.check(), "cannot write the table")
-    }
 }
 
 #[cfg(not(feature = "export"))]

@@ -1,9 +1,10 @@
 use anyhow::Context;
+use profilens_validate::Observer;
 use profilens_validate::learn::{self, Traffic};
 
 use crate::input::SourceArgs;
 use crate::output;
-use crate::pump::{self, Consumer};
+use crate::pump::{self, Manner};
 
 #[derive(Debug, clap::Args)]
 #[command(
@@ -14,12 +15,10 @@ pub struct Args {
     source: SourceArgs,
 }
 
-impl Consumer for Traffic {}
-
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let mut input = args.source.open()?;
     let mut traffic = Traffic::default();
-    let summary = pump::run(&mut input, &mut traffic)?;
+    let summary = pump::run(&mut input, &mut traffic as &mut dyn Observer, Manner::default())?;
     let learnt = match args.source.network() {
         Some(path) => learn::calibrate(&profilens_capture::read_text(path)?, &summary),
         None => learn::describe(&traffic, &summary),

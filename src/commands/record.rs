@@ -11,7 +11,8 @@ use profilens_validate::recorder::{
 };
 
 use crate::input::SourceArgs;
-use crate::{output, pump};
+use crate::output;
+use crate::pump::{self, Manner};
 
 /// Keeps the frames that wait for a trigger under 40 MiB.
 const MOST_FRAMES_BEFORE: u64 = 100_000;
@@ -71,7 +72,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     args.check()?;
     let mut input = args.source.open()?;
     let mut recorder = Recorder::create(args.options())?;
-    if let Err(error) = pump::run(&mut input, &mut recorder) {
+    let manner = Manner { is_prompt: true, shows_progress: true };
+    if let Err(error) = pump::run(&mut input, &mut recorder, manner) {
         recorder.abandon();
         return Err(error);
     }
@@ -131,12 +133,4 @@ fn report(status: &Status, has_triggers: bool) {
     };
     let frames = Counted(status.frames, "frame");
     output::tell(format_args!("recorded {frames} to {place}{reason}"));
-}
-
-impl pump::Consumer for Recorder {
-    const IS_PROMPT: bool = true;
-
-    fn tick(&mut self) -> anyhow::Result<()> {
-        Ok(Recorder::tick(self)?)
-    }
 }

@@ -34,7 +34,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     );
     args.source.check_output(&args.output)?;
     let mut input = args.source.open()?;
-    let summary = pump::run(&mut input, &mut ())?;
+    let summary = pump::summarise(&mut input)?;
     let network = args.source.network().map(|path| Printable(path.display()).to_string());
     let report = Report {
         summary: &summary,

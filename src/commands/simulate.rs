@@ -6,16 +6,12 @@ use std::sync::Arc;
 use anyhow::{Context, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::ProgressBar;
-use profilens_capture::{Clock, ClockKind, Event, PcapngWriter, Record, Stamp, TapId, TapInfo};
-use profilens_plan::{Domain, DomainId, Fault, Network, Options, Plan, Settings, Simulation};
+use profilens::SimulatedBus;
+use profilens_capture::{Event, PcapngWriter, Record, TapId};
+use profilens_plan::{DomainId, Fault, Network, Options, Plan, Settings, Simulation};
 use profilens_units::{Address, Counted, Nanos, Printable};
 
 use crate::{input, output};
-
-/// Simulated times are exact, and then rounded to this.
-pub const RESOLUTION: Nanos = Nanos(1);
-const CLOCK: Clock =
-    Clock { kind: ClockKind::Stated, uncertainty: RESOLUTION, is_wall_clock: false };
 
 /// About a fifth of a second's work.
 const FRAMES_PER_PROGRESS: u64 = 500_000;
@@ -146,28 +142,17 @@ fn is_real_capture(path: &Path) -> bool {
     let mut is_simulated = false;
     let read = source.read(&mut |event| {
         if let Event::Tap(_, tap) = event {
-            is_simulated = tap.domain.is_some() && tap.name == tap.domain && tap.clock == CLOCK;
+            is_simulated =
+                tap.domain.is_some() && tap.name == tap.domain && tap.clock == SimulatedBus::CLOCK;
         }
     });
     read.is_ok() && !is_simulated
 }
 
-/// Describes a tap of a simulation.
-pub fn tap_info(domain: &Domain) -> TapInfo {
-    TapInfo {
-        name: Some(domain.name.clone()),
-        domain: Some(domain.name.clone()),
-        coding: Some(domain.coding()),
-        clock: CLOCK,
-        stamp: Some(Stamp::Start),
-        ..TapInfo::default()
-    }
-}
-
 fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Written> {
     let mut writer = PcapngWriter::new(BufWriter::with_capacity(1 << 16, out))?;
     for (id, &domain) in (0..).map(TapId).zip(simulation.taps()) {
-        writer.tap(id, &tap_info(simulation.plan().network().domain(domain)))?;
+        writer.tap(id, &SimulatedBus::tap_info(simulation.plan().network().domain(domain)))?;
     }
     let (mut written, mut origin) = (Written::default(), None);
     let mut progress = None;
@@ -176,7 +161,7 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
             tap: TapId(heard.tap as u8),
             octets: heard.octets(),
             time: Some(heard.start),
-            uncertainty: RESOLUTION,
+            uncertainty: SimulatedBus::CLOCK.uncertainty,
             ..Record::default()
         })?;
         written.frames += 1;

@@ -2,7 +2,7 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
-use profilens_tui::Job;
+use profilens_tui::{Job, ViewError};
 use profilens_units::Nanos;
 use profilens_validate::recorder::{Options, Recorder};
 
@@ -61,5 +61,8 @@ pub fn show(input: Input, recorder: Option<Recorder>) -> anyhow::Result<()> {
     let interrupted = pump::watch_signals()?;
     #[cfg(unix)]
     signal_hook::flag::register(signal_hook::consts::SIGHUP, interrupted.clone())?;
-    Ok(profilens_tui::run(job, &interrupted)?)
+    profilens_tui::run(job, &interrupted).map_err(|error| match error {
+        ViewError::Session { name, error } => pump::named(error, &name),
+        other => other.into(),
+    })
 }

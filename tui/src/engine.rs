@@ -1,18 +1,18 @@
 //! The analysis thread. It reads at the source's pace and never waits for the screen.
 
+use std::convert::Infallible;
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use profilens_capture::{Flow, HoleCause, Note, Progress, Source, SourceInfo, TapId};
+use profilens_capture::{Note, Progress, Source, SourceInfo};
 use profilens_units::Printable;
-use profilens_validate::recorder::Recorder;
-use profilens_validate::{
-    Finding, Observation, Observer, Session, SessionError, Summary, TapFacts,
-};
+use profilens_validate::recorder::{RecordError, Recorder};
+use profilens_validate::{Ending, Runner, Session, Summary, TryObserver, Update};
 
 use crate::history::{Budget, History, Writer};
-use crate::{Job, ViewError};
+use crate::job::{Job, ViewError};
 
 const SNAPSHOT_INTERVAL: Duration = Duration::from_millis(200);
 /// Until there are frames to show.
@@ -79,17 +79,27 @@ pub(crate) struct Engine {
     session: Session,
     duration: Option<Duration>,
     listener: Listener,
-    stage: Stage,
-    was_reset: bool,
-    failure: Option<ViewError>,
 }
 
+/// Files what the analysis tells, and makes snapshots of it.
 struct Listener {
     writer: Writer,
     recording: Option<Recorder>,
     news: Option<(u64, Note)>,
+    stage: Stage,
+    was_reset: bool,
+    failure: Option<ViewError>,
     /// Something has happened since the last snapshot.
     has_changed: bool,
+    silent_seconds: Option<u64>,
+}
+
+/// When the next snapshot is due.
+struct Pace {
+    started: Instant,
+    due: Instant,
+    /// The newest frame of the last snapshot.
+    published: u64,
 }
 
 impl Engine {
@@ -101,103 +111,117 @@ impl Engine {
         };
         Ok(Self {
             session: Session::new(job.settings).map_err(|error| ViewError::of(error, info))?,
-            duration: job.duration.filter(|_| info.is_live),
+            duration: job.duration,
             source: job.source,
             listener: Listener {
                 writer: Writer::new(budget),
                 recording: job.recorder,
                 news: None,
+                stage,
+                was_reset: false,
+                failure: None,
                 has_changed: false,
+                silent_seconds: None,
             },
-            stage,
-            was_reset: false,
-            failure: None,
         })
     }
 
+    pub fn snapshot(&self) -> Snapshot {
+        self.listener.snapshot(self.source.info(), &self.session)
+    }
+
     /// Reads to the end or until it is told to stop, and calls `wake` after each snapshot.
-    pub fn run(mut self, mailbox: &Mailbox, wake: impl Fn()) -> Result<(), ViewError> {
+    pub fn run(self, mailbox: &Mailbox, wake: impl Fn()) -> Result<(), ViewError> {
+        let Self { mut source, session, duration, mut listener } = self;
         let publish = |snapshot| {
             mailbox.exchange(Some(snapshot));
             wake();
         };
-        let read = self.read(mailbox, publish);
-        // What came before a failure is still worth a look, and a place in the recording.
-        let finished = self.session.finish(self.source.as_mut(), &mut self.listener);
-        self.stage = Stage::Ended;
-        if let Err(error) = read.and(finished) {
-            self.stage = Stage::Failed;
-            self.failure = Some(ViewError::of(error, self.source.info()));
-        }
-        match self.listener.recording.take() {
-            Some(recorder) if self.stage == Stage::Failed => recorder.abandon(),
-            Some(recorder) => {
-                let failure = recorder.finish().err().map(ViewError::from);
-                self.failure = failure.or(self.failure.take());
-            }
-            None => {}
-        }
-        publish(self.snapshot());
-        self.failure.map_or(Ok(()), Err)
-    }
-
-    fn read(&mut self, mailbox: &Mailbox, publish: impl Fn(Snapshot)) -> Result<(), SessionError> {
-        let started = Instant::now();
-        let (mut due, mut held_since, mut published) = (started + FIRST_INTERVAL, None, 0);
-        let mut silent_seconds = None;
-        while self.session.read(self.source.as_mut(), &mut self.listener)? != Flow::End {
-            let now = Instant::now();
-            let is_over = self.duration.is_some_and(|limit| now - started >= limit);
-            if is_over || mailbox.wants_stop.load(Ordering::Relaxed) {
-                if let (Stage::Loading(_), Some(recorder)) = (self.stage, &self.listener.recording)
-                {
-                    self.failure = Some(ViewError::Unfinished(recorder.status().file));
-                }
-                break;
-            }
-            if self.stage == Stage::Live
-                && self.session.is_holding_back()
-                && now - *held_since.get_or_insert(now) >= Session::LIVE_SURVEY
-            {
-                self.session.start(&mut self.listener)?;
+        // Reading ahead takes megabytes at a time, which would delay the first screen.
+        let mut runner = Runner::with_session(source.as_mut(), session)
+            .duration(duration)
+            .prompt(true)
+            .read_ahead(false);
+        let mut pace = Pace::new();
+        let ending = runner.run(&mut listener, |runner, listener| {
+            if mailbox.wants_stop.load(Ordering::Relaxed) {
+                return ControlFlow::Break(());
             }
             if mailbox.wants_reset.swap(false, Ordering::Relaxed) {
-                self.session.reset();
-                (self.was_reset, self.listener.has_changed) = (true, true);
+                runner.session_mut().reset();
+                (listener.was_reset, listener.has_changed) = (true, true);
             }
-            let seconds = self.session.silence().map(|time| time.to_duration().as_secs());
-            self.listener.has_changed |= std::mem::replace(&mut silent_seconds, seconds) != seconds;
-            self.tend_recording();
-            if let Stage::Loading(progress) = &mut self.stage {
-                *progress = self.source.progress();
-                self.listener.has_changed = true;
-            }
-            if now >= due && std::mem::take(&mut self.listener.has_changed) {
-                let snapshot = self.snapshot();
-                let last = snapshot.history.last().0;
-                due = now
-                    + match last - std::mem::replace(&mut published, last) {
-                        _ if last == 0 && now - started < SNAPSHOT_INTERVAL => FIRST_INTERVAL,
-                        BUSY_FRAMES.. if self.stage == Stage::Live => BUSY_INTERVAL,
-                        _ => SNAPSHOT_INTERVAL,
-                    };
+            listener.follow(runner);
+            if Instant::now() >= pace.due && std::mem::take(&mut listener.has_changed) {
+                let snapshot = listener.snapshot(runner.source().info(), runner.session());
+                pace.follow(&snapshot);
                 publish(snapshot);
             }
+            ControlFlow::Continue(())
+        });
+        let info = runner.source().info();
+        listener.end(ending.map_err(|error| ViewError::of(error.into_session(), info)));
+        publish(listener.snapshot(info, runner.session()));
+        listener.failure.map_or(Ok(()), Err)
+    }
+}
+
+impl Pace {
+    fn new() -> Self {
+        let started = Instant::now();
+        Self { started, due: started + FIRST_INTERVAL, published: 0 }
+    }
+
+    fn follow(&mut self, snapshot: &Snapshot) {
+        let (now, last) = (Instant::now(), snapshot.history.last().0);
+        self.due = now
+            + match last - std::mem::replace(&mut self.published, last) {
+                _ if last == 0 && now - self.started < SNAPSHOT_INTERVAL => FIRST_INTERVAL,
+                BUSY_FRAMES.. if snapshot.stage == Stage::Live => BUSY_INTERVAL,
+                _ => SNAPSHOT_INTERVAL,
+            };
+    }
+}
+
+impl Listener {
+    /// Notes what changes without a frame: the silence, and how far a file has been read.
+    fn follow(&mut self, runner: &Runner<'_>) {
+        let seconds = runner.session().silence().map(|time| time.to_duration().as_secs());
+        self.has_changed |= std::mem::replace(&mut self.silent_seconds, seconds) != seconds;
+        if let Stage::Loading(progress) = &mut self.stage {
+            *progress = runner.source().progress();
+            self.has_changed = true;
         }
-        Ok(())
+    }
+
+    fn end(&mut self, ending: Result<Ending, ViewError>) {
+        let is_unfinished =
+            matches!((&ending, self.stage), (Ok(Ending::Stopped), Stage::Loading(_)));
+        self.stage = if ending.is_ok() { Stage::Ended } else { Stage::Failed };
+        let failure = match (ending, self.recording.take()) {
+            (Err(error), recorder) => {
+                recorder.into_iter().for_each(Recorder::abandon);
+                Some(error)
+            }
+            (Ok(_), Some(recorder)) => match recorder.finish() {
+                Ok(status) => is_unfinished.then_some(ViewError::Unfinished(status.file)),
+                Err(error) => Some(error.into()),
+            },
+            (Ok(_), None) => None,
+        };
+        self.failure = failure.or(self.failure.take());
     }
 
     /// A recording that fails ends, and the analysis goes on.
-    fn tend_recording(&mut self) {
-        if let Some(Err(error)) = self.listener.recording.as_mut().map(Recorder::tick) {
-            self.failure = Some(error.into());
-            (self.listener.recording, self.listener.has_changed) = (None, true);
+    #[inline]
+    fn record(&mut self, step: impl FnOnce(&mut Recorder) -> Result<(), RecordError>) {
+        if let Some(Err(error)) = self.recording.as_mut().map(step) {
+            (self.failure, self.recording, self.has_changed) = (Some(error.into()), None, true);
         }
     }
 
-    pub fn snapshot(&self) -> Snapshot {
-        let Listener { writer, recording, news, .. } = &self.listener;
-        let spool = writer.spool_failure.iter().map(|cause| {
+    fn snapshot(&self, source: &SourceInfo, session: &Session) -> Snapshot {
+        let spool = self.writer.spool_failure.iter().map(|cause| {
             format!(
                 "the temporary file in {} cannot be written ({cause}), so the oldest frames may be \
                  dropped; the totals stay exact",
@@ -205,50 +229,36 @@ impl Engine {
             )
         });
         Snapshot {
-            source: Some(self.source.info().clone()),
-            summary: self.session.summary(),
-            history: writer.history(),
+            source: Some(source.clone()),
+            summary: session.summary(),
+            history: self.writer.history(),
             stage: self.stage,
-            news: news.clone(),
+            news: self.news.clone(),
             troubles: self.failure.iter().map(ToString::to_string).chain(spool).collect(),
-            is_recording: recording.is_some(),
+            is_recording: self.recording.is_some(),
             was_reset: self.was_reset,
         }
     }
 }
 
-impl Listener {
+impl TryObserver for Listener {
+    type Error = Infallible;
+
     #[inline]
-    fn tell(&mut self, tell: impl Fn(&mut dyn Observer)) {
-        self.has_changed = true;
-        tell(&mut self.writer);
-        if let Some(recording) = &mut self.recording {
-            tell(recording);
+    fn observe(&mut self, update: Update<'_>) -> Result<(), Infallible> {
+        if let Update::Note(note) = update {
+            let count = self.news.as_ref().map_or(0, |&(count, _)| count);
+            self.news = Some((count + 1, note.clone()));
         }
-    }
-}
-
-impl Observer for Listener {
-    fn tap(&mut self, facts: &TapFacts) {
-        self.tell(|observer| observer.tap(facts));
+        self.has_changed = true;
+        update.tell(&mut self.writer);
+        self.record(|recorder| recorder.observe(update));
+        Ok(())
     }
 
-    fn frame(&mut self, observation: &Observation<'_>) {
-        self.tell(|observer| observer.frame(observation));
-    }
-
-    fn hole(&mut self, tap: TapId, cause: HoleCause) {
-        self.tell(|observer| observer.hole(tap, cause));
-    }
-
-    fn note(&mut self, note: &Note) {
-        let count = self.news.as_ref().map_or(0, |&(count, _)| count);
-        self.news = Some((count + 1, note.clone()));
-        self.tell(|observer| observer.note(note));
-    }
-
-    fn closing_findings(&mut self, findings: &[Finding]) {
-        self.tell(|observer| observer.closing_findings(findings));
+    fn flush(&mut self) -> Result<(), Infallible> {
+        self.record(Recorder::flush);
+        Ok(())
     }
 }
 

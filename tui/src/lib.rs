@@ -1,12 +1,35 @@
 //! The terminal UI of Profilens. It draws state and maps keys, and judges nothing itself.
 //!
+//! [`run`] takes over the terminal until the user quits. An [`App`] is the same UI without a
+//! terminal, to draw into any ratatui buffer:
+//!
+//! ```
+//! use profilens_tui::{App, Job};
+//! use ratatui::buffer::Buffer;
+//! use ratatui::layout::Rect;
+//!
+//! let text = "10 08 02 49 53 16\n10 02 08 00 0a 16\n";
+//! let source = profilens_capture::open_reader("paste", text.as_bytes(), &Default::default())?;
+//! let job = Job { source, settings: Default::default(), duration: None, recorder: None };
+//! let mut app = App::load(job, false)?;
+//!
+//! let mut screen = Buffer::empty(Rect::new(0, 0, 80, 24));
+//! app.draw(&mut screen);
+//! let text: String = screen.content().iter().map(|cell| cell.symbol()).collect();
+//! assert!(text.contains("INCONCLUSIVE"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! The `engine` runs the analysis on its own thread, files each frame in the `history`, and hands
 //! the screen snapshots that never change. The `screens` look at the latest one through a `model`.
+
+#![warn(missing_docs)]
 
 mod action;
 mod app;
 mod engine;
 mod history;
+mod job;
 mod keys;
 mod model;
 mod ruler;
@@ -19,57 +42,6 @@ mod theme;
 mod widgets;
 mod words;
 
-use std::error::Error;
-use std::io;
-use std::time::Duration;
-
-use profilens_capture::{Source, SourceInfo};
-use profilens_validate::recorder::{RecordError, Recorder};
-use profilens_validate::{SessionError, Settings};
-
 pub use self::app::App;
+pub use self::job::{Job, ViewError};
 pub use self::run::run;
-
-/// What to show.
-pub struct Job {
-    pub source: Box<dyn Source>,
-    pub settings: Settings,
-    /// When to stop a live source. The screen stays open.
-    pub duration: Option<Duration>,
-    /// Gets every frame as well.
-    pub recorder: Option<Recorder>,
-}
-
-/// Each message is whole, with its causes.
-#[derive(Debug, thiserror::Error)]
-pub enum ViewError {
-    #[error("{0}")]
-    Source(String),
-    #[error("{0}")]
-    Recording(String),
-    #[error("{0} is incomplete: the viewer was closed before it had read the whole file")]
-    Unfinished(String),
-    #[error("cannot read the frames back: {0}")]
-    Spool(io::Error),
-    #[error("cannot use the terminal: {0}")]
-    Terminal(io::Error),
-}
-
-impl ViewError {
-    fn of(error: SessionError, source: &SourceInfo) -> Self {
-        Self::Source(match error {
-            SessionError::Capture(error) => with_causes(&error),
-            other => format!("{}: {}", source.name, with_causes(&other)),
-        })
-    }
-}
-
-impl From<RecordError> for ViewError {
-    fn from(error: RecordError) -> Self {
-        Self::Recording(with_causes(&error))
-    }
-}
-
-fn with_causes(error: &dyn Error) -> String {
-    words::joined(std::iter::successors(Some(error), |&error| error.source()), ": ")
-}

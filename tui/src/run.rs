@@ -1,17 +1,17 @@
 //! The screen's loop. It sleeps until a key is pressed or the analysis has news.
 
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
-use std::thread;
 use std::time::Duration;
+use std::{io, thread};
 
 use ratatui::crossterm::event::{self, Event, MouseEventKind};
 
+use crate::app::App;
 use crate::engine::{Engine, Mailbox, Stage};
+use crate::job::{Job, ViewError};
 use crate::terminal::Display;
-use crate::{App, Job, ViewError};
 
 /// How long a signal, or the end of a save, may go unnoticed.
 const PATIENCE: Duration = Duration::from_millis(200);

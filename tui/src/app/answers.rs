@@ -14,8 +14,9 @@ use super::App;
 use super::prompt::{Objection, Prompt, Question};
 use crate::action::Page;
 use crate::history::History;
+use crate::job::ViewError;
 use crate::ruler::Scale;
-use crate::{ViewError, theme};
+use crate::theme;
 
 const MOST_RECALLED: usize = 50;
 

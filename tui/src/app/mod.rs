@@ -20,10 +20,11 @@ use ratatui::style::Style;
 use self::prompt::{Prompt, Question, Reply};
 use crate::action::{Action, Motion, Page, Way};
 use crate::engine::{Engine, Mailbox, Snapshot};
+use crate::job::{Job, ViewError};
 use crate::model::Rows;
 use crate::scene::Scene;
 use crate::screens::Screens;
-use crate::{Job, ViewError, keys, theme, words};
+use crate::{keys, theme, words};
 
 /// How long a filter is applied before keys are looked at again.
 const SEARCH_SLICE: Duration = Duration::from_millis(30);
@@ -130,6 +131,7 @@ impl App {
         }
     }
 
+    /// Takes a key, a mouse event or a change of size.
     pub fn handle(&mut self, event: &Event) {
         match *event {
             Event::Key(key) if key.kind != KeyEventKind::Release => self.press(key),

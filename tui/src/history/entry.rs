@@ -1,15 +1,15 @@
 //! One frame as the history keeps it.
 
 use profilens_capture::{CharacterError, HoleCause, TapId};
-use profilens_decode::dp::Reading;
+use profilens_decode::dp::Interpretation;
 use profilens_decode::fdl::{self, Damage};
 use profilens_decode::framing::{Break, Frame, FrameNumber, FrameTime};
 use profilens_decode::link::Link;
-use profilens_plan::{Bound, Gap, GapBounds};
 use profilens_units::{Address, BitRate, Nanos};
 use profilens_validate::dp::Slave;
 use profilens_validate::{Detail, Finding, Interval, Observation, Relayed, Severity};
 
+use super::limits::Limits;
 use super::wire::{self, Wire};
 
 /// An [`Observation`] that owns its data.
@@ -19,7 +19,7 @@ pub(crate) struct Entry {
     pub tap: TapId,
     pub octets: Vec<u8>,
     pub link: Link,
-    pub reading: Reading,
+    pub reading: Interpretation,
     pub time: Option<FrameTime>,
     pub elapsed: Option<Nanos>,
     pub rate: Option<BitRate>,
@@ -36,54 +36,6 @@ pub(crate) struct Entry {
     pub findings: Vec<Finding>,
     errors: Vec<CharacterError>,
     missing: u8,
-}
-
-/// The bounds on the idle time before a frame.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Limits {
-    pub pause: Pause,
-    pub least: Option<Nanos>,
-    pub most: Option<Nanos>,
-    /// Bounds the idle time plus `first_character`.
-    pub slot: Option<Nanos>,
-    pub first_character: Nanos,
-}
-
-/// What an idle time is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Pause {
-    Turnaround,
-    AfterReply,
-    AfterToken,
-    AfterUnacknowledged,
-    Mobility,
-    Silence,
-}
-
-impl Limits {
-    #[inline]
-    fn of((gap, bounds): (Gap, &GapBounds)) -> Self {
-        let time = |bound: Option<Bound>| bound.map(|bound| bound.time);
-        Self {
-            pause: match gap {
-                Gap::Reply { .. } => Pause::Turnaround,
-                Gap::AfterReply { .. } => Pause::AfterReply,
-                Gap::AfterToken { .. } => Pause::AfterToken,
-                Gap::AfterUnacknowledged { .. } => Pause::AfterUnacknowledged,
-                Gap::AfterTrigger { .. } => Pause::Mobility,
-                Gap::AfterSilence { .. } => Pause::Silence,
-            },
-            least: time(bounds.least),
-            most: time(bounds.most),
-            slot: time(bounds.slot),
-            first_character: bounds.first_character,
-        }
-    }
-
-    /// The longest idle time that keeps the slot time.
-    pub fn slot_window(&self) -> Option<Nanos> {
-        Some(self.slot? - self.first_character)
-    }
 }
 
 /// The station that sent a frame, or that was due to.

@@ -1,14 +1,14 @@
 //! A compact encoding of what the history keeps. It never leaves the process, so it has no version.
 
 use profilens_capture::{CharacterError, CharacterFault, HoleCause, TapId};
-use profilens_decode::dp::Reading;
+use profilens_decode::dp::Interpretation;
 use profilens_decode::fdl::{RequestControl, Sap};
 use profilens_decode::framing::{Break, FrameNumber, FrameTime};
 use profilens_decode::link::{Arrival, Call, Link, Pass, PassKind};
 use profilens_units::{Address, Nanos};
 use profilens_validate::{Interval, Relayed, Rule, Severity};
 
-use super::entry::{Limits, Pause};
+use super::limits::{Limits, Pause};
 
 pub(super) trait Wire: Sized {
     fn put(&self, out: &mut Vec<u8>);
@@ -103,7 +103,7 @@ wire_as! {
         |zigzag: u64| Some(Nanos((zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed()));
     Address: Address::number, Address::new;
     FrameNumber: |number| number.0, |number| Some(FrameNumber(number));
-    Reading: Reading::to_octets, Reading::from_octets;
+    Interpretation: Interpretation::to_octets, Interpretation::from_octets;
     RequestControl: |control| control.0, |octet| Some(RequestControl(octet));
     Rule: |rule| rule as usize, |index: usize| Rule::ALL.get(index).copied();
     Sap: |sap| sap.0, |number| Some(Sap(number));

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use profilens_capture::{HoleCause, TapId};
 use profilens_validate::{Finding, Observation, Observer, TapFacts};
 
-use super::History;
 use super::block::{Block, Body, OpenBlock};
+use super::held::History;
 use super::spool::Spool;
 
 const MIB: usize = 1 << 20;

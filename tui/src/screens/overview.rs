@@ -1,22 +1,21 @@
 //! Screen 1: is the bus healthy, and who is on it?
 
 use profilens_units::{Address, Counted};
+use profilens_validate::{Severity, Summary};
 use profilens_validate::stats::Series;
 use profilens_validate::summary::{StationSummary, TapSummary};
-use profilens_validate::{Severity, Summary};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use super::{Screen, draw_silence, station};
 use crate::action::{Action, Motion, Page};
 use crate::engine::Stage;
 use crate::scene::Scene;
-use crate::theme::{self, Standing};
-use crate::widgets::live_list::{self, Cell, LiveList};
-use crate::widgets::{
-    Canvas, Choice, Column, Sheet, Table, cut_bottom, cut_left, cut_top, frame_details, load,
-};
-use crate::words::{self, Unit};
+use crate::theme::{Standing, self};
+use crate::widgets::{Canvas, Choice, Column, Sheet, Table, cut_bottom, cut_left, cut_top, frame_details, load};
+use crate::widgets::live_list::{Cell, LiveList, self};
+use crate::words::{Unit, self};
+use super::station;
+use super::screen::{Screen, draw_silence};
 
 const NARROWEST_GRID: u16 =
     live_list::LABEL_WIDTH + live_list::NARROWEST_CELL * live_list::COLUMNS as u16;
@@ -212,7 +211,7 @@ fn rule_table(summary: &Summary) -> Table {
         Column::right("count"),
         Column::left("stations"),
     ]);
-    for cause in summary.causes() {
+    for cause in summary.by_rule() {
         let mut stations: Vec<_> = Vec::new();
         for station in cause.groups.iter().filter_map(|group| group.worst.station) {
             // Several taps can each have a group for it.

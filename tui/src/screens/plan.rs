@@ -8,12 +8,13 @@ use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use super::{Screen, station};
+use crate::words;
 use crate::action::Action;
 use crate::scene::Scene;
-use crate::theme::{self, Standing};
+use crate::theme::{Standing, self};
 use crate::widgets::{Canvas, Column, Scroll, Sheet, Table};
-use crate::words;
+use super::station;
+use super::screen::Screen;
 
 #[derive(Default)]
 pub struct PlanScreen {

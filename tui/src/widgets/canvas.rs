@@ -5,9 +5,8 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::Sheet;
-use crate::action::Action;
 use crate::theme;
+use crate::action::Action;
 
 /// Columns between two panes.
 const GUTTER: u16 = 2;
@@ -87,19 +86,6 @@ impl Canvas<'_> {
     pub fn heading(&mut self, area: &mut Rect, title: &str, note: &str) {
         let row = cut_top(area, 1);
         self.line(row, heading(title, note, row.width.into()));
-    }
-
-    /// Says why there is nothing to show, and what would help.
-    pub fn empty_state(&mut self, area: Rect, headline: &str, advice: &str) {
-        const WIDEST: u16 = 66;
-        let width = area.width.saturating_sub(4).min(WIDEST);
-        let mut sheet = Sheet::new(width);
-        sheet.text(headline, theme::BOLD);
-        sheet.blank();
-        sheet.text(advice, theme::PLAIN);
-        let mut place = Rect { x: area.x + (area.width - width) / 2, width, ..area };
-        cut_top(&mut place, usize::from(area.height).saturating_sub(sheet.len()) / 3);
-        self.lines(place, sheet.into_lines());
     }
 
     /// Marks in an area's last column how far down a longer list the view is, from 0 to 1.

@@ -7,8 +7,8 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
 
-use super::Canvas;
 use crate::theme;
+use super::canvas::Canvas;
 
 /// Room for the values at the left of a chart.
 pub(super) const AXIS_WIDTH: u16 = 9;

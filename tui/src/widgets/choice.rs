@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use ratatui::layout::Rect;
 
-use super::{Canvas, Table, cut_top};
-use crate::action::{Action, Motion};
 use crate::theme;
+use crate::action::{Action, Motion};
+use super::canvas::{Canvas, cut_top};
+use super::table::Table;
 
 #[derive(Debug, Default)]
 pub struct Choice {

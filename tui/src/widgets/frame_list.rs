@@ -3,12 +3,13 @@
 use profilens_decode::framing::FrameNumber;
 use ratatui::layout::Rect;
 
-use super::{Canvas, Table, cut_top};
+use crate::theme;
 use crate::action::{Action, Motion};
 use crate::history::Entry;
 use crate::model::Rows;
 use crate::scene::Scene;
-use crate::theme;
+use super::canvas::{Canvas, cut_top};
+use super::table::Table;
 
 #[derive(Debug)]
 pub struct FrameList {

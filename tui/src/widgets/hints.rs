@@ -3,11 +3,11 @@
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::{Canvas, cut_left};
+use crate::theme;
 use crate::action::{Action, Page};
 use crate::keys::BINDINGS;
 use crate::scene::Scene;
-use crate::theme;
+use super::canvas::{Canvas, cut_left};
 
 pub fn draw(canvas: &mut Canvas<'_>, area: Rect, page: Page, scene: &Scene, can_go_back: bool) {
     let mut rest = area;

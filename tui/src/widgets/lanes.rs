@@ -9,11 +9,11 @@ use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
 use ratatui::text::{Line, Span};
 
-use super::Canvas;
+use crate::theme;
 use crate::history::{Entry, Pause};
 use crate::model::{Model, Rows};
 use crate::ruler::Window;
-use crate::theme;
+use super::canvas::Canvas;
 
 /// The lane of findings, of mobility periods, and of frames whose sender is unknown.
 const BUS: usize = 0;

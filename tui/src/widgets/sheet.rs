@@ -6,9 +6,10 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::{Canvas, Table, canvas, cut_left};
-use crate::action::{Action, Motion};
 use crate::theme;
+use crate::action::{Action, Motion};
+use super::canvas::{Canvas, cut_left, self};
+use super::table::Table;
 
 pub struct Sheet {
     width: usize,
@@ -146,5 +147,20 @@ impl Scroll {
         if self.last_top > 0 {
             canvas.scrollbar(area, self.top as f64 / self.last_top as f64);
         }
+    }
+}
+
+impl Canvas<'_> {
+    /// Says why there is nothing to show, and what would help.
+    pub fn empty_state(&mut self, area: Rect, headline: &str, advice: &str) {
+        const WIDEST: u16 = 66;
+        let width = area.width.saturating_sub(4).min(WIDEST);
+        let mut sheet = Sheet::new(width);
+        sheet.text(headline, theme::BOLD);
+        sheet.blank();
+        sheet.text(advice, theme::PLAIN);
+        let mut place = Rect { x: area.x + (area.width - width) / 2, width, ..area };
+        cut_top(&mut place, usize::from(area.height).saturating_sub(sheet.len()) / 3);
+        self.lines(place, sheet.into_lines());
     }
 }

@@ -6,11 +6,11 @@ use profilens_validate::Severity;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::Canvas;
+use crate::{theme, words};
 use crate::action::{Action, Page};
 use crate::engine::{Snapshot, Stage};
 use crate::model::Model;
-use crate::{theme, words};
+use super::canvas::Canvas;
 
 const BAR_WIDTH: usize = 12;
 

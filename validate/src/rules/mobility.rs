@@ -4,24 +4,17 @@ use profilens_decode::link::Link;
 use profilens_plan::Bound;
 use profilens_units::Address;
 
-use super::{Mark, Step};
-use crate::expectations::Expectations;
-use crate::ledger::Ledger;
-use crate::stats::{Margin, Series};
-use crate::{Detail, Finding, Interval, Judgement, Rule};
-
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct MobilityTiming {
-    pub triggers: u64,
-    /// The silence after a trigger.
-    pub period: Series,
-    /// From one trigger to the next.
-    pub interval: Series,
-}
+use super::catalogue::Rule;
+use super::family::{BusState, Conclusions, Family};
+use super::step::{Mark, Step};
+use crate::findings::detail::Detail;
+use crate::findings::finding::Finding;
+use crate::findings::interval::{Interval, Judgement};
+use crate::findings::ledger::Ledger;
+use crate::stats::series::{Margin, Series};
 
 #[derive(Default)]
-pub(crate) struct Triggers {
-    pub timing: MobilityTiming,
+pub(crate) struct MobilityRules {
     /// The last trigger, or else the first frame since one may have gone unheard.
     last: Option<Mark>,
     last_was_trigger: bool,
@@ -29,33 +22,32 @@ pub(crate) struct Triggers {
     overdue: Option<Finding>,
 }
 
-impl Triggers {
-    /// Tells whether the frame is a trigger.
+impl Family for MobilityRules {
     #[inline(always)]
-    pub fn observe(
-        &mut self,
-        step: &Step<'_>,
-        expectations: &Expectations,
-        ledger: &mut Ledger,
-    ) -> bool {
-        let Some((master, bound)) = expectations.mobility() else {
-            return false;
+    fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
+        let Some((master, bound)) = bus.expectations.mobility() else {
+            return;
         };
-        let is_trigger = matches!(step.link, Link::Unacknowledged(_))
-            && step.frame.content.is_ok_and(|telegram| expectations.is_trigger(&telegram));
-        self.judge(step, is_trigger, master, bound, ledger);
-        is_trigger
+        known.is_beacon_trigger = matches!(step.link, Link::Unacknowledged(_))
+            && step.frame.content.is_ok_and(|telegram| bus.expectations.is_trigger(&telegram));
+        self.judge_interval(step, known.is_beacon_trigger, master, bound, bus);
     }
 
-    fn judge(
+    fn open_findings(&self, _: &BusState, open: &mut Vec<Finding>) {
+        open.extend(self.overdue.clone());
+    }
+}
+
+impl MobilityRules {
+    fn judge_interval(
         &mut self,
         step: &Step<'_>,
         is_trigger: bool,
         master: Address,
         bound: Option<Bound>,
-        ledger: &mut Ledger,
+        BusState { ledger, mobility, .. }: &mut BusState,
     ) {
-        self.timing.triggers += u64::from(is_trigger);
+        mobility.triggers += u64::from(is_trigger);
         let Some(now) = step.mark() else {
             if is_trigger && bound.is_some() {
                 ledger.count(Rule::MobilityInterval, Judgement::Inconclusive);
@@ -81,7 +73,7 @@ impl Triggers {
                 return;
             }
             (Some(interval), true) => {
-                self.record(step, interval, bound);
+                self.record(step, interval, bound, &mut mobility.interval);
                 self.overdue = None;
                 if judgement
                     .is_some_and(|judgement| ledger.count(Rule::MobilityInterval, judgement))
@@ -94,17 +86,19 @@ impl Triggers {
         (self.last, self.last_was_trigger) = (Some(now), is_trigger);
     }
 
-    pub fn overdue(&self) -> Option<Finding> {
-        self.overdue.clone()
-    }
-
-    fn record(&mut self, step: &Step<'_>, interval: Interval, bound: Option<Bound>) {
+    fn record(
+        &self,
+        step: &Step<'_>,
+        interval: Interval,
+        bound: Option<Bound>,
+        series: &mut Series,
+    ) {
         if !self.last_was_trigger {
             return;
         }
-        self.timing.interval.record(step.elapsed, interval.time);
+        series.record(step.elapsed, interval.time);
         if let Some(bound) = bound {
-            Margin::tighten(&mut self.timing.interval.most, bound, bound.time - interval.time);
+            Margin::tighten(&mut series.most, bound, bound.time - interval.time);
         }
     }
 }

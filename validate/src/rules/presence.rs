@@ -5,11 +5,15 @@ use profilens_decode::link::{Arrival, Call, Insight, Link, PassKind};
 use profilens_plan::Role;
 use profilens_units::Address;
 
-use super::Step;
-use crate::expectations::Expectations;
-use crate::ledger::Ledger;
-use crate::station::Stations;
-use crate::{Detail, Finding, Interval, Judgement, Rule};
+use super::catalogue::{Rule, RuleMap};
+use super::expectations::Expectations;
+use super::family::{BusState, Conclusions, End, Family};
+use super::step::Step;
+use crate::findings::detail::Detail;
+use crate::findings::finding::Finding;
+use crate::findings::interval::{Interval, Judgement};
+use crate::findings::ledger::{Ledger, Tally};
+use crate::stats::station::Stations;
 
 /// The SAPs of DP and of DP-V1's first class of master.
 const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
@@ -17,8 +21,38 @@ const SET_SLAVE_ADDRESS_SAP: Sap = Sap(55);
 /// One unanswered GAP poll may have met a station that was still starting.
 const CONVINCING_GAP_POLLS: u64 = 2;
 
+pub(crate) struct PresenceRules;
+
+impl Family for PresenceRules {
+    #[inline(always)]
+    fn judge(&mut self, step: &Step<'_>, _: &mut Conclusions, bus: &mut BusState) {
+        judge_presence(step, &bus.expectations, &mut bus.stations, &mut bus.ledger);
+    }
+
+    fn finish(&mut self, end: &End<'_>, bus: &mut BusState) {
+        let BusState { expectations, stations, ledger, coverage, .. } = bus;
+        settle_presence(end.insights, coverage.lacks_frames(), expectations, stations, ledger);
+    }
+
+    fn open_findings(&self, bus: &BusState, open: &mut Vec<Finding>) {
+        if !bus.coverage.lacks_frames() {
+            open.extend(missing_stations(&bus.expectations, &bus.stations, &bus.ledger));
+        }
+    }
+
+    fn count_checks(&self, bus: &BusState, tallies: &mut RuleMap<Tally>) {
+        let planned = bus.expectations.planned_stations();
+        let heard = Address::stations().filter(|&address| bus.stations[address].is_heard());
+        if !planned.is_empty() {
+            tallies[Rule::UnplannedStation].checked = heard.clone().count() as u64;
+            tallies[Rule::MissingStation].checked =
+                heard.filter(|&address| planned.contains(address)).count() as u64;
+        }
+    }
+}
+
 #[inline(always)]
-pub(crate) fn judge_presence(
+fn judge_presence(
     step: &Step<'_>,
     expectations: &Expectations,
     stations: &mut Stations,
@@ -68,7 +102,7 @@ pub(crate) fn judge_presence(
     if let Some(time) = frame.time.as_ref().filter(|time| time.pause.0 > 0) {
         let measurement =
             step.measurement(Interval { time: time.pause, uncertainty: time.uncertainty }, None);
-        ledger.raise(ledger.finding(Rule::CharacterGap, Some(sender), measurement, Detail::None));
+        ledger.report_measured(Rule::CharacterGap, sender, measurement);
     }
 }
 
@@ -179,7 +213,7 @@ fn check_length(sender: Address, length: u8, limit: Option<u8>, ledger: &mut Led
 }
 
 /// Draws the consequences of silence.
-pub(crate) fn settle_presence(
+fn settle_presence(
     insights: &[Insight],
     lacks_frames: bool,
     expectations: &Expectations,
@@ -211,11 +245,7 @@ pub(crate) fn settle_presence(
                 }
                 (call.responder, call.frame, Detail::Silence { master: call.initiator, attempts })
             }
-            Insight::Dropped { master, frame } => {
-                let sentence =
-                    format!("master {master} stopped taking the token and left the ring");
-                (master, frame, Detail::Sentence(sentence))
-            }
+            Insight::Dropped { master, frame } => (master, frame, Detail::LeftRing),
             Insight::FrameMissing => continue,
         };
         if lacks_frames {
@@ -230,7 +260,7 @@ pub(crate) fn settle_presence(
 }
 
 /// The planned stations that were asked and have not answered so far.
-pub(crate) fn missing_stations<'a>(
+fn missing_stations<'a>(
     expectations: &'a Expectations,
     stations: &'a Stations,
     ledger: &'a Ledger,

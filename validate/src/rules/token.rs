@@ -4,54 +4,36 @@ use profilens_decode::link::{Insight, Link, Pass, PassKind};
 use profilens_plan::Bound;
 use profilens_units::{Address, AddressMap, Nanos};
 
-use super::{Mark, Step};
-use crate::expectations::Expectations;
-use crate::ledger::Ledger;
-use crate::station::Stations;
-use crate::stats::Margin;
-use crate::{Detail, Finding, Judgement, Rule};
+use super::catalogue::Rule;
+use super::expectations::Expectations;
+use super::family::{BusState, Conclusions, Family};
+use super::step::{Mark, Step};
+use crate::findings::detail::Detail;
+use crate::findings::finding::Finding;
+use crate::findings::interval::Judgement;
+use crate::findings::ledger::Ledger;
+use crate::stats::series::Margin;
+use crate::stats::station::Stations;
 
 /// T_TO of the master with address 0, in slot times. Every other master waits longer.
 const LEAST_TIMEOUT_SLOTS: i64 = 6;
 
 #[derive(Default)]
-pub(crate) struct Tokens {
+pub(crate) struct TokenRules {
     /// When each master last got the token.
     receipts: AddressMap<Option<Mark>>,
     /// A loss that the second token of a claim would confirm.
     suspected_loss: Option<Finding>,
     /// A lone master sends itself two tokens in a row also without a claim.
     doubles_anyway: bool,
+    /// A handoff has stopped or changed the ring since the last token. Neither the silence nor
+    /// the rotations across that are judged.
     is_interrupted: bool,
 }
 
-/// What a token frame turned out to be.
-#[derive(Default)]
-pub(crate) struct TokenOutcome {
-    pub rotation: Option<Nanos>,
-    pub is_claim: bool,
-}
-
-impl Tokens {
-    /// Says whether a handoff has stopped or changed the ring since the last token. Neither the
-    /// silence nor the rotations across that are judged.
-    pub fn set_interrupted(&mut self, is_interrupted: bool) {
-        self.is_interrupted = is_interrupted;
-        if is_interrupted {
-            self.receipts.values_mut().for_each(|receipt| *receipt = None);
-        }
-    }
-
-    /// `before` is the frame before this one.
+impl Family for TokenRules {
     #[inline(always)]
-    pub fn observe(
-        &mut self,
-        step: &Step<'_>,
-        before: Option<&Link>,
-        expectations: &Expectations,
-        stations: &mut Stations,
-        ledger: &mut Ledger,
-    ) -> TokenOutcome {
+    fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
         for insight in step.insights {
             if let Insight::Dropped { master, .. } = *insight {
                 self.receipts[master] = None;
@@ -61,24 +43,27 @@ impl Tokens {
             if self.suspected_loss.is_some() {
                 self.suspected_loss = None;
             }
-            return TokenOutcome::default();
+            return;
         };
+        self.is_interrupted = step.bridging.is_some_and(|bridging| bridging.follows_handoff);
+        let BusState { expectations, stations, ledger, .. } = bus;
         if ledger.check(Rule::TokenRetry, pass.kind == PassKind::Retry && !step.lacks_frames) {
             ledger.report(Rule::TokenRetry, pass.to, Detail::Peer(pass.from));
         }
         ledger.check(Rule::TokenLost, false);
         let suspected = self.suspected_loss.take();
-        let is_claim = pass.from == pass.to
-            && self.watch_for_loss(step, pass, before, suspected, expectations, ledger);
-        if is_claim || pass.kind == PassKind::Claim {
+        known.is_claim =
+            pass.from == pass.to && self.detect_loss(step, pass, suspected, expectations, ledger);
+        if known.is_claim || pass.kind == PassKind::Claim || self.is_interrupted {
             self.receipts.values_mut().for_each(|receipt| *receipt = None);
         }
-        let rotation = (pass.kind == PassKind::Regular)
-            .then(|| self.rotate(step, pass.to, expectations.rotation(), stations, ledger))
-            .flatten();
-        TokenOutcome { rotation, is_claim }
+        if pass.kind == PassKind::Regular {
+            known.rotation = self.rotate(step, pass.to, expectations.rotation(), stations, ledger);
+        }
     }
+}
 
+impl TokenRules {
     #[inline(always)]
     fn rotate(
         &mut self,
@@ -95,24 +80,21 @@ impl Tokens {
         if let Some(bound) = bound {
             Margin::tighten(&mut series.most, bound, bound.time - rotation.time);
             if ledger.count(Rule::TokenRotation, step.judge_period(rotation, bound.time)) {
-                let measurement = step.measurement(rotation, Some(bound));
-                ledger.raise(ledger.finding(
+                ledger.report_measured(
                     Rule::TokenRotation,
-                    Some(master),
-                    measurement,
-                    Detail::None,
-                ));
+                    master,
+                    step.measurement(rotation, Some(bound)),
+                );
             }
         }
         Some(rotation.time)
     }
 
     /// Tells whether a token that a master sends to itself is part of a claim.
-    fn watch_for_loss(
+    fn detect_loss(
         &mut self,
         step: &Step<'_>,
         pass: Pass,
-        before: Option<&Link>,
         suspected: Option<Finding>,
         expectations: &Expectations,
         ledger: &mut Ledger,
@@ -121,6 +103,7 @@ impl Tokens {
             ledger.raise(loss);
             return true;
         }
+        let before = step.previous.map(|previous| &previous.link);
         let slot = expectations.slot(pass.from);
         let silent_for = |slots: i64| match step.idle.zip(slot) {
             Some((idle, slot)) => idle.at_least(slot.time * slots, step.allowance),

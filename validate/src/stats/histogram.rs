@@ -6,6 +6,7 @@ use profilens_units::Nanos;
 const PRECISION_BITS: u32 = 6;
 const DROPPED_BITS: u32 = f64::MANTISSA_DIGITS - 1 - PRECISION_BITS;
 
+/// Counts durations in buckets that are at most 1.6 % wide.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Histogram {
     /// The index of `counts[0]`. Only the range in use is stored.
@@ -16,8 +17,11 @@ pub struct Histogram {
 /// The durations from `from` up to and including `to`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Bucket {
+    /// The shortest duration that belongs here.
     pub from: Nanos,
+    /// The longest.
     pub to: Nanos,
+    /// How many there were.
     pub count: u64,
 }
 

@@ -1,8 +1,14 @@
 //! Statistics that take the same memory for a second of traffic as for a year.
 
-mod histogram;
-mod series;
-mod trend;
+pub(crate) mod coverage;
+pub(crate) mod histogram;
+pub(crate) mod hops;
+pub(crate) mod series;
+pub(crate) mod station;
+pub(crate) mod timeline;
+pub(crate) mod timing;
+pub(crate) mod traffic;
+pub(crate) mod trend;
 
 pub use histogram::{Bucket, Histogram};
 pub use series::{Margin, Series};

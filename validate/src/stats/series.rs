@@ -3,8 +3,10 @@
 use profilens_plan::Bound;
 use profilens_units::Nanos;
 
-use super::{Extremes, Histogram, Merge, Trend};
+use super::histogram::Histogram;
+use super::trend::{Extremes, Merge, Trend};
 
+/// The statistics of one kind of duration, in fixed memory.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Series {
     count: u64,
@@ -22,7 +24,9 @@ pub struct Series {
 /// A bound, and how much room was left to it at worst. Negative room is a miss.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Margin {
+    /// The bound that came closest to being missed.
     pub bound: Bound,
+    /// What was left to it.
     pub room: Nanos,
 }
 
@@ -46,23 +50,28 @@ impl Series {
         self.trend.at(elapsed).include(value);
     }
 
+    /// The number of durations.
     #[inline]
     pub fn count(&self) -> u64 {
         self.count
     }
 
+    /// Whether there has been none.
     pub fn is_empty(&self) -> bool {
         self.count == 0
     }
 
+    /// The shortest.
     pub fn min(&self) -> Option<Nanos> {
         self.extremes().map(|(min, _)| min)
     }
 
+    /// The longest.
     pub fn max(&self) -> Option<Nanos> {
         self.extremes().map(|(_, max)| max)
     }
 
+    /// The arithmetic mean.
     pub fn mean(&self) -> Option<Nanos> {
         self.sum.0.checked_div(self.count.try_into().ok()?).map(Nanos)
     }
@@ -78,10 +87,12 @@ impl Series {
         Some(self.histogram.quantile(share)?.to.clamp(min, max))
     }
 
+    /// How they are distributed.
     pub fn histogram(&self) -> &Histogram {
         &self.histogram
     }
 
+    /// Their extremes over the time of the capture.
     pub fn trend(&self) -> &Trend<Extremes> {
         &self.trend
     }

@@ -8,9 +8,11 @@ const FIRST_WIDTH_BITS: u32 = 16;
 
 /// A slot's content, which can take in its neighbour's.
 pub trait Merge: Copy + Default {
+    /// What one slot holds that covers both.
     fn merge(self, other: Self) -> Self;
 }
 
+/// Values over the whole capture, in at most 128 slots of equal width.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Trend<T> {
     doublings: u32,
@@ -25,6 +27,7 @@ impl<T: Merge> Trend<T> {
         if index < self.slots.len() { &mut self.slots[index] } else { self.new_slot(elapsed) }
     }
 
+    /// The time that one slot covers.
     pub fn slot_width(&self) -> Nanos {
         Nanos(1 << (FIRST_WIDTH_BITS + self.doublings))
     }
@@ -63,6 +66,7 @@ pub struct Extremes {
 }
 
 impl Extremes {
+    /// Widens the range to hold a duration.
     #[inline]
     pub fn include(&mut self, value: Nanos) {
         if !self.contains(value) {
@@ -70,6 +74,7 @@ impl Extremes {
         }
     }
 
+    /// Whether a duration lies in the range, its ends included.
     #[inline]
     pub fn contains(self, value: Nanos) -> bool {
         (self.min <= value) & (value <= self.max)
@@ -97,10 +102,13 @@ impl Merge for Extremes {
 /// What happened on the bus within one slot.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Activity {
+    /// Intact and damaged ones.
     pub frames: u64,
     /// How long the line carried frames.
     pub busy: Nanos,
+    /// Findings of the severity warning.
     pub warnings: u64,
+    /// Findings of the severity error.
     pub errors: u64,
 }
 

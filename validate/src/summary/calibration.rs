@@ -3,16 +3,20 @@
 use profilens_plan::{Stream, StreamPlan};
 use profilens_units::{Address, Bits, Nanos};
 
-use crate::StreamTiming;
-use crate::analysis::Analysis;
+use crate::pipeline::analysis::Analysis;
+use crate::stats::timing::StreamTiming;
 
 /// T_SYN: no idle time may be set below it, whatever the overhead.
 const LEAST_IDLE_BITS: f64 = 33.0;
 
+/// One stream, planned and measured.
 #[derive(Debug, Clone)]
 pub struct StreamSummary {
+    /// As the network file describes it.
     pub stream: Stream,
+    /// Its bounds.
     pub planned: StreamPlan,
+    /// Its times at this tap.
     pub measured: StreamTiming,
     /// The longest transaction with its master's usual idle time, if the tap is in the master's domain.
     pub worst_duration: Option<Nanos>,
@@ -20,11 +24,12 @@ pub struct StreamSummary {
 
 impl StreamSummary {
     pub(super) fn all(analysis: &Analysis) -> Vec<Self> {
-        let plan = analysis.expectations.view().plan();
-        let streams = plan.network().streams().iter().zip(plan.streams()).zip(&analysis.streams);
+        let plan = analysis.bus.expectations.view().plan();
+        let streams =
+            plan.network().streams().iter().zip(plan.streams()).zip(&analysis.bus.streams);
         streams
             .map(|((stream, planned), measured)| {
-                let idle = analysis.stations[stream.from]
+                let idle = analysis.bus.stations[stream.from]
                     .timing
                     .usual_idle()
                     .filter(|_| measured.is_at_initiator);
@@ -48,8 +53,11 @@ impl StreamSummary {
 /// A master's idle times and slot time, in bits of its own medium.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 pub struct MasterCalibration {
+    /// T_ID1 by the plan.
     pub planned_idle1_bits: u64,
+    /// T_ID2 by the plan.
     pub planned_idle2_bits: u64,
+    /// The shortest wait after a reply or token, rare faults aside.
     pub measured_idle1_bits: Bits,
     /// The median.
     pub measured_idle2_bits: Option<Bits>,
@@ -57,7 +65,9 @@ pub struct MasterCalibration {
     pub idle_overhead_bits: i64,
     /// What to configure so that the idle times on the wire are the planned ones.
     pub idle1_to_enter_bits: u64,
+    /// The same for T_ID2.
     pub idle2_to_enter_bits: u64,
+    /// The slot time that the plan advises.
     pub planned_slot_bits: u64,
     /// From its silence after unanswered requests.
     pub measured_slot_bits: Option<Bits>,
@@ -67,14 +77,15 @@ pub struct MasterCalibration {
 
 impl MasterCalibration {
     pub(super) fn of(analysis: &Analysis, master: Address) -> Option<Self> {
-        let plan = analysis.expectations.view().master(master)?;
-        let measured = plan.rate.bits_in(analysis.stations[master].timing.usual_idle()?);
+        let plan = analysis.bus.expectations.view().master(master)?;
+        let measured = plan.rate.bits_in(analysis.bus.stations[master].timing.usual_idle()?);
         let overhead = (measured.0 - plan.idle1_bits as f64).round();
         // A master that waits too little was not set as planned, so the planned value stands.
         let to_enter = |planned: u64| {
             (planned as f64 - overhead.max(0.0)).max(LEAST_IDLE_BITS.min(planned as f64)) as u64
         };
         let slowest = analysis
+            .bus
             .stations
             .iter()
             .filter_map(|(_, station)| station.timing.turnaround.max())
@@ -85,7 +96,7 @@ impl MasterCalibration {
             planned_idle1_bits: plan.idle1_bits,
             planned_idle2_bits: plan.idle2_bits,
             measured_idle1_bits: measured,
-            measured_idle2_bits: analysis.stations[master]
+            measured_idle2_bits: analysis.bus.stations[master]
                 .timing
                 .idle2
                 .quantile(0.5)

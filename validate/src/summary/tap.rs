@@ -3,19 +3,25 @@
 use profilens_plan::{Bound, Role};
 use profilens_units::{Address, Nanos};
 
-use super::{Caveat, MasterCalibration, StreamSummary, caveat};
-use crate::analysis::Analysis;
-use crate::dp::{Slave, State};
-use crate::ledger::Ledger;
-use crate::stats::{Activity, Series, Trend};
-use crate::tap::Tap;
-use crate::{
-    HandoffTiming, MobilityTiming, Rule, StationCounts, StationTiming, TapFacts, TrafficCounts,
-};
+use super::calibration::{MasterCalibration, StreamSummary};
+use super::caveat::Caveat;
+use crate::pipeline::analysis::Analysis;
+use crate::pipeline::facts::TapFacts;
+use crate::pipeline::tap::Tap;
+use crate::rules::bridged::handoffs::HandoffTiming;
+use crate::rules::dp::slave::{Slave, State};
+use crate::stats::series::Series;
+use crate::stats::station::{StationCounts, StationTiming};
+use crate::stats::timing::MobilityTiming;
+use crate::stats::traffic::TrafficCounts;
+use crate::stats::trend::{Activity, Trend};
 
+/// What one tap heard.
 #[derive(Debug, Clone)]
 pub struct TapSummary {
+    /// Its bit rate and clock.
     pub facts: TapFacts,
+    /// Its frames and octets.
     pub counts: TrafficCounts,
     /// From the first frame's start to the last one's end.
     pub duration: Option<Nanos>,
@@ -37,21 +43,30 @@ pub struct TapSummary {
     pub mobility: Option<MobilityTiming>,
     /// Present if the network file has a handoff.
     pub handoff: Option<HandoffTiming>,
+    /// Load and findings over the time of the capture.
     pub activity: Trend<Activity>,
+    /// What could not be judged, and why.
     pub caveats: Vec<Caveat>,
 }
 
+/// One station, as one tap heard it.
 #[derive(Debug, Clone)]
 pub struct StationSummary {
+    /// Its station address.
     pub address: Address,
     /// From the network file.
     pub name: Option<String>,
+    /// Master or slave.
     pub role: Role,
+    /// Where it stands at the end of what was heard.
     pub state: State,
+    /// Its DP ident number, heard or planned.
     pub ident: Option<u16>,
     /// From its GSD file.
     pub model: Option<String>,
+    /// What it sent, and what it was asked.
     pub counts: StationCounts,
+    /// Its turnarounds, idle times and rotations.
     pub timing: StationTiming,
     /// For a DP master: the time that it takes to poll its slaves once.
     pub bus_cycle: Series,
@@ -62,30 +77,20 @@ pub struct StationSummary {
 }
 
 impl TapSummary {
-    /// Also gives the ledger as it would be if the capture ended now.
-    pub(super) fn of(tap: &Tap, has_plan: bool, end: Option<Nanos>) -> (Self, Ledger) {
+    /// Still without its caveats. `end` is how long the tap is known to have listened.
+    pub(super) fn of(tap: &Tap, end: Option<Nanos>) -> Self {
         let analysis = &tap.analysis;
         let counts = tap.counts();
-        // What another protocol says is no finding about a PROFIBUS.
         let is_foreign = counts.looks_foreign();
-        let mut ledger = if is_foreign { Ledger::default() } else { closed_ledger(analysis) };
-        if tap.may_have_caused_damage() {
-            // A frame that only the tap misheard cannot make a station silent.
-            let is_proven = [Rule::StationLost, Rule::MissingStation, Rule::Watchdog];
-            let doubtful = Rule::ALL.into_iter().filter(|rule| {
-                *rule == Rule::DamagedFrame
-                    || (rule.rests_on_absence() && !is_proven.contains(rule))
-            });
-            retract_up_to(counts.damaged, doubtful, &mut ledger);
-        }
-        let is_heard = |&address: &Address| !is_foreign && analysis.stations[address].is_heard();
+        let is_heard =
+            |&address: &Address| !is_foreign && analysis.bus.stations[address].is_heard();
         let is_silent = |address: &Address| {
-            !is_heard(address) && analysis.stations[*address].counts.unanswered > 0
+            !is_heard(address) && analysis.bus.stations[*address].counts.unanswered > 0
         };
-        let mut summary = Self {
+        Self {
             facts: tap.facts(),
             counts,
-            duration: analysis.span.map(|(start, end)| end - start),
+            duration: analysis.timeline.span.map(|(start, end)| end - start),
             final_silence: end.and_then(|end| analysis.silence_at(end)),
             standstill: analysis.standstill(),
             stations: Address::stations()
@@ -93,22 +98,22 @@ impl TapSummary {
                 .map(|address| station(analysis, address))
                 .collect(),
             silent: Address::stations().filter(is_silent).collect(),
-            slaves: analysis.dp.slaves().filter(|_| !is_foreign).cloned().collect(),
+            slaves: analysis.rules.dp.slaves().filter(|_| !is_foreign).cloned().collect(),
             ring: analysis.linker.ring().members(),
             streams: StreamSummary::all(analysis),
-            mobility: analysis.expectations.mobility().map(|_| analysis.triggers.timing.clone()),
-            handoff: analysis.watch.as_ref().and_then(|watch| watch.handoff_timing()),
-            activity: analysis.activity.clone(),
+            mobility: analysis.bus.expectations.mobility().map(|_| analysis.bus.mobility.clone()),
+            handoff: analysis.rules.bridged.handoff_timing(),
+            activity: analysis.timeline.activity.clone(),
             caveats: Vec::new(),
-        };
-        summary.caveats = caveat::all(&summary, tap, &ledger, has_plan);
-        (summary, ledger)
+        }
     }
 
+    /// `None` unless the station was heard.
     pub fn station(&self, address: Address) -> Option<&StationSummary> {
         self.stations.iter().find(|station| station.address == address)
     }
 
+    /// `None` unless the station was addressed as a DP slave.
     pub fn slave(&self, address: Address) -> Option<&Slave> {
         self.slaves.iter().find(|slave| slave.address() == address)
     }
@@ -171,42 +176,10 @@ impl TapSummary {
     }
 }
 
-fn closed_ledger(analysis: &Analysis) -> Ledger {
-    let mut ledger = analysis.ledger.clone();
-    analysis.expectations.add_checks_to(&mut ledger.tallies);
-    let planned = analysis.expectations.planned_stations();
-    let heard = Address::stations().filter(|&address| analysis.stations[address].is_heard());
-    if !planned.is_empty() {
-        ledger.tallies[Rule::UnplannedStation].checked = heard.clone().count() as u64;
-        ledger.tallies[Rule::MissingStation].checked =
-            heard.filter(|&address| planned.contains(address)).count() as u64;
-    }
-    for finding in analysis.open_findings() {
-        ledger.check(finding.rule, true);
-        ledger.raise(finding);
-    }
-    if analysis.has_unplaced_drops {
-        // Most drops leave a sign. Far more findings than that are not the drops' doing.
-        let explicable = analysis.counts.signs_of_missing_frames + 3;
-        let doubtful = Rule::ALL.into_iter().filter(|rule| rule.rests_on_absence());
-        retract_up_to(explicable, doubtful, &mut ledger);
-    }
-    ledger
-}
-
-/// Takes back the findings of each rule that has no more than the capture's own flaws explain.
-fn retract_up_to(explicable: u64, rules: impl Iterator<Item = Rule>, ledger: &mut Ledger) {
-    for rule in rules {
-        if ledger.tallies[rule].violations <= explicable {
-            ledger.retract(rule);
-        }
-    }
-}
-
 fn station(analysis: &Analysis, address: Address) -> StationSummary {
-    let station = &analysis.stations[address];
-    let slave = analysis.dp.slave(address);
-    let planned = analysis.expectations.network().station(address);
+    let station = &analysis.bus.stations[address];
+    let slave = analysis.rules.dp.slave(address);
+    let planned = analysis.bus.expectations.network().station(address);
     let role = if planned.is_some_and(|planned| planned.is_master()) {
         Role::Master
     } else {
@@ -224,10 +197,10 @@ fn station(analysis: &Analysis, address: Address) -> StationSummary {
         },
         ident: slave.ident().map(|ident| ident.0),
         model: slave.model().map(str::to_owned),
-        bus_cycle: analysis.dp.bus_cycle(address).clone(),
+        bus_cycle: analysis.rules.dp.bus_cycle(address).clone(),
         counts: station.counts,
         timing: station.timing.clone(),
-        slot: analysis.expectations.slot(address).filter(|_| role == Role::Master),
+        slot: analysis.bus.expectations.slot(address).filter(|_| role == Role::Master),
         calibration: MasterCalibration::of(analysis, address),
     }
 }

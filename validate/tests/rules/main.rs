@@ -8,6 +8,7 @@ mod incomplete;
 mod presence;
 mod reset;
 mod responses;
+mod runner;
 mod script;
 mod silence;
 mod slaves;

@@ -5,10 +5,13 @@ use profilens_plan::{Network, Role};
 use profilens_units::Nanos;
 
 use super::Caveat;
-use crate::ledger::Ledger;
-use crate::summary::TapSummary;
-use crate::tap::Tap;
-use crate::{Basis, Rule, Severity, Span};
+use crate::findings::ledger::{Ledger, Tally};
+use crate::findings::measurement::Span;
+use crate::pipeline::facts::Basis;
+use crate::pipeline::tap::Tap;
+use crate::rules::catalogue::Rule;
+use crate::rules::properties::{Severity, Subject};
+use crate::summary::tap::TapSummary;
 
 pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bool) -> Vec<Caveat> {
     let counts = summary.counts;
@@ -32,7 +35,8 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     let completeness = match () {
         () if summary.facts.is_filtered => Some(Caveat::Filtered),
         () if counts.looks_filtered()
-            || ((tap.analysis.lacks_frames() || tap.analysis.has_unplaced_drops)
+            || ((tap.analysis.bus.coverage.lacks_frames()
+                || tap.analysis.bus.coverage.has_unplaced_drops)
                 && left_open(summary, ledger)) =>
         {
             Some(Caveat::LooksFiltered)
@@ -44,8 +48,8 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     let is_explained = summary.facts.times_bits()
         && (tap.may_have_caused_damage()
             || matches!(completeness, Some(Caveat::Filtered | Caveat::LooksFiltered)));
-    let network = tap.analysis.expectations.network();
-    let planned = tap.analysis.expectations.expected_stations().iter();
+    let network = tap.analysis.bus.expectations.network();
+    let planned = tap.analysis.bus.expectations.expected_stations().iter();
     let unheard: Vec<_> = planned
         .filter(|&address| summary.station(address).is_none() && !summary.silent.contains(&address))
         .collect();
@@ -54,11 +58,11 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         && !(summary.silent.is_empty() && unheard.is_empty())
         && plans_replies(network);
     [
-        (tap.analysis.ends_in_silence || summary.final_silence.is_some())
+        (tap.analysis.bus.coverage.ends_in_silence || summary.final_silence.is_some())
             .then_some(Caveat::FellSilent(summary.final_silence)),
         tap.may_have_caused_damage().then_some(Caveat::Undersampled),
         counts.is_mostly_damaged().then_some(Caveat::MostlyDamaged),
-        tap.analysis.is_excerpt.then_some(Caveat::Excerpt),
+        tap.analysis.bus.coverage.is_excerpt.then_some(Caveat::Excerpt),
         timing(summary, ledger)
             .filter(|caveat| !(is_explained && matches!(caveat, Caveat::Undecided { .. }))),
         (counts.holes > 0).then_some(Caveat::Holes(counts.holes)),
@@ -89,16 +93,16 @@ fn plans_replies(network: &Network) -> bool {
 
 /// The streams whose deadline this tap could have judged, had it recognised one of their requests.
 fn unheard_streams(summary: &TapSummary, tap: &Tap) -> Option<Caveat> {
-    let unheard: Vec<_> = tap.analysis.watch.as_ref()?.unheard_streams().collect();
+    let unheard: Vec<_> = tap.analysis.rules.bridged.unheard_streams().collect();
     let is_due = |(_, due): &(_, Option<Nanos>)| due.is_some() && summary.duration > *due;
     (!unheard.is_empty()).then(|| Caveat::StreamsNotHeard {
-        names: unheard.iter().map(|&(names, _)| names.to_owned()).collect(),
+        names: unheard.iter().map(|&(names, _)| names.join(" or ")).collect(),
         is_overdue: unheard.iter().any(is_due),
     })
 }
 
 fn missing_handoff(summary: &TapSummary, tap: &Tap) -> Option<Caveat> {
-    let plan = tap.analysis.expectations.view().plan();
+    let plan = tap.analysis.bus.expectations.view().plan();
     let bridged = plan.bridged()?;
     let planned = bridged.handoff()?.duration;
     // The plan warns of an interval that starves a stream, and nobody is held to it.
@@ -138,14 +142,14 @@ fn timing(summary: &TapSummary, ledger: &Ledger) -> Option<Caveat> {
             is_widened: facts.is_widened,
         });
     }
-    let gap_rules = Rule::SlotTime..=Rule::IdleTime2;
+    let is_about_gaps = |rule: Rule| rule.properties().judges == Subject::Gap;
     let (judged, _) =
-        total(ledger, |rule, tally| if gap_rules.contains(&rule) { tally.checked } else { 0 });
+        total(ledger, |rule, tally| if is_about_gaps(rule) { tally.checked } else { 0 });
     (judged == 0).then_some(Caveat::NoGaps)
 }
 
 /// The sum of a count over all rules, and the rules that have some.
-fn total(ledger: &Ledger, count: impl Fn(Rule, &crate::Tally) -> u64) -> (u64, Vec<Rule>) {
+fn total(ledger: &Ledger, count: impl Fn(Rule, &Tally) -> u64) -> (u64, Vec<Rule>) {
     let counts = ledger.tallies.iter().map(|(rule, tally)| (rule, count(rule, tally)));
     let (rules, counts): (Vec<_>, Vec<u64>) = counts.filter(|&(_, count)| count > 0).unzip();
     (counts.iter().sum(), rules)

@@ -1,67 +1,99 @@
 //! What could not be judged, and why.
 
-mod detect;
+pub mod detect;
 
 use std::fmt;
 
 use profilens_units::{Address, BitRate, Counted, Nanos};
 
-pub(super) use self::detect::all;
-use crate::{Rule, Span};
+use crate::findings::measurement::Span;
+use crate::rules::catalogue::Rule;
 
 /// Its `Display` gives the reason, and what would help.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Caveat {
+    /// Not one whole frame was heard.
     NoFrames,
+    /// The octets are another protocol, or were read at the wrong rate.
     Foreign {
+        /// How many there were.
         octets: u64,
     },
+    /// The octets are what frames turn into when A and B are swapped.
     SwappedWires,
+    /// Every frame is damaged.
     NothingIntact,
+    /// There is more damage than a bus that runs can have.
     MostlyDamaged,
+    /// A bit has too few samples, so damage may be the analyser's doing.
     Undersampled,
     /// With the length of the silence, which a recording does not keep.
     FellSilent(Option<Nanos>),
+    /// A triggered recording left frames out.
     Excerpt,
+    /// The capture has no times.
     Untimed,
+    /// Without the bit rate, no gap can be measured.
     UnknownRate {
+        /// A rate that would fit the times.
         guess: Option<BitRate>,
     },
     /// Checks that the clock's uncertainty left open.
     Undecided {
+        /// How many.
         checks: u64,
+        /// The rules that they belong to.
         rules: Vec<Rule>,
+        /// How far a time may be off.
         uncertainty: Span,
+        /// The times are less exact than the source claims.
         is_widened: bool,
     },
     /// Too few frames for a single timing check.
     NoGaps,
+    /// The source missed traffic in this many places.
     Holes(u64),
+    /// The clock steps back this many times.
     ClockSteps(u64),
+    /// A snap length cut the end off this many frames.
     Snapped(u64),
+    /// The capture says that frames were left out.
     Filtered,
+    /// The stations often act on frames that the capture does not have.
     LooksFiltered,
+    /// Several masters take turns, but no token was heard.
     NoTokens,
+    /// The stations now and then act on a frame that the capture does not have.
     FramesMissing {
+        /// How often.
         signs: u64,
     },
+    /// Some gaps can only be judged from another domain.
     NotObservable {
+        /// How many.
         checks: u64,
+        /// The rules that they belong to.
         rules: Vec<Rule>,
     },
+    /// These planned stations were neither heard nor asked.
     NotHeard(Vec<Address>),
+    /// No station answered a request.
     NoReplies,
     /// Streams with a deadline.
     StreamsNotHeard {
+        /// The names of the streams.
         names: Vec<String>,
         /// One of them should have been, by its period.
         is_overdue: bool,
     },
+    /// The network file plans handoffs, and none was heard.
     NoHandoff {
         /// Present if the capture is long enough to hold one.
         missed_interval: Option<Nanos>,
     },
+    /// The network file has a target rotation time, but lists no master.
     NoRotationBound,
+    /// Most bounds are only assumed.
     NoNetworkFile,
 }
 

@@ -1,0 +1,148 @@
+//! The one place that uses polars.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+
+use polars::prelude::{
+    Column, CsvWriter, DataFrame, DataType, ParquetCompression, ParquetWriter, PolarsResult,
+    SerWriter, TimeUnit,
+};
+
+use super::batch::{Batch, Cells};
+use std::path::Path;
+
+/// The kind of file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    /// Typed and compressed.
+    Parquet,
+    /// With a heading row.
+    Csv,
+}
+
+impl Format {
+    /// By the extension of the name.
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_lowercase().as_str() {
+            "parquet" | "pq" => Some(Self::Parquet),
+            "csv" => Some(Self::Csv),
+            _ => None,
+        }
+    }
+}
+
+/// A spreadsheet takes a cell that starts with one of these for a formula.
+const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+
+pub(super) enum TableFile {
+    Parquet(Box<polars::io::parquet::write::BatchedWriter<File>>),
+    Csv(BufWriter<File>),
+}
+
+impl TableFile {
+    /// Takes the columns from `blank`, and drops its rows.
+    pub fn create(file: File, format: Format, blank: &mut Batch) -> PolarsResult<Self> {
+        let mut columns = data_frame(blank, format)?.clear();
+        Ok(match format {
+            Format::Parquet => {
+                let writer = ParquetWriter::new(file).with_compression(ParquetCompression::Snappy);
+                Self::Parquet(Box::new(writer.batched(columns.schema())?))
+            }
+            Format::Csv => {
+                let mut file = BufWriter::new(file);
+                CsvWriter::new(&mut file).finish(&mut columns)?;
+                Self::Csv(file)
+            }
+        })
+    }
+
+    pub fn write(&mut self, batch: &mut Batch) -> PolarsResult<()> {
+        match self {
+            _ if batch.len() == 0 => Ok(()),
+            Self::Parquet(writer) => writer.write_batch(&data_frame(batch, Format::Parquet)?),
+            Self::Csv(file) => CsvWriter::new(file)
+                .include_header(false)
+                .with_datetime_format(Some("%Y-%m-%dT%H:%M:%S%.9fZ".into()))
+                .finish(&mut data_frame(batch, Format::Csv)?),
+        }
+    }
+
+    pub fn finish(self) -> PolarsResult<()> {
+        match self {
+            Self::Parquet(writer) => writer.finish().map(drop),
+            Self::Csv(mut file) => Ok(file.flush()?),
+        }
+    }
+}
+
+fn data_frame(batch: &mut Batch, format: Format) -> PolarsResult<DataFrame> {
+    let (height, columns) = batch.take();
+    let columns = columns.into_iter().map(|(name, cells)| column(name, cells, format));
+    DataFrame::new(height, columns.collect::<PolarsResult<_>>()?)
+}
+
+fn column(name: &str, cells: Cells, format: Format) -> PolarsResult<Column> {
+    let name = name.into();
+    Ok(match cells {
+        Cells::Octet(cells) => Column::new(name, cells),
+        Cells::Count(cells) => Column::new(name, cells),
+        Cells::Signed(cells) => Column::new(name, cells),
+        Cells::Real(cells) => Column::new(name, cells),
+        Cells::Timestamp(cells) => {
+            Column::new(name, cells).cast(&DataType::Datetime(TimeUnit::Nanoseconds, None))?
+        }
+        Cells::Text(mut cells) => {
+            let formulas = cells.iter_mut().flatten().filter(|text| {
+                format == Format::Csv && text.trim_start_matches(' ').starts_with(FORMULA_STARTS)
+            });
+            formulas.for_each(|text| text.insert(0, '\''));
+            Column::new(name, cells)
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use polars::prelude::{ParquetReader, SerReader};
+    use profilens_units::Nanos;
+
+    use super::*;
+
+    fn add_row(batch: &mut Batch, number: Option<u8>) {
+        let mut row = batch.row();
+        row.octet("station", number);
+        row.timestamp("timestamp", number.map(|number| Nanos::from_secs(number.into())));
+        row.text("name", number.map(|_| "=name"));
+    }
+
+    fn written(batches: &[&[Option<u8>]]) -> DataFrame {
+        let (file, mut batch) = (tempfile::tempfile().unwrap(), Batch::default());
+        add_row(&mut batch, None);
+        let mut table =
+            TableFile::create(file.try_clone().unwrap(), Format::Parquet, &mut batch).unwrap();
+        for rows in batches {
+            rows.iter().for_each(|&number| add_row(&mut batch, number));
+            table.write(&mut batch).unwrap();
+        }
+        table.finish().unwrap();
+        ParquetReader::new(file).finish().unwrap()
+    }
+
+    #[test]
+    fn columns_are_typed_even_in_an_empty_table() {
+        let table = written(&[&[]]);
+        let timestamp = DataType::Datetime(TimeUnit::Nanoseconds, None);
+        assert_eq!(
+            (table.height(), table.dtypes()),
+            (0, vec![DataType::UInt8, timestamp, DataType::String])
+        );
+    }
+
+    #[test]
+    fn batches_are_read_back_as_one_table_with_their_text_unchanged() {
+        let table = written(&[&[Some(8), None], &[Some(9)]]);
+        let stations: Vec<_> = table.column("station").unwrap().u8().unwrap().iter().collect();
+        assert_eq!(stations, [Some(8), None, Some(9)]);
+        assert_eq!(table.column("name").unwrap().str().unwrap().get(0), Some("=name"));
+    }
+}

@@ -1,0 +1,238 @@
+//! One frame as `dump` shows it: a line, a tree, or a JSON object.
+
+use std::fmt;
+
+use profilens_decode::dissect::{Field, Fields};
+use profilens_decode::dp::Service;
+use profilens_decode::fdl::{Sap, Telegram};
+use profilens_decode::framing::FrameNumber;
+use profilens_decode::link::{Arrival, Link};
+use profilens_units::{Address, Bits, Hex, Nanos};
+use serde::{Serialize, Serializer};
+
+use crate::findings::finding::Finding;
+use crate::findings::interval::Interval;
+use crate::findings::measurement::Span;
+use crate::pipeline::observation::Observation;
+
+const OCTETS_PER_ROW: usize = 24;
+
+/// Number, time, idle time, stations, kind, summary and findings, without a line break.
+pub struct FrameLine<'a> {
+    /// The frame to show.
+    pub observation: &'a Observation<'a>,
+    /// Adds a column for the tap.
+    pub shows_tap: bool,
+}
+
+impl fmt::Display for FrameLine<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let observation = self.observation;
+        let frame = observation.frame;
+        write!(f, "{:>6}", frame.number)?;
+        if self.shows_tap {
+            write!(f, "  tap {}", frame.tap.0)?;
+        }
+        if let Some(elapsed) = observation.elapsed {
+            write_seconds(f, elapsed)?;
+            write_idle(f, observation)?;
+        }
+        match stations(observation) {
+            Some((from, to)) => write!(f, "  {from:>3} > {to:<3}")?,
+            None => f.write_str("           ")?,
+        }
+        write!(f, " {:<8} {}", frame.kind().name(), observation.dissection().summary())?;
+        if let Some(relayed) = observation.relayed {
+            write!(f, "  (frame {} after {})", relayed.frame, relayed.after)?;
+        }
+        for finding in observation.findings {
+            write!(f, "  ! {}", finding.rule)?;
+            if finding.frame != frame.number {
+                write!(f, " in frame {}", finding.frame)?;
+            }
+            // The summary of a damaged frame has said it all.
+            if frame.content.is_ok() || finding.frame != frame.number {
+                write!(f, ": {finding}")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// To the microsecond. Taps of one capture may start before the first frame's.
+fn write_seconds(f: &mut fmt::Formatter<'_>, time: Nanos) -> fmt::Result {
+    let micros = time.0.unsigned_abs() / 1000;
+    let (seconds, fraction) = (micros / 1_000_000, micros % 1_000_000);
+    if time < Nanos::ZERO {
+        write!(f, " {:>4}.{fraction:06}", format!("-{seconds}"))
+    } else {
+        write!(f, " {seconds:>4}.{fraction:06}")
+    }
+}
+
+/// In whole bits, which is quick to write. A `~` marks a time that the clock cannot vouch for.
+fn write_idle(f: &mut fmt::Formatter<'_>, observation: &Observation<'_>) -> fmt::Result {
+    let Some((idle, rate)) = observation.idle.zip(observation.rate) else {
+        return f.write_str("            ");
+    };
+    let doubt = if idle.uncertainty > rate.time_of(11) { '~' } else { ' ' };
+    match rate.bits_in(idle.time).0.round() as i64 {
+        bits @ -9_999..100_000 => write!(f, "  {bits:>5} bit{doubt}"),
+        _ => write!(f, "  {:>9}{doubt}", idle.time),
+    }
+}
+
+/// Sender and receiver, which for a short acknowledge are those of its request, swapped.
+fn stations(observation: &Observation<'_>) -> Option<(Address, Address)> {
+    let telegram = observation.frame.content.as_ref().ok()?;
+    let implied = || observation.link.call().map(|call| (call.responder, call.initiator));
+    telegram.source().zip(telegram.destination()).or_else(implied)
+}
+
+/// The lines below a [`FrameLine`]: each field after its octet offsets, then the octets.
+pub struct FrameTree<'a>(pub &'a Observation<'a>);
+
+impl fmt::Display for FrameTree<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let observation = self.0;
+        for (depth, field) in Fields::of(&observation.dissection().tree()) {
+            let place = match (field.octets.start, field.octets.len()) {
+                (_, 0) => String::new(),
+                (start, 1) => start.to_string(),
+                (start, length) => format!("{start}-{}", start + length - 1),
+            };
+            writeln!(f, "{place:>15}  {:indent$}{field}", "", indent = 2 * depth)?;
+        }
+        if let Link::Reply(call, _) = observation.link {
+            write!(f, "{:17}Reply to frame {}", "", call.frame)?;
+            if let Some(turnaround) = observation.turnaround {
+                write!(f, " after {}", Span(turnaround.time, observation.rate))?;
+            }
+            writeln!(f)?;
+        }
+        for (row, octets) in observation.frame.octets.chunks(OCTETS_PER_ROW).enumerate() {
+            writeln!(f, "{:>15}  {}", row * OCTETS_PER_ROW, Hex(octets))?;
+        }
+        Ok(())
+    }
+}
+
+/// An object of `dump --json`. Scripts depend on these names: add, but never rename.
+pub struct FrameJson<'a>(pub &'a Observation<'a>);
+
+/// But for `time_ns`, what a frame does not have is left out.
+#[derive(Serialize)]
+struct Object<'a> {
+    frame: FrameNumber,
+    kind: &'static str,
+    bytes: Packed<'a>,
+    time_ns: Option<Nanos>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    da: Option<Address>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sa: Option<Address>,
+    tap: u8,
+    service: Service,
+    summary: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fc: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dsap: Option<Sap>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ssap: Option<Sap>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    data: Option<Packed<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    missing: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    damage: Option<Defect>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    retry: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    request: Option<FrameNumber>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    late: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    uncertainty_ns: Option<Nanos>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    idle_bits: Option<Bits>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    turnaround_bits: Option<Bits>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rotation_ns: Option<Nanos>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    relayed_frame: Option<FrameNumber>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    relayed_after_ns: Option<Nanos>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dp: Option<Field>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    findings: &'a [Finding],
+}
+
+#[derive(Serialize)]
+struct Defect {
+    reason: String,
+    offset: u16,
+}
+
+/// Octets as hex without blanks.
+struct Packed<'a>(&'a [u8]);
+
+impl Serialize for Packed<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&format_args!("{:#}", Hex(self.0)))
+    }
+}
+
+impl Serialize for FrameJson<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let observation = self.0;
+        let (frame, dissection) = (observation.frame, observation.dissection());
+        let telegram = frame.content.as_ref().ok();
+        let pdu = telegram.and_then(Telegram::pdu);
+        let bits = |gap: Option<Interval>| Some(observation.rate?.bits_in(gap?.time));
+        Object {
+            frame: frame.number,
+            kind: frame.kind().name(),
+            bytes: Packed(frame.octets),
+            time_ns: observation.elapsed,
+            da: telegram.and_then(Telegram::destination),
+            sa: telegram.and_then(Telegram::source),
+            tap: frame.tap.0,
+            service: observation.reading.service,
+            summary: dissection.summary().to_string(),
+            fc: match telegram {
+                Some(Telegram::Request(control, _)) => Some(control.0),
+                Some(Telegram::Response(control, _)) => Some(control.0),
+                _ => None,
+            },
+            dsap: pdu.and_then(|pdu| pdu.destination_sap),
+            ssap: pdu.and_then(|pdu| pdu.source_sap),
+            data: pdu.map(|pdu| Packed(pdu.data)),
+            missing: (frame.missing > 0).then_some(frame.missing),
+            damage: frame
+                .content
+                .err()
+                .map(|damage| Defect { reason: damage.defect.to_string(), offset: damage.offset }),
+            retry: match observation.link {
+                Link::Request(call) if call.retries > 0 => Some(call.retries),
+                _ => None,
+            },
+            request: match observation.link {
+                Link::Reply(call, _) => Some(call.frame),
+                _ => None,
+            },
+            late: matches!(observation.link, Link::Reply(_, Arrival::Late)),
+            uncertainty_ns: frame.time.map(|time| time.uncertainty),
+            idle_bits: bits(observation.idle),
+            turnaround_bits: bits(observation.turnaround),
+            rotation_ns: observation.rotation,
+            relayed_frame: observation.relayed.map(|relayed| relayed.frame),
+            relayed_after_ns: observation.relayed.map(|relayed| relayed.after),
+            dp: dissection.service_layer(),
+            findings: observation.findings,
+        }
+        .serialize(serializer)
+    }
+}

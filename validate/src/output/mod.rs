@@ -1,0 +1,10 @@
+//! Results for people and programs: words, text, JSON, HTML, listings and tables.
+
+#[cfg(feature = "export")]
+pub mod export;
+mod json;
+pub mod listing;
+pub mod report;
+mod tables;
+pub mod text;
+mod wording;

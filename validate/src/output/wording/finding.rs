@@ -1,0 +1,194 @@
+//! A finding in one sentence: its rule's message from the table, or what its detail says.
+
+use std::fmt;
+
+use profilens_plan::{Bound, Origin};
+use profilens_units::{Counted, Nanos};
+
+use crate::findings::detail::{Detail, StreamMiss};
+use crate::findings::finding::Finding;
+use crate::findings::interval::Interval;
+use crate::findings::measurement::{Measurement, Span, origin_phrase};
+use crate::rules::catalogue::Rule;
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Detail::Sentence(sentence) = &self.detail {
+            return f.write_str(sentence);
+        }
+        write_opening(self, f)?;
+        let template = self.rule.properties().bound;
+        if self.measurement.is_some_and(|it| it.bound.is_some()) && !template.is_empty() {
+            f.write_str("; ")?;
+            fill(template, self, f)?;
+        }
+        Ok(())
+    }
+}
+
+/// Writes a text of the table of rules, with the finding's values in place of its `{names}`.
+fn fill(template: &str, finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let Measurement { measured, bound, rate } = finding.measurement.unwrap_or_default();
+    let limit = bound.map_or(Nanos::ZERO, |bound| bound.time);
+    for (index, part) in template.split(['{', '}']).enumerate() {
+        match (part, &finding.detail) {
+            _ if index % 2 == 0 => f.write_str(part),
+            ("station", _) => write!(f, "{}", finding.station.unwrap_or_default()),
+            ("peer", Detail::Peer(peer)) => write!(f, "{peer}"),
+            ("measured", _) => write!(f, "{}", Span(measured.time, rate)),
+            ("measured_time", _) => write!(f, "{}", measured.time),
+            ("bound", _) => write!(f, "{}", Span(limit, rate)),
+            ("bound_time", _) => write!(f, "{limit}"),
+            ("origin", _) => f.write_str(bound.map_or("", |bound| origin_phrase(bound.origin))),
+            _ => f.write_str("?"),
+        }?;
+    }
+    Ok(())
+}
+
+/// The sentence up to its bound.
+fn write_opening(finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let station = finding.station.unwrap_or_default();
+    let is_measured = finding.measurement.is_some();
+    let Measurement { measured: Interval { time, .. }, bound, rate } =
+        finding.measurement.unwrap_or_default();
+    let took = Span(time, rate);
+    match (finding.rule, &finding.detail) {
+        (Rule::TokenLost, _) if is_measured => {
+            write!(f, "master {station} claimed the token after {time} of silence")
+        }
+        (rule, Detail::None | Detail::Peer(_) | Detail::Sentence(_)) => {
+            fill(rule.properties().message, finding, f)
+        }
+        (Rule::SlotTime, Detail::AfterToken(from)) => write!(
+            f,
+            "master {station} delivered its first character {took} after the token from {from}"
+        ),
+        (Rule::IdleTime1, Detail::AfterToken(_)) => {
+            write!(f, "master {station} waited {took} after the token")
+        }
+        (rule, Detail::AfterToken(_)) => fill(rule.properties().message, finding, f),
+        (_, Detail::Damage(damage)) if finding.station.is_none() => write!(f, "{damage}"),
+        (_, Detail::Damage(damage)) if is_measured => write!(
+            f,
+            "{damage}, {took} after the request to station {station}: \
+             a late reply may have run into the retry, so check the slot time"
+        ),
+        (_, Detail::Damage(damage)) => {
+            write!(f, "{damage}, where station {station} was due to reply")
+        }
+        (_, Detail::Late { master, request }) => {
+            write!(
+                f,
+                "station {station} answered frame {request} after master {master} had stopped waiting"
+            )?;
+            if is_measured { write!(f, ", {took} after the request") } else { Ok(()) }
+        }
+        (_, Detail::Retry { master, attempt }) => {
+            write!(f, "master {master} repeated its request to station {station} (retry {attempt})")
+        }
+        (_, Detail::Refusal { master, status }) => {
+            let (code, meaning) = (status.code(), status.meaning());
+            write!(f, "station {station} refused master {master} with {code}: {meaning}")
+        }
+        (_, Detail::TooLong { length, limit }) => {
+            write!(
+                f,
+                "station {station} sent {length} characters; the plan assumes at most {limit}"
+            )
+        }
+        (rule, Detail::Silence { master, attempts }) => {
+            fill(rule.properties().message, finding, f)?;
+            let noun = if rule == Rule::StationLost { "attempt" } else { "request" };
+            write!(f, " master {master} ({})", Counted(*attempts, noun))
+        }
+        (_, Detail::LeftRing) => {
+            write!(f, "master {station} stopped taking the token and left the ring")
+        }
+        (_, Detail::Problem(problem)) => write!(f, "{problem}"),
+        (_, Detail::TwoIdents { present, former }) => write!(
+            f,
+            "slave {station} reports ident numbers {present} and {former} by turns: \
+             two devices may share the address"
+        ),
+        (_, Detail::Garbled { damaged, replies }) => write!(
+            f,
+            "{damaged} of {replies} replies of station {station} were garbled, and hardly any others: \
+             two devices may share the address"
+        ),
+        (_, Detail::OtherIdent { reported, planned }) => {
+            write!(
+                f,
+                "slave {station} reports ident number {reported}, but the network file says {planned}"
+            )
+        }
+        (_, Detail::OtherDomain { domain }) => write!(
+            f,
+            "station {station} is planned in another domain than {domain}: check the network file and --tap"
+        ),
+        (_, Detail::OtherRates { rate, device, supported }) => {
+            let rates: Vec<_> = supported.iter().map(|rate| rate.short()).collect();
+            let rates = rates.join(", ");
+            write!(
+                f,
+                "slave {station} is on a line of {rate}, but the GSD file of {device} lists only {rates}"
+            )
+        }
+        (_, Detail::Stream { names, from, to, miss }) => {
+            write!(f, "stream {} from master {from} to station {to} ", names.join(" or "))?;
+            bound.map_or(Ok(()), |bound| write_miss(*miss, time, bound, f))
+        }
+        (_, Detail::NoStartUp { master }) => write!(
+            f,
+            "master {master} could not start slave {station}: the bridge had no reply from it after {time}"
+        ),
+        (_, Detail::Handoff { phase, has_ended }) => {
+            phase.iter().try_for_each(|phase| write!(f, "phase {phase} of "))?;
+            let verb = if *has_ended { "took" } else { "had not ended after" };
+            write!(f, "the handoff of master {station} {verb} {time}")
+        }
+        (_, Detail::NoToken) => {
+            write!(f, "master {station} still had no token {time} after discovery")
+        }
+    }
+}
+
+fn write_miss(
+    miss: StreamMiss,
+    time: Nanos,
+    bound: Bound,
+    f: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    let limit = bound.time;
+    let name = if bound.origin == Origin::Configured {
+        "its deadline"
+    } else {
+        "the planned response time"
+    };
+    match miss {
+        StreamMiss::NotSent { period } => write!(
+            f,
+            "was not sent for {}; its period is {period} and its deadline {limit}",
+            time + period
+        ),
+        StreamMiss::NoReply => write!(f, "had no reply after {time}; {name} is {limit}"),
+        StreamMiss::Late => write!(f, "took at least {time}; {name} is {limit}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::findings::ledger::Ledger;
+
+    #[test]
+    fn every_name_in_the_table_of_rules_has_a_value() {
+        let bound = Some(Bound { time: Nanos(1), origin: Origin::Planned });
+        let measurement = Some(Measurement { bound, ..Measurement::default() });
+        for rule in Rule::ALL {
+            let peer = Detail::Peer(Default::default());
+            let message = Ledger::default().finding(rule, None, measurement, peer).to_string();
+            assert!(!message.contains('?'), "{message}");
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Findings, problems and summaries in words, as every output puts them.
+
+mod finding;
+mod problem;
+mod summary;

@@ -1,0 +1,162 @@
+//! Listening to a session.
+
+use std::convert::Infallible;
+
+use profilens_capture::{HoleCause, Note, TapId};
+
+use super::facts::TapFacts;
+use super::observation::Observation;
+use crate::findings::finding::Finding;
+
+/// Listens to a [`Session`](crate::Session). For one that can fail, see [`TryObserver`].
+pub trait Observer {
+    /// Comes before a tap's first frame, and again when the facts change.
+    fn tap(&mut self, _facts: &TapFacts) {}
+
+    /// An observer that says no saves the session a tenth of its work.
+    fn wants_frames(&self) -> bool {
+        true
+    }
+
+    /// A frame, intact or damaged.
+    fn frame(&mut self, _observation: &Observation<'_>) {}
+
+    /// The source missed traffic before the next frame.
+    fn hole(&mut self, _tap: TapId, _cause: HoleCause) {}
+
+    /// Something that the user should know about the source.
+    fn note(&mut self, _note: &Note) {}
+
+    /// Findings that only the end of the capture settles.
+    fn closing_findings(&mut self, _findings: &[Finding]) {}
+}
+
+/// For a caller that only wants the summary.
+impl Observer for () {
+    fn wants_frames(&self) -> bool {
+        false
+    }
+}
+
+/// One call of an [`Observer`], as a value.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Update<'a> {
+    /// See [`Observer::tap`].
+    Tap(&'a TapFacts),
+    /// See [`Observer::frame`].
+    Frame(&'a Observation<'a>),
+    /// See [`Observer::hole`].
+    Hole(TapId, HoleCause),
+    /// See [`Observer::note`].
+    Note(&'a Note),
+    /// See [`Observer::closing_findings`].
+    ClosingFindings(&'a [Finding]),
+}
+
+impl Update<'_> {
+    /// Makes the call.
+    #[inline]
+    pub fn tell<O: Observer + ?Sized>(self, observer: &mut O) {
+        match self {
+            Self::Tap(facts) => observer.tap(facts),
+            Self::Frame(observation) => observer.frame(observation),
+            Self::Hole(tap, cause) => observer.hole(tap, cause),
+            Self::Note(note) => observer.note(note),
+            Self::ClosingFindings(findings) => observer.closing_findings(findings),
+        }
+    }
+}
+
+/// Listens to a [`Runner`](crate::Runner), and can fail. Its first error ends the run.
+pub trait TryObserver {
+    /// Why it could not go on.
+    type Error;
+
+    /// Takes in the next thing that the session has to tell.
+    fn observe(&mut self, update: Update<'_>) -> Result<(), Self::Error>;
+
+    /// Comes after each read of the source, and at the end.
+    fn flush(&mut self) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
+    /// The opposite of [`Observer::wants_frames`].
+    fn skips_frames(&self) -> bool {
+        false
+    }
+}
+
+impl TryObserver for dyn Observer + '_ {
+    type Error = Infallible;
+
+    #[inline]
+    fn observe(&mut self, update: Update<'_>) -> Result<(), Infallible> {
+        update.tell(self);
+        Ok(())
+    }
+
+    fn skips_frames(&self) -> bool {
+        !self.wants_frames()
+    }
+}
+
+/// For a caller that only wants the summary.
+impl TryObserver for () {
+    type Error = Infallible;
+
+    fn observe(&mut self, _: Update<'_>) -> Result<(), Infallible> {
+        Ok(())
+    }
+
+    fn skips_frames(&self) -> bool {
+        true
+    }
+}
+
+/// Passes everything on until the first failure, and keeps that.
+pub(crate) struct UntilFailure<'a, O: TryObserver + ?Sized> {
+    pub observer: &'a mut O,
+    pub failure: Option<O::Error>,
+}
+
+impl<'a, O: TryObserver + ?Sized> UntilFailure<'a, O> {
+    pub fn new(observer: &'a mut O) -> Self {
+        Self { observer, failure: None }
+    }
+
+    #[inline]
+    pub fn attempt(&mut self, step: impl FnOnce(&mut O) -> Result<(), O::Error>) {
+        if self.failure.is_none()
+            && let Err(error) = step(self.observer)
+        {
+            self.failure = Some(error);
+        }
+    }
+}
+
+impl<O: TryObserver + ?Sized> Observer for UntilFailure<'_, O> {
+    fn tap(&mut self, facts: &TapFacts) {
+        self.attempt(|observer| observer.observe(Update::Tap(facts)));
+    }
+
+    fn wants_frames(&self) -> bool {
+        !self.observer.skips_frames()
+    }
+
+    fn frame(&mut self, observation: &Observation<'_>) {
+        self.attempt(|observer| observer.observe(Update::Frame(observation)));
+    }
+
+    fn hole(&mut self, tap: TapId, cause: HoleCause) {
+        self.attempt(|observer| observer.observe(Update::Hole(tap, cause)));
+    }
+
+    fn note(&mut self, note: &Note) {
+        self.attempt(|observer| observer.observe(Update::Note(note)));
+    }
+
+    fn closing_findings(&mut self, findings: &[Finding]) {
+        self.attempt(|observer| observer.observe(Update::ClosingFindings(findings)));
+    }
+}

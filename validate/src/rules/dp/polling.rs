@@ -1,0 +1,162 @@
+//! How often a slave is polled, and how that suits its watchdog.
+
+use profilens_decode::dp::Watchdog;
+use profilens_plan::{Bound, Origin};
+use profilens_units::{Address, AddressSet, Nanos};
+
+use super::frame::DpFrame;
+use super::slave::{Slave, State, replace};
+use crate::findings::detail::Detail;
+use crate::findings::interval::{Allowance, Interval, Judgement};
+use crate::findings::ledger::Ledger;
+use crate::findings::measurement::Measurement;
+use crate::rules::catalogue::Rule;
+use crate::rules::step::{Mark, Step};
+use crate::stats::series::{Margin, Series};
+
+impl Slave {
+    /// Takes in a Data_Exchange request, and tells whether it is a new poll by the slave's master.
+    #[inline(always)]
+    pub(super) fn polled(&mut self, frame: &DpFrame<'_>, ledger: &mut Ledger) -> bool {
+        if self.master != Some(frame.call.initiator) {
+            self.is_addressed = true;
+            if self.is_running() {
+                return false;
+            }
+            self.master = Some(frame.call.initiator);
+            self.polling.stop();
+        }
+        if frame.is_whole {
+            replace(&mut self.outputs, frame.data);
+        }
+        self.feed_watchdog(frame.step, ledger);
+        let is_new = frame.call.retries == 0;
+        if is_new {
+            self.measure_interval(frame.step, ledger);
+        }
+        is_new
+    }
+
+    #[inline]
+    fn measure_interval(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
+        let (polling, mark) = (&mut self.polling, step.mark());
+        let earlier = std::mem::replace(&mut polling.last_poll, mark);
+        let Some(interval) = mark.zip(earlier).and_then(|(mark, earlier)| mark.since(earlier))
+        else {
+            return;
+        };
+        if self.state != State::DataExchange {
+            return;
+        }
+        polling.intervals.record(step.elapsed, interval.time);
+        if let Some(time) = polling.min_interval {
+            let bound = Bound { time, origin: Origin::DeviceFile };
+            Margin::tighten(&mut polling.intervals.least, bound, interval.time - time);
+            if ledger.count(Rule::SlaveInterval, interval.at_least(time, step.allowance)) {
+                ledger.report_measured(
+                    Rule::SlaveInterval,
+                    self.address,
+                    step.measurement(interval, Some(bound)),
+                );
+            }
+        }
+    }
+
+    /// Judges the silence that a request from the slave's master ends.
+    #[inline]
+    pub(super) fn feed_watchdog(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
+        let Some(watchdog) = self.polling.watchdog else {
+            return;
+        };
+        let mark = step.mark();
+        let earlier = std::mem::replace(&mut self.polling.last_request, mark);
+        let Some(silence) = mark.zip(earlier).and_then(|(mark, earlier)| mark.since(earlier))
+        else {
+            return;
+        };
+        if self.is_running() {
+            let bound = bound(watchdog.time);
+            Margin::tighten(&mut self.polling.intervals.most, bound, bound.time - silence.time);
+        }
+        if silence.time + silence.uncertainty <= watchdog.shortest {
+            ledger.count(Rule::Watchdog, Judgement::Pass);
+        } else {
+            self.judge_silence(step, silence, watchdog, ledger);
+        }
+    }
+
+    #[cold]
+    fn judge_silence(
+        &mut self,
+        step: &Step<'_>,
+        silence: Interval,
+        watchdog: Watchdog,
+        ledger: &mut Ledger,
+    ) {
+        let judgement = step.judge_period(silence, watchdog.time);
+        let against = |time| step.measurement(silence, Some(bound(time)));
+        if judgement == Judgement::Fail && self.is_running() {
+            ledger.count(Rule::Watchdog, judgement);
+            self.report_expiry(against(watchdog.time), ledger);
+            return;
+        }
+        // Whether a slave in start-up runs its watchdog, or which time base it has, shows only
+        // in what it does next.
+        if judgement == Judgement::Fail {
+            self.polling.suspect = against(watchdog.time);
+        } else {
+            ledger.count(Rule::Watchdog, judgement);
+            if step.judge_period(silence, watchdog.shortest) == Judgement::Fail {
+                self.polling.suspect = against(watchdog.shortest);
+            }
+        }
+    }
+
+    pub(super) fn report_expiry(&mut self, measurement: Option<Measurement>, ledger: &mut Ledger) {
+        let finding = ledger.finding(Rule::Watchdog, Some(self.address), measurement, Detail::None);
+        self.story.tell_expiry(&finding);
+        self.startup.expiry = measurement;
+        ledger.raise(finding);
+    }
+
+    /// Finds a slave that its master has stopped polling while the bus went on until `end`.
+    pub(super) fn report_neglect(&mut self, end: Mark, ledger: &mut Ledger) {
+        if self.is_running()
+            && let Some(watchdog) = self.polling.watchdog
+            && let Some(measured) = self.polling.last_request.and_then(|last| end.since(last))
+            && measured.at_most(watchdog.time, Allowance::default()) == Judgement::Fail
+        {
+            let bound = Some(bound(watchdog.time));
+            self.report_expiry(Some(Measurement { measured, bound, rate: None }), ledger);
+            self.state = State::Present;
+        }
+    }
+}
+
+#[inline]
+fn bound(time: Nanos) -> Bound {
+    Bound { time, origin: Origin::Parameters }
+}
+
+/// One master's rounds of Data_Exchange. A round ends when a slave is polled a second time.
+#[derive(Debug, Default)]
+pub(super) struct Cycle {
+    pub times: Series,
+    polled: AddressSet,
+    start: Option<Mark>,
+}
+
+impl Cycle {
+    #[inline]
+    pub fn poll(&mut self, slave: Address, step: &Step<'_>) {
+        if self.polled.insert(slave) && self.start.is_some() {
+            return;
+        }
+        let mark = step.mark();
+        let earlier = std::mem::replace(&mut self.start, mark);
+        if let Some(round) = mark.zip(earlier).and_then(|(mark, earlier)| mark.since(earlier)) {
+            self.times.record(step.elapsed, round.time);
+        }
+        self.polled = AddressSet::from_iter([slave]);
+    }
+}

@@ -1,0 +1,95 @@
+//! The one interface of a family of rules, and the state that the families share.
+
+use profilens_decode::dp::Interpretation;
+use profilens_decode::framing::FrameNumber;
+use profilens_decode::link::Insight;
+use profilens_plan::{Gap, TapView};
+use profilens_units::Nanos;
+
+use super::catalogue::RuleMap;
+use super::expectations::Expectations;
+use super::step::{Mark, Step};
+use crate::findings::finding::Finding;
+use crate::findings::ledger::{Ledger, Tally};
+use crate::stats::coverage::Coverage;
+use crate::stats::station::{Station, Stations};
+use crate::stats::timing::{MobilityTiming, StreamTiming};
+
+/// Rules that share their state.
+pub(crate) trait Family {
+    /// Takes in one frame. `known` holds what the families before this one made of it.
+    fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState);
+
+    /// Raises what only the end of the capture settles.
+    fn finish(&mut self, _end: &End<'_>, _bus: &mut BusState) {}
+
+    /// Adds the findings that hold for now, but that later frames can still take back.
+    fn open_findings(&self, _bus: &BusState, _open: &mut Vec<Finding>) {}
+
+    /// Adds the checks that were not counted in the ledger as they were made.
+    fn count_checks(&self, _bus: &BusState, _tallies: &mut RuleMap<Tally>) {}
+
+    /// Starts the statistics again, and keeps what was learnt of the bus.
+    fn reset(&mut self) {}
+}
+
+/// What one tap knows of its bus.
+pub(crate) struct BusState {
+    pub expectations: Expectations,
+    pub ledger: Ledger,
+    pub stations: Stations,
+    /// In the order of the network's streams.
+    pub streams: Vec<StreamTiming>,
+    pub mobility: MobilityTiming,
+    pub coverage: Coverage,
+}
+
+/// What the families make of one frame, for each other and for the observer.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Conclusions {
+    /// The frame is part of a claim of the token, so the silence before it is no idle time.
+    pub is_claim: bool,
+    pub is_beacon_trigger: bool,
+    /// For a token: the time since its receiver last got it.
+    pub rotation: Option<Nanos>,
+    /// What the idle time before the frame is.
+    pub gap: Option<Gap>,
+    /// For a request that is sent again because its reply was not there yet: its first attempt.
+    pub repeat_of: Option<FrameNumber>,
+    pub reading: Interpretation,
+}
+
+/// The end of a capture.
+pub(crate) struct End<'a> {
+    /// What it settles about the last requests.
+    pub insights: &'a [Insight],
+    /// The last frame, if no frame before it can be missing.
+    pub last: Option<Mark>,
+}
+
+impl BusState {
+    pub fn new(view: TapView) -> Self {
+        Self {
+            streams: vec![StreamTiming::default(); view.plan().streams().len()],
+            expectations: Expectations::new(view),
+            ledger: Ledger::default(),
+            stations: Stations::default(),
+            mobility: MobilityTiming::default(),
+            coverage: Coverage::default(),
+        }
+    }
+
+    /// Starts the counts and statistics again. Of the findings, it keeps those that `still_holds`.
+    pub fn reset(&mut self, still_holds: impl Fn(&Finding, &Stations) -> bool) {
+        let earlier = std::mem::take(&mut self.ledger);
+        self.ledger.place = earlier.place;
+        for group in earlier.groups().filter(|group| still_holds(&group.worst, &self.stations)) {
+            self.ledger.raise(group.worst.clone());
+        }
+        self.stations.values_mut().for_each(Station::reset);
+        self.streams.fill(StreamTiming::default());
+        self.mobility = MobilityTiming::default();
+        self.expectations.reset();
+        self.coverage.reset();
+    }
+}
