@@ -123,7 +123,11 @@ fn interfaces_are_never_merged_into_one_bus() {
     assert!(findings(&document["findings"]).iter().all(|(rule, _)| rule != "retry"));
     let check = run(&["check", &capture, "--network", HYBRID, "--tap", "D1"]);
     assert_eq!(check.code, 2);
-    assert!(check.stderr.contains("2 taps, but the settings name 1 domain; give --tap"), "{}", check.stderr);
+    assert!(
+        check.stderr.contains("2 taps, but the settings name 1 domain; give --tap"),
+        "{}",
+        check.stderr
+    );
 }
 
 #[test]

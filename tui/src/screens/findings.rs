@@ -3,17 +3,17 @@
 use profilens_capture::{Note, TapId};
 use profilens_decode::framing::FrameNumber;
 use profilens_units::{Address, Counted};
-use profilens_validate::{Finding, Group, Rule, Severity, Summary};
 use profilens_validate::summary::Caveat;
+use profilens_validate::{Finding, Group, Rule, Severity, Summary};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::{theme, words};
+use super::screen::{Screen, draw_silence};
 use crate::action::{Action, Motion, Way};
 use crate::model::Rows;
 use crate::scene::Scene;
 use crate::widgets::{Canvas, Choice, Column, Sheet, Table, cut_left, cut_top, frame_details};
-use super::screen::{Screen, draw_silence};
+use crate::{theme, words};
 
 const SIDE_BY_SIDE: u16 = 150;
 

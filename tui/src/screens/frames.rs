@@ -7,14 +7,16 @@ use profilens_units::{Address, Counted};
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::theme;
+use super::screen::{Screen, draw_silence};
 use crate::action::{Action, Motion};
 use crate::history::Entry;
 use crate::model::Rows;
 use crate::scene::Scene;
-use crate::widgets::{Canvas, Choice, Column, FrameList, Sheet, Table, cut_left, cut_top, frame_details, hex};
-use crate::words::{Unit, self};
-use super::screen::{Screen, draw_silence};
+use crate::theme;
+use crate::widgets::{
+    Canvas, Choice, Column, FrameList, Sheet, Table, cut_left, cut_top, frame_details, hex,
+};
+use crate::words::{self, Unit};
 
 /// From this width on, the details stand beside the list.
 const SIDE_BY_SIDE: u16 = 160;

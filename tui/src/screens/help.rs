@@ -4,12 +4,12 @@ use profilens_validate::filter::Filter;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::theme;
+use super::screen::Screen;
 use crate::action::{Action, Page};
 use crate::keys::{BINDINGS, Binding};
 use crate::scene::Scene;
+use crate::theme;
 use crate::widgets::{Canvas, Scroll, Sheet};
-use super::screen::Screen;
 
 const EXAMPLES: [&str; 4] =
     ["addr == 8 and service == slave_diag", "turnaround > 200bit", "data[0] & 0x08", "finding"];

@@ -12,10 +12,8 @@ mod timeline;
 mod timing;
 mod transactions;
 
-
 use self::screen::Screen;
 use crate::action::Page;
-
 
 /// Each screen keeps its place while another is open.
 #[derive(Default)]
@@ -46,4 +44,3 @@ impl Screens {
         }
     }
 }
-

@@ -1,21 +1,23 @@
 //! Screen 1: is the bus healthy, and who is on it?
 
 use profilens_units::{Address, Counted};
-use profilens_validate::{Severity, Summary};
 use profilens_validate::stats::Series;
 use profilens_validate::summary::{StationSummary, TapSummary};
+use profilens_validate::{Severity, Summary};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
+use super::screen::{Screen, draw_silence};
+use super::station;
 use crate::action::{Action, Motion, Page};
 use crate::engine::Stage;
 use crate::scene::Scene;
-use crate::theme::{Standing, self};
-use crate::widgets::{Canvas, Choice, Column, Sheet, Table, cut_bottom, cut_left, cut_top, frame_details, load};
-use crate::widgets::live_list::{Cell, LiveList, self};
-use crate::words::{Unit, self};
-use super::station;
-use super::screen::{Screen, draw_silence};
+use crate::theme::{self, Standing};
+use crate::widgets::live_list::{self, Cell, LiveList};
+use crate::widgets::{
+    Canvas, Choice, Column, Sheet, Table, cut_bottom, cut_left, cut_top, frame_details, load,
+};
+use crate::words::{self, Unit};
 
 const NARROWEST_GRID: u16 =
     live_list::LABEL_WIDTH + live_list::NARROWEST_CELL * live_list::COLUMNS as u16;

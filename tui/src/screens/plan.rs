@@ -8,13 +8,13 @@ use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::words;
+use super::screen::Screen;
+use super::station;
 use crate::action::Action;
 use crate::scene::Scene;
-use crate::theme::{Standing, self};
+use crate::theme::{self, Standing};
 use crate::widgets::{Canvas, Column, Scroll, Sheet, Table};
-use super::station;
-use super::screen::Screen;
+use crate::words;
 
 #[derive(Default)]
 pub struct PlanScreen {

@@ -1,11 +1,11 @@
 //! What every screen has to do.
 
-use profilens_units::Address;
-use ratatui::layout::Rect;
 use crate::action::Action;
 use crate::engine::Stage;
 use crate::scene::Scene;
 use crate::widgets::Canvas;
+use profilens_units::Address;
+use ratatui::layout::Rect;
 
 pub trait Screen {
     fn draw(&mut self, canvas: &mut Canvas<'_>, area: Rect, scene: &Scene);
@@ -36,4 +36,3 @@ pub(super) fn draw_silence(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
     let news = snapshot.news.as_ref().map_or(advice, |(_, note)| crate::words::note(note).0);
     canvas.empty_state(area, &headline, news);
 }
-

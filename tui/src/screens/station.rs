@@ -7,13 +7,13 @@ use profilens_validate::summary::{StationSummary, TapSummary};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::words;
-use crate::action::{Action, Motion};
-use crate::scene::Scene;
-use crate::theme::{Standing, self};
-use crate::widgets::{Canvas, Column, Scroll, Sheet, Table, frame_details};
 use super::measure;
 use super::screen::{Screen, draw_silence};
+use crate::action::{Action, Motion};
+use crate::scene::Scene;
+use crate::theme::{self, Standing};
+use crate::widgets::{Canvas, Column, Scroll, Sheet, Table, frame_details};
+use crate::words;
 
 #[derive(Default)]
 pub struct Station {

@@ -9,16 +9,16 @@ use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
-use crate::words;
+use super::screen::{Screen, draw_silence};
+use super::{frames, station};
 use crate::action::{Action, Motion, Way, Zoom};
 use crate::model::Rows;
 use crate::ruler::{FRAME_PITCH, Scale, Window};
 use crate::scene::Scene;
-use crate::theme::{Standing, self};
+use crate::theme::{self, Standing};
+use crate::widgets::lanes::{self, Lanes};
 use crate::widgets::{Canvas, FrameList, cut_bottom, cut_left, cut_top};
-use crate::widgets::lanes::{Lanes, self};
-use super::{frames, station};
-use super::screen::{Screen, draw_silence};
+use crate::words;
 
 /// How many columns an arrow key moves.
 const STRIDE: i64 = 3;

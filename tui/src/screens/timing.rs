@@ -8,12 +8,14 @@ use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::{theme, words};
+use super::measure::{self, Limit, Measure};
+use super::screen::{Screen, draw_silence};
 use crate::action::{Action, Motion, Zoom};
 use crate::scene::Scene;
-use crate::widgets::{Canvas, Choice, Column, Guide, Sheet, Table, cut_bottom, cut_left, cut_top, histogram, trend};
-use super::measure::{Limit, Measure, self};
-use super::screen::{Screen, draw_silence};
+use crate::widgets::{
+    Canvas, Choice, Column, Guide, Sheet, Table, cut_bottom, cut_left, cut_top, histogram, trend,
+};
+use crate::{theme, words};
 
 /// A bound is near up to this many times the longest value.
 const NEAR: i64 = 4;

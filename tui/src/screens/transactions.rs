@@ -7,15 +7,15 @@ use profilens_validate::Interval;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::theme;
+use super::frames;
+use super::screen::{Screen, draw_silence};
 use crate::action::Action;
 use crate::history::{Entry, Limits, Pause};
 use crate::model::{Model, Rows};
 use crate::scene::Scene;
+use crate::theme;
 use crate::widgets::{Canvas, Column, FrameList, Sheet, Table, cut_bottom, frame_details};
-use crate::words::{Unit, self};
-use super::frames;
-use super::screen::{Screen, draw_silence};
+use crate::words::{self, Unit};
 
 pub struct Transactions {
     list: FrameList,

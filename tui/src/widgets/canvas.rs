@@ -5,8 +5,8 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use crate::theme;
 use crate::action::Action;
+use crate::theme;
 
 /// Columns between two panes.
 const GUTTER: u16 = 2;

@@ -7,8 +7,8 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
 
-use crate::theme;
 use super::canvas::Canvas;
+use crate::theme;
 
 /// Room for the values at the left of a chart.
 pub(super) const AXIS_WIDTH: u16 = 9;

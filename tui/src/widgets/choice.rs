@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ratatui::layout::Rect;
 
-use crate::theme;
-use crate::action::{Action, Motion};
 use super::canvas::{Canvas, cut_top};
 use super::table::Table;
+use crate::action::{Action, Motion};
+use crate::theme;
 
 #[derive(Debug, Default)]
 pub struct Choice {

@@ -7,11 +7,11 @@ use profilens_units::Nanos;
 use profilens_validate::{Finding, Relayed};
 use ratatui::text::Span;
 
-use crate::theme;
+use super::sheet::Sheet;
 use crate::action::Action;
 use crate::history::{Entry, Limits, Pause};
-use crate::words::{Unit, self};
-use super::sheet::Sheet;
+use crate::theme;
+use crate::words::{self, Unit};
 
 pub fn write(sheet: &mut Sheet, entry: &Entry) {
     for finding in &entry.findings {

@@ -3,13 +3,13 @@
 use profilens_decode::framing::FrameNumber;
 use ratatui::layout::Rect;
 
-use crate::theme;
+use super::canvas::{Canvas, cut_top};
+use super::table::Table;
 use crate::action::{Action, Motion};
 use crate::history::Entry;
 use crate::model::Rows;
 use crate::scene::Scene;
-use super::canvas::{Canvas, cut_top};
-use super::table::Table;
+use crate::theme;
 
 #[derive(Debug)]
 pub struct FrameList {

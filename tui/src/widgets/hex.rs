@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ratatui::layout::Rect;
 
-use crate::theme;
 use super::canvas::Canvas;
+use crate::theme;
 
 const OFFSET_WIDTH: usize = 4;
 /// The width for eight octets in a row.

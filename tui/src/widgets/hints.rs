@@ -3,11 +3,11 @@
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::theme;
+use super::canvas::{Canvas, cut_left};
 use crate::action::{Action, Page};
 use crate::keys::BINDINGS;
 use crate::scene::Scene;
-use super::canvas::{Canvas, cut_left};
+use crate::theme;
 
 pub fn draw(canvas: &mut Canvas<'_>, area: Rect, page: Page, scene: &Scene, can_go_back: bool) {
     let mut rest = area;

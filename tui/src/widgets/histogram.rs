@@ -6,11 +6,11 @@ use profilens_units::Nanos;
 use profilens_validate::stats::Series;
 use ratatui::layout::Rect;
 
-use crate::theme;
-use crate::ruler::round_step;
-use crate::words::{Unit, self};
 use super::canvas::{Canvas, cut_bottom, cut_top};
-use super::chart::{Guide, self};
+use super::chart::{self, Guide};
+use crate::ruler::round_step;
+use crate::theme;
+use crate::words::{self, Unit};
 
 const LABEL_SPACING: f64 = 11.0;
 

@@ -9,11 +9,11 @@ use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
 use ratatui::text::{Line, Span};
 
-use crate::theme;
+use super::canvas::Canvas;
 use crate::history::{Entry, Pause};
 use crate::model::{Model, Rows};
 use crate::ruler::Window;
-use super::canvas::Canvas;
+use crate::theme;
 
 /// The lane of findings, of mobility periods, and of frames whose sender is unknown.
 const BUS: usize = 0;

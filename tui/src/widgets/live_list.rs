@@ -1,17 +1,17 @@
 //! The address grid, 0 to 126.
 
 use profilens_units::{Address, Nanos};
-use profilens_validate::{Severity, Summary};
 use profilens_validate::summary::{StationSummary, TapSummary};
+use profilens_validate::{Severity, Summary};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use crate::words;
-use crate::action::Action;
-use crate::theme::{Standing, self};
 use super::canvas::{Canvas, cut_top};
 use super::choice::Choice;
+use crate::action::Action;
+use crate::theme::{self, Standing};
+use crate::words;
 
 pub const COLUMNS: u8 = 10;
 const ROWS: usize = 13;

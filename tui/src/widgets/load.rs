@@ -6,9 +6,9 @@ use profilens_validate::stats::{Activity, Merge};
 use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
 
-use crate::theme;
-use super::chart;
 use super::canvas::{Canvas, cut_bottom};
+use super::chart;
+use crate::theme;
 
 pub fn draw(canvas: &mut Canvas<'_>, mut area: Rect, tap: &TapSummary) {
     let (slots, width) = (tap.activity.slots(), tap.activity.slot_width());

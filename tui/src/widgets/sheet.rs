@@ -6,10 +6,10 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use crate::theme;
-use crate::action::{Action, Motion};
-use super::canvas::{Canvas, cut_left, self};
+use super::canvas::{self, Canvas, cut_left, cut_top};
 use super::table::Table;
+use crate::action::{Action, Motion};
+use crate::theme;
 
 pub struct Sheet {
     width: usize,

@@ -6,11 +6,11 @@ use profilens_validate::Severity;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::{theme, words};
+use super::canvas::Canvas;
 use crate::action::{Action, Page};
 use crate::engine::{Snapshot, Stage};
 use crate::model::Model;
-use super::canvas::Canvas;
+use crate::{theme, words};
 
 const BAR_WIDTH: usize = 12;
 

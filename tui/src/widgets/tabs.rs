@@ -3,9 +3,9 @@
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::theme;
-use crate::action::{Action, Page};
 use super::canvas::Canvas;
+use crate::action::{Action, Page};
+use crate::theme;
 
 /// Narrower than this, only the open screen shows its name.
 const FULL_NAMES: u16 = 79;

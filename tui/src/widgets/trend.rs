@@ -6,10 +6,10 @@ use profilens_units::Nanos;
 use profilens_validate::stats::{Extremes, Merge, Series};
 use ratatui::layout::Rect;
 
+use super::canvas::{Canvas, cut_bottom};
+use super::chart::{self, Guide};
 use crate::theme;
 use crate::words::Unit;
-use super::canvas::{Canvas, cut_bottom};
-use super::chart::{Guide, self};
 
 pub fn draw(
     canvas: &mut Canvas<'_>,
