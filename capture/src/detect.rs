@@ -1,5 +1,6 @@
 //! Tells the format of a capture from its first octets.
 
+use crate::archive::Spool;
 use crate::error::Refusal;
 use crate::foreign;
 use crate::frames::FrameCount;
@@ -20,6 +21,9 @@ pub(crate) fn parser_for(head: Head<'_>, options: &Options) -> Detection {
         return pcap::parser_for(head, options);
     }
     foreign::check_signature(head.data)?;
+    if head.data.starts_with(logic::ZIP_SIGNATURE) {
+        return found(Spool::new(options)?);
+    }
     let is_text = text::is_text(head.data);
     if let Some(parser) = logic::binary_parser_for(head, options)? {
         return Ok(Some(parser));

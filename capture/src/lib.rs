@@ -30,6 +30,7 @@
 
 #![warn(missing_docs)]
 
+mod archive;
 mod bpf;
 mod detect;
 mod error;
@@ -47,6 +48,7 @@ mod parser;
 mod pcap;
 mod raw;
 mod serial;
+pub mod signal;
 mod sink;
 mod source;
 mod stream;

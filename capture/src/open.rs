@@ -6,10 +6,11 @@ use std::path::Path;
 
 use profilens_units::Printable;
 
+use crate::archive;
 use crate::error::{CaptureError, Refusal};
 use crate::hint::Hint;
 use crate::input::Input;
-use crate::logic::{SigrokSession, ZIP_SIGNATURE};
+use crate::logic::ZIP_SIGNATURE;
 use crate::options::Options;
 use crate::serial::SerialTap;
 use crate::source::Source;
@@ -81,8 +82,7 @@ fn open_file(
     start.read_to_end(&mut signature).map_err(failed)?;
     file.rewind().map_err(failed)?;
     if signature == ZIP_SIGNATURE {
-        let session = SigrokSession::open(name, file, options);
-        return Ok(Box::new(session.map_err(|refusal| refusal.of(name))?));
+        return archive::open(name, file, options).map_err(|refusal| refusal.of(name));
     }
     let input = Input::file(file).map_err(failed)?;
     Ok(Box::new(Stream::recorded(name.to_owned(), input, options)?))

@@ -1,6 +1,7 @@
 //! The interface of a format that is read from front to back.
 
 use crate::error::Refusal;
+use crate::signal::Signal;
 use crate::sink::Sink;
 use crate::source::{Flow, Source};
 
@@ -15,6 +16,11 @@ pub(crate) trait Parser: Send {
     /// The source that takes over at the end of the input, for a format that is not read in order.
     fn successor(&mut self, _name: &str) -> Result<Option<Box<dyn Source>>, Refusal> {
         Ok(None)
+    }
+
+    /// See [`Source::take_signal`].
+    fn take_signal(&mut self) -> Option<Signal> {
+        None
     }
 }
 

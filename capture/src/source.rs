@@ -2,6 +2,7 @@
 
 use crate::error::CaptureError;
 use crate::event::Event;
+use crate::signal::Signal;
 use crate::sink::EventSink;
 
 /// How long live input is collected before it is handed on. Waking the analysis for each small
@@ -38,6 +39,12 @@ pub trait Source: Send {
 
     /// How far a file has been read; `None` for input of unknown length.
     fn progress(&self) -> Option<Progress> {
+        None
+    }
+
+    /// Hands over what an oscilloscope's waveform has shown, once the source has ended or been
+    /// stopped. `None` for every other kind of source, and from the second call on.
+    fn take_signal(&mut self) -> Option<Signal> {
         None
     }
 }

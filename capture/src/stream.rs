@@ -11,6 +11,7 @@ use crate::notice::Notice;
 use crate::notice::file::FileNote;
 use crate::options::Options;
 use crate::parser::{Head, Parser, Window};
+use crate::signal::Signal;
 use crate::sink::{EventSink, Sink, warn};
 use crate::source::{Flow, Progress, Source, SourceInfo};
 
@@ -157,6 +158,13 @@ impl Source for Stream {
             let _ = self.parse(Flow::End, &mut Stopping(sink));
         }
         self.is_finished = true;
+    }
+
+    fn take_signal(&mut self) -> Option<Signal> {
+        match &mut self.successor {
+            Some(next) => next.take_signal(),
+            None => self.parser.as_mut()?.take_signal(),
+        }
     }
 
     fn progress(&self) -> Option<Progress> {

@@ -27,6 +27,7 @@ mod rate;
 mod table;
 mod text;
 mod time;
+mod volts;
 
 pub use address::{Address, AddressMap, AddressSet};
 pub use coding::LineCoding;
@@ -36,3 +37,4 @@ pub use rate::{BitRate, Bits, SampleRate};
 pub use table::{Cell, Table};
 pub use text::{Counted, Hex, Printable};
 pub use time::Nanos;
+pub use volts::Volts;

@@ -6,7 +6,7 @@
 use profilens_units::{BitRate, LineCoding, Nanos, Printable};
 
 use super::channels;
-use super::characters::{Characters, Merger, Queue};
+use super::characters::{Merger, Queue};
 use super::clock::{Tick, TickClock};
 use super::grid::{self, FEWEST_SAMPLES};
 use super::tuning::{self, Trace, Trial};
@@ -307,7 +307,7 @@ impl Analyser {
         let queue = &mut self.merger.queues[tap];
         *queue = Queue::for_tap(&info);
         let uart = trace.decode(self.clock, trial.settings, &mut queue.characters);
-        drop_cut_burst(&mut queue.characters, self.clock.time(trace.start), queue.spacing);
+        queue.characters.drop_cut_burst(self.clock.time(trace.start), queue.spacing);
         self.channels[index].state = State::Decoded(uart, rate);
     }
 
@@ -354,17 +354,5 @@ impl Analyser {
             stamp: Some(Stamp::Start),
             ..TapInfo::default()
         })
-    }
-}
-
-/// A capture that begins inside a character is out of step until the line is idle. The errors
-/// that this causes were not on the bus.
-fn drop_cut_burst(characters: &mut Characters, start: Nanos, spacing: Nanos) {
-    if let (Some(&first), Some(error)) = (characters.starts.first(), characters.errors.first())
-        && first - start <= spacing / 2
-        && let length = characters.burst_length(0, spacing)
-        && error.offset < length
-    {
-        characters.remove_first(length);
     }
 }

@@ -23,7 +23,7 @@ pub(super) fn select(names: &[String], options: &Options) -> Result<Vec<usize>, 
 }
 
 /// A number stands for the name that ends in it, such as `D3` or `Channel 3`, else for a position.
-fn named(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Refusal> {
+pub(crate) fn named(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Refusal> {
     if wanted.len() > TapId::LIMIT {
         let reason = format!("at most {} channels can be read at once", TapId::LIMIT);
         return Err(Refusal::new(reason));

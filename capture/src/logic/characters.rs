@@ -10,7 +10,7 @@ use crate::sink::Sink;
 
 /// Characters of one channel, in order.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Characters {
+pub(crate) struct Characters {
     pub octets: Vec<u8>,
     pub starts: Vec<Nanos>,
     pub errors: Vec<CharacterError>,
@@ -53,11 +53,23 @@ impl Characters {
         let pairs = self.starts[first..].windows(2).take(frames::LONGEST - 1);
         1 + pairs.take_while(|pair| pair[1] - pair[0] <= spacing).count()
     }
+
+    /// A capture that begins inside a character is out of step until the line is idle. The errors
+    /// that this causes were not on the bus.
+    pub fn drop_cut_burst(&mut self, start: Nanos, spacing: Nanos) {
+        if let (Some(&first), Some(error)) = (self.starts.first(), self.errors.first())
+            && first - start <= spacing / 2
+            && let length = self.burst_length(0, spacing)
+            && error.offset < length
+        {
+            self.remove_first(length);
+        }
+    }
 }
 
 /// One tap's characters that have not been handed on yet.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Queue {
+pub(crate) struct Queue {
     pub characters: Characters,
     /// Characters that start further apart than this belong to different frames.
     pub spacing: Nanos,
@@ -110,7 +122,7 @@ impl Queue {
 
 /// Hands on the characters of all taps: those of several taps burst by burst, in order of time.
 #[derive(Debug, Default)]
-pub(super) struct Merger {
+pub(crate) struct Merger {
     pub queues: Vec<Queue>,
     errors: Vec<CharacterError>,
 }

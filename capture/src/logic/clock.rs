@@ -3,11 +3,11 @@
 use profilens_units::{BitRate, Nanos, SampleRate};
 
 /// A time in the capture's own unit: samples, or steps of its time scale.
-pub(super) type Tick = u64;
+pub(crate) type Tick = u64;
 
 /// Turns ticks into time.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct TickClock {
+pub(crate) struct TickClock {
     pub ticks_per_second: f64,
     /// In fixed point, since a division for every character would show in the speed.
     pub nanos_per_tick: u128,

@@ -4,35 +4,31 @@
 //! decodes it. Characters from either kind of source leave through [`characters::Merger`].
 
 mod analyser;
-mod channels;
-mod characters;
-mod clock;
+pub(crate) mod channels;
+pub(crate) mod characters;
+pub(crate) mod clock;
 mod decoded;
 mod grid;
 mod levels_csv;
 mod saleae_binary;
 mod samples;
-mod sigrok;
+pub(crate) mod sigrok;
 mod sigrok_text;
-mod table;
+pub(crate) mod table;
 mod time_column;
-mod tuning;
-mod uart;
+pub(crate) mod tuning;
+pub(crate) mod uart;
 mod uart_csv;
 mod vcd;
-mod zip_members;
+pub(crate) mod zip_members;
 
 use crate::options::Options;
-use crate::parser::{Detection, Head, found};
+use crate::parser::{Detection, Head};
 pub(crate) use samples::RawSamples;
-pub(crate) use sigrok::Session as SigrokSession;
 pub(crate) use zip_members::ZIP_SIGNATURE;
 
 /// The parser for a binary format with a signature.
 pub(crate) fn binary_parser_for(head: Head<'_>, options: &Options) -> Detection {
-    if head.data.starts_with(ZIP_SIGNATURE) {
-        return found(sigrok::Spool::new(options)?);
-    }
     saleae_binary::recognise(head, options)
 }
 

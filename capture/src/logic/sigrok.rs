@@ -2,23 +2,27 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
+
+use profilens_units::SampleRate;
 
 use super::samples::Samples;
-use super::zip_members::{self, HIGHEST_RATIO, Member, MemberReader};
+use super::zip_members::{Archive, Member, MemberReader};
 use crate::error::{CaptureError, Refusal};
 use crate::event::Event;
 use crate::hint::Hint;
 use crate::notice::file::FileNote;
 use crate::options::Options;
-use crate::parser::{Parser, Window};
 use crate::sink::{Sink, Warnings, warn};
 use crate::source::{Flow, Progress, Source, SourceInfo};
 
-const FORMAT: &str = "sigrok session";
+pub(crate) const FORMAT: &str = "sigrok session";
 const METADATA_LIMIT: u64 = 1 << 20;
 const WIDEST_SAMPLE: usize = 16;
 const BUFFER: usize = 256 * 1024;
+
+/// Its keys are in lower case.
+pub(crate) type Metadata = HashMap<String, String>;
 
 pub(crate) struct Session {
     info: SourceInfo,
@@ -38,28 +42,23 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub fn open(name: &str, archive: File, options: &Options) -> Result<Self, Refusal> {
-        let listed = zip_members::listed(&archive);
-        let lacks_directory = listed.is_err();
-        let members = listed.unwrap_or_else(|_| zip_members::from_local_headers(&archive));
-        let metadata = read_metadata(&archive, &members)?;
-        let samples = samples_for(&metadata, options)?;
+    pub fn open(
+        name: &str,
+        mut archive: Archive,
+        metadata: &Metadata,
+        options: &Options,
+    ) -> Result<Self, Refusal> {
+        let samples = samples_for(metadata, options)?;
         let base = metadata.get("capturefile").map_or("logic-1", String::as_str);
-        let mut pieces: Vec<_> = members
-            .into_iter()
+        let mut pieces: Vec<_> = (archive.members.drain(..))
             .filter_map(|member| Some((piece_number(&member.name, base)?, member)))
             .collect();
         pieces.sort_by_key(|&(number, _)| std::cmp::Reverse(number));
         if pieces.is_empty() {
             return Err(Refusal::new("this sigrok session holds no logic samples"));
         }
-        let total = pieces.iter().map(|(_, piece)| piece.size).fold(0, u64::saturating_add);
-        let length = archive.metadata().map_err(Refusal::new)?.len();
-        if total / HIGHEST_RATIO > length && !lacks_directory {
-            return Err(Refusal::new(format!(
-                "claims to unpack to more than {HIGHEST_RATIO} times its size, which is not possible"
-            )));
-        }
+        let total = archive.unpacked_size(pieces.iter().map(|(_, piece)| piece.size))?;
+        let Archive { file: archive, lacks_directory, .. } = archive;
         Ok(Self {
             info: SourceInfo { name: name.to_owned(), format: FORMAT.into(), is_live: false },
             archive,
@@ -139,7 +138,8 @@ impl Source for Session {
 }
 
 /// The keys of the first device.
-fn read_metadata(archive: &File, members: &[Member]) -> Result<HashMap<String, String>, Refusal> {
+pub(crate) fn read_metadata(archive: &Archive) -> Result<Metadata, Refusal> {
+    let Archive { file: archive, members, .. } = archive;
     let member = members.iter().find(|member| member.name == "metadata");
     let member = member.ok_or_else(|| Refusal::new(other_archive(members)))?;
     let mut text = Vec::new();
@@ -168,14 +168,18 @@ fn other_archive(members: &[Member]) -> &'static str {
     }
 }
 
-fn samples_for(metadata: &HashMap<String, String>, options: &Options) -> Result<Samples, Refusal> {
+pub(crate) fn sample_rate(metadata: &Metadata, options: &Options) -> Result<SampleRate, Refusal> {
     let stated_rate = metadata.get("samplerate").and_then(|rate| rate.parse().ok());
-    let rate = options.sample_rate.or(stated_rate).ok_or_else(|| {
+    options.sample_rate.or(stated_rate).ok_or_else(|| {
         Refusal::new(format!(
             "this sigrok session states no sample rate: give {}",
             Hint::SampleRate
         ))
-    })?;
+    })
+}
+
+fn samples_for(metadata: &Metadata, options: &Options) -> Result<Samples, Refusal> {
+    let rate = sample_rate(metadata, options)?;
     let unit = metadata.get("unitsize").map_or(Ok(1), |unit| unit.parse());
     let unit = unit.ok().filter(|unit| (1..=WIDEST_SAMPLE).contains(unit));
     let unit = unit.ok_or_else(|| {
@@ -190,48 +194,9 @@ fn samples_for(metadata: &HashMap<String, String>, options: &Options) -> Result<
 }
 
 /// `logic-1-7` is piece 7. Old files have the one piece `logic-1`.
-fn piece_number(name: &str, base: &str) -> Option<u64> {
+pub(crate) fn piece_number(name: &str, base: &str) -> Option<u64> {
     match name.strip_prefix(base)? {
         "" => Some(0),
         suffix => suffix.strip_prefix('-')?.parse().ok(),
-    }
-}
-
-/// Copies a piped or gzipped archive to a temporary file, since its directory comes last.
-pub(super) struct Spool {
-    file: File,
-    options: Options,
-}
-
-impl Spool {
-    const LIMIT_GIB: u64 = 4;
-
-    pub fn new(options: &Options) -> Result<Self, Refusal> {
-        Ok(Self { file: tempfile::tempfile().map_err(cannot_spool)?, options: options.clone() })
-    }
-}
-
-fn cannot_spool(cause: io::Error) -> Refusal {
-    Refusal::new(format!("cannot be copied to a temporary file: {cause}"))
-}
-
-impl Parser for Spool {
-    fn format(&self) -> &'static str {
-        FORMAT
-    }
-
-    fn parse(&mut self, window: Window<'_>, _: Sink<'_>) -> Result<usize, Refusal> {
-        if window.offset > Self::LIMIT_GIB << 30 {
-            let limit = Self::LIMIT_GIB;
-            let reason = format!("an archive of more than {limit} GiB must be a plain file");
-            return Err(Refusal::new(reason));
-        }
-        self.file.write_all(window.data).map_err(cannot_spool)?;
-        Ok(window.data.len())
-    }
-
-    fn successor(&mut self, name: &str) -> Result<Option<Box<dyn Source>>, Refusal> {
-        let archive = self.file.try_clone().map_err(cannot_spool)?;
-        Ok(Some(Box::new(Session::open(name, archive, &self.options)?)))
     }
 }

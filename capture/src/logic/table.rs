@@ -4,6 +4,7 @@ use crate::error::Refusal;
 use crate::notice::text::TextNote;
 use crate::options::{Options, TimeUnit};
 use crate::parser::{Head, Parser, Window};
+use crate::signal::Signal;
 use crate::sink::{Sink, Warnings, warn};
 use crate::source::Flow;
 use crate::text::{Line, lines, next_line};
@@ -14,14 +15,14 @@ const TITLE_LINES: usize = 64;
 pub(super) const SAMPLE_ROWS: usize = 2000;
 
 /// The whole lines of `head` that are not blank.
-pub(super) fn head_lines(head: Head<'_>) -> Vec<&[u8]> {
+pub(crate) fn head_lines(head: Head<'_>) -> Vec<&[u8]> {
     let end = memchr::memrchr2(b'\n', b'\r', head.data).filter(|_| !head.is_whole);
     let whole = end.map_or(head.data, |end| &head.data[..end]);
     lines(whole).take(TITLE_LINES + SAMPLE_ROWS).collect()
 }
 
 /// The cells of a row, without quotes and blanks around them.
-pub(super) fn cells(row: &[u8], delimiter: u8) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn cells(row: &[u8], delimiter: u8) -> impl Iterator<Item = &[u8]> {
     let mut is_quoted = false;
     let cells = row.split(move |&c| {
         is_quoted ^= c == b'"';
@@ -80,7 +81,7 @@ impl<'a> Header<'a> {
 }
 
 /// Reads the rows of one kind of export.
-pub(super) trait Rows: Send {
+pub(crate) trait Rows: Send {
     fn format(&self) -> &'static str;
 
     /// `None` if the row cannot be read.
@@ -91,9 +92,14 @@ pub(super) trait Rows: Send {
 
     /// Hands on what the rows so far amount to.
     fn flush(&mut self, flow: Flow, sink: Sink<'_>);
+
+    /// See [`Parser::take_signal`].
+    fn take_signal(&mut self) -> Option<Signal> {
+        None
+    }
 }
 
-pub(super) struct Table<R> {
+pub(crate) struct Table<R> {
     rows: R,
     /// Rows begin below this line, if there is one.
     header: Option<Vec<u8>>,
@@ -146,6 +152,10 @@ impl<R: Rows> Table<R> {
 impl<R: Rows> Parser for Table<R> {
     fn format(&self) -> &'static str {
         self.rows.format()
+    }
+
+    fn take_signal(&mut self) -> Option<Signal> {
+        self.rows.take_signal()
     }
 
     fn parse(&mut self, window: Window<'_>, sink: Sink<'_>) -> Result<usize, Refusal> {

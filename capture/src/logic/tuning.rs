@@ -14,7 +14,7 @@ const FEWEST_TICKS_PER_BIT: f64 = 1.9;
 
 /// The edges of a channel that is not being decoded yet.
 #[derive(Debug, Clone)]
-pub(super) struct Trace {
+pub(crate) struct Trace {
     pub start: Tick,
     /// The level at `start`.
     pub is_high: bool,
@@ -60,7 +60,7 @@ impl Trace {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct UartSettings {
+pub(crate) struct UartSettings {
     pub rate: BitRate,
     /// The line idles low.
     pub is_inverted: bool,
@@ -68,7 +68,7 @@ pub(super) struct UartSettings {
 
 /// The result of decoding a trace with one bit rate and polarity.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Trial {
+pub(crate) struct Trial {
     pub settings: UartSettings,
     pub count: FrameCount,
     errors: usize,
@@ -131,7 +131,7 @@ fn likely_rates(trace: &Trace, clock: TickClock, expected: Option<BitRate>) -> V
 }
 
 /// Says why the busiest channel gave no frames.
-pub(super) fn diagnose(
+pub(crate) fn diagnose(
     name: &str,
     trace: &Trace,
     clock: TickClock,

@@ -33,7 +33,7 @@ struct Partial {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Uart {
+pub(crate) struct Uart {
     clock: TickClock,
     bits_per_tick: f64,
     glitch: Tick,

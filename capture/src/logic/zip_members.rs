@@ -7,14 +7,16 @@ use flate2::CrcReader;
 use flate2::bufread::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
+use crate::error::Refusal;
+
 pub(crate) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 /// Twice as many members as sigrok writes for a day of samples at 24 MS/s.
 const MEMBER_LIMIT: usize = 1 << 20;
 /// The best compression that deflate can reach. An archive that claims more has overlapping members.
-pub(super) const HIGHEST_RATIO: u64 = 1040;
+const HIGHEST_RATIO: u64 = 1040;
 
 #[derive(Debug, Clone)]
-pub(super) struct Member {
+pub(crate) struct Member {
     pub name: String,
     pub start: u64,
     pub stored_size: u64,
@@ -37,7 +39,7 @@ impl Member {
 }
 
 /// Gives no more than the declared size, and fails at the end if that or the checksum is wrong.
-pub(super) struct MemberReader {
+pub(crate) struct MemberReader {
     content: CrcReader<Box<dyn Read + Send>>,
     pub left: u64,
     crc: u32,
@@ -55,8 +57,37 @@ impl Read for MemberReader {
     }
 }
 
+/// An open ZIP archive.
+pub(crate) struct Archive {
+    pub file: File,
+    pub members: Vec<Member>,
+    /// The members were found by their own headers.
+    pub lacks_directory: bool,
+}
+
+impl Archive {
+    pub fn new(file: File) -> Self {
+        let listed = listed(&file);
+        let lacks_directory = listed.is_err();
+        let members = listed.unwrap_or_else(|_| from_local_headers(&file));
+        Self { file, members, lacks_directory }
+    }
+
+    /// The sum of `sizes`, unless the archive cannot hold so much.
+    pub fn unpacked_size(&self, sizes: impl Iterator<Item = u64>) -> Result<u64, Refusal> {
+        let total = sizes.fold(0, u64::saturating_add);
+        let length = self.file.metadata().map_err(Refusal::new)?.len();
+        if total / HIGHEST_RATIO > length && !self.lacks_directory {
+            return Err(Refusal::new(format!(
+                "claims to unpack to more than {HIGHEST_RATIO} times its size, which is not possible"
+            )));
+        }
+        Ok(total)
+    }
+}
+
 /// The members that the directory lists.
-pub(super) fn listed(archive: &File) -> zip::result::ZipResult<Vec<Member>> {
+fn listed(archive: &File) -> zip::result::ZipResult<Vec<Member>> {
     let mut archive = ZipArchive::new(BufReader::new(archive))?;
     (0..archive.len().min(MEMBER_LIMIT))
         .map(|index| {
@@ -74,7 +105,7 @@ pub(super) fn listed(archive: &File) -> zip::result::ZipResult<Vec<Member>> {
 }
 
 /// The members that their own headers announce, as far as those can be followed.
-pub(super) fn from_local_headers(archive: &File) -> Vec<Member> {
+fn from_local_headers(archive: &File) -> Vec<Member> {
     let mut at = 0;
     let next = || {
         let member = local_header(archive, at)?;
