@@ -10,10 +10,14 @@ use crate::options::Options;
 use crate::parser::{Parser, Window};
 use crate::sink::Sink;
 use crate::source::Source;
+use crate::waveform;
 
 pub(crate) fn open(name: &str, file: File, options: &Options) -> Result<Box<dyn Source>, Refusal> {
     let archive = Archive::new(file);
     let metadata = sigrok::read_metadata(&archive)?;
+    if waveform::sigrok::is_wanted(&archive, &metadata, options) {
+        return Ok(Box::new(waveform::sigrok::Session::open(name, archive, &metadata, options)?));
+    }
     Ok(Box::new(sigrok::Session::open(name, archive, &metadata, options)?))
 }
 

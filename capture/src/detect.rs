@@ -12,6 +12,7 @@ use crate::pcap;
 use crate::raw::RawOctets;
 use crate::swapped::looks_swapped;
 use crate::text;
+use crate::waveform;
 
 pub(crate) fn parser_for(head: Head<'_>, options: &Options) -> Detection {
     if head.data.is_empty() {
@@ -25,6 +26,12 @@ pub(crate) fn parser_for(head: Head<'_>, options: &Options) -> Detection {
         return found(Spool::new(options)?);
     }
     let is_text = text::is_text(head.data);
+    if let Some(parser) = waveform::binary_parser_for(head, options)? {
+        return Ok(Some(parser));
+    }
+    if is_text && let Some(parser) = waveform::text_parser_for(head, options)? {
+        return Ok(Some(parser));
+    }
     if let Some(parser) = logic::binary_parser_for(head, options)? {
         return Ok(Some(parser));
     }

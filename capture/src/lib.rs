@@ -55,6 +55,7 @@ mod stream;
 mod swapped;
 mod sys;
 mod text;
+mod waveform;
 
 pub use bpf::{Bpf, BpfError};
 pub use error::CaptureError;

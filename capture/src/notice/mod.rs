@@ -8,6 +8,7 @@ pub mod logic;
 pub mod pcap;
 pub mod port;
 pub mod text;
+pub mod waveform;
 
 use std::fmt;
 
@@ -21,6 +22,7 @@ use logic::LogicNote;
 use pcap::PcapNote;
 use port::PortNote;
 use text::TextNote;
+use waveform::WaveformNote;
 
 /// Something that the user should know about a source. A [`Note`] is its level and message alone.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -129,6 +131,8 @@ families! {
     Pcap(PcapNote),
     /// About the signal that a logic analyser recorded.
     Logic(LogicNote),
+    /// About an oscilloscope's waveform.
+    Waveform(WaveformNote),
     /// About a serial port.
     Port(PortNote),
 }
@@ -139,13 +143,14 @@ impl NoteKind {
         match self {
             Self::File(note) => note.is_cut_short(),
             Self::Text(note) => note.is_cut_short(),
+            Self::Waveform(note) => note.is_cut_short(),
             _ => false,
         }
     }
 
     fn hint(&self) -> Option<Hint> {
         match self {
-            Self::File(_) => None,
+            Self::File(_) | Self::Waveform(_) => None,
             Self::Text(note) => note.hint(),
             Self::Pcap(note) => note.hint(),
             Self::Logic(note) => note.hint(),
