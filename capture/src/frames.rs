@@ -9,6 +9,7 @@ pub(crate) const END: u8 = 0x16;
 /// Set in the FC octet of a request.
 pub const REQUEST_BIT: u8 = 0x40;
 pub(crate) const LONGEST: usize = 255;
+pub(crate) const TOKEN_LENGTH: usize = 3;
 
 /// The FCS of the octets from DA to the end of the data.
 #[inline]
@@ -44,6 +45,19 @@ pub(crate) fn length(octets: &[u8]) -> Option<usize> {
         [TOKEN, ..127, ..127, ..] => Some(3),
         _ => checked_length(octets),
     }
+}
+
+/// Whether more octets could still turn `octets` into a frame.
+pub(crate) fn is_unfinished(octets: &[u8]) -> bool {
+    octets.len()
+        < match *octets {
+            [SD1, ..] => 6,
+            [SD3, ..] => 14,
+            [SD2, le @ 3..=249, repeat, SD2, ..] if le == repeat => usize::from(le) + 6,
+            [SD2, ..] => 4,
+            [TOKEN, ..] => TOKEN_LENGTH,
+            _ => 1,
+        }
 }
 
 /// Whether `octets` are exactly one frame that answers a request.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use profilens_units::{BitRate, Nanos};
+use profilens_units::{BitRate, Counted, Nanos};
 use serde::Serialize;
 
 use crate::hint::Hint;
@@ -31,6 +31,15 @@ pub enum PortNote {
     BitRateLost,
     /// The driver's count of overruns has risen.
     Overrun,
+    /// Frames did not join up behind a backlog, in a port that counted no overrun.
+    QueueRanFull,
+    /// The port had echo switched on when it was opened, and the bus was running.
+    Echoed {
+        /// How many octets went out.
+        octets: u64,
+        /// The driver counted them, since the port appeared. Otherwise they are those that arrived.
+        counted: bool,
+    },
     /// The queue between the port and the analysis was full.
     ReaderTooSlow,
     /// Reading from the port failed.
@@ -81,6 +90,17 @@ impl fmt::Display for PortNote {
                 write!(f, "frames no longer decode: searching for the bit rate again")
             }
             Self::Overrun => write!(f, "the adapter or its driver lost octets in an overrun"),
+            Self::QueueRanFull => {
+                write!(f, "octets were lost: this computer stalled until the port's queue ran full")
+            }
+            Self::Echoed { octets, counted } => write!(
+                f,
+                "the port was opened with echo on, and its driver {} {} to the bus before that \
+                 could be stopped, which may have destroyed frames; next time start before you \
+                 attach the bus, or tie the adapter's driver enable off",
+                if *counted { "has sent" } else { "may have sent about" },
+                Counted(*octets, "octet")
+            ),
             Self::ReaderTooSlow => {
                 write!(f, "octets were lost, because they were not taken up fast enough")
             }

@@ -6,8 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
-use profilens_units::{BitRate, LineCoding, Nanos};
+use profilens_units::{LineCoding, Nanos};
 
+use super::arrival::{self, Arrival, Arrivals, Latency, POLL, THROTTLE_LEVEL};
+use super::continuity::Continuity;
 use super::marks::Unmarker;
 use super::message::{Burst, Message};
 use super::outbox::Outbox;
@@ -18,21 +20,14 @@ use crate::notice::port::{PortFeature, PortNote};
 use crate::options::Options;
 use crate::sys::{self, Port};
 
-/// How often a silent port is polled. Octets that then arrive are at most this old.
-const POLL: Duration = Duration::from_millis(10);
 const TELL_SILENCE_EVERY: Nanos = Nanos::from_millis(200);
 const REOPEN_EVERY: Duration = Duration::from_millis(100);
-/// The default of FTDI adapters, and the longest that is common.
-const UNKNOWN_LATENCY: Nanos = Nanos::from_millis(16);
-/// For the way through the kernel, which this thread cannot observe.
-const KERNEL_DELAY: Nanos = Nanos::from_millis(4);
-/// The terminal layer hands over at most 4 KiB. A read near that size may have left more behind.
+/// The terminal layer hands over at most 4 KiB.
 const READ_SIZE: usize = 4096;
-const NEARLY_FULL: usize = 3968;
-/// From this rate on, pausing between reads saves thousands of wake-ups a second.
-const FAST_BUS: BitRate = BitRate::of(3_000_000);
-/// At 12 Mbit/s, a little over half of one read arrives in this time.
-const FAST_BUS_PAUSE: Duration = Duration::from_millis(2);
+/// An echo is over when the driver has sent nothing for this long.
+const ECHO_PAUSE: Duration = Duration::from_millis(100);
+/// In this many pauses a driver empties its whole buffer at 9.6 kbit/s.
+const MOST_ECHO_PAUSES: usize = 50;
 
 pub(super) struct Listener {
     path: PathBuf,
@@ -41,9 +36,12 @@ pub(super) struct Listener {
     outbox: Outbox,
     search: Search,
     actions: Vec<Action>,
+    continuity: Continuity,
+    /// What `continuity` has let through.
+    passed: Vec<Message>,
     /// One moment on both clocks: the wall clock may be set while the tap runs.
     started: (Instant, Nanos),
-    latency: Nanos,
+    latency: Latency,
 }
 
 impl Listener {
@@ -56,21 +54,27 @@ impl Listener {
             outbox,
             search: Search::new(options.bit_rate, options.expected_bit_rate, wall_clock),
             actions: Vec::new(),
+            continuity: Continuity::default(),
+            passed: Vec::new(),
             started: (Instant::now(), wall_clock),
-            latency: UNKNOWN_LATENCY,
+            latency: Latency::default(),
         }
     }
 
-    /// Tunes a port that has just been opened, and describes it.
+    /// Sets up a port that has just been opened, and describes it.
     pub fn attach(&mut self, mut port: Port) -> Result<Port, Refusal> {
         self.tune(&mut port)?;
-        self.latency = port.latency.unwrap_or(UNKNOWN_LATENCY);
+        self.latency = Latency(port.latency);
+        self.report_echo(&port);
+        // What the adapter heard before it was set up has arrived after this, and is discarded.
+        thread::sleep(self.latency.usual().to_duration());
+        port.start().map_err(Refusal::new)?;
         self.describe();
         let features = [
             (port.are_modem_lines_cleared, PortFeature::ModemLines),
             (port.latency.is_some(), PortFeature::LowLatency),
             (port.overruns().is_some(), PortFeature::OverrunCount),
-            (Port::MARKS_ERRORS, PortFeature::ParityErrors),
+            (port.reports_errors, PortFeature::ParityErrors),
         ];
         let lacking: Vec<_> = features.iter().filter(|(has, _)| !has).map(|(_, f)| *f).collect();
         if !lacking.is_empty() {
@@ -79,10 +83,31 @@ impl Listener {
         Ok(port)
     }
 
+    /// Waits until the driver has sent what it echoed on opening, and tells the user of it.
+    fn report_echo(&mut self, port: &Port) {
+        let Some(received) = port.received_with_echo else {
+            return;
+        };
+        let mut sent = port.sent();
+        if received == 0 && sent.unwrap_or(0) == 0 {
+            return;
+        }
+        for _ in 0..MOST_ECHO_PAUSES {
+            thread::sleep(ECHO_PAUSE);
+            if std::mem::replace(&mut sent, port.sent()) == sent {
+                break;
+            }
+        }
+        if sent != Some(0) {
+            let octets = sent.map_or(received, u64::from);
+            self.outbox.warn(PortNote::Echoed { octets, counted: sent.is_some() });
+        }
+    }
+
     pub fn run(mut self, mut port: Port, should_stop: &AtomicBool) {
+        sys::hasten_this_thread();
         while let Err(cause) = self.listen(&mut port, should_stop) {
-            self.search.interrupt(&mut self.actions);
-            self.act(None);
+            self.interrupt();
             // An adapter gets its old name back only if nobody holds that open.
             drop(port);
             match self.reopen(&cause, should_stop) {
@@ -91,8 +116,20 @@ impl Listener {
             }
         }
         self.search.finish(&mut self.actions);
-        self.act(None);
+        self.interrupt();
         self.outbox.close();
+    }
+
+    /// Hands on what is held back, since the next octets will not join it.
+    fn interrupt(&mut self) {
+        self.search.interrupt(&mut self.actions);
+        self.act(None);
+        self.continuity.restart(&mut self.passed);
+        self.send_passed();
+    }
+
+    fn send_passed(&mut self) {
+        self.passed.drain(..).for_each(|message| self.outbox.send(message));
     }
 
     fn now(&self) -> Nanos {
@@ -103,8 +140,8 @@ impl Listener {
     fn listen(&mut self, port: &mut Port, should_stop: &AtomicBool) -> io::Result<()> {
         let mut buffer = [0; READ_SIZE];
         let mut unmarker = Unmarker::default();
-        let mut last_empty = self.now();
-        let mut last_news = last_empty;
+        let mut last_news = self.now();
+        let mut arrivals = Arrivals::new(self.latency, last_news);
         let mut overruns = port.overruns();
         let mut is_overrun = false;
         loop {
@@ -112,62 +149,55 @@ impl Listener {
             let before = self.now();
             let count = port.read(&mut buffer, POLL)?;
             let now = self.now();
-            is_overrun |=
-                count > 0 && std::mem::replace(&mut overruns, port.overruns()) != overruns;
             if count == 0 {
+                arrivals.nothing(before, now);
                 self.search.wait(now, &mut self.actions);
-            } else if !is_overrun {
-                let burst = self.burst(&buffer[..count], &mut unmarker, now, last_empty);
-                if !burst.octets.is_empty() {
+                if now - last_news >= TELL_SILENCE_EVERY {
+                    last_news = now;
+                    self.continuity.idle(now, &mut self.passed);
+                    self.passed.push(Message::Listened(now));
+                }
+            } else {
+                last_news = now;
+                let arrival = arrivals.octets(count, before, now, self.search.rate());
+                let burst = self.burst(&buffer[..count], &mut unmarker, now, arrival);
+                is_overrun |= overruns.is_some()
+                    && std::mem::replace(&mut overruns, port.overruns()) != overruns;
+                if !is_overrun && !burst.octets.is_empty() {
                     self.search.hear(burst, &mut self.actions);
                 }
             }
-            if count > 0 {
-                last_news = now;
-            } else if now - last_news >= TELL_SILENCE_EVERY {
-                last_news = now;
-                self.outbox.send(Message::Listened(now));
-            }
-            if count < NEARLY_FULL {
-                last_empty = if count == 0 { now.min(before + POLL.into()) } else { before };
-                // The loss lay somewhere in what was queued, so all of that was left out.
-                if std::mem::take(&mut is_overrun) {
+            // The loss lay somewhere in what was queued, so all of that was left out.
+            if count < THROTTLE_LEVEL && std::mem::take(&mut is_overrun) {
+                self.interrupt();
+                if self.search.settled_rate().is_some() {
                     self.outbox.warn(PortNote::Overrun);
                     self.outbox.send(Message::Hole(HoleCause::Overrun));
-                }
-                if count > 0 && self.search.rate() >= FAST_BUS {
-                    thread::sleep(FAST_BUS_PAUSE);
                 }
             }
             self.act(Some(port));
             if is_last {
                 return Ok(());
             }
+            if let Some(pause) = arrival::pause(count, self.search.rate()) {
+                thread::sleep(pause);
+            }
         }
     }
 
-    fn burst(&self, read: &[u8], unmarker: &mut Unmarker, now: Nanos, last_empty: Nanos) -> Burst {
-        let uncertainty = self.uncertainty(now - last_empty).max(self.usual_uncertainty());
+    fn burst(&self, read: &[u8], unmarker: &mut Unmarker, time: Nanos, arrival: Arrival) -> Burst {
         let mut burst = Burst {
-            time: now,
-            uncertainty: self.options.accuracy.unwrap_or(uncertainty),
+            time,
+            uncertainty: self.options.accuracy.unwrap_or(arrival.uncertainty),
+            is_backlog: arrival.is_backlog,
             ..Burst::default()
         };
-        if Port::MARKS_ERRORS {
+        if Port::ESCAPES_ERRORS {
             unmarker.unmark(read, &mut burst);
         } else {
             burst.octets.extend(read);
         }
         burst
-    }
-
-    /// Octets reached the port at some time while it was `unwatched`, and the wire before that.
-    fn uncertainty(&self, unwatched: Nanos) -> Nanos {
-        self.latency + KERNEL_DELAY + unwatched
-    }
-
-    fn usual_uncertainty(&self) -> Nanos {
-        self.uncertainty((POLL * 2).into())
     }
 
     fn describe(&mut self) {
@@ -176,7 +206,7 @@ impl Listener {
             coding: self.search.settled_rate().map(LineCoding::rs485),
             clock: Clock {
                 kind: ClockKind::Host,
-                uncertainty: self.usual_uncertainty(),
+                uncertainty: self.latency.uncertainty(),
                 is_wall_clock: true,
             },
             stamp: Some(Stamp::End),
@@ -190,23 +220,27 @@ impl Listener {
         let mut actions = std::mem::take(&mut self.actions);
         for action in actions.drain(..) {
             match action {
-                Action::Pass(burst) => self.outbox.send(Message::Octets(burst)),
+                Action::Pass(burst) => self.continuity.push(burst, &mut self.passed),
                 Action::Complain(reason) => self.outbox.warn(reason),
                 Action::Found(rate) => {
                     self.outbox.inform(PortNote::BitRateFound { bit_rate: rate });
                     self.describe();
                 }
                 Action::Lost => {
+                    self.continuity.restart(&mut self.passed);
+                    self.send_passed();
                     self.outbox.warn(PortNote::BitRateLost);
                     self.outbox.send(Message::Hole(HoleCause::Unreadable));
                 }
                 Action::Tune => {
                     // A port that takes no rate at all has gone, which the next read will show.
                     let _ = port.as_deref_mut().map(|port| self.tune(port));
+                    self.search.tuned(self.now(), self.latency.longest());
                 }
             }
         }
         self.actions = actions;
+        self.send_passed();
     }
 
     /// Sets the rate that the search is at, or the next one that the port can do.
@@ -214,14 +248,15 @@ impl Listener {
         loop {
             let wanted = self.search.rate();
             let is_near = |actual: u32| actual.abs_diff(wanted.per_second()) <= actual / 50;
-            let problem = match port.set_rate(wanted) {
-                Ok(actual) if is_near(actual) => return Ok(()),
-                Ok(_) => PortNote::BitRateUnsupported { bit_rate: wanted },
-                Err(cause) if cause.kind() == io::ErrorKind::InvalidInput => {
-                    PortNote::BitRateUnsupported { bit_rate: wanted }
-                }
-                Err(cause) => return Err(Refusal::new(format!("cannot set {wanted}: {cause}"))),
-            };
+            // Each system reports a refusal with another error, or not at all.
+            let is_taken = port.set_rate(wanted).is_ok();
+            let actual = port
+                .rate()
+                .map_err(|cause| Refusal::new(format!("cannot set {wanted}: {cause}")))?;
+            if is_taken && is_near(actual) {
+                return Ok(());
+            }
+            let problem = PortNote::BitRateUnsupported { bit_rate: wanted };
             self.search.skip_rate().ok_or_else(|| Refusal::new(&problem))?;
             self.outbox.inform(problem);
         }

@@ -14,6 +14,17 @@ pub(super) struct Burst {
     /// When the read returned.
     pub time: Nanos,
     pub uncertainty: Nanos,
+    /// So many octets had piled up that the port's queue may have run over.
+    pub is_backlog: bool,
+}
+
+impl Burst {
+    /// Keeps the first `count` octets, and returns the rest. Both parts keep the read's time.
+    pub fn split_off(&mut self, count: usize) -> Self {
+        let mut errors = self.errors.split_off(self.errors.partition_point(|it| it.offset < count));
+        errors.iter_mut().for_each(|error| error.offset -= count);
+        Self { octets: self.octets.split_off(count), errors, ..*self }
+    }
 }
 
 /// An [`Event`] on its way between the threads.

@@ -1,11 +1,16 @@
 //! The passive tap on a serial port.
 
+mod arrival;
+mod continuity;
 mod listener;
 mod marks;
 mod message;
 mod outbox;
 mod ports;
+mod rates;
 mod search;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::path::Path;
@@ -120,7 +125,7 @@ impl Drop for SerialTap {
 }
 
 #[cfg(all(test, unix))]
-mod tests {
+mod error_tests {
     use super::*;
 
     #[test]

@@ -1,6 +1,7 @@
 //! The serial ports of this computer. None of them is opened.
 
-use std::io;
+use std::path::Path;
+use std::{fs, io};
 
 use profilens_units::{BitRate, Printable};
 use serialport::{SerialPortInfo, SerialPortType};
@@ -31,14 +32,30 @@ pub struct PortInfo {
 
 /// Lists this computer's serial ports, USB adapters first.
 pub fn list_ports() -> io::Result<Vec<PortInfo>> {
-    let ports = match serialport::available_ports() {
-        // A container may have no list of terminals at all.
-        Err(error) if error.kind() == serialport::ErrorKind::Io(io::ErrorKind::NotFound) => vec![],
-        other => other?,
+    // A container or chroot may have no /sys, and `serialport` then panics.
+    let mut ports = if cfg!(target_os = "linux") && fs::read_dir("/sys/class/tty").is_err() {
+        adapters_by_name(Path::new("/dev"))
+    } else {
+        serialport::available_ports()?.into_iter().map(describe).collect()
     };
-    let mut ports: Vec<_> = ports.into_iter().map(describe).collect();
     ports.sort_by_key(|port| (!port.is_usb, port.path.len(), port.path.clone()));
     Ok(ports)
+}
+
+/// The device files in `folder` whose names are those of USB adapters.
+fn adapters_by_name(folder: &Path) -> Vec<PortInfo> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let adapters = entries.filter(|entry| {
+        let name = entry.file_name();
+        ["ttyUSB", "ttyACM"].iter().any(|prefix| name.to_string_lossy().starts_with(prefix))
+    });
+    let describe = |entry: fs::DirEntry| PortInfo {
+        path: Printable(entry.path().display()).to_string(),
+        description: "USB adapter".into(),
+        is_usb: true,
+        top_rate: None,
+    };
+    adapters.map(describe).collect()
 }
 
 fn describe(port: SerialPortInfo) -> PortInfo {
@@ -65,6 +82,17 @@ fn describe(port: SerialPortInfo) -> PortInfo {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn without_sys_adapters_are_known_by_their_names() {
+        let folder = tempfile::tempdir().unwrap();
+        for name in ["ttyS0", "ttyUSB3", "null"] {
+            fs::write(folder.path().join(name), "").unwrap();
+        }
+        let ports = adapters_by_name(folder.path());
+        assert!(matches!(&ports[..], [port] if port.path.ends_with("ttyUSB3") && port.is_usb));
+        assert_eq!(adapters_by_name(&folder.path().join("absent")), []);
+    }
 
     #[test]
     fn a_known_chip_is_named_with_its_top_rate() {

@@ -1,27 +1,35 @@
-//! Finds the bit rate by listening at each in turn, and says why when nothing decodes.
+//! Finds the bit rate by listening at one after the other, and says why when nothing decodes.
 //!
 //! This is a state machine without a port or a clock of its own.
 
-use profilens_units::{BitRate, Nanos};
+use profilens_units::{BitRate, LineCoding, Nanos};
 
 use super::message::Burst;
-use crate::frames::FrameCount;
+use super::rates::Rates;
+use crate::frames::{self, FrameCount};
 use crate::notice::port::PortNote;
 use crate::swapped::looks_swapped;
 
-/// The rates of PROFIBUS, the most used first.
-const USUAL_ORDER: [u32; 10] =
-    [1_500_000, 500_000, 187_500, 19_200, 93_750, 45_450, 9_600, 12_000_000, 3_000_000, 6_000_000];
-/// A rate is given up after two of the longest frames, or this long after its first octet.
-const OCTETS_PER_TRIAL: usize = 600;
-const TIME_PER_TRIAL: Nanos = Nanos::from_millis(400);
-/// Traffic that has stopped decoding for this long and this many octets has changed its rate.
-const OCTETS_TO_LOSE: usize = 4096;
+/// Any stretch of traffic of this length holds a whole frame.
+const AMPLE_OCTETS: usize = 2 * frames::LONGEST + 90;
+/// A quiet bus gives fewer, and this many have to do.
+const FEW_OCTETS: usize = 32;
+/// So many octets without a frame end a trial at once, or show that the bus has changed its rate.
+const MOST_OCTETS: usize = 4096;
+/// A trial lasts at least this long after its first octet.
+const SHORTEST_TRIAL: Nanos = Nanos::from_millis(50);
+/// How long a trial waits for [`FEW_OCTETS`] once it has heard any.
+const SPARSE_TRIAL: Nanos = Nanos::from_millis(300);
+/// How long a trial waits for a first octet, or for frames that it has seen signs of. It doubles
+/// in each of the first rounds, so that a bus with very long pauses is found in the end.
+const LONGEST_TRIAL: Nanos = Nanos::from_millis(2500);
+/// No adapter holds more octets than this, so those after them were heard at the new rate.
+const ADAPTER_CAPACITY: usize = 8192;
 const TIME_TO_COMPLAIN: Nanos = Nanos::from_secs(2);
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Action {
-    /// Set the port to [`Search::rate`].
+    /// Set the port to [`Search::rate`], and call [`Search::tuned`].
     Tune,
     Found(BitRate),
     /// The rate that was found no longer decodes.
@@ -39,15 +47,17 @@ enum Mode {
 
 pub(super) struct Search {
     mode: Mode,
-    rates: Vec<BitRate>,
-    /// Counts on through the rounds.
-    trial: usize,
-    tuned_at: Nanos,
+    rates: Rates,
+    /// When the trial began, or frames were last heard at the rate that was found.
+    since: Nanos,
+    /// Until then, the adapter may still hand over what it heard at the rate before.
+    stale_until: Option<Nanos>,
+    /// What arrived in that time.
+    stale: Vec<u8>,
     /// What has been heard since the last decision.
     heard: Vec<Burst>,
-    heard_length: usize,
-    /// The bursts of the trial before, in which a frame may have begun.
-    previous: Vec<Burst>,
+    /// The octets of `heard` in one piece.
+    octets: Vec<u8>,
     has_decoded: bool,
     has_heard: bool,
     swapped_at: Option<BitRate>,
@@ -57,17 +67,14 @@ pub(super) struct Search {
 
 impl Search {
     pub fn new(given: Option<BitRate>, expected: Option<BitRate>, now: Nanos) -> Self {
-        let usual = USUAL_ORDER.map(BitRate::of);
-        let others =
-            usual.into_iter().filter(|rate| expected.is_none_or(|e| !e.is_close_to(*rate)));
         Self {
             mode: given.map_or(Mode::Searching, |_| Mode::Given),
-            rates: given.map_or_else(|| expected.into_iter().chain(others).collect(), |r| vec![r]),
-            trial: 0,
-            tuned_at: now,
+            rates: given.map_or_else(|| Rates::all(expected), Rates::only),
+            since: now,
+            stale_until: None,
+            stale: Vec::new(),
             heard: Vec::new(),
-            heard_length: 0,
-            previous: Vec::new(),
+            octets: Vec::new(),
             has_decoded: false,
             has_heard: false,
             swapped_at: None,
@@ -77,7 +84,7 @@ impl Search {
     }
 
     pub fn rate(&self) -> BitRate {
-        self.rates[self.trial % self.rates.len()]
+        self.rates.current()
     }
 
     /// The rate, once it is more than a guess.
@@ -87,57 +94,65 @@ impl Search {
 
     /// Leaves out the current rate, which the port cannot do. Fails if no other is left.
     pub fn skip_rate(&mut self) -> Option<()> {
-        (self.rates.len() > 1).then(|| {
-            let (round, at) = (self.trial / self.rates.len(), self.trial % self.rates.len());
-            self.rates.remove(at);
-            self.trial = round * self.rates.len() + at;
-        })
+        self.rates.refuse().inspect(|()| self.mode = Mode::Searching)
+    }
+
+    /// The port runs at [`Self::rate`] from `now` on, and may hold octets back for `latency`.
+    pub fn tuned(&mut self, now: Nanos, latency: Nanos) {
+        (self.since, self.stale_until) = (now, Some(now + latency));
     }
 
     pub fn hear(&mut self, burst: Burst, actions: &mut Vec<Action>) {
         let now = burst.time;
         self.has_heard = true;
-        self.heard_length += burst.octets.len();
+        if let Some(until) = self.stale_until {
+            // A read that returns later may still have begun with stale octets.
+            self.stale.extend(&burst.octets);
+            if now >= until || self.stale.len() >= ADAPTER_CAPACITY {
+                self.stale_until = None;
+            }
+            return;
+        }
+        self.octets.extend(&burst.octets);
         if self.mode != Mode::Searching {
             actions.push(Action::Pass(burst.clone()));
         }
         self.heard.push(burst);
         if self.mode == Mode::Searching {
-            self.look_for_frames(actions);
+            let count = FrameCount::of(&self.octets);
+            if count.proven >= 2 || (count.proven == 1 && count.framed * 2 >= count.total) {
+                self.settle(now, actions);
+            }
         }
         self.wait(now, actions);
     }
 
-    /// Time has passed.
+    /// Time has passed, and the port is empty.
     pub fn wait(&mut self, now: Nanos, actions: &mut Vec<Action>) {
-        let Some(age) = self.heard.first().map(|first| now - first.time) else {
-            if !self.has_heard && now - self.tuned_at > TIME_TO_COMPLAIN {
+        self.stale_until.take_if(|until| now >= *until);
+        if !self.has_heard {
+            if now - self.since > TIME_TO_COMPLAIN {
                 self.complain(actions);
             }
             return;
-        };
-        let is_long = self.heard_length >= OCTETS_TO_LOSE;
+        }
+        let age = self.heard.first().map(|first| now - first.time);
+        let is_long = self.octets.len() >= MOST_OCTETS;
         match self.mode {
-            Mode::Searching if self.heard_length >= OCTETS_PER_TRIAL || age > TIME_PER_TRIAL => {
-                self.previous = self.examine();
-                (self.trial, self.tuned_at) = (self.trial + 1, now);
-                actions.push(Action::Tune);
-                if self.trial >= self.rates.len() || self.swapped_at.is_some() {
-                    self.complain(actions);
-                }
-            }
-            Mode::Given if is_long || age > TIME_TO_COMPLAIN => {
+            Mode::Searching if is_long || self.is_trial_over(now, age) => self.move_on(actions),
+            Mode::Given if is_long || age > Some(TIME_TO_COMPLAIN) => {
                 self.examine();
                 self.complain(actions);
             }
             Mode::Found if is_long => {
-                if FrameCount::of(&octets_of(&self.heard)).proven > 0 {
-                    self.tuned_at = now;
-                } else if now - self.tuned_at > TIME_TO_COMPLAIN {
-                    (self.mode, self.has_decoded) = (Mode::Searching, false);
+                if FrameCount::of(&self.octets).proven > 0 {
+                    self.since = now;
+                } else if now - self.since > TIME_TO_COMPLAIN {
+                    (self.mode, self.has_decoded, self.since) = (Mode::Searching, false, now);
+                    self.rates.restart();
                     actions.push(Action::Lost);
                 }
-                self.take_heard();
+                self.forget();
             }
             _ => {}
         }
@@ -145,12 +160,11 @@ impl Search {
 
     /// Nothing more will be heard in one piece with what came before.
     pub fn interrupt(&mut self, actions: &mut Vec<Action>) {
-        let heard = self.examine();
-        self.previous.clear();
-        if self.mode == Mode::Searching && FrameCount::of(&octets_of(&heard)).shows_profibus() {
+        if self.mode == Mode::Searching && FrameCount::of(&self.octets).shows_profibus() {
             self.has_decoded = true;
-            actions.extend(heard.into_iter().map(Action::Pass));
+            actions.extend(self.heard.drain(..).map(Action::Pass));
         }
+        self.examine();
     }
 
     pub fn finish(&mut self, actions: &mut Vec<Action>) {
@@ -158,49 +172,70 @@ impl Search {
         self.complain(actions);
     }
 
-    fn look_for_frames(&mut self, actions: &mut Vec<Action>) {
-        let current = octets_of(&self.heard);
-        let all = [octets_of(&self.previous), current.clone()].concat();
-        if FrameCount::of(&all).proven == 0 {
-            return;
+    /// `age` is that of the trial's first octet.
+    fn is_trial_over(&self, now: Nanos, age: Option<Nanos>) -> bool {
+        if now - self.since > LONGEST_TRIAL * (1 << self.rates.round().min(3)) {
+            return true;
         }
-        let mut bursts = self.take_heard();
-        // Octets that came this soon after tuning were still received at the rate before.
-        let is_stale = |last: &Burst| last.time - self.tuned_at < last.uncertainty;
-        if !self.previous.is_empty() && bursts.last().is_some_and(is_stale) {
-            self.trial = self.trial.saturating_sub(1);
-            actions.push(Action::Tune);
+        let least = LineCoding::rs485(self.rate()).frame_time(AMPLE_OCTETS).max(SHORTEST_TRIAL);
+        let Some(age) = age.filter(|&age| age >= least) else {
+            return false;
+        };
+        let count = FrameCount::of(&self.octets);
+        let is_promising = count.proven > 0 || count.framed * 2 >= count.total || self.had_frames();
+        count.total >= AMPLE_OCTETS
+            || (!is_promising && (count.total >= FEW_OCTETS || age >= SPARSE_TRIAL))
+    }
+
+    /// Whether frames arrived just after tuning. They are of this rate, or of the one before.
+    fn had_frames(&self) -> bool {
+        FrameCount::of(&self.stale).proven > 0
+    }
+
+    fn move_on(&mut self, actions: &mut Vec<Action>) {
+        let rate = self.rate();
+        if self.had_frames() {
+            self.rates.go_back();
+        } else {
+            self.rates.reject(&self.octets);
         }
-        let previous = std::mem::take(&mut self.previous);
-        if FrameCount::of(&current).proven < FrameCount::of(&all).proven {
-            bursts.splice(..0, previous);
+        self.examine_at(rate);
+        actions.push(Action::Tune);
+        if self.rates.round() > 0 || self.swapped_at.is_some() {
+            self.complain(actions);
         }
-        (self.mode, self.has_decoded) = (Mode::Found, true);
-        self.tuned_at = bursts.last().map_or(self.tuned_at, |last| last.time);
+    }
+
+    fn settle(&mut self, now: Nanos, actions: &mut Vec<Action>) {
+        (self.mode, self.has_decoded, self.since) = (Mode::Found, true, now);
         actions.push(Action::Found(self.rate()));
-        actions.extend(bursts.into_iter().map(Action::Pass));
+        actions.extend(self.heard.drain(..).map(Action::Pass));
+        self.forget();
     }
 
-    fn take_heard(&mut self) -> Vec<Burst> {
-        self.heard_length = 0;
-        std::mem::take(&mut self.heard)
+    fn forget(&mut self) {
+        self.heard.clear();
+        self.octets.clear();
+        self.stale.clear();
     }
 
-    /// Takes what has been heard, and notes what it looks like.
-    fn examine(&mut self) -> Vec<Burst> {
-        let heard = self.take_heard();
+    fn examine(&mut self) {
+        self.examine_at(self.rate());
+    }
+
+    /// Notes what the octets heard at `rate` look like, and forgets them.
+    fn examine_at(&mut self, rate: BitRate) {
         if !self.has_decoded {
-            let octets = octets_of(&heard);
-            let errors: usize = heard.iter().map(|burst| burst.errors.len()).sum();
-            if self.mode == Mode::Given && FrameCount::of(&octets).shows_profibus() {
+            let errors: usize = self.heard.iter().map(|burst| burst.errors.len()).sum();
+            if self.mode == Mode::Given && FrameCount::of(&self.octets).shows_profibus() {
                 self.has_decoded = true;
-            } else if looks_swapped(&octets) {
-                self.swapped_at.get_or_insert(self.rate());
-            } else if octets.len() >= 32 && errors * 20 < octets.len() {
-                self.clean_at.get_or_insert(self.rate());
+            } else if looks_swapped(&self.octets) {
+                self.swapped_at.get_or_insert(rate);
+            } else if self.octets.len() >= FEW_OCTETS && errors * 20 < self.octets.len() {
+                self.clean_at.get_or_insert(rate);
             }
         }
-        heard
+        self.forget();
     }
 
     fn complain(&mut self, actions: &mut Vec<Action>) {
@@ -218,90 +253,6 @@ impl Search {
             (_, Some(bit_rate), _) => PortNote::OtherProtocol { bit_rate },
             (.., Mode::Given) => PortNote::WrongBitRate { bit_rate: self.rate() },
             _ => PortNote::NothingDecodes,
-        }
-    }
-}
-
-fn octets_of(bursts: &[Burst]) -> Vec<u8> {
-    let parts: Vec<&[u8]> = bursts.iter().map(|burst| &burst.octets[..]).collect();
-    parts.concat()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::event::{CharacterError, CharacterFault};
-
-    const POLL: &[u8] = &[0x10, 0x10, 0x01, 0x49, 0x5A, 0x16];
-    const SWAPPED_POLL: &[u8] = &[0xE7, 0xA7, 0xDA, 0x96, 0xD3];
-
-    /// Runs ten seconds of a bus that sends `frame` every 20 ms at `rate_at(time)`.
-    fn run(given: Option<u32>, rate_at: impl Fn(Nanos) -> u32, frame: &[u8]) -> Vec<Action> {
-        let mut search = Search::new(given.map(BitRate::of), None, Nanos::ZERO);
-        let mut actions = Vec::new();
-        for time in (0..500).map(|step| Nanos::from_millis(20 * step)) {
-            let mut burst = Burst {
-                octets: frame.to_vec(),
-                time,
-                uncertainty: Nanos::from_millis(16),
-                ..Burst::default()
-            };
-            if search.rate().per_second() != rate_at(time) {
-                let fault = CharacterFault::ParityOrFraming;
-                burst.octets = vec![0x80; 100];
-                burst.errors = (0..50).map(|offset| CharacterError { offset, fault }).collect();
-            }
-            match frame {
-                [] => search.wait(time, &mut actions),
-                _ => search.hear(burst, &mut actions),
-            }
-        }
-        search.finish(&mut actions);
-        actions
-    }
-
-    fn found(actions: &[Action]) -> Vec<u32> {
-        let rate = |action: &Action| match action {
-            Action::Found(rate) => Some(rate.per_second()),
-            _ => None,
-        };
-        actions.iter().filter_map(rate).collect()
-    }
-
-    #[test]
-    fn every_rate_is_found_and_no_garbage_is_passed_on() {
-        for rate in BitRate::STANDARD.map(BitRate::per_second) {
-            let actions = run(None, |_| rate, POLL);
-            assert_eq!(found(&actions), [rate]);
-            assert!(actions.iter().all(|action| match action {
-                Action::Pass(burst) => burst.octets == POLL,
-                other => !matches!(other, Action::Complain(_)),
-            }));
-        }
-    }
-
-    #[test]
-    fn a_bus_that_changes_its_rate_is_found_again() {
-        let rate_at = |time| {
-            if time < Nanos::from_secs(3) { 500_000 } else { 19_200 }
-        };
-        assert_eq!(found(&run(None, rate_at, POLL)), [500_000, 19_200]);
-    }
-
-    #[test]
-    fn when_nothing_decodes_the_reason_is_given_once() {
-        for (given, rate, frame, reason) in [
-            (None, 500_000, &[][..], "silent"),
-            (None, 500_000, SWAPPED_POLL, "swapped on a bus at 500 kbit/s"),
-            (Some(500_000), 500_000, SWAPPED_POLL, "swapped"),
-            (None, 19_200, &[1, 3, 0, 0, 0, 2, 0xC4, 0x0B], "another protocol"),
-            (Some(19_200), 500_000, POLL, "bit rate seems wrong"),
-            (None, 115_200, POLL, "bit rates tried"),
-        ] {
-            let mut actions = run(given, |_| rate, frame);
-            actions.retain(|action| matches!(action, Action::Complain(_) | Action::Found(_)));
-            let is_right = matches!(&actions[..], [Action::Complain(text)] if text.to_string().contains(reason));
-            assert!(is_right, "{reason}: {actions:?}");
         }
     }
 }

@@ -4,7 +4,7 @@
 use std::ffi::c_int;
 use std::fs;
 use std::os::fd::{AsRawFd, BorrowedFd};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use profilens_units::Nanos;
 
@@ -14,6 +14,8 @@ struct Ints([c_int; 32]);
 
 const SERIAL_FLAGS: usize = 4;
 const ASYNC_LOW_LATENCY: c_int = 1 << 13;
+const COUNT_RECEIVED: usize = 4;
+const COUNT_SENT: usize = 5;
 const COUNT_OVERRUN: usize = 7;
 const COUNT_BUFFER_OVERRUN: usize = 10;
 
@@ -50,8 +52,7 @@ pub(super) fn lower_latency(port: BorrowedFd<'_>, path: &Path) -> Option<Nanos> 
 
 /// The timer of an FTDI adapter.
 fn latency_timer(path: &Path) -> Option<Nanos> {
-    let device = Path::new("/sys/class/tty").join(fs::canonicalize(path).ok()?.file_name()?);
-    let millis = fs::read_to_string(device.join("device/latency_timer")).ok()?;
+    let millis = fs::read_to_string(device_folder(path)?.join("latency_timer")).ok()?;
     millis.trim().parse().ok().map(Nanos::from_millis)
 }
 
@@ -59,4 +60,28 @@ fn latency_timer(path: &Path) -> Option<Nanos> {
 pub(super) fn overruns(port: BorrowedFd<'_>) -> Option<u32> {
     let Ints(counts) = ioctl(port, Request::GetCounts, Ints([0; 32]))?;
     Some(counts[COUNT_OVERRUN].wrapping_add(counts[COUNT_BUFFER_OVERRUN]).cast_unsigned())
+}
+
+/// The octets sent since the port appeared. Some drivers give zeros and count nothing, which
+/// shows in their count of received octets.
+pub(super) fn sent(port: BorrowedFd<'_>) -> Option<u32> {
+    let Ints(counts) = ioctl(port, Request::GetCounts, Ints([0; 32]))?;
+    (counts[COUNT_RECEIVED] != 0).then_some(counts[COUNT_SENT].cast_unsigned())
+}
+
+/// The name of the port's driver, such as `ftdi_sio`.
+pub(super) fn name(path: &Path) -> Option<String> {
+    let driver = fs::read_link(device_folder(path)?.join("driver")).ok()?;
+    Some(driver.file_name()?.to_string_lossy().into_owned())
+}
+
+fn device_folder(path: &Path) -> Option<PathBuf> {
+    let name = fs::canonicalize(path).ok()?.file_name()?.to_owned();
+    Some(Path::new("/sys/class/tty").join(name).join("device"))
+}
+
+/// Lets the calling thread go before others, if the user is allowed that.
+pub fn hasten_this_thread() {
+    // On Linux, each thread has a priority of its own.
+    let _ = rustix::process::setpriority_process(None, -10);
 }

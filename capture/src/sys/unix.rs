@@ -1,7 +1,7 @@
 //! Serial ports and standard input on Unix.
 
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, Read};
 use std::os::fd::{AsFd, FromRawFd, IntoRawFd};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
@@ -9,7 +9,9 @@ use std::time::Duration;
 
 use profilens_units::{BitRate, Nanos};
 use rustix::fs::{FlockOperation, Mode, OFlags};
-use rustix::termios::{self, ControlModes, InputModes, OptionalActions};
+use rustix::termios::{
+    self, Action, ControlModes, InputModes, LocalModes, OptionalActions, QueueSelector, Termios,
+};
 use serialport::{SerialPort, TTYPort};
 
 /// Standard input as a file, which it is after `< capture.sr`.
@@ -27,6 +29,8 @@ pub fn can_come_back(path: &Path) -> bool {
     !path.starts_with("/dev/pts")
 }
 
+pub use driver::hasten_this_thread;
+
 pub fn permission_remedy(path: &Path) -> String {
     let group = owning_group(path).unwrap_or_else(|| "dialout".into());
     format!("join its group with `sudo usermod -aG {group} $USER`, then log in again")
@@ -39,6 +43,9 @@ fn owning_group(path: &Path) -> Option<String> {
     entry.split(':').next().map(String::from)
 }
 
+/// The name of Linux's driver for the CH340 and CH341.
+const CH341: &str = "ch341-uart";
+
 /// A serial port that is open for reading only.
 pub struct Port {
     /// For settings, which differ between the Unixes.
@@ -47,19 +54,27 @@ pub struct Port {
     pub are_modem_lines_cleared: bool,
     /// How long the adapter may hold octets back, where its driver tells.
     pub latency: Option<Nanos>,
+    /// False for a driver that is known to pass parity errors over in silence.
+    pub reports_errors: bool,
+    /// If the port had echo on: the octets that arrived before that was switched off.
+    pub received_with_echo: Option<u64>,
+    /// The rate that the driver silently puts in place of any higher one.
+    top_rate: Option<BitRate>,
 }
 
 impl Port {
     /// Errors come as `FF 00 X` among the octets.
-    pub const MARKS_ERRORS: bool = true;
+    pub const ESCAPES_ERRORS: bool = true;
 
     /// Opens the port as 8E1. `None` if the device is no serial port.
     pub fn open(path: &Path) -> io::Result<Option<Self>> {
         let flags = OFlags::RDONLY | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
-        if !file.is_terminal() {
+        // A new port echoes from now on. Before that is stopped, there is time only to make sure
+        // that the terminal is not somebody else's. None of these calls waits for the adapter.
+        let Ok(settings) = termios::tcgetattr(&file) else {
             return Ok(None);
-        }
+        };
         if termios::tcgetsid(&file).is_ok_and(|id| rustix::process::getsid(None) == Ok(id)) {
             return Err(io::Error::other("this is the terminal that you are typing in"));
         }
@@ -68,29 +83,62 @@ impl Port {
         {
             return Err(io::ErrorKind::ResourceBusy.into());
         }
+        let had_echo = settings.local_modes.contains(LocalModes::ECHO);
+        if had_echo {
+            // Built-in ports stop at once. USB drivers still send what they have been given.
+            termios::tcflow(&file, Action::OOff)?;
+        }
+        listen_only(&file, settings)?;
+        let received = rustix::io::ioctl_fionread(&file).unwrap_or(0);
+        termios::tcflush(&file, QueueSelector::IOFlush)?;
+
         let descriptor = file.try_clone()?.into_raw_fd();
         // SAFETY: the descriptor is open, is a terminal, and has no other owner.
         #[allow(unsafe_code)]
         let mut tty = unsafe { TTYPort::from_raw_fd(descriptor) };
         // Opening raised both lines, and either may enable an adapter's transmitter.
         let cleared = [tty.write_request_to_send(false), tty.write_data_terminal_ready(false)];
-        listen_only(&file)?;
+        let driver = driver::name(path);
         Ok(Some(Self {
             are_modem_lines_cleared: cleared.iter().all(Result::is_ok),
             latency: driver::lower_latency(file.as_fd(), path),
+            reports_errors: !matches!(driver.as_deref(), Some(CH341 | "cdc_acm")),
+            received_with_echo: had_echo.then_some(received),
+            top_rate: (driver.as_deref() == Some(CH341)).then_some(BitRate::of(3_000_000)),
             tty,
             file,
         }))
     }
 
-    /// Returns the rate that the driver settled on.
-    pub fn set_rate(&mut self, rate: BitRate) -> io::Result<u32> {
+    /// Discards all that has been received, and has errors marked from here on.
+    pub fn start(&mut self) -> io::Result<()> {
+        let rate = self.tty.baud_rate()?;
+        let mut settings = termios::tcgetattr(&self.file)?;
+        settings.input_modes |= InputModes::PARMRK;
+        termios::tcflush(&self.file, QueueSelector::IFlush)?;
+        termios::tcsetattr(&self.file, OptionalActions::Now, &settings)?;
+        // macOS forgets an unusual rate with every change of the settings.
+        if cfg!(target_vendor = "apple") {
+            self.tty.set_baud_rate(rate)?;
+        }
+        Ok(())
+    }
+
+    pub fn set_rate(&mut self, rate: BitRate) -> io::Result<()> {
+        if self.top_rate.is_some_and(|top| rate > top) {
+            return Err(io::ErrorKind::InvalidInput.into());
+        }
         self.tty.set_baud_rate(rate.per_second())?;
         if self.are_modem_lines_cleared {
             // Some drivers raise the lines again with a new rate.
             self.tty.write_request_to_send(false)?;
             self.tty.write_data_terminal_ready(false)?;
         }
+        Ok(())
+    }
+
+    /// The rate that the driver has settled on.
+    pub fn rate(&self) -> io::Result<u32> {
         Ok(self.tty.baud_rate()?)
     }
 
@@ -108,6 +156,11 @@ impl Port {
     pub fn overruns(&self) -> Option<u32> {
         driver::overruns(self.file.as_fd())
     }
+
+    /// The octets sent since the port appeared, where the driver counts them.
+    pub fn sent(&self) -> Option<u32> {
+        driver::sent(self.file.as_fd())
+    }
 }
 
 fn is_transient(error: &io::Error) -> bool {
@@ -115,12 +168,11 @@ fn is_transient(error: &io::Error) -> bool {
     matches!(error.kind(), TimedOut | WouldBlock | Interrupted)
 }
 
-/// Raw 8E1 with errors marked, and nothing that could transmit: no echo and no flow control.
-fn listen_only(port: &File) -> io::Result<()> {
-    let mut settings = termios::tcgetattr(port)?;
+/// Raw 8E1, and nothing that could transmit: no echo and no flow control.
+fn listen_only(port: &File, mut settings: Termios) -> io::Result<()> {
     settings.make_raw();
-    settings.local_modes = termios::LocalModes::empty();
-    settings.input_modes = InputModes::INPCK | InputModes::PARMRK;
+    settings.local_modes = LocalModes::empty();
+    settings.input_modes = InputModes::INPCK;
     settings.control_modes -= ControlModes::PARODD | ControlModes::CSTOPB | ControlModes::CRTSCTS;
     settings.control_modes |= ControlModes::PARENB | ControlModes::CREAD | ControlModes::CLOCAL;
     Ok(termios::tcsetattr(port, OptionalActions::Now, &settings)?)
@@ -134,6 +186,16 @@ mod driver {
     use std::os::fd::BorrowedFd;
 
     pub fn lower_latency(_: BorrowedFd<'_>, _: &std::path::Path) -> Option<super::Nanos> {
+        None
+    }
+
+    pub fn name(_: &std::path::Path) -> Option<String> {
+        None
+    }
+
+    pub fn hasten_this_thread() {}
+
+    pub fn sent(_: BorrowedFd<'_>) -> Option<u32> {
         None
     }
 
