@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use profilens_capture::{CharacterError, Chunk, Stamp, Timing};
+use profilens_capture::{CharacterError, CharacterFault, Chunk, Stamp, Timing};
 use profilens_units::Nanos;
 
 use super::frame::FrameTime;
@@ -16,6 +16,8 @@ pub(super) struct Backlog {
     starts: Vec<Nanos>,
     pieces: VecDeque<Piece>,
     last_stamp: Option<Nanos>,
+    /// A serial port marked the octet before the first one.
+    follows_mark: bool,
 }
 
 /// What is left of one chunk.
@@ -68,6 +70,7 @@ impl Backlog {
         if count == 0 {
             return;
         }
+        self.follows_mark = self.is_marked(count - 1);
         self.octets.drain(..count);
         self.starts.drain(..count.min(self.starts.len()));
         self.errors.retain_mut(|error| {
@@ -88,6 +91,18 @@ impl Backlog {
         &self.errors[from..from + count]
     }
 
+    /// Whether a serial port's marks run on across the boundary before `at`.
+    ///
+    /// FTDI adapters mark every octet of a USB packet for one error, so such a run says only that
+    /// one of its octets is bad.
+    pub fn marks_cross(&self, at: usize) -> bool {
+        self.is_marked(at) && at.checked_sub(1).map_or(self.follows_mark, |at| self.is_marked(at))
+    }
+
+    pub fn is_marked(&self, at: usize) -> bool {
+        self.errors_in(at, 1).iter().any(|error| error.fault == CharacterFault::ParityOrFraming)
+    }
+
     /// Whether the source shows that a frame begins at `at`; `None` if it cannot tell.
     pub fn is_boundary(&self, at: usize, spacing: Option<Nanos>) -> Option<bool> {
         let piece = self.piece_at(at)?;
@@ -98,7 +113,13 @@ impl Backlog {
         Some(start - before >= spacing?)
     }
 
-    pub fn time_of(&self, at: usize, length: usize, timebase: &mut Timebase) -> Option<FrameTime> {
+    pub fn time_of(
+        &self,
+        at: usize,
+        length: usize,
+        is_intact: bool,
+        timebase: &mut Timebase,
+    ) -> Option<FrameTime> {
         let first = self.piece_at(at)?;
         let (piece, distance) = match timebase.settings().stamp {
             Stamp::Start => (first, at.cast_signed() - first.start),
@@ -112,7 +133,23 @@ impl Backlog {
             PieceTime::Stamped { time, uncertainty, spacing } => {
                 let anchor =
                     Anchor { time, uncertainty, distance: distance.unsigned_abs(), spacing };
-                Some(timebase.of_stamped(anchor, length, first.start < at.cast_signed()))
+                let shares_chunk = first.start < at.cast_signed();
+                if !timebase.settings().covers_chunk {
+                    return Some(timebase.of_stamped(anchor, length, shares_chunk));
+                }
+                let opening = match first.time {
+                    PieceTime::Stamped { time, uncertainty, spacing } => {
+                        let distance = (first.end - at.cast_signed()).unsigned_abs();
+                        (first.end != piece.end).then_some(Anchor {
+                            time,
+                            uncertainty,
+                            distance,
+                            spacing,
+                        })
+                    }
+                    _ => None,
+                };
+                Some(timebase.of_reads(anchor, opening.filter(|_| is_intact), length, shares_chunk))
             }
             PieceTime::PerOctet { uncertainty } => {
                 timebase.of_characters(self.starts.get(at..at + length)?, uncertainty)

@@ -13,11 +13,11 @@ use profilens_units::Nanos;
 use self::backlog::Backlog;
 pub use self::frame::{Break, Frame, FrameKind, FrameNumber, FrameTime};
 use self::scan::{Context, Ending, Found, Scan};
-pub use self::timebase::TimeSettings;
 /// The name that [`TimeSettings`] had in version 0.1.
 #[doc(hidden)]
 pub use self::timebase::TimeSettings as Reading;
 use self::timebase::Timebase;
+pub use self::timebase::{HOST_GAP_UNCERTAINTY, TimeSettings};
 use crate::fdl::layout::LONGEST_FRAME;
 use crate::fdl::{self, Damage, Telegram};
 
@@ -63,6 +63,8 @@ struct Outlet {
     pending_break: Option<Break>,
     /// A master spoke while a reply was still due, so that reply may yet run into other frames.
     reply_is_overdue: bool,
+    /// A damaged frame has already accounted for the current run of a serial port's marks.
+    are_marks_explained: bool,
     leading_octets: usize,
     cut_octets: u64,
     snapped_away: u64,
@@ -77,6 +79,7 @@ impl Framer {
             context: Context { is_leading: true, ..Context::default() },
             pending_break: None,
             reply_is_overdue: false,
+            are_marks_explained: false,
             leading_octets: 0,
             cut_octets: 0,
             snapped_away: 0,
@@ -187,7 +190,7 @@ impl Framer {
         let mut at = 0;
         while at < backlog.octets.len() {
             let scan = Scan { backlog, ending, context: outlet.context, boundary_spacing };
-            let (telegram, length) = match scan.next(at) {
+            let (mut telegram, length) = match scan.next(at) {
                 Ok(Found::Frame(telegram, length)) => (Some(telegram), length),
                 Ok(Found::Rejected(length))
                     if !outlet.is_leading_rest(&backlog.octets[at..at + length]) =>
@@ -206,11 +209,28 @@ impl Framer {
             };
             let octets = &backlog.octets[at..at + length];
             errors.clear();
-            let own =
-                |error: &CharacterError| CharacterError { offset: error.offset - at, ..*error };
-            errors.extend(backlog.errors_in(at, length).iter().map(own));
+            let marks = backlog.errors_in(at, length);
+            if !marks.is_empty() {
+                let end = at + length;
+                if ending == Ending::Open
+                    && end == backlog.octets.len()
+                    && backlog.is_marked(end - 1)
+                {
+                    // The marks may go on in the next chunk.
+                    break;
+                }
+                // A run of marks gives one damaged frame: the one that is seen to be wrong, or else,
+                // as when only a parity bit was hit, the last.
+                let goes_on = backlog.marks_cross(end);
+                let is_explained = outlet.are_marks_explained && backlog.marks_cross(at);
+                telegram = telegram.filter(|_| goes_on || is_explained);
+                outlet.are_marks_explained = goes_on && (is_explained || telegram.is_none());
+                let own =
+                    |error: &CharacterError| CharacterError { offset: error.offset - at, ..*error };
+                errors.extend(marks.iter().filter(|_| telegram.is_none()).map(own));
+            }
             let content = telegram.ok_or_else(|| Damage::of(octets, errors));
-            let time = backlog.time_of(at, length, &mut outlet.timebase);
+            let time = backlog.time_of(at, length, content.is_ok(), &mut outlet.timebase);
             outlet.emit(octets, content, errors, time, 0, sink);
             at += length;
         }

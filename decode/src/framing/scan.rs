@@ -94,7 +94,12 @@ impl<'a> Scan<'a> {
     #[inline]
     fn probe(&self, at: usize) -> Probe<'a> {
         match parse(&self.octets()[at..]) {
-            Ok((_, length)) if !self.backlog.errors_in(at, length).is_empty() => Probe::Bad,
+            Ok((telegram, length))
+                if !self.backlog.errors_in(at, length).is_empty()
+                    && !self.may_be_marked_for_another(at, telegram, length) =>
+            {
+                Probe::Bad
+            }
             Ok((telegram, length)) if telegram.pdu().is_some() => {
                 Probe::Protected(telegram, length)
             }
@@ -102,6 +107,19 @@ impl<'a> Scan<'a> {
             Err(Rejection::Incomplete) => Probe::Incomplete,
             Err(Rejection::Damaged(_)) => Probe::Bad,
         }
+    }
+
+    /// Whether a frame that reads well may owe its marks to an error elsewhere in its USB packet.
+    #[cold]
+    fn may_be_marked_for_another(&self, at: usize, telegram: Telegram<'_>, length: usize) -> bool {
+        // A token has no FCS. One with a strange address would invent a master.
+        let is_credible = match telegram {
+            Telegram::Token(Token { from, to }) => {
+                self.context.masters.contains(from) && self.context.masters.contains(to)
+            }
+            _ => true,
+        };
+        is_credible && (self.backlog.marks_cross(at) || self.backlog.marks_cross(at + length))
     }
 
     /// `answer`, unless more octets are on their way.

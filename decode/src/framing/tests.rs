@@ -206,3 +206,53 @@ fn a_pause_between_characters_is_measured_and_moves_the_end() {
     let time = heard[0].time.unwrap();
     assert_eq!((time.pause, time.end), (Nanos::from_micros(10), Nanos::from_micros(142)));
 }
+
+/// The damaged frames when a serial port marks the octets in `packet` of `input`.
+fn damaged_with_marks(input: &[u8], packet: std::ops::Range<usize>, size: usize) -> usize {
+    let (heard, _) = listen(TimeSettings::default(), |push| {
+        for (index, part) in input.chunks(size).enumerate() {
+            let marked = (0..part.len()).filter(|at| packet.contains(&(index * size + at)));
+            let fault = CharacterFault::ParityOrFraming;
+            let errors: Vec<_> = marked.map(|offset| CharacterError { offset, fault }).collect();
+            push(Chunk { errors: &errors, ..stream(part, Timing::Unknown) });
+        }
+    });
+    heard.iter().filter(|heard| !heard.intact).count()
+}
+
+#[test]
+fn one_misheard_bit_in_a_usb_packet_of_marks_damages_one_frame() {
+    let cycle = octets(&["dc 02 02", REQUEST, REPLY, REQUEST, "e5", STATUS].join(" "));
+    let traffic = cycle.repeat(6);
+    for (start, size) in (cycle.len()..2 * cycle.len()).zip([1, 7, 62, 500].into_iter().cycle()) {
+        let packet = start..start + 62;
+        assert_eq!(damaged_with_marks(&traffic, packet.clone(), size), 1, "a parity bit");
+        for at in packet.clone() {
+            let mut input = traffic.clone();
+            input[at] ^= 1 << ((at + start) % 8);
+            let count = damaged_with_marks(&input, packet.clone(), size);
+            assert_eq!(count, 1, "octet {at} in {packet:?}, {:02x}", input[at]);
+        }
+    }
+}
+
+fn read_from_a_port(reads: &[(i64, &str)]) -> Vec<FrameTime> {
+    let settings = TimeSettings { covers_chunk: true, ..at_500k(Stamp::End) };
+    stamped(settings, reads).iter().map(|heard| heard.time.unwrap()).collect()
+}
+
+#[test]
+fn a_backlog_gives_no_negative_gap_and_is_as_uncertain_as_it_is_long() {
+    let backlog = [REQUEST, REPLY].repeat(10).join(" ");
+    let times = read_from_a_port(&[(1000, STATUS), (1010, &backlog), (1020, &backlog)]);
+    assert!(times.windows(2).all(|pair| pair[1].start >= pair[0].end && pair[1].gap_unknown));
+    // The last read's 220 characters last 4.84 ms.
+    assert!(times[40].uncertainty >= Nanos::from_micros(4840));
+}
+
+#[test]
+fn a_stall_inside_a_frame_is_the_clocks_and_moves_no_start() {
+    let times = read_from_a_port(&[(1000, "10 05"), (90_000, "02 49 50 16"), (90_500, STATUS)]);
+    assert_eq!(times[0].start, Nanos::from_micros(1000 - 2 * 22));
+    assert!(times[1].uncertainty >= times[1].start - times[0].end);
+}

@@ -7,6 +7,8 @@ use super::frame::{Break, FrameTime};
 use crate::fdl::layout::LONGEST_FRAME;
 
 const USUAL_GAP_BITS: i64 = 100;
+/// How far a gap may be off whose two ends a computer stamped, each with its own error.
+pub const HOST_GAP_UNCERTAINTY: Nanos = Nanos(Clock::HOST_UNCERTAINTY.0 * 2);
 
 /// How to read a tap's timestamps.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -45,6 +47,8 @@ pub(super) struct Timebase {
     previous: Previous,
     /// The previous frame did not touch its chunk's stamped edge, so its time is only a guess.
     previous_was_loose: bool,
+    /// The time of the last read of a serial port.
+    last_read: Nanos,
     /// The clock has made a small step back.
     has_slipped: bool,
 }
@@ -67,6 +71,7 @@ impl Timebase {
             shift: Nanos::ZERO,
             previous: Previous { start: -Nanos::MAX, end: -Nanos::MAX, uncertainty: Nanos::ZERO },
             previous_was_loose: false,
+            last_read: -Nanos::MAX,
             has_slipped: false,
         }
     }
@@ -117,15 +122,55 @@ impl Timebase {
             Stamp::Start => anchor.time + away,
             Stamp::End => anchor.time - away - duration,
         };
-        let is_loose = is_inside && !self.settings.covers_chunk;
-        let previous_was_loose = std::mem::replace(&mut self.previous_was_loose, is_loose);
+        let previous_was_loose = std::mem::replace(&mut self.previous_was_loose, is_inside);
         FrameTime {
             start,
             end: start + duration,
-            uncertainty: anchor.uncertainty + if is_loose { anchor.spacing } else { Nanos::ZERO },
+            uncertainty: anchor.uncertainty + if is_inside { anchor.spacing } else { Nanos::ZERO },
             pause: Nanos::ZERO,
-            gap_unknown: shares_chunk || is_loose || previous_was_loose,
+            gap_unknown: shares_chunk || is_inside || previous_was_loose,
         }
+    }
+
+    /// Places a frame by the reads of a serial port, whose times are never early.
+    ///
+    /// `last` is the read with the frame's last octet. `first` is the one with its first octet, if
+    /// that is another, and its distance counts from the frame's start.
+    pub fn of_reads(
+        &mut self,
+        last: Anchor,
+        first: Option<Anchor>,
+        length: usize,
+        shares_chunk: bool,
+    ) -> FrameTime {
+        let duration = self.duration(length);
+        let behind = if last.distance > 0 { self.duration(last.distance) } else { Nanos::ZERO };
+        let (mut start, mut uncertainty) = (last.time - behind - duration, last.uncertainty);
+        let is_in_order = std::mem::replace(&mut self.last_read, last.time) <= last.time;
+        if let Some(first) = first.filter(|first| first.time <= last.time) {
+            // The characters of a frame follow each other at once, so the rest was held up.
+            let delay = start - (first.time - self.duration(first.distance));
+            if delay > uncertainty {
+                self.widen(delay * 2);
+            }
+            start -= delay.max(Nanos::ZERO);
+            uncertainty = uncertainty.max(first.uncertainty);
+        }
+        // A read that ends a long wait with further frames may have been held up as a whole.
+        let opening = first.unwrap_or(last);
+        let may_be_late = last.distance > 0 && opening.spacing > uncertainty;
+        let mut gap_unknown = shares_chunk || may_be_late;
+        // Frames cannot overlap, so the frame before was stamped late, and this one shares its error.
+        let early = self.previous.end - self.shift - start;
+        if is_in_order && early > Nanos::ZERO {
+            start += early;
+            uncertainty = uncertainty.max(self.previous.uncertainty);
+            if early > uncertainty {
+                (uncertainty, gap_unknown) = (early * 2, true);
+                self.widen(uncertainty);
+            }
+        }
+        FrameTime { start, end: start + duration, uncertainty, pause: Nanos::ZERO, gap_unknown }
     }
 
     pub fn of_characters(&self, starts: &[Nanos], uncertainty: Nanos) -> Option<FrameTime> {
@@ -182,7 +227,7 @@ impl Timebase {
             if stepped_back < Clock::HOST_UNCERTAINTY
                 && std::mem::replace(&mut self.has_slipped, true)
             {
-                self.widen(Clock::HOST_UNCERTAINTY);
+                self.widen(HOST_GAP_UNCERTAINTY);
             }
             self.shift += overlap;
             return Some(Break::ClockStep);
@@ -193,7 +238,7 @@ impl Timebase {
             // that size puts no limit on the error.
             let is_unlimited = overlap * 2 >= (previous.end - previous.start).min(end - start);
             let widened = (overlap + self.bit * USUAL_GAP_BITS) * 4;
-            self.widen(if is_unlimited { widened.max(Clock::HOST_UNCERTAINTY) } else { widened });
+            self.widen(if is_unlimited { widened.max(HOST_GAP_UNCERTAINTY) } else { widened });
         }
         None
     }
