@@ -19,14 +19,16 @@ pub struct Crossing {
     pub latency: Nanos,
     /// The part of the latency that is the repeaters' `relay_delay`.
     pub relay_delay: Nanos,
-    /// How long a request or token can queue on the way. `None` if the sender is no planned master.
+    /// How long a request or token can queue, or travel along cables, on the way. `None` if the
+    /// sender is no planned master.
     pub longest_wait: Option<Nanos>,
 }
 
 impl Plan {
     /// How a frame of `sender` reaches the domain `to` from the last of `tapped` that it passes.
     ///
-    /// `None` if it passes none, or if the way depends on where something has roamed to.
+    /// `None` if it passes none, if the way depends on where something has roamed to, or if a long
+    /// cable leaves open which tap hears it first.
     pub fn crossing(
         &self,
         sender: Address,
@@ -72,6 +74,16 @@ impl Plan {
         between.reverse();
         let repeater = |&leg: &LegId| Some(self.network().repeater(routes.legs[leg].repeater?));
         let passage = Passage::seen_from(routes, length, self.queues.backlog.at(origin), first);
+        // Where along its cable a tap sits is not known, so the second may hear a frame first.
+        let unbuffered: Time = between
+            .iter()
+            .filter(|&&leg| routes.legs[leg].is_unbuffered)
+            .map(|&leg| self.relay_delay(routes, leg))
+            .sum();
+        let latency = routes.latency(last, length) - routes.latency(first, length) + unbuffered;
+        if latency < self.network().domain(domain(first)).line_delay() {
+            return None;
+        }
         Some(Crossing {
             from: domain(first),
             repeaters: between
@@ -79,19 +91,21 @@ impl Plan {
                 .filter_map(repeater)
                 .map(|repeater| repeater.name.clone())
                 .collect(),
-            latency: (routes.latency(last, length) - routes.latency(first, length)).nanos(),
+            latency: latency.nanos(),
             relay_delay: between
                 .iter()
                 .map(|&leg| self.relay_delay(routes, leg))
                 .sum::<Time>()
                 .nanos(),
-            longest_wait: Some(passage.queuing(last).nanos()),
+            longest_wait: Some(
+                (passage.queuing(last) + routes.legs[last].line_delay - unbuffered).nanos(),
+            ),
         })
     }
 
     fn relay_delay(&self, routes: &Routes, leg: LegId) -> Time {
         let leg = &routes.legs[leg];
-        let delay = leg.repeater.and_then(|id| self.network().repeater(id).delay);
-        delay.map_or(Time::ZERO, |span| span.at(routes.legs[leg.parent].medium.rate()))
+        let rate = routes.legs[leg.parent].medium.rate();
+        leg.repeater.map_or(Time::ZERO, |id| self.network().repeater(id).delay_at(rate))
     }
 }

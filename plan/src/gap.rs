@@ -85,10 +85,11 @@ pub struct GapBounds {
     pub first_character: Nanos,
     /// T_SYN, where the medium has it and the frame that ends the gap needs it.
     pub sync: Option<Nanos>,
-    /// The station that ends the gap sits in the tap's domain, so the gap is its own turnaround or
-    /// idle time, untouched by repeaters.
+    /// The station that ends the gap is on the tap's line, so the gap is its own turnaround or idle
+    /// time plus the line's delay, untouched by any repeater's queue.
     pub is_direct: bool,
-    /// The initiator sits in the tap's domain, so the tap sees the transaction as it does.
+    /// The initiator is on the tap's line, so the tap sees the transaction as it does, but for the
+    /// line's delay.
     pub is_at_initiator: bool,
 }
 
@@ -111,7 +112,7 @@ pub enum Origin {
     Configured,
     /// Computed from what the network file states.
     Planned,
-    /// Computed for the place of the tap, across repeaters. No station is set to this value.
+    /// Computed for the place of the tap, across a line or repeaters. No station is set to this value.
     Derived,
     /// Stated in the station's GSD file.
     DeviceFile,

@@ -34,13 +34,14 @@
 
 mod bridged;
 mod crossing;
+mod distance;
 mod file;
 mod gap;
 mod network;
 mod plan;
 mod planner;
 mod report;
-mod response_bound;
+mod setup_warning;
 mod share;
 mod simulator;
 mod standard;
@@ -57,11 +58,13 @@ pub use network::{
     NetworkError, Role, Station, Stream, Trigger, UnknownName,
 };
 pub use plan::{Plan, StreamPlan};
-pub use planner::{MasterPlan, MobilityPlan, Options};
+pub use planner::{MasterPlan, MasterSettings, MobilityPlan, Options, Reason, Setting, Timer};
 pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
-pub use response_bound::{ResponseBound, Signature};
+pub use setup_warning::SetupWarning;
 pub use share::Share;
-pub use simulator::{DEMO_NETWORK, Fault, Heard, Injected, Settings, Simulation, SimulationError};
+pub use simulator::{
+    DEMO_NETWORK, Fault, Heard, Injected, QueueLoad, Settings, Simulation, SimulationError,
+};
 pub use standard::{EMPTY_LENGTH, FIRST_CHARACTER_BITS};
-pub use tap::TapView;
+pub use tap::{ResponseBound, Signature, TapView};
 pub use warning::{Warning, WarningKind};

@@ -37,6 +37,10 @@ impl Time {
         Self(self.0 * i128::from(parts) / i128::from(whole))
     }
 
+    pub fn distance_to(self, other: Self) -> Self {
+        Self((self.0 - other.0).abs())
+    }
+
     /// How many `unit`s it takes to cover this time. None cover a negative one.
     pub fn count_of(self, unit: Self) -> u64 {
         let count = self.0.max(0).unsigned_abs();
@@ -97,6 +101,10 @@ pub(crate) enum Span {
 impl Span {
     const MOST_BITS: u64 = 100_000_000;
     const LONGEST: Nanos = Nanos::from_secs(86_400);
+
+    pub fn bits(count: u64) -> Self {
+        Self::Bits(Decimal { digits: count, scale: 1 })
+    }
 
     pub fn at(self, rate: BitRate) -> Time {
         match self {

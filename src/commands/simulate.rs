@@ -8,7 +8,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::ProgressBar;
 use profilens::SimulatedBus;
 use profilens_capture::{Event, PcapngWriter, Record, TapId};
-use profilens_plan::{DomainId, Fault, Network, Options, Plan, Settings, Simulation};
+use profilens_plan::{
+    DomainId, Fault, Network, Options, Plan, QueueLoad, Settings, SetupWarning, Simulation,
+};
 use profilens_units::{Address, Counted, Nanos, Printable};
 
 use crate::{input, output};
@@ -68,6 +70,8 @@ struct Written {
     /// From the first frame's start to the last one's.
     span: Nanos,
     faults: Vec<Injection>,
+    /// The repeaters' queues after 10, 100 and so on frames, and after the last.
+    queues: Vec<(u64, Vec<QueueLoad>)>,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -83,8 +87,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if plan.masters().is_empty() {
         output::tell("note: the network file lists no master, so stations were made up");
     }
-    for warning in plan.warnings() {
-        output::tell(format_args!("warning: {}", warning.message));
+    for warning in plan.warning_messages() {
+        output::tell(format_args!("warning: {warning}"));
     }
     let written = if args.output == Path::new("-") {
         ensure!(
@@ -96,6 +100,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         write_files(&mut simulation, args)?
     };
     tell_result(&written);
+    let is_too_short =
+        |warning: &SetupWarning| matches!(warning, SetupWarning::IdleTimeTooShort { .. });
+    if plan.setup_warnings().iter().any(is_too_short) {
+        tell_queues(&written.queues, plan.network());
+    }
     if let Some(fault) = simulation.missed() {
         bail!("`{fault}` found no occasion in this run; try another --seed");
     }
@@ -166,6 +175,9 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
         })?;
         written.frames += 1;
         written.span = heard.start - *origin.get_or_insert(heard.start);
+        if written.frames == 10u64.pow(written.queues.len() as u32 + 1) {
+            written.queues.push((written.frames, simulation.queues()));
+        }
         if written.frames % FRAMES_PER_PROGRESS == 0 {
             let text =
                 format!("{} in {} of bus time", Counted(written.frames, "frame"), written.span);
@@ -179,6 +191,7 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
             tap: simulation.plan().network().domain(heard.domain).name.clone(),
         }));
     }
+    written.queues.push((written.frames, simulation.queues()));
     writer.finish()?.flush()?;
     Ok(written)
 }
@@ -194,4 +207,21 @@ fn tell_result(written: &Written) {
         Counted(written.frames, "frame"),
         written.span
     ));
+}
+
+fn tell_queues(samples: &[(u64, Vec<QueueLoad>)], network: &Network) {
+    for last in samples.last().into_iter().flat_map(|(_, queues)| queues) {
+        let is_it =
+            |queue: &&QueueLoad| (&queue.repeater, queue.into) == (&last.repeater, last.into);
+        let waits = samples.iter().map(|(frames, queues)| {
+            let wait = queues.iter().find(is_it).map_or(Nanos::ZERO, |queue| queue.longest_wait);
+            format!("{wait} after {}", Counted(*frames, "frame"))
+        });
+        output::tell(format_args!(
+            "longest wait in the queue of {} into {}: {}",
+            last.repeater,
+            network.domain(last.into).name,
+            waits.collect::<Vec<_>>().join(", ")
+        ));
+    }
 }

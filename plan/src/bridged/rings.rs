@@ -44,20 +44,28 @@ impl Durations<'_> {
         self.network.medium(domain).duration(length)
     }
 
+    fn line_delay(&self, domain: DomainId) -> Time {
+        self.network.domain(domain).line_delay()
+    }
+
     /// A frame that nobody answers.
     pub fn frame(&self, master: Address, domain: DomainId, length: u8) -> Time {
-        self.characters(domain, length) + self.of_master(master, MasterPlan::longest_idle2)
+        self.characters(domain, length)
+            + self.line_delay(domain)
+            + self.of_master(master, MasterPlan::longest_idle2)
     }
 
     pub fn token(&self, receiver: Address, domain: DomainId) -> Time {
-        self.characters(domain, TOKEN_LENGTH) + self.of_master(receiver, MasterPlan::longest_idle1)
+        self.characters(domain, TOKEN_LENGTH)
+            + self.line_delay(domain)
+            + self.of_master(receiver, MasterPlan::longest_idle1)
     }
 
     /// The longest until a request to `responder` is answered, by itself or by a bridge.
     pub fn turnaround(&self, responder: Address, domain: DomainId) -> Time {
         let answerers = self.network.answerers(responder, domain);
         let times = answerers.map(|station| self.network.turnaround(Some(station), domain).max);
-        times.max().unwrap_or_default()
+        times.max().unwrap_or_default() + self.line_delay(domain) * 2
     }
 
     pub fn transaction(&self, ends: [Address; 2], domain: DomainId, lengths: [u8; 2]) -> Time {

@@ -34,7 +34,7 @@ pub(super) fn are_used(file: &Table) -> Parsed<bool> {
     if !named_entries(file, "repeaters", usize::MAX)?.is_empty() {
         return Err(item.error(
             format!("`{name}` is a bridge in a network with repeaters, and the two cannot be mixed: response times across bridges assume rings without repeater queues"),
-            "use only one kind, or plan the part with repeaters in a file of its own",
+            "count ordinary repeaters in their domain, as in `repeaters = 2`, or plan the part with repeaters in a file of its own",
         ));
     }
     if let Some(item) = file.get("mobility") {

@@ -3,6 +3,8 @@
 use profilens_units::BitRate;
 
 use super::item::{Item, Parsed, Table};
+use super::keys::LINE_KEYS;
+use super::line;
 use super::names::{MOST_DOMAINS, named_entries};
 use crate::network::{Bus, Domain, Medium, MediumKind, Network};
 
@@ -31,14 +33,14 @@ pub(super) fn read(file: &Table, bus: &Bus) -> Parsed<Vec<Domain>> {
         _ => None,
     };
 
-    let domain = |name, medium| Domain { name, medium, base_station: None };
     let mut domains = Vec::new();
     for (name, item) in named_entries(file, "domains", MOST_DOMAINS)? {
-        let table = item.table(&["medium"])?;
+        let table = item.table(&[&["medium"], LINE_KEYS].concat())?;
         let names = media.iter().map(|(name, _)| name.as_str());
         let named = table.optional("medium", |item| item.reference("medium", names))?;
         let medium = named.map(|index| media[index].1).or(only_medium);
-        domains.push(domain(name, medium.ok_or_else(|| table.lacks("medium", "\"wire\""))?));
+        let medium = medium.ok_or_else(|| table.lacks("medium", "\"wire\""))?;
+        domains.push(Domain { line: line::read(&table, &medium)?, ..Domain::new(name, medium) });
     }
     if domains.is_empty() {
         let medium = only_medium.ok_or_else(|| {
@@ -48,8 +50,9 @@ pub(super) fn read(file: &Table, bus: &Bus) -> Parsed<Vec<Domain>> {
                 "add [domains] with a line such as `Line = { medium = \"wire\" }` for each segment",
             )
         })?;
-        domains.push(domain(Network::PLAIN_DOMAIN.to_owned(), medium));
+        domains.push(Domain::new(Network::PLAIN_DOMAIN.to_owned(), medium));
     }
+    file.optional("line", |item| line::read_top_level(item, &mut domains))?;
     Ok(domains)
 }
 

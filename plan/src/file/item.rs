@@ -7,6 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::keys::home_of;
+use crate::distance::Distance;
 use crate::network::{NetworkError, position_of, suggestion};
 use crate::share::Share;
 use crate::time::Span;
@@ -232,6 +233,12 @@ impl<'a> Item<'a> {
             let cause = format!("`{}` is not a row of up to {MOST_OCTETS} octets", self.key);
             self.error(cause, "write it like [0xBE, 0x01] or \"BE 01\"")
         })
+    }
+
+    pub fn distance(self) -> Parsed<Distance> {
+        let fix = "write up to 1000 km with its unit in quotes, such as \"200m\" or \"1.5km\"";
+        let text = self.quantity("a length", fix)?;
+        text.parse().map_err(|_| self.unreadable(text, "a length", fix))
     }
 
     pub fn share(self) -> Parsed<Share> {

@@ -6,6 +6,7 @@ mod bus;
 mod domains;
 mod item;
 mod keys;
+mod line;
 mod names;
 mod placements;
 mod read;

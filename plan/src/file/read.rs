@@ -4,13 +4,14 @@ use toml::de::DeTable;
 
 use super::item::{Parsed, Place, Table};
 use super::{accept, bridges, bus, domains, placements, repeaters, stations, traffic};
-use crate::network::{Network, NetworkError};
+use crate::network::{Bus, Network, NetworkError};
 
 const LARGEST_FILE: usize = 4 << 20;
 
 const KEYS: &[&str] = &[
     "bit_rate",
     "bus",
+    "line",
     "media",
     "domains",
     "repeaters",
@@ -39,8 +40,15 @@ fn network(text: &str) -> Parsed<Network> {
     let document = DeTable::parse(text).map_err(|error| syntax_error(text, &error))?;
     let file = Table::new(document.get_ref(), "the file", whole, KEYS)?;
 
-    let (bus, relay_defaults) = file.optional("bus", bus::read)?.unwrap_or_default();
-    let domains = domains::read(&file, &bus)?;
+    let (mut bus, relay_defaults) =
+        file.optional("bus", |item| bus::read(item, &Bus::default()))?.unwrap_or_default();
+    let mut domains = domains::read(&file, &bus)?;
+    if let Some(filled) =
+        file.optional("bus", |item| bus::read_over_profile(item, &domains))?.flatten()
+    {
+        // A medium's idle time follows from the bus parameters.
+        (domains, bus) = (domains::read(&file, &filled)?, filled);
+    }
     let mut network = Network::without_stations(bus, domains);
     bus::check_turnaround(&file, &network)?;
     if bridges::are_used(&file)? {

@@ -3,7 +3,7 @@
 use super::bus::RelaySettings;
 use super::item::{Item, Parsed, Table};
 use super::names::{MOST_DOMAINS, domain_list, domain_named, named_entries, roaming_cells};
-use crate::network::{DomainId, Links, MediumKind, Network, Repeater, RepeaterId};
+use crate::network::{DomainId, Links, MediumKind, Network, Relaying, Repeater, RepeaterId};
 use crate::topology::{MOST_SITES, Sites, UnfoldError};
 
 const KEYS: &[&str] = &["links", "base_station_of", "roams", "relaying", "relay_delay"];
@@ -19,20 +19,35 @@ pub(super) fn read(file: &Table, defaults: RelaySettings, network: &mut Network)
         {
             let (a, b) = (&network.domain(a).name, &network.domain(b).name);
             let cause = format!("`{name}` closes a loop: `{a}` and `{b}` are already linked");
-            return Err(item.error(cause, "remove one repeater of the loop"));
+            let fix = "remove one repeater of the loop, or describe a redundant optical ring as one domain with `fibre`, `link_modules` and `ring = true`";
+            return Err(item.error(cause, fix));
         }
         if let Some(cell) = base_station_of {
             network.domains[cell.0].base_station = Some(RepeaterId(network.repeaters.len()));
         }
         let settings = defaults.overridden_by(&table)?;
+        if settings.relaying == Some(Relaying::Bit) {
+            check_like_wires(*item, &links, network)?;
+        }
         network.repeaters.push(Repeater {
             name: name.clone(),
             links,
-            relaying: settings.relaying,
+            relaying: settings.relaying.unwrap_or_default(),
+            states_relaying: settings.relaying.is_some(),
             delay: settings.delay,
         });
     }
     check_roaming(&entries, network)
+}
+
+fn check_like_wires(repeater: Item, links: &Links, network: &Network) -> Parsed<()> {
+    match *links {
+        Links::Fixed(a, b) if network.medium(a) == network.medium(b) && !network.is_cell(a) => Ok(()),
+        _ => Err(repeater.error(
+            format!("`{}` cannot relay bit by bit, which needs two cables of the same medium and bit rate", repeater.key),
+            "give it `relaying = \"cut-through\"`",
+        )),
+    }
 }
 
 /// What a repeater links, and the cell that it is the base station of.

@@ -18,11 +18,12 @@ const KEYS: &[&str] = &[
     "turnaround",
     "idle_overhead",
 ];
+const MASTER_KEYS: &[&str] = &["profile", "slot_time", "idle_time_1", "idle_time_2"];
 const ROLES: &[(&str, Role)] = &[("master", Role::Master), ("slave", Role::Slave)];
 
 pub(super) fn read(file: &Table, network: &mut Network) -> Parsed<()> {
     for (name, item) in named_entries(file, "stations", Address::stations().count())? {
-        let table = item.table(KEYS)?;
+        let table = item.table(&[KEYS, MASTER_KEYS].concat())?;
         let station = station(name, &table, network)?;
         let place = table.get("address").map_or(item.place, |item| item.place);
         let (address, highest) = (station.address, network.bus.highest_address());
@@ -51,10 +52,21 @@ fn station(name: String, table: &Table, network: &Network) -> Parsed<Station> {
     })?;
     let turnaround = bus::turnaround(table)?;
     bus::check_order(turnaround, domain, network, table.place)?;
+    let role = table.optional("role", |item| item.choice(ROLES))?.unwrap_or_default();
+    if let Some(item) =
+        MASTER_KEYS.iter().find_map(|key| table.get(key)).filter(|_| role == Role::Slave)
+    {
+        let cause = format!("`{name}` is a slave, and only a master has `{}`", item.key);
+        return Err(item.error(cause, "remove it, or add `role = \"master\"`"));
+    }
+    let rate = network.medium(domain).rate();
+    let profile = table.optional("profile", |item| bus::profile(item, rate))?;
     Ok(Station {
+        timers: bus::timers(table)?
+            .or(profile.map(|bus| bus.derived_timers_at(rate)).unwrap_or_default()),
         name,
         address: Address::from_octet(address),
-        role: table.optional("role", |item| item.choice(ROLES))?.unwrap_or_default(),
+        role,
         ident: table.optional("ident", |item| item.number(0..=u16::MAX))?,
         configuration: table.optional("configuration", configuration)?,
         domain,

@@ -59,6 +59,24 @@ pub(crate) struct Turnaround {
     pub max: Time,
 }
 
+/// The timers that are set in a master, as far as the file states them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct StatedTimers {
+    pub slot_time: Option<Span>,
+    pub idle1: Option<Span>,
+    pub idle2: Option<Span>,
+}
+
+impl StatedTimers {
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            slot_time: self.slot_time.or(other.slot_time),
+            idle1: self.idle1.or(other.idle1),
+            idle2: self.idle2.or(other.idle2),
+        }
+    }
+}
+
 /// The `[bus]` table. `None` is a value that the file does not state.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Bus {
@@ -66,13 +84,15 @@ pub(crate) struct Bus {
     pub min_idle: Option<Span>,
     pub request_length: Option<Lengths>,
     pub response_length: Option<Lengths>,
-    pub slot_time: Option<Span>,
+    pub timers: StatedTimers,
     pub target_rotation: Option<Span>,
     pub retries: Option<u8>,
     pub gap_factor: Option<u8>,
     pub highest_address: Option<u8>,
     pub setup_time: Option<Span>,
     pub quiet_time: Option<Span>,
+    /// A vendor whose slot time leaves less than T_SM vouches for that margin.
+    pub largest_slot_margin: Option<Span>,
     /// The masters were set up with idle times for their own streams.
     pub own_streams: bool,
 }
@@ -119,12 +139,30 @@ impl Bus {
             + time(self.quiet_time, defaults.quiet_bits)
     }
 
+    /// What a slot time needs beyond the slowest answer: its first character, and T_SM.
+    pub fn slot_margin_at(&self, rate: BitRate) -> Time {
+        let margin = self.safety_margin_at(rate);
+        Time::bit_at(rate) * standard::FIRST_CHARACTER_BITS
+            + self.largest_slot_margin.map_or(margin, |largest| margin.min(largest.at(rate)))
+    }
+
+    /// The standard's T_ID1 = max(T_SYN + T_SM, min T_SDR).
+    pub fn standard_idle1_at(&self, rate: BitRate) -> Time {
+        let sync = Time::bit_at(rate) * standard::SYNC_BITS + self.safety_margin_at(rate);
+        sync.max(self.turnaround_at(rate, StatedTurnaround::default()).min)
+    }
+
+    /// The timers of a master that derives the idle times which are not stated, as engineering tools do.
+    pub fn derived_timers_at(&self, rate: BitRate) -> StatedTimers {
+        let idle1 = self.standard_idle1_at(rate);
+        let idle2 = idle1.max(self.turnaround_at(rate, StatedTurnaround::default()).max);
+        let [idle1, idle2] =
+            [idle1, idle2].map(|time| Some(Span::bits(time.count_of(Time::bit_at(rate)))));
+        self.timers.or(StatedTimers { slot_time: None, idle1, idle2 })
+    }
+
     /// The stated value, else the standard's T_ID1.
     pub fn min_idle_at(&self, rate: BitRate) -> Time {
-        let standard = || {
-            let sync = Time::bit_at(rate) * standard::SYNC_BITS + self.safety_margin_at(rate);
-            sync.max(self.turnaround_at(rate, StatedTurnaround::default()).min)
-        };
-        self.min_idle.map_or_else(standard, |span| span.at(rate))
+        self.min_idle.map_or_else(|| self.standard_idle1_at(rate), |span| span.at(rate))
     }
 }

@@ -1,9 +1,10 @@
 //! Segments and radio cells, and the repeaters between them.
 
-use profilens_units::LineCoding;
+use profilens_units::{BitRate, LineCoding};
 
+use super::line::{Line, repeater_delay};
 use super::medium::{Medium, Relaying};
-use crate::time::Span;
+use crate::time::{Span, Time};
 
 /// An index into [`Network::domains`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,9 +20,20 @@ pub struct Domain {
     pub name: String,
     pub(crate) medium: Medium,
     pub(crate) base_station: Option<RepeaterId>,
+    /// `None` if the file says nothing of its cable.
+    pub(crate) line: Option<Line>,
 }
 
 impl Domain {
+    pub(crate) fn new(name: String, medium: Medium) -> Self {
+        Self { name, medium, base_station: None, line: None }
+    }
+
+    /// T_TD within this domain.
+    pub(crate) fn line_delay(&self) -> Time {
+        self.line.map_or(Time::ZERO, |line| line.delay(self.medium.rate()))
+    }
+
     /// Its bit rate, and the bits that it adds to each character and frame.
     pub fn coding(&self) -> LineCoding {
         self.medium.coding
@@ -33,7 +45,22 @@ pub(crate) struct Repeater {
     pub name: String,
     pub links: Links,
     pub relaying: Relaying,
+    /// Whether the file chose `relaying`, or left it to the default.
+    pub states_relaying: bool,
     pub delay: Option<Span>,
+}
+
+impl Repeater {
+    /// Whether it holds frames, which can then queue in it.
+    pub fn buffers(&self) -> bool {
+        self.relaying != Relaying::Bit
+    }
+
+    /// Its own delay, for a frame that comes from a medium of this rate.
+    pub fn delay_at(&self, rate: BitRate) -> Time {
+        let usual = if self.buffers() { Time::ZERO } else { repeater_delay(rate) };
+        self.delay.map_or(usual, |span| span.at(rate))
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -49,6 +76,12 @@ pub(crate) enum Links {
 }
 
 impl Links {
+    /// The domain at the other end, before anything has roamed.
+    pub fn far_end(&self, near: DomainId) -> Option<DomainId> {
+        let (a, b) = self.at_start()?;
+        (a == near).then_some(b).or((b == near).then_some(a))
+    }
+
     /// The two domains that are linked before anything has roamed.
     pub fn at_start(&self) -> Option<(DomainId, DomainId)> {
         match self {

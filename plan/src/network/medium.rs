@@ -93,6 +93,8 @@ pub(crate) enum Relaying {
     #[default]
     CutThrough,
     StoreAndForward,
+    /// An ordinary RS-485 repeater or a pair of optical modules, which passes on each bit as it comes.
+    Bit,
 }
 
 impl Relaying {
@@ -100,6 +102,7 @@ impl Relaying {
         match self {
             Self::CutThrough => "cut-through",
             Self::StoreAndForward => "store-and-forward",
+            Self::Bit => "bit",
         }
     }
 }
@@ -131,6 +134,7 @@ impl Relay {
                 per_character: from.character(),
                 drops_trailer: from.coding.drops_trailer,
             },
+            Relaying::Bit => Self::default(),
         }
     }
 

@@ -4,9 +4,10 @@ use profilens_units::{Address, BitRate};
 
 use super::accept::Accept;
 use super::bridge::Bridging;
-use super::bus::{Bus, Lengths, StatedTurnaround, Turnaround};
+use super::bus::{Bus, Lengths, StatedTimers, StatedTurnaround, Turnaround};
 use super::domain::{Domain, DomainId, Repeater, RepeaterId};
 use super::error::{UnknownName, look_up};
+use super::line::RING_RETRIES;
 use super::medium::{Medium, MediumKind};
 use super::station::{Role, Station};
 use super::traffic::{Mobility, Stream};
@@ -36,11 +37,8 @@ impl Network {
     pub fn plain(rate: BitRate) -> Self {
         let bus = Bus::default();
         let (coding, length_known_bits) = MediumKind::Rs485.preset(rate);
-        let domain = Domain {
-            name: Self::PLAIN_DOMAIN.to_owned(),
-            medium: Medium::new(MediumKind::Rs485, coding, length_known_bits, &bus),
-            base_station: None,
-        };
+        let medium = Medium::new(MediumKind::Rs485, coding, length_known_bits, &bus);
+        let domain = Domain::new(Self::PLAIN_DOMAIN.to_owned(), medium);
         Self::without_stations(bus, vec![domain])
     }
 
@@ -57,11 +55,11 @@ impl Network {
         }
     }
 
-    /// A single segment that lists no master, with one made up, and with slaves if it lists none.
+    /// An ordinary line that lists no master, with one made up, and with slaves if it lists none.
     pub(crate) fn with_made_up_stations(&self) -> Option<Self> {
         const MASTERS: [u8; 2] = [2, 1];
         const SLAVES: [u8; 3] = [8, 9, 20];
-        if self.has_repeaters() || self.masters().next().is_some() {
+        if self.has_queues() || self.masters().next().is_some() {
             return None;
         }
         let is_free = |a: &Address| *a <= self.bus.highest_address() && self.station(*a).is_none();
@@ -69,8 +67,12 @@ impl Network {
         let master = Station::made_up(addresses.find(is_free)?, Role::Master);
         let mut network = self.clone();
         if network.stations.is_empty() {
-            let slave = |number| Station::made_up(Address::from_octet(number), Role::Slave);
-            network.stations.extend(SLAVES.map(slave));
+            let domains = (0..self.domains.len()).rev().map(DomainId).cycle();
+            let slave = |(number, domain)| Station {
+                domain,
+                ..Station::made_up(Address::from_octet(number), Role::Slave)
+            };
+            network.stations.extend(SLAVES.into_iter().zip(domains).map(slave));
         }
         network.stations.push(master);
         network.stations.sort_by_key(|station| station.address);
@@ -146,10 +148,12 @@ impl Network {
         self.bus.retries
     }
 
-    /// The stated retry limit, else the standard's at the first master's bit rate.
+    /// The stated retry limit, else the standard's at the first master's bit rate, or what a
+    /// redundant ring needs.
     pub fn retries(&self) -> u8 {
         let standard = Defaults::at(self.medium(self.default_tap()).rate()).retries;
-        self.bus.retries.unwrap_or(standard)
+        let has_ring = self.domains.iter().any(|d| d.line.is_some_and(|line| line.is_ring));
+        self.bus.retries.unwrap_or(if has_ring { standard.max(RING_RETRIES) } else { standard })
     }
 
     /// Whether the file states T_TR, without which there are no response times.
@@ -157,9 +161,47 @@ impl Network {
         self.bus.target_rotation.is_some()
     }
 
-    /// Whether repeaters reshape the traffic.
+    /// Whether `[repeaters]` joins domains, so that each frame is heard in all of them.
     pub fn has_repeaters(&self) -> bool {
         !self.repeaters.is_empty()
+    }
+
+    /// Whether any repeater buffers frames, and so reshapes the gaps between them.
+    pub fn has_queues(&self) -> bool {
+        self.repeaters.iter().any(Repeater::buffers)
+    }
+
+    /// Whether the file states a cable or a repeater that only delays. The bounds then include the
+    /// line's delay, which they otherwise take to be zero.
+    pub fn states_line(&self) -> bool {
+        self.domains.iter().any(|domain| domain.line.is_some())
+            || !self.repeaters.iter().all(Repeater::buffers)
+    }
+
+    /// The domains that a bit reaches from `domain` without being buffered, `domain` first. Each
+    /// comes with the longest time that this can take.
+    pub(crate) fn line_from(&self, domain: DomainId) -> Vec<(DomainId, Time)> {
+        let rate = self.medium(domain).rate();
+        let mut reached = vec![(domain, self.domain(domain).line_delay())];
+        let mut next = 0;
+        while let Some(&(near, delay)) = reached.get(next) {
+            for repeater in self.repeaters.iter().filter(|repeater| !repeater.buffers()) {
+                let far = repeater.links.far_end(near);
+                if let Some(far) = far.filter(|far| reached.iter().all(|(known, _)| known != far)) {
+                    reached.push((
+                        far,
+                        delay + repeater.delay_at(rate) + self.domain(far).line_delay(),
+                    ));
+                }
+            }
+            next += 1;
+        }
+        reached
+    }
+
+    /// What is set in a master: its own values, else those of `[bus]`.
+    pub(crate) fn timers(&self, master: Address) -> StatedTimers {
+        self.station(master).map(|station| station.timers).unwrap_or_default().or(self.bus.timers)
     }
 
     pub(crate) fn domain_ids(&self) -> impl Iterator<Item = DomainId> + Clone + use<> {

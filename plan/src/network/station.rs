@@ -2,7 +2,7 @@
 
 use profilens_units::Address;
 
-use super::bus::StatedTurnaround;
+use super::bus::{StatedTimers, StatedTurnaround};
 use super::domain::DomainId;
 use crate::time::Span;
 
@@ -46,11 +46,12 @@ pub struct Station {
     pub roams: Vec<DomainId>,
     pub(crate) turnaround: StatedTurnaround,
     pub(crate) idle_overhead: Option<Span>,
+    pub(crate) timers: StatedTimers,
 }
 
 impl Station {
     /// A station on the only domain, with nothing of its own.
-    pub(super) fn made_up(address: Address, role: Role) -> Self {
+    pub(crate) fn made_up(address: Address, role: Role) -> Self {
         Self {
             name: format!("Station {address}"),
             address,
@@ -61,6 +62,7 @@ impl Station {
             roams: Vec::new(),
             turnaround: StatedTurnaround::default(),
             idle_overhead: None,
+            timers: StatedTimers::default(),
         }
     }
 

@@ -26,8 +26,7 @@ impl Network {
         let stations = self.stations.iter().filter(|s| s.domain == domain);
         let mut members: Vec<_> = stations.map(|s| (self.station_label(s), None)).collect();
         for repeater in &self.repeaters {
-            if let Some(far) =
-                far_end(&repeater.links, domain).filter(|&far| Some(far) != came_from)
+            if let Some(far) = repeater.links.far_end(domain).filter(|&far| Some(far) != came_from)
             {
                 let label =
                     format!("{} ── {}", self.repeater_label(repeater), self.domain_label(far));
@@ -59,7 +58,8 @@ impl Network {
         let base_station = domain
             .base_station
             .map_or_else(String::new, |id| format!(", base station {}", self.repeater(id).name));
-        format!("[{}] {kind}, {rate}{base_station}", domain.name)
+        let line = domain.line.map_or_else(String::new, |line| format!(", {line}"));
+        format!("[{}] {kind}, {rate}{base_station}{line}", domain.name)
     }
 
     fn station_label(&self, station: &Station) -> String {
@@ -96,9 +96,4 @@ impl Network {
         let names: Vec<_> = cells.iter().map(|&cell| self.domain(cell).name.as_str()).collect();
         if names.is_empty() { String::new() } else { format!(", roams {}", names.join("/")) }
     }
-}
-
-fn far_end(links: &Links, near: DomainId) -> Option<DomainId> {
-    let (a, b) = links.at_start()?;
-    (a == near).then_some(b).or((b == near).then_some(a))
 }

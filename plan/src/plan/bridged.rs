@@ -37,7 +37,13 @@ impl Plan {
             let medium = network.medium(master.domain);
             let slot = master.domains().iter().map(|domain| slots[domain.0]).max();
             let idle_times = queues.idle_times(&network, master.address, medium);
-            MasterPlan::new(&network, master.address, medium, idle_times, slot.unwrap_or_default())
+            MasterPlan::new(
+                &network,
+                master.address,
+                master.domain,
+                idle_times,
+                slot.unwrap_or_default(),
+            )
         };
         let masters: Vec<_> = network.masters().map(master).collect();
         let durations = Durations { network: &network, masters: &masters };
@@ -74,10 +80,10 @@ fn slot_parts(network: &Network, queues: &Queues, domain: DomainId) -> [Option<S
     let turnaround = stations.map(|s| network.turnaround(s, domain).max).max();
 
     let masters = network.members(domain).filter(|station| station.is_master());
-    let passes = masters.clone().zip(masters.cycle().skip(1)).map(|(from, to)| {
-        let idle_times = queues.idle_times(network, to.address, network.medium(domain));
-        (idle_times.idle1 + network.idle_overhead(to), from.address, to.address)
-    });
+    let passes = masters
+        .clone()
+        .zip(masters.cycle().skip(1))
+        .map(|(from, to)| (queues.reaction_to_token(network, to), from.address, to.address));
     [
         turnaround.and_then(|time| part(time, SlotCause::AnyTransaction)),
         passes.max().and_then(|(time, from, to)| part(time, SlotCause::TokenPass { from, to })),

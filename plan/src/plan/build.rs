@@ -69,7 +69,13 @@ impl Plan {
             if self.network.mobility().is_some_and(|m| m.master == master.address) {
                 idle_times.idle2 = idle_times.idle2.max(medium.bit * silence.count_of(medium.bit));
             }
-            MasterPlan::new(&self.network, master.address, medium, idle_times, self.slot_time())
+            MasterPlan::new(
+                &self.network,
+                master.address,
+                master.domain,
+                idle_times,
+                self.slot_time(),
+            )
         };
         self.network.masters().map(plan).collect()
     }

@@ -82,7 +82,10 @@ fn quickest_round(plan: &Plan) -> Time {
             legs.map(|leg| routes.delivery(leg, TOKEN_LENGTH))
         });
         let successor = plan.master(successor.address)?;
-        Some(deliveries.min()? + successor.exact(successor.idle1_bits))
+        Some(
+            deliveries.min()? + successor.longest_idle1()
+                - successor.exact(successor.idle_overhead_bits),
+        )
     });
     passes.sum()
 }

@@ -6,6 +6,7 @@ mod bridged_warnings;
 mod build;
 mod cycle;
 mod model;
+mod setup_warnings;
 mod warnings;
 
 pub use model::{Plan, StreamPlan};

@@ -3,8 +3,10 @@
 use profilens_units::{Address, Nanos};
 
 use crate::bridged::BridgedPlan;
-use crate::network::{Medium, Network};
-use crate::planner::{Exchange, MasterPlan, MobilityPlan, Options, Queues, SlotPart};
+use crate::network::{DomainId, Network};
+use crate::planner::{
+    Exchange, Growth, MasterPlan, MasterSettings, MobilityPlan, Options, Queues, SlotPart,
+};
 use crate::time::Time;
 use crate::warning::Warning;
 
@@ -91,17 +93,22 @@ impl Plan {
             && duration <= self.cycle.longest_transaction
     }
 
-    /// The settings of a master that is not listed, on a single segment of `medium`.
-    pub(crate) fn unlisted_master(&self, medium: &Medium) -> MasterPlan {
-        let idle_times = self.queues.idle_times(&self.network, Address::BROADCAST, medium);
-        let slot = self.slot_time().max(idle_times.idle1);
-        MasterPlan::new(&self.network, Address::BROADCAST, medium, idle_times, slot)
+    /// The settings of a master that is not listed, on an ordinary line.
+    pub(crate) fn unlisted_master(&self, domain: DomainId) -> MasterPlan {
+        let (network, anyone) = (&self.network, Address::BROADCAST);
+        let idle_times = self.queues.idle_times(network, anyone, network.medium(domain));
+        let mut master = MasterPlan::new(network, anyone, domain, idle_times, self.slot_time());
+        let token_pass = master.longest_idle1() + network.domain(domain).line_delay() * 2;
+        if token_pass > self.slot_time() {
+            master = MasterPlan::new(network, anyone, domain, idle_times, token_pass);
+        }
+        master
     }
 
-    /// The settings for any master, if the file describes a single segment and lists none.
+    /// The settings for any master, if the file describes an ordinary line and lists none.
     pub(crate) fn any_master(&self) -> Option<MasterPlan> {
-        let is_plain = self.masters.is_empty() && !self.network.has_repeaters();
-        is_plain.then(|| self.unlisted_master(self.network.medium(self.network.default_tap())))
+        let is_plain = self.masters.is_empty() && !self.network.has_queues();
+        is_plain.then(|| self.unlisted_master(self.network.default_tap()))
     }
 
     /// The network that was planned.
@@ -118,6 +125,27 @@ impl Plan {
     pub fn master(&self, address: Address) -> Option<&MasterPlan> {
         let found = self.masters.binary_search_by_key(&address, |m| m.address);
         found.ok().map(|index| &self.masters[index])
+    }
+
+    /// What a master's timers need, what they are set to, and what to enter.
+    pub fn settings(&self, master: &MasterPlan) -> MasterSettings {
+        let network = &self.network;
+        let at_its_rate =
+            || network.domain_ids().find(|&d| network.medium(d).rate() == master.rate);
+        let domain =
+            network.station(master.address).map(|station| station.domain).or_else(at_its_rate);
+        let planned = [master.slot_bits, master.idle1_bits, master.idle2_bits];
+        MasterSettings::new(network, master.address, domain.unwrap_or(DomainId(0)), planned)
+    }
+
+    /// After how many message cycles the wait in a growing queue is as long as the slot time.
+    pub(crate) fn cycles_to_fill_slot(&self, growth: &Growth) -> Option<u64> {
+        Some(Time::from(self.master(growth.master)?.slot_in_force.time).count_of(growth.per_cycle))
+    }
+
+    /// The listed masters, or the one that stands for any if there are none.
+    pub(crate) fn masters_or_any(&self) -> Vec<MasterPlan> {
+        self.masters.iter().copied().chain(self.any_master()).collect()
     }
 
     /// In the order of [`Network::streams`].
@@ -165,7 +193,7 @@ impl Plan {
         is_known.then(|| self.cycle.rotation.nanos())
     }
 
-    /// What the file asks for that will not work as written.
+    /// What the file asks for that will not work as written. See also [`Self::setup_warnings`].
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }

@@ -3,7 +3,6 @@
 use profilens_units::Counted;
 
 use super::model::Plan;
-use crate::gap::Origin;
 use crate::network::MediumKind;
 use crate::planner::MasterPlan;
 use crate::standard::SYNC_BITS;
@@ -41,8 +40,11 @@ pub(crate) fn settings_warnings(plan: &Plan) -> Vec<Warning> {
 type Warn<'a> = &'a mut dyn FnMut(WarningKind, String);
 
 fn settings(plan: &Plan, warn: Warn) {
-    for (station, master) in plan.network.masters().zip(&plan.masters) {
-        let (name, needed) = (&station.name, master.slot_to_enter_bits);
+    for master in plan.masters_or_any() {
+        let name =
+            plan.network.station(master.address).map_or("each master", |station| &station.name);
+        let slot = plan.settings(&master).slot_time;
+        let needed = slot.needed_bits;
         let values =
             [("slot time", needed), ("T_ID1", master.idle1_bits), ("T_ID2", master.idle2_bits)];
         for (what, bits) in values.into_iter().filter(|&(_, bits)| bits > TOOL_LIMIT_BITS) {
@@ -58,13 +60,12 @@ fn settings(plan: &Plan, warn: Warn) {
                 ),
             );
         }
-        let slot = master.slot_in_force;
-        if slot.origin == Origin::Configured && slot.time < master.time_of(needed) {
+        if slot.falls_short {
             warn(
                 WarningKind::SlotTooShort,
                 format!(
                     "The configured slot_time, {}, is below the {needed} bit that {name} needs. It will give up on answers that are on their way.",
-                    master.rate.bits_in(slot.time)
+                    master.rate.bits_in(master.slot_in_force.time)
                 ),
             );
         }
@@ -163,11 +164,11 @@ fn model(plan: &Plan, findings: &Findings, warn: Warn) {
     let unstated = [
         ("turnaround", bus.turnaround.max.is_none()),
         ("min_idle", bus.min_idle.is_none()),
-        ("relay_delay", network.repeaters.iter().any(|r| r.delay.is_none())),
+        ("relay_delay", network.repeaters.iter().any(|r| r.buffers() && r.delay.is_none())),
     ];
     let unstated: Vec<_> =
         unstated.iter().filter(|(_, lacks)| *lacks).map(|(key, _)| *key).collect();
-    if network.has_repeaters() && !unstated.is_empty() {
+    if network.has_queues() && !unstated.is_empty() {
         warn(
             WarningKind::Assumed,
             format!(
@@ -179,7 +180,7 @@ fn model(plan: &Plan, findings: &Findings, warn: Warn) {
     if !plan.queues.is_bounded {
         warn(
             WarningKind::Unbounded,
-            "No bound was found for the repeaters' queues, so the figures leave queuing out."
+            "The repeaters' queues can grow without end. The figures only hold once each master has the advised idle times."
                 .to_owned(),
         );
     }

@@ -3,7 +3,7 @@
 use super::options::Options;
 use crate::network::{Lengths, Limits, Medium, Network, Relay, Station, Turnaround};
 use crate::standard::{EMPTY_LENGTH, LONGEST_LENGTH, TOKEN_LENGTH};
-use crate::time::Time;
+use crate::time::{Span, Time};
 use crate::topology::{FIRST_LEG, SiteId, Topology};
 
 /// What a master may send, and how it spaces its frames.
@@ -14,6 +14,21 @@ pub(crate) struct IdleTimes {
     pub idle1: Time,
     /// T_ID2, in whole bits, without the mobility period.
     pub idle2: Time,
+}
+
+impl IdleTimes {
+    /// The least that a master waits on the wire: what is set in it, with its overhead, else these.
+    pub fn as_set_in(self, network: &Network, master: &Station) -> Self {
+        let (timers, medium) = (network.timers(master.address), network.medium(master.domain));
+        let on_wire = |span: Span| {
+            medium.bit * span.at(medium.rate()).count_of(medium.bit) + network.idle_overhead(master)
+        };
+        Self {
+            idle1: timers.idle1.map_or(self.idle1, on_wire),
+            idle2: timers.idle2.map_or(self.idle2, on_wire),
+            ..self
+        }
+    }
 }
 
 /// For each site, the range of T_SDR over the bus's value and all stations that can be there.
@@ -89,7 +104,7 @@ pub(super) fn idle_times(
     let mut tried = Vec::new();
     for (site, earliest_reply) in places {
         for leg in &topology.routes(site).legs {
-            let Some(repeater) = leg.repeater else {
+            let Some(repeater) = leg.repeater.filter(|_| !leg.is_unbuffered) else {
                 continue;
             };
             let case = (leg.medium, network.repeater(repeater).relaying, earliest_reply);

@@ -3,8 +3,9 @@
 use profilens_units::{Address, BitRate, Nanos};
 
 use super::idle::IdleTimes;
+use super::settings::{MasterSettings, Setting};
 use crate::gap::{Bound, Origin};
-use crate::network::{Limits, Medium, Network};
+use crate::network::{DomainId, Limits, Network};
 use crate::standard::{Defaults, FIRST_CHARACTER_BITS, SYNC_BITS};
 use crate::time::Time;
 
@@ -17,19 +18,21 @@ pub struct MasterPlan {
     pub rate: BitRate,
     /// The lengths that its idle times allow for.
     pub limits: Limits,
-    /// T_ID1, after a reply or a token.
+    /// The T_ID1 that it needs, after a reply or a token.
     pub idle1_bits: u64,
-    /// T_ID2, after an unacknowledged request. The mobility master's covers the mobility period.
+    /// The T_ID2 that it needs, after an unacknowledged request. The mobility master's covers the
+    /// mobility period.
     pub idle2_bits: u64,
     /// What its hardware adds to each idle time.
     pub idle_overhead_bits: u64,
     /// The longest wait until an answer starts.
     pub slot_bits: u64,
-    /// `slot_bits` with the first character and the safety margin.
+    /// The advice: `slot_bits` with the first character and the safety margin, and no less than
+    /// the default or the value that is set.
     pub slot_to_enter_bits: u64,
-    /// The T_ID1 that a capture is held to.
+    /// The T_ID1 that a capture is held to: the one that is set, else the planned one.
     pub idle1: Bound,
-    /// The T_ID2 that a capture is held to.
+    /// Likewise T_ID2.
     pub idle2: Bound,
     /// The configured slot time, else the value to enter, else the standard's default.
     pub slot_in_force: Bound,
@@ -39,43 +42,53 @@ impl MasterPlan {
     pub(crate) fn new(
         network: &Network,
         address: Address,
-        medium: &Medium,
+        domain: DomainId,
         idle_times: IdleTimes,
         slot: Time,
     ) -> Self {
-        let (bus, rate) = (&network.bus, medium.rate());
+        let (bus, medium, timers) = (&network.bus, network.medium(domain), network.timers(address));
         let bits = |time: Time| time.count_of(medium.bit);
         let overhead = network.station(address).map(|master| network.idle_overhead(master));
-        let to_enter = bits(slot) + FIRST_CHARACTER_BITS + bits(bus.safety_margin_at(rate));
+        let planned = [slot, idle_times.idle1, idle_times.idle2].map(bits);
+        let settings = MasterSettings::new(network, address, domain, planned);
 
-        let (slot_time, slot_origin) = match bus.slot_time {
-            Some(configured) => (configured.at(rate), Origin::Configured),
+        let advised = medium.bit * settings.slot_time.advised_bits;
+        let (slot_time, slot_origin) = match timers.slot_time {
+            Some(configured) => (configured.at(medium.rate()), Origin::Configured),
             None if states_turnaround(network) && states_relaying(network) => {
-                (medium.bit * to_enter, Origin::Planned)
+                (advised, Origin::Planned)
             }
-            None => (medium.bit * to_enter.max(Defaults::at(rate).slot_bits), Origin::Assumed),
-        };
-        let idle_origin = |formula_is_stated: bool| match (bus.min_idle, network.has_repeaters()) {
-            (Some(_), false) => Origin::Configured,
-            (Some(_), true) => Origin::Planned,
-            (None, false) if formula_is_stated => Origin::Planned,
-            (None, _) => Origin::Assumed,
+            None => {
+                (advised.max(medium.bit * Defaults::at(medium.rate()).slot_bits), Origin::Assumed)
+            }
         };
         let bound = |time: Time, origin| Bound { time: time.nanos(), origin };
+        let idle = |setting: Setting, planned: Time, formula_is_stated: bool| match (
+            setting.set_bits,
+            bus.min_idle,
+            network.has_queues(),
+        ) {
+            (Some(set), ..) => bound(medium.bit * set, Origin::Configured),
+            (None, Some(_), false) => bound(planned, Origin::Configured),
+            (None, Some(_), true) => bound(planned, Origin::Planned),
+            (None, None, false) if formula_is_stated => bound(planned, Origin::Planned),
+            (None, None, _) => bound(planned, Origin::Assumed),
+        };
         Self {
             address,
-            rate,
+            rate: medium.rate(),
             limits: idle_times.limits,
-            idle1_bits: bits(idle_times.idle1),
-            idle2_bits: bits(idle_times.idle2),
+            idle1_bits: planned[1],
+            idle2_bits: planned[2],
             idle_overhead_bits: bits(overhead.unwrap_or_default()),
-            slot_bits: bits(slot),
-            slot_to_enter_bits: to_enter,
-            idle1: bound(
+            slot_bits: planned[0],
+            slot_to_enter_bits: settings.slot_time.advised_bits,
+            idle1: idle(
+                settings.idle_time_1,
                 idle_times.idle1,
-                idle_origin(bus.setup_time.is_some() && bus.quiet_time.is_some()),
+                bus.setup_time.is_some() && bus.quiet_time.is_some(),
             ),
-            idle2: bound(idle_times.idle2, idle_origin(states_turnaround(network))),
+            idle2: idle(settings.idle_time_2, idle_times.idle2, states_turnaround(network)),
             slot_in_force: bound(slot_time, slot_origin),
         }
     }
@@ -100,14 +113,20 @@ impl MasterPlan {
         Time::from(self.slot_in_force.time) - self.exact(FIRST_CHARACTER_BITS)
     }
 
-    /// The longest T_ID1 on the wire: the planned value was entered, and the overhead comes on top.
+    /// The longest T_ID1 on the wire: the overhead comes on top of what was entered.
     pub(crate) fn longest_idle1(&self) -> Time {
-        self.exact(self.idle1_bits) + self.exact(self.idle_overhead_bits)
+        self.with_overhead(self.idle1)
     }
 
     /// See [`Self::longest_idle1`].
     pub(crate) fn longest_idle2(&self) -> Time {
-        self.exact(self.idle2_bits) + self.exact(self.idle_overhead_bits)
+        self.with_overhead(self.idle2)
+    }
+
+    fn with_overhead(&self, idle: Bound) -> Time {
+        // Idle times are whole bits, which rounding to nanoseconds may have lengthened.
+        let bits = Time::from(idle.time - Nanos(1)).count_of(self.exact(1));
+        self.exact(bits + self.idle_overhead_bits)
     }
 }
 
@@ -117,6 +136,6 @@ fn states_turnaround(network: &Network) -> bool {
 
 /// Whether the file states all that the time across its repeaters is computed from.
 pub(crate) fn states_relaying(network: &Network) -> bool {
-    let mut repeaters = network.repeaters.iter();
+    let mut repeaters = network.repeaters.iter().filter(|repeater| repeater.buffers());
     repeaters.all(|repeater| repeater.delay.is_some() && network.bus.min_idle.is_some())
 }

@@ -29,6 +29,7 @@ pub(crate) struct Period {
 /// The trigger's arrival in a cell, at one of the cell's sites.
 struct Arrival {
     direct: Time,
+    /// What may or may not come on top: waits in repeaters, and the line's delay.
     queuing: Time,
 }
 
@@ -57,7 +58,10 @@ pub(crate) fn mobility_period(
         return Some(size(queues.backlog.at(site)));
     }
     // A master without streams sends the trigger as its first frame after the token.
-    let idle = queues.idle_times(network, master.address, network.medium(master.domain)).idle1;
+    let idle = queues
+        .idle_times(network, master.address, network.medium(master.domain))
+        .as_set_in(network, master)
+        .idle1;
     let lone_token = Passage::walk(routes, TOKEN_LENGTH, Time::ZERO, |_, ready, _| ready);
     let free = left_by(&lone_token, idle);
     Some(Period {
@@ -90,7 +94,7 @@ fn cells<'a>(
             queues.topology.sites.of(domain).filter_map(|site| trigger.routes.heard_at(site));
         let arrivals = legs.map(|leg| Arrival {
             direct: trigger.end(leg) - trigger.queuing(leg) - trigger.end(FIRST_LEG),
-            queuing: trigger.queuing(leg),
+            queuing: trigger.queuing(leg) + trigger.routes.legs[leg].line_delay,
         });
         Some(Cell {
             base_station: &network.repeater(network.domain(domain).base_station?).name,

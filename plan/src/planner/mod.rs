@@ -3,14 +3,17 @@
 //! The method is Alves's and Tovar's.
 
 mod backlog;
+mod growth;
 mod idle;
 mod master;
 mod mobility;
 mod options;
 mod passage;
 mod queues;
+mod settings;
 mod slot;
 
+pub(crate) use growth::Growth;
 pub use master::MasterPlan;
 pub(crate) use master::states_relaying;
 pub use mobility::MobilityPlan;
@@ -18,4 +21,5 @@ pub(crate) use mobility::mobility_period;
 pub use options::Options;
 pub(crate) use passage::Passage;
 pub(crate) use queues::{Exchange, Queues, ring};
+pub use settings::{MasterSettings, Reason, Setting, Timer};
 pub(crate) use slot::{SlotCause, SlotPart, any_transaction, token_passes};

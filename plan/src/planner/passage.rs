@@ -23,7 +23,8 @@ impl<'a> Passage<'a> {
         starts.push(start);
         for (id, leg) in routes.legs.iter().enumerate().skip(1) {
             let before = starts[leg.parent];
-            starts.push(admit(id, before + leg.relay.after(length), before));
+            let ready = before + leg.relay.after(length);
+            starts.push(if leg.is_unbuffered { ready } else { admit(id, ready, before) });
         }
         Self { routes, length, starts }
     }
@@ -73,6 +74,6 @@ impl<'a> Passage<'a> {
         }
         let leg = &routes.legs[last];
         let ready = self.followed_by(routes, length, start, leg.parent) + leg.relay.after(length);
-        ready.max(self.clears(leg))
+        if leg.is_unbuffered { ready } else { ready.max(self.clears(leg)) }
     }
 }

@@ -3,6 +3,8 @@
 use profilens_units::{Address, AddressMap};
 
 use super::backlog::{Backlog, Sender, TokenPass};
+use super::growth;
+use super::growth::Growth;
 use super::idle::{self, IdleTimes};
 use super::options::Options;
 use super::passage::Passage;
@@ -27,16 +29,18 @@ pub(crate) struct Exchange {
     /// The reply waiting for domains that still carry the request.
     pub held: Time,
     pub request_here: Time,
+    /// What cables and unbuffered repeaters add, each way.
+    pub line_delay: Time,
 }
 
 impl Exchange {
     pub fn turnaround(&self) -> Time {
-        self.until_reply_is_sent() + self.inward + self.held - self.request_here
+        self.until_reply_is_sent() + self.line_delay + self.inward + self.held - self.request_here
     }
 
     /// From the start of the request.
     pub fn until_reply_is_sent(&self) -> Time {
-        self.queuing + self.outward + self.request_there + self.reaction
+        self.queuing + self.outward + self.line_delay + self.request_there + self.reaction
     }
 }
 
@@ -44,8 +48,10 @@ impl Exchange {
 pub(crate) struct Queues {
     pub topology: Topology,
     pub backlog: Backlog,
-    /// False if the backlog grows without bound, so that `backlog` is not the worst case.
+    /// False if the backlog grows without bound. `backlog` is then that of the planned idle times.
     pub is_bounded: bool,
+    /// Empty unless idle times are set too short.
+    pub growths: Vec<Growth>,
     pub site_turnarounds: Vec<Turnaround>,
     pub(super) token_passes: Vec<TokenPass>,
     idle_times: AddressMap<Option<IdleTimes>>,
@@ -57,41 +63,68 @@ impl Queues {
         let site_turnarounds = idle::site_turnarounds(network, &topology);
         let earliest = |site| idle::earliest_reply(&topology, &site_turnarounds, site);
         let earliest: Vec<_> = topology.sites.ids().map(earliest).collect();
+        let places = |master: &Station| {
+            topology.places(master.address).iter().map(|&site| (site, earliest[site.0]))
+        };
+        let senders_of = |master: &Station, idle_times| {
+            places(master).map(move |(site, earliest_reply)| Sender {
+                site,
+                idle_times,
+                earliest_reply,
+            })
+        };
 
-        let mut by_master = AddressMap::<Option<IdleTimes>>::default();
-        let mut senders = Vec::new();
+        let mut needed = AddressMap::<Option<IdleTimes>>::default();
+        let (mut set, mut growths) = (needed.clone(), Vec::new());
         for master in network.masters() {
-            let places =
-                topology.places(master.address).iter().map(|&site| (site, earliest[site.0]));
-            let limits = idle::limits_of(network, master, options);
-            let idle_times = idle::idle_times(
-                network,
-                &topology,
-                network.medium(master.domain),
-                limits,
-                places.clone(),
-            );
-            by_master[master.address] = Some(idle_times);
-            for (site, earliest_reply) in places {
-                let sender = Sender { site, idle_times, earliest_reply };
-                if !senders.contains(&sender) {
-                    senders.push(sender);
-                }
+            let (medium, limits) =
+                (network.medium(master.domain), idle::limits_of(network, master, options));
+            let planned = idle::idle_times(network, &topology, medium, limits, places(master));
+            let held = planned.as_set_in(network, master);
+            (needed[master.address], set[master.address]) = (Some(planned), Some(held));
+            for sender in senders_of(master, held).filter(|_| held != planned) {
+                growths.extend(growth::of_sender(&topology, master.address, &sender));
             }
         }
-        let token_passes = token_passes(network, &topology, &by_master);
-        let backlog = Backlog::worst(&topology, &senders, &token_passes);
+        growth::keep_fastest(&mut growths);
+
+        let worst_backlog = |idle_times: &AddressMap<Option<IdleTimes>>| {
+            let mut senders = Vec::new();
+            for master in network.masters() {
+                for sender in
+                    idle_times[master.address].into_iter().flat_map(|idle| senders_of(master, idle))
+                {
+                    if !senders.contains(&sender) {
+                        senders.push(sender);
+                    }
+                }
+            }
+            Backlog::worst(&topology, &senders, &token_passes(network, &topology, idle_times))
+        };
+        let backlog = growths.is_empty().then(|| worst_backlog(&set)).flatten();
         Self {
             is_bounded: backlog.is_some(),
-            backlog: backlog.unwrap_or_else(|| Backlog::empty(&topology)),
+            backlog: backlog
+                .or_else(|| worst_backlog(&needed))
+                .unwrap_or_else(|| Backlog::empty(&topology)),
+            growths,
+            token_passes: token_passes(network, &topology, &set),
             topology,
             site_turnarounds,
-            token_passes,
-            idle_times: by_master,
+            idle_times: needed,
         }
     }
 
-    /// The idle times of a listed master. Any other is taken to be alone on a segment of `medium`.
+    /// The longest that a master waits after a token, before its first frame.
+    pub fn reaction_to_token(&self, network: &Network, master: &Station) -> Time {
+        let planned = self.idle_times(network, master.address, network.medium(master.domain));
+        match network.timers(master.address).idle1 {
+            Some(_) => planned.as_set_in(network, master).idle1,
+            None => planned.idle1 + network.idle_overhead(master),
+        }
+    }
+
+    /// The idle times that a listed master needs. Any other is taken to be alone on a segment of `medium`.
     pub fn idle_times(&self, network: &Network, master: Address, medium: &Medium) -> IdleTimes {
         self.idle_times[master].unwrap_or_else(|| {
             idle::idle_times(
@@ -142,6 +175,7 @@ impl Queues {
                     inward,
                     held: sent.followed_by(back, reply, replied, here) - replied - inward,
                     request_here: sent.end(FIRST_LEG),
+                    line_delay: sent.routes.legs[there].line_delay,
                 })
             });
             exchanges.max_by_key(Exchange::turnaround)

@@ -58,7 +58,7 @@ pub(crate) fn token_passes(network: &Network, queues: &Queues) -> Vec<SlotPart> 
     let pass = |(master, successor): (&Station, &Station)| {
         let idle_times =
             queues.idle_times(network, successor.address, network.medium(successor.domain));
-        let reaction = idle_times.idle1 + network.idle_overhead(successor);
+        let reaction = queues.reaction_to_token(network, successor);
         let triggers = network.mobility().filter(|m| m.master == successor.address);
         let next = triggers.map_or(0, |m| m.trigger.length).max(idle_times.limits.request.max);
         let worst = |from: &[SiteId], to: &[SiteId]| {

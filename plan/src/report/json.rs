@@ -8,7 +8,8 @@ use super::names::Named;
 use crate::bridged::Worst;
 use crate::network::{Limits, Stream};
 use crate::plan::{Plan, StreamPlan};
-use crate::planner::{MasterPlan, SlotCause, SlotPart};
+use crate::planner::{MasterPlan, MasterSettings, SlotCause, SlotPart};
+use crate::setup_warning::SetupWarning;
 use crate::warning::Warning;
 
 #[derive(Serialize)]
@@ -28,7 +29,31 @@ struct Document<'a> {
     token_cycle_us: Option<Micros>,
     #[serde(flatten)]
     bridged: Option<bridged::Document<'a>>,
-    warnings: &'a [Warning],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    growing_queues: Vec<GrowingQueue<'a>>,
+    warnings: Vec<AnyWarning<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum AnyWarning<'a> {
+    Setup {
+        #[serde(flatten)]
+        warning: SetupWarning,
+        message: String,
+    },
+    Plan(&'a Warning),
+}
+
+#[derive(Serialize)]
+struct GrowingQueue<'a> {
+    master: &'a str,
+    repeater: &'a str,
+    into: &'a str,
+    request: u8,
+    response: Option<u8>,
+    growth_per_cycle_us: Micros,
+    cycles_to_fill_slot_time: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -57,6 +82,8 @@ struct Master {
     idle1_to_enter_bits: u64,
     idle2_to_enter_bits: u64,
     slot_to_enter_bits: u64,
+    slot_needed_bits: u64,
+    settings: MasterSettings,
     lengths: Limits,
 }
 
@@ -94,9 +121,9 @@ impl Serialize for Plan {
             slot_us: Micros(self.slot()),
             slot_set_by: self.slot_part().map(|part| set_by(self, part)),
             masters: Named(
-                masters.map(|(station, planned)| (&*station.name, master(planned))).collect(),
+                masters.map(|(station, planned)| (&*station.name, master(self, planned))).collect(),
             ),
-            any_master: self.any_master().as_ref().map(master),
+            any_master: self.any_master().map(|any| master(self, &any)),
             streams: Named(
                 streams
                     .map(|(index, (s, planned))| (&*s.name, stream(self, s, planned, worst(index))))
@@ -110,7 +137,24 @@ impl Serialize for Plan {
             }),
             token_cycle_us: self.token_cycle().map(Micros),
             bridged: bridged::Document::of(self),
-            warnings: self.warnings(),
+            growing_queues: self
+                .queues
+                .growths
+                .iter()
+                .map(|growth| GrowingQueue {
+                    master: self.name_of(growth.master),
+                    repeater: &network.repeater(growth.repeater).name,
+                    into: &network.domain(growth.into).name,
+                    request: growth.request,
+                    response: growth.reply,
+                    growth_per_cycle_us: Micros(growth.per_cycle.nanos()),
+                    cycles_to_fill_slot_time: self.cycles_to_fill_slot(growth),
+                })
+                .collect(),
+            warnings: (self.setup_warnings().into_iter())
+                .map(|warning| AnyWarning::Setup { message: warning.to_string(), warning })
+                .chain(self.warnings().iter().map(AnyWarning::Plan))
+                .collect(),
         }
         .serialize(serializer)
     }
@@ -127,16 +171,19 @@ fn set_by(plan: &Plan, part: SlotPart) -> SetBy<'_> {
     SetBy { cause, path: plan.path(part.exchange.from, part.exchange.to) }
 }
 
-fn master(planned: &MasterPlan) -> Master {
+fn master(plan: &Plan, planned: &MasterPlan) -> Master {
+    let settings = plan.settings(planned);
     Master {
         address: (!planned.address.is_broadcast()).then_some(planned.address.number()),
         bit_rate: planned.rate.per_second(),
         idle1_bits: planned.idle1_bits,
         idle2_bits: planned.idle2_bits,
         slot_bits: planned.slot_bits,
-        idle1_to_enter_bits: planned.idle_to_enter_bits(planned.idle1_bits),
-        idle2_to_enter_bits: planned.idle_to_enter_bits(planned.idle2_bits),
+        idle1_to_enter_bits: settings.idle_time_1.advised_bits,
+        idle2_to_enter_bits: settings.idle_time_2.advised_bits,
         slot_to_enter_bits: planned.slot_to_enter_bits,
+        slot_needed_bits: settings.slot_time.needed_bits,
+        settings,
         lengths: planned.limits,
     }
 }

@@ -5,6 +5,7 @@ mod explain;
 mod json;
 mod micros;
 mod names;
+mod settings;
 mod sweep;
 mod text;
 

@@ -40,3 +40,8 @@ impl Plan {
         legs.into_iter().map(|leg| self.domain_at(routes.legs[leg].channel.site)).collect()
     }
 }
+
+/// `13/21`, or `13/-` without a reply.
+pub(super) fn lengths(request: u8, reply: Option<u8>) -> String {
+    format!("{request}/{}", reply.map_or("-".to_owned(), |length| length.to_string()))
+}

@@ -6,8 +6,9 @@ use profilens_units::{BitRate, Counted, LineCoding, Page, Table, cell};
 use serde::Serialize;
 
 use super::micros::Micros;
-use crate::network::{Lengths, Medium, MediumKind, Network, Stream};
+use crate::network::{Lengths, Medium, MediumKind, Network, StatedTimers, Stream};
 use crate::plan::Plan;
+use crate::setup_warning::SetupWarning;
 use crate::warning::WarningKind;
 
 const FRAME_LIMITS: [u8; 6] = [32, 64, 96, 128, 192, 255];
@@ -64,7 +65,7 @@ struct Choice {
 impl Plan {
     /// One comparison, or for [`Variable::BitRate`] one for each RS-485 medium.
     pub fn sweep(&self, variable: Variable) -> Result<Vec<Sweep>, SweepError> {
-        if self.masters().is_empty() && self.network().has_repeaters() {
+        if self.masters().is_empty() && self.network().has_queues() {
             return Err(SweepError::NoMaster);
         }
         match variable {
@@ -157,12 +158,18 @@ impl Plan {
 
     fn choice(&self, value: String, is_current: bool, change: impl FnOnce(&mut Network)) -> Choice {
         let mut network = self.network().clone();
-        // Each choice would be set up with its own slot time.
-        network.bus.slot_time = None;
+        // Each choice would be set up with timers of its own.
+        network.bus.timers = StatedTimers::default();
+        for station in &mut network.stations {
+            station.timers = StatedTimers::default();
+        }
         change(&mut network);
         let plan = Plan::new(network.with_made_up_stations().unwrap_or(network), self.options);
         let has = |kind| plan.warnings().iter().any(|warning| warning.kind == kind);
+        let is_too_long =
+            |warning: &SetupWarning| matches!(warning, SetupWarning::SegmentTooLong { .. });
         let drawbacks = [
+            (plan.setup_warnings().iter().any(is_too_long), "a segment is too long"),
             (has(WarningKind::RegisterLimit), "a setting exceeds 65,535 bit"),
             (has(WarningKind::ToolLimit), "a setting exceeds 16,383 bit"),
             (has(WarningKind::Deadline) && plan.token_cycle().is_some(), "misses a deadline"),

@@ -4,10 +4,13 @@ use std::fmt::{self, Display};
 
 use profilens_units::{Counted, Page, Table, cell};
 
-use crate::network::{StatedTurnaround, Stream};
+use super::names::lengths;
+use super::settings;
+use crate::network::Stream;
 use crate::plan::{Plan, StreamPlan};
-use crate::planner::{MasterPlan, SlotCause, SlotPart};
+use crate::planner::{SlotCause, SlotPart};
 use crate::standard::FIRST_CHARACTER_BITS;
+use crate::time::Time;
 
 /// Shows a plan. Headings carry ANSI styles.
 pub struct PlanText<'a> {
@@ -20,6 +23,7 @@ pub struct PlanText<'a> {
 impl Display for PlanText<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (plan, network) = (self.plan, self.plan.network());
+        let warnings = plan.warning_messages();
         let count = |count: usize, noun| Counted(count as u64, noun);
         writeln!(
             f,
@@ -28,13 +32,13 @@ impl Display for PlanText<'_> {
             count(network.stations().len(), "station"),
             count(network.streams().len(), "stream"),
             plan.slot(),
-            count(plan.warnings().len(), "warning"),
+            count(warnings.len(), "warning"),
         )?;
         Page::new(f, self.width).heading("Topology")?;
         network.tree().iter().try_for_each(|line| writeln!(f, "  {line}"))?;
 
         let page = &mut Page::new(f, self.width);
-        masters(plan, page)?;
+        settings::sections(plan, page)?;
         if let Some(bridged) = plan.bridged() {
             super::bridged::sections(plan, bridged, page)?;
         } else {
@@ -42,58 +46,11 @@ impl Display for PlanText<'_> {
             slot_time(plan, page)?;
             streams(plan, page)?;
         }
-        if !plan.warnings().is_empty() {
+        if !warnings.is_empty() {
             page.heading("Warnings")?;
         }
-        plan.warnings().iter().try_for_each(|warning| page.item(&warning.message))
+        warnings.iter().try_for_each(|warning| page.item(warning))
     }
-}
-
-fn masters(plan: &Plan, page: &mut Page) -> fmt::Result {
-    let bus = &plan.network().bus;
-    let mut table = Table::new([
-        "Master",
-        ">Address",
-        ">Bit rate",
-        ">Slot time",
-        ">T_ID1",
-        ">T_ID2",
-        ">min T_SDR",
-        ">max T_SDR",
-        ">T_TR",
-        ">Overhead",
-    ]);
-    let any = plan.any_master();
-    for master in plan.masters().iter().chain(&any) {
-        let bit = master.exact(1);
-        let turnaround = bus.turnaround_at(master.rate, StatedTurnaround::default());
-        let station = plan.network().station(master.address);
-        table.row([
-            station.map_or("any", |station| &station.name).to_owned(),
-            cell(station.map(|station| station.address)),
-            master.rate.short(),
-            master.slot_to_enter_bits.to_string(),
-            master.idle_to_enter_bits(master.idle1_bits).to_string(),
-            master.idle_to_enter_bits(master.idle2_bits).to_string(),
-            turnaround.min.count_of(bit).to_string(),
-            plan.network().max_turnaround(master.rate).count_of(bit).to_string(),
-            cell(bus.target_rotation.map(|span| span.at(master.rate).count_of(bit))),
-            cell(Some(master.idle_overhead_bits).filter(|&bits| bits > 0)),
-        ]);
-    }
-    page.table("Enter in each master, in bits at its own rate", &table)?;
-    if plan.masters().iter().any(|master| master.idle_overhead_bits > 0) {
-        page.paragraph(
-            "A master's overhead has been taken off its idle times: its hardware adds that.",
-        )?;
-    }
-    if plan.options.own_streams && !bus.own_streams {
-        page.paragraph(
-            "These idle times only cover each master's own streams. If you enter them, add \
-             `own_streams = true` to [bus], so that captures are checked against them.",
-        )?;
-    }
-    Ok(())
 }
 
 fn base_stations(plan: &Plan, page: &mut Page) -> fmt::Result {
@@ -136,19 +93,19 @@ fn slot_time(plan: &Plan, page: &mut Page) -> fmt::Result {
             cause(plan, part)
         ))?;
     }
-    let any = plan.any_master();
-    let mut masters: Vec<&MasterPlan> = plan.masters().iter().chain(&any).collect();
+    let mut masters = plan.masters_or_any();
     masters.sort_by_key(|master| master.rate);
     masters.dedup_by_key(|master| master.rate);
-    masters.into_iter().try_for_each(|master| {
-        let (bare, total) = (master.slot_bits, master.slot_to_enter_bits);
-let configured = plan.network().bus.slot_time.map(|span| {
-format!(" The file has {}.", master.rate.bits_in(span.at(master.rate).nanos()))
-});
+    masters.iter().try_for_each(|master| {
+        let (rate, bare) = (master.rate, master.slot_bits);
+        let margin = plan.network().bus.slot_margin_at(rate).count_of(master.exact(1));
+        let needed = plan.settings(master).slot_time.needed_bits;
+        let ring = (needed > bare + margin).then(|| format!(" The redundant ring needs {needed}, to supervise its fibres."));
         page.item(format_args!(
-            "At {} that is {bare} bit. With {FIRST_CHARACTER_BITS} for the first character and a safety margin of {}, enter {total} or more.{}",
-            master.rate,
-            total - bare - FIRST_CHARACTER_BITS, cell(configured)
+            "At {rate} that is {bare} bit. With {FIRST_CHARACTER_BITS} for the first character and a safety margin of {}, it makes {}.{}",
+            margin - FIRST_CHARACTER_BITS,
+            bare + margin,
+            cell(ring)
         ))
     })
 }
@@ -165,7 +122,7 @@ fn cause(plan: &Plan, part: SlotPart) -> String {
                 plan.name_of(stream.to)
             )
         }
-        SlotCause::AnyTransaction if plan.network().has_repeaters() => {
+        SlotCause::AnyTransaction if plan.network().has_queues() => {
             format!(
                 "a request of {} and a reply of {} characters",
                 exchange.request, exchange.reply
@@ -176,10 +133,13 @@ fn cause(plan: &Plan, part: SlotPart) -> String {
             format!("from {} to {}", plan.name_of(from), plan.name_of(to))
         }
     };
-    if !plan.network().has_repeaters() {
-        return who;
-    }
-    format!("{who}, along {}", plan.path(exchange.from, exchange.to).join(" → "))
+    let path = plan
+        .network()
+        .has_repeaters()
+        .then(|| format!(", along {}", plan.path(exchange.from, exchange.to).join(" → ")));
+    let line = (exchange.line_delay > Time::ZERO)
+        .then(|| format!(", with a line delay of {} each way", exchange.line_delay.nanos()));
+    format!("{who}{}{}", cell(path), cell(line))
 }
 
 fn streams(plan: &Plan, page: &mut Page) -> fmt::Result {
@@ -200,11 +160,7 @@ fn streams(plan: &Plan, page: &mut Page) -> fmt::Result {
             stream.name.clone(),
             plan.name_of(stream.from).to_owned(),
             plan.name_of(stream.to).to_owned(),
-            format!(
-                "{}/{}",
-                stream.request,
-                stream.response.map_or("-".to_owned(), |n| n.to_string())
-            ),
+            lengths(stream.request, stream.response),
             cell(planned.turnaround),
             planned.duration.to_string(),
             cell(planned.response_time),

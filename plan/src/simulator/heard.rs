@@ -1,4 +1,4 @@
-//! The frames that the simulator hands out.
+//! What the simulator hands out.
 
 use profilens_units::{Address, Nanos};
 
@@ -36,4 +36,16 @@ impl Heard {
     pub fn octets(&self) -> &[u8] {
         self.frame.octets()
     }
+}
+
+/// The queue of one repeater into one domain.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct QueueLoad {
+    /// The repeater's name.
+    pub repeater: String,
+    /// The domain that it sends into.
+    pub into: DomainId,
+    /// The longest that a frame which was ready has had to wait for earlier ones.
+    pub longest_wait: Nanos,
 }

@@ -13,6 +13,8 @@ pub(super) struct Timers {
     pub idle2: Time,
     /// From a frame that nobody answers to the next one.
     pub silence: Time,
+    /// How late a reply may start, if the file states the slot time.
+    pub latest_answer: Option<Time>,
     pub target_rotation: Option<Time>,
 }
 

@@ -11,6 +11,7 @@ mod error;
 mod fault;
 mod frame;
 mod heard;
+mod layout;
 mod master;
 mod ring;
 mod settings;
@@ -23,6 +24,6 @@ mod world;
 
 pub use error::SimulationError;
 pub use fault::kind::Fault;
-pub use heard::{Heard, Injected};
+pub use heard::{Heard, Injected, QueueLoad};
 pub use settings::{DEMO_NETWORK, Settings};
 pub use simulation::Simulation;

@@ -133,8 +133,10 @@ struct Setup<'a> {
 impl Setup<'_> {
     fn master(&self, station: &Station, planned: &MasterPlan, tasks: Vec<Task>) -> Master {
         let (plan, network) = (self.plan, self.plan.network());
-        let idle_times =
-            plan.queues.idle_times(network, station.address, network.medium(station.domain));
+        let idle_times = plan
+            .queues
+            .idle_times(network, station.address, network.medium(station.domain))
+            .as_set_in(network, station);
         let target_rotation = network.bus.target_rotation.map(|span| span.at(planned.rate));
         let gap_factor = network.bus.gap_factor.unwrap_or(standard::GAP_FACTOR);
         let update_time = target_rotation.unwrap_or(round(plan)) * gap_factor.into();
@@ -149,6 +151,11 @@ impl Setup<'_> {
                     .idle2
                     .max(idle_times.idle1)
                     .max(planned.slot_in_force.time.into()),
+                // The slot time was rounded to a nanosecond.
+                latest_answer: network
+                    .timers(station.address)
+                    .slot_time
+                    .map(|_| planned.latest_answer() + Nanos(1).into()),
                 target_rotation,
             },
             // Response times rest on first come, first served.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use profilens_units::Nanos;
 
 use super::error::SimulationError;
-use super::heard::Heard;
+use super::heard::{Heard, QueueLoad};
 use super::master::Master;
 use super::ring::Ring;
 use super::settings::Settings;
@@ -108,6 +108,21 @@ impl Simulation {
     /// The plan that is simulated. It has made-up stations where the file lists no master.
     pub fn plan(&self) -> &Plan {
         &self.world.plan
+    }
+
+    /// The queues in which a frame has had to wait so far.
+    pub fn queues(&self) -> Vec<QueueLoad> {
+        let network = self.world.plan.network();
+        let domains = network.domain_ids().zip(&self.world.wires.longest_waits);
+        let loads = domains.flat_map(|(into, waits)| {
+            let used = network.repeaters.iter().zip(waits).filter(|(_, wait)| **wait > Time::ZERO);
+            used.map(move |(repeater, wait)| QueueLoad {
+                repeater: repeater.name.clone(),
+                into,
+                longest_wait: wait.nanos(),
+            })
+        });
+        loads.collect()
     }
 
     /// A fault that has found no occasion so far, although it did in a trial run.

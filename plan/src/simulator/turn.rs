@@ -5,6 +5,7 @@ use profilens_units::Address;
 use super::device::{Answer, Service};
 use super::dp::{self, sap};
 use super::frame::{Frame, Header, control};
+use super::layout::Position;
 use super::master::Timers;
 use super::world::World;
 use crate::gap::Gap;
@@ -78,7 +79,7 @@ pub(super) struct Turn<'a> {
 impl Turn<'_> {
     pub fn send(&mut self, frame: &Frame) {
         let is_early = self.send_early(frame.length());
-        self.clock.sent = self.world.wires.carry(self.domain, self.clock.now, frame);
+        self.clock.sent = self.world.wires.carry(self.position(), self.clock.now, frame);
         if is_early {
             self.world.shown(self.master);
         }
@@ -100,10 +101,22 @@ impl Turn<'_> {
             };
             if !self.inject(request, &reply, answer) {
                 self.answer_in_time(request, &reply);
+                if self.has_timed_out(&reply) {
+                    continue;
+                }
             }
             return Some((reply, answer));
         }
         None
+    }
+
+    /// Whether the reply that has just ended came too late for the slot time that is set. A real
+    /// master's repeat would often collide with it. Here the repeat waits until the line is quiet.
+    fn has_timed_out(&self, reply: &Frame) -> bool {
+        self.timers.latest_answer.is_some_and(|latest| {
+            let duration = self.world.plan.network().medium(self.domain).duration(reply.length());
+            self.world.wires.quiet_at(self.position()) - duration - self.clock.sent > latest
+        })
     }
 
     fn reply_to(&mut self, request: &Request) -> Option<(Frame, Answer)> {
@@ -123,25 +136,37 @@ impl Turn<'_> {
         place.filter(|_| !self.world.plan.network().has_bridges()).unwrap_or(self.domain)
     }
 
+    pub fn position(&self) -> Position {
+        self.world.wires.layout.station(self.master, self.domain)
+    }
+
+    pub fn position_of(&self, station: Address) -> Position {
+        self.world.wires.layout.station(station, self.domain_of(station))
+    }
+
     pub fn answer_in_time(&mut self, request: &Request, reply: &Frame) {
         self.answer_from(request.header.to, request, reply);
     }
 
     /// With the turnaround of `responder`, which may be a bridge master.
     pub fn answer_from(&mut self, responder: Address, request: &Request, reply: &Frame) {
-        let domain = self.domain_of(responder);
+        let position = self.position_of(responder);
         let turnaround = match &self.world.devices[responder] {
             Some(device) => device.pick_turnaround(&mut self.world.random),
-            None => self.world.plan.network().turnaround(None, domain).max,
+            None => self.world.plan.network().turnaround(None, position.domain).max,
         };
-        self.answer_at(self.world.wires.quiet_from(domain) + turnaround, request, reply);
+        self.send_reply(position, self.world.wires.quiet_at(position) + turnaround, request, reply);
     }
 
-    /// The master takes a reply even after its slot time, as long as it has not spoken again.
+    /// The master waits for the reply, however late it is.
     pub fn answer_at(&mut self, start: Time, request: &Request, reply: &Frame) {
+        self.send_reply(self.position_of(request.header.to), start, request, reply);
+    }
+
+    fn send_reply(&mut self, from: Position, start: Time, request: &Request, reply: &Frame) {
         let responder = request.header.to;
-        self.world.wires.carry(self.domain_of(responder), start, reply);
-        self.clock.now = self.world.wires.quiet_from(self.domain) + self.timers.idle1;
+        self.world.wires.carry(from, start, reply);
+        self.clock.now = self.world.wires.quiet_at(self.position()) + self.timers.idle1;
         self.clock.gap = Some(Gap::AfterReply {
             initiator: self.master,
             responder,
@@ -196,7 +221,7 @@ impl Turn<'_> {
         let received = if to == self.master {
             self.clock.sent
         } else {
-            self.world.wires.quiet_from(self.domain_of(to))
+            self.world.wires.quiet_at(self.position_of(to))
         };
         self.clock.now = received + idle;
         self.clock.gap = Some(Gap::AfterToken { from: self.master, to, next: 0 });

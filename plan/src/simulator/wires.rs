@@ -10,19 +10,28 @@ use profilens_units::{Address, AddressMap};
 
 use super::frame::Frame;
 use super::heard::{Heard, Injected};
+use super::layout::{Layout, Position};
 use crate::network::{DomainId, Links, RepeaterId};
 use crate::plan::Plan;
 use crate::time::Time;
-use crate::topology::{FIRST_LEG, SiteId, Topology};
+use crate::topology::{FIRST_LEG, Leg, SiteId, Topology};
 
 #[derive(Debug, Clone, Copy)]
 struct LastFrame {
+    /// At its sender.
     end: Time,
+    offset: Time,
     /// `None` for a station.
     repeater: Option<RepeaterId>,
 }
 
-const NO_FRAME: LastFrame = LastFrame { end: Time::LONG_AGO, repeater: None };
+const NO_FRAME: LastFrame = LastFrame { end: Time::LONG_AGO, offset: Time::ZERO, repeater: None };
+
+impl LastFrame {
+    fn end_at(&self, offset: Time) -> Time {
+        self.end + self.offset.distance_to(offset)
+    }
+}
 
 #[derive(Debug, Clone)]
 struct DomainState {
@@ -45,8 +54,11 @@ pub(super) struct Wires {
     domains: Vec<DomainState>,
     locations: AddressMap<Option<DomainId>>,
     taps: Vec<Tap>,
-    /// The start of the current frame on each leg. `None` where its segment is elsewhere.
-    starts: Vec<Option<Time>>,
+    pub layout: Layout,
+    /// When and where the current frame starts on each leg. `None` where its segment is elsewhere.
+    starts: Vec<Option<(Time, Position)>>,
+    /// For each domain, the longest that each repeater has held back a frame that was ready for it.
+    pub longest_waits: Vec<Vec<Time>>,
 }
 
 impl Wires {
@@ -62,7 +74,9 @@ impl Wires {
             domains: vec![idle; network.domains().len()],
             locations,
             taps: taps.iter().map(tap).collect(),
+            layout: Layout::new(network, &plan.queues.topology),
             starts: Vec::new(),
+            longest_waits: vec![vec![Time::ZERO; network.repeaters.len()]; network.domains().len()],
             plan,
         };
         let plan = Arc::clone(&wires.plan);
@@ -98,51 +112,89 @@ impl Wires {
         self.locations[station] = Some(cell);
     }
 
-    /// When the last frame that stations in `domain` can hear ends there.
-    pub fn quiet_from(&self, domain: DomainId) -> Time {
-        self.domains[domain.0].downlink.end
+    /// When the last frame that stations at `position` can hear ends there.
+    pub fn quiet_at(&self, position: Position) -> Time {
+        self.domains[position.domain.0].downlink.end_at(position.offset)
     }
 
-    /// How long a frame takes from one domain to start in another, if it meets no queue.
-    pub fn latency(&self, from: DomainId, to: DomainId, length: u8) -> Option<Time> {
-        let routes = self.topology().routes(self.domains[from.0].site);
-        Some(routes.latency(routes.heard_at(self.domains[to.0].site)?, length))
+    /// Likewise for the tap of `domain`.
+    pub fn quiet_from(&self, domain: DomainId) -> Time {
+        self.quiet_at(Position::of_tap(domain))
+    }
+
+    /// When a frame that started at `from` is ready for the next leg, and where it enters that.
+    fn relayed(
+        &self,
+        (start, from): (Time, Position),
+        leg: &Leg,
+        length: u8,
+    ) -> Option<(Time, Position)> {
+        let (id, network) = (leg.repeater?, self.plan.network());
+        let cable = from.offset.distance_to(self.layout.repeater(id, from.domain).offset);
+        let relaying = match leg.is_unbuffered {
+            true => network.repeater(id).delay_at(leg.medium.rate()),
+            false => leg.relay.after(length),
+        };
+        let into = self.topology().sites[leg.channel.site].domain;
+        Some((start + cable + relaying, self.layout.repeater(id, into)))
+    }
+
+    /// How long a frame takes to start at the tap of `to`, if it meets no queue.
+    pub fn latency(&self, from: Position, to: DomainId, length: u8) -> Option<Time> {
+        let routes = self.topology().routes(self.domains[from.domain.0].site);
+        let legs: Vec<_> = routes.back_from(routes.heard_at(self.domains[to.0].site)?).collect();
+        let mut onward = legs.into_iter().rev().skip(1);
+        let (start, entry) = onward.try_fold((Time::ZERO, from), |sent, leg| {
+            self.relayed(sent, &routes.legs[leg], length)
+        })?;
+        Some(start + entry.offset)
     }
 
     /// Sends a station's frame, and returns when that transmission ends.
-    pub fn carry(&mut self, from: DomainId, start: Time, frame: &Frame) -> Time {
+    pub fn carry(&mut self, from: Position, start: Time, frame: &Frame) -> Time {
         let topology = &self.plan.queues.topology;
-        let (routes, length) = (topology.routes(self.domains[from.0].site), frame.length());
+        let (routes, length) = (topology.routes(self.domains[from.domain.0].site), frame.length());
         let mut sent = start;
         self.starts.clear();
         for (id, leg) in routes.legs.iter().enumerate() {
-            let domain = topology.sites[leg.channel.site].domain;
-            let state = &mut self.domains[domain.0];
             let ready = match id {
-                FIRST_LEG => Some(start),
-                _ => self.starts[leg.parent].map(|before| before + leg.relay.after(length)),
+                FIRST_LEG => Some((start, from)),
+                _ => self.starts[leg.parent].and_then(|before| self.relayed(before, leg, length)),
             };
-            let Some(ready) = ready.filter(|_| state.site == leg.channel.site) else {
+            let is_there = |(_, entry): &(Time, Position)| {
+                self.domains[entry.domain.0].site == leg.channel.site
+            };
+            let Some((ready, entry)) = ready.filter(is_there) else {
                 self.starts.push(None);
                 continue;
             };
+            let Position { domain, offset } = entry;
+            let state = &mut self.domains[domain.0];
             if routes.legs[leg.parent].channel.site != leg.channel.site && !leg.channel.is_uplink {
                 // A frame from outside lies between any two on the uplink, and so keeps them apart.
                 state.uplink = NO_FRAME;
             }
             let last = if leg.channel.is_uplink { &mut state.uplink } else { &mut state.downlink };
             // Stations keep their own times, but cannot talk over a frame.
-            let spacing = leg
-                .repeater
-                .map_or(Time::ZERO, |_| leg.medium.spacing(last.repeater == leg.repeater));
-            let start = ready.max(last.end + spacing);
-            *last = LastFrame { end: start + leg.medium.duration(length), repeater: leg.repeater };
+            let buffering = leg.repeater.filter(|_| !leg.is_unbuffered);
+            let spacing =
+                buffering.map_or(Time::ZERO, |_| leg.medium.spacing(last.repeater == leg.repeater));
+            let start = ready.max(last.end_at(offset) + spacing);
+            *last = LastFrame {
+                end: start + leg.medium.duration(length),
+                offset,
+                repeater: leg.repeater,
+            };
             if id == FIRST_LEG {
                 sent = last.end;
             }
-            self.starts.push(Some(start));
+            if let Some(repeater) = buffering {
+                let longest = &mut self.longest_waits[domain.0][repeater.0];
+                *longest = (start - ready).max(*longest);
+            }
+            self.starts.push(Some((start, entry)));
             if !leg.channel.is_uplink {
-                hear(&mut self.taps, domain, start, frame);
+                hear(&mut self.taps, domain, start + offset, frame);
             }
         }
         sent
@@ -181,7 +233,9 @@ impl Wires {
         let mut next = 0;
         while let Some(&(from, to)) = moves.get(next) {
             let domain = sites[from].domain;
-            let free = self.quiet_from(domain) + plan.network().medium(domain).min_idle;
+            let free = self.quiet_from(domain)
+                + plan.network().domain(domain).line_delay()
+                + plan.network().medium(domain).min_idle;
             if free > now || self.domain_of(holder) == Some(domain) {
                 return;
             }

@@ -5,6 +5,7 @@ use profilens_units::{Address, AddressMap};
 use super::routes::Routes;
 use super::sites::{SiteId, Sites};
 use crate::network::Network;
+use crate::time::Time;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Topology {
@@ -30,6 +31,12 @@ impl Topology {
 
     pub fn routes(&self, origin: SiteId) -> &Routes {
         &self.routes[origin.0]
+    }
+
+    /// The longest that cables and unbuffered repeaters delay a frame from one site to another.
+    pub fn line_delay(&self, from: SiteId, to: SiteId) -> Option<Time> {
+        let routes = self.routes(from);
+        Some(routes.legs[routes.heard_at(to)?].line_delay)
     }
 
     /// Where a station can be. One that is not listed can be anywhere.

@@ -35,6 +35,13 @@ pub(crate) struct Leg {
     pub repeater: Option<RepeaterId>,
     /// From the parent's start, with the repeater's delay.
     pub relay: Relay,
+    /// Its repeater passes each bit on, so it never waits. `relay` is then zero.
+    pub is_unbuffered: bool,
+    /// The most that cables and unbuffered repeaters add, from the sender to a station here.
+    ///
+    /// All other times leave it out. It cannot shorten a gap at any repeater, so queues are at their
+    /// worst without it, and upper bounds only have to add it.
+    pub line_delay: Time,
 }
 
 /// Every transmission of a frame that is sent at one site.
@@ -123,14 +130,31 @@ impl Builder<'_> {
         by: Option<RepeaterId>,
     ) -> LegId {
         let medium = *self.network.medium(self.sites[site].domain);
-        let relay = by.map_or_else(Relay::default, |id| {
-            let (repeater, from) = (self.network.repeater(id), &self.routes.legs[parent].medium);
-            let delay = repeater.delay.map_or(Time::ZERO, |span| span.at(from.rate()));
-            Relay::new(from, &medium, repeater.relaying, self.drops_trailer).delayed_by(delay)
-        });
+        let (mut relay, mut is_unbuffered) = (Relay::default(), false);
+        let mut line_delay = self.network.domain(self.sites[site].domain).line_delay();
+        if let Some(repeater) = by.map(|id| self.network.repeater(id)) {
+            let from = &self.routes.legs[parent];
+            let delay = repeater.delay_at(from.medium.rate());
+            line_delay += from.line_delay;
+            is_unbuffered = !repeater.buffers();
+            if is_unbuffered {
+                line_delay += delay;
+            } else {
+                relay = Relay::new(&from.medium, &medium, repeater.relaying, self.drops_trailer)
+                    .delayed_by(delay);
+            }
+        }
         let (id, channel) = (self.routes.legs.len(), Channel { site, is_uplink });
         self.routes.by_channel[channel.index()] = Some(id);
-        self.routes.legs.push(Leg { parent, channel, medium, repeater: by, relay });
+        self.routes.legs.push(Leg {
+            parent,
+            channel,
+            medium,
+            repeater: by,
+            relay,
+            is_unbuffered,
+            line_delay,
+        });
         id
     }
 }

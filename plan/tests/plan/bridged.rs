@@ -4,7 +4,7 @@ use profilens_plan::{Network, WarningKind};
 use profilens_units::{Address, Nanos};
 use serde_json::{Value, json};
 
-use crate::{fixture, plan_of};
+use crate::{figures, fixture, plan_of};
 
 /// A bit lasts 1 µs. A frame of n characters takes 11 n µs on the wire and 20 + 8 n µs in a cell.
 const SMALL: &str = r#"
@@ -52,10 +52,6 @@ const B: u32 = 1000 + 2 * (180 + 50 + 100 + 40);
 /// A handoff message of 11 characters, and the idle time after it.
 const ON_WIRE: u32 = 121 + 40;
 const IN_CELL: u32 = 108 + 40;
-
-fn figures(text: &str) -> Value {
-    serde_json::to_value(plan_of(text)).unwrap()
-}
 
 fn changed(from: &str, to: &str) -> String {
     assert!(SMALL.contains(from), "{from}");
@@ -135,7 +131,8 @@ fn without_a_period_a_request_is_repeated_at_every_turn() {
 fn an_unacknowledged_request_goes_one_way() {
     let planned = figures(&changed("request = 20, response = 10", "request = 20"));
     // `near` and `roaming` now have the longest transactions.
-    let (line, cell) = (1000 + 3 * 310, 1000 + 2 * 290);
+    // On the wire a GAP poll with the default slot time is longer still.
+    let (line, cell) = (1000 + (66 + 300) + 2 * 310, 1000 + 2 * 290);
     let one_way = (2 * line + 220 + 40) + 10 + (2 * cell + 180 + 40);
     assert_us(&planned["streams"]["far"]["response_time_us"], one_way);
 }

@@ -3,16 +3,7 @@
 use profilens_plan::Network;
 use profilens_units::{BitRate, Nanos};
 
-use crate::{address, edited, fixture, plan_of};
-
-/// Asserts the line of the error, and that its message holds each of `words`.
-#[track_caller]
-fn assert_refused(text: &str, on_line_with: &str, words: &[&str]) {
-    let error = Network::parse(text).unwrap_err();
-    let line = text.lines().nth(error.line.unwrap() - 1).unwrap();
-    assert!(line.contains(on_line_with), "{error}\non: {line}");
-    assert!(words.iter().all(|word| error.to_string().contains(word)), "{error}");
-}
+use crate::{address, assert_refused, edited, fixture, plan_of};
 
 #[test]
 fn a_bit_rate_is_a_whole_network_file() {

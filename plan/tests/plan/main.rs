@@ -4,9 +4,11 @@
 mod bridged;
 mod damage;
 mod file;
+mod lines;
 mod planner;
 mod published;
 mod report;
+mod settings;
 mod simulator;
 mod tap;
 
@@ -20,6 +22,19 @@ fn fixture(name: &str) -> String {
 
 fn plan_of(text: &str) -> Plan {
     Plan::new(Network::parse(text).unwrap(), Options::default())
+}
+
+fn figures(text: &str) -> serde_json::Value {
+    serde_json::to_value(plan_of(text)).unwrap()
+}
+
+/// Asserts the line of the error, and that its message holds each of `words`.
+#[track_caller]
+fn assert_refused(text: &str, on_line_with: &str, words: &[&str]) {
+    let error = Network::parse(text).unwrap_err();
+    let line = text.lines().nth(error.line.unwrap() - 1).unwrap();
+    assert!(line.contains(on_line_with), "{error}\non: {line}");
+    assert!(words.iter().all(|word| error.to_string().contains(word)), "{error}");
 }
 
 /// A fixture with one piece of its text replaced.

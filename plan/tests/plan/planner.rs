@@ -19,7 +19,7 @@ fn a_segment_without_min_idle_gets_the_idle_times_of_the_standard() {
         ));
         let master = plan.masters()[0];
         assert_eq!(
-            (master.idle1_bits, master.idle2_bits, master.slot_to_enter_bits),
+            (master.idle1_bits, master.idle2_bits, plan.settings(&master).slot_time.needed_bits),
             (idle1, idle2, slot),
             "{rate}"
         );

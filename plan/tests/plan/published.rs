@@ -2,11 +2,7 @@
 
 use serde_json::Value;
 
-use crate::{fixture, plan_of};
-
-fn figures(file: &str) -> Value {
-    serde_json::to_value(plan_of(&fixture(file))).unwrap()
-}
+use crate::{figures, fixture};
 
 /// Returns how many figures were compared. Times have a tolerance, counts are exact.
 fn compare(path: &str, planned: &Value, published: &Value, tolerance: f64) -> usize {
@@ -26,7 +22,12 @@ fn every_published_figure_of_a_repeater_network_is_reproduced() {
     let published: Value = serde_json::from_str(&fixture("published.json")).unwrap();
     let files = published.as_object().unwrap().iter().filter(|(file, _)| *file != "bridged.toml");
     let compared = files.map(|(file, entry)| {
-        compare(file, &figures(file), &entry["plan"], entry["tolerance_us"].as_f64().unwrap())
+        compare(
+            file,
+            &figures(&fixture(file)),
+            &entry["plan"],
+            entry["tolerance_us"].as_f64().unwrap(),
+        )
     });
     assert_eq!(compared.sum::<usize>(), 141);
 }

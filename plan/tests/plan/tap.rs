@@ -41,8 +41,12 @@ fn the_slot_time_in_force_is_the_configured_one_else_the_value_to_enter() {
     assert_eq!(slot(&fixture("segment.toml")), bound(300, Origin::Configured));
     assert_eq!(
         slot(&edited("segment.toml", "slot_time = \"300bit\"", "")),
-        bound(165, Origin::Planned)
+        bound(300, Origin::Planned)
     );
+    // A master that holds less than the advice, but enough, does not give up early.
+    let unstated = view(&edited("segment.toml", "slot_time = \"300bit\"", ""), None);
+    let silence = Gap::AfterSilence { master: address(2), request: 6, next: 3 };
+    assert_eq!(unstated.bounds(silence).least, bound(165, Origin::Planned));
 }
 
 #[test]

@@ -35,11 +35,12 @@ impl Screen for PlanScreen {
         let exact = tap.filter(|tap| tap.facts.times_bits());
         let design = |sheet: &mut Sheet| {
             write_topology(sheet, plan, tap);
-            if !plan.warnings().is_empty() {
+            let warnings = plan.warning_messages();
+            if !warnings.is_empty() {
                 sheet.heading("Warnings of the planner", "");
             }
-            for warning in plan.warnings() {
-                sheet.hanging(Span::styled("▲ ", theme::WARN), &warning.message, theme::PLAIN);
+            for warning in &warnings {
+                sheet.hanging(Span::styled("▲ ", theme::WARN), warning, theme::PLAIN);
             }
         };
         let figures = |sheet: &mut Sheet| {
@@ -171,7 +172,7 @@ fn masters(plan: &Plan, tap: Option<&TapSummary>) -> Table {
             ("T_ID2", planned.idle2_bits, real.map(|real| (None, None, real.idle2_to_enter_bits))),
             (
                 "slot time",
-                planned.slot_to_enter_bits,
+                plan.settings(planned).slot_time.needed_bits,
                 real.map(|real| (real.measured_slot_bits, None, real.slot_to_enter_bits)),
             ),
         ];

@@ -1,13 +1,10 @@
 //! Planned beside measured, and the settings that follow from the difference.
 
-use profilens_plan::{Stream, StreamPlan};
+use profilens_plan::{Setting, Stream, StreamPlan};
 use profilens_units::{Address, Bits, Nanos};
 
 use crate::pipeline::analysis::Analysis;
 use crate::stats::timing::StreamTiming;
-
-/// T_SYN: no idle time may be set below it, whatever the overhead.
-const LEAST_IDLE_BITS: f64 = 33.0;
 
 /// One stream, planned and measured.
 #[derive(Debug, Clone)]
@@ -61,7 +58,7 @@ pub struct MasterCalibration {
     pub measured_idle1_bits: Bits,
     /// The median.
     pub measured_idle2_bits: Option<Bits>,
-    /// Measured minus planned: what the master's hardware adds, if the planned value was entered.
+    /// Measured minus set, or else planned: what the master's hardware adds, if that value was entered.
     pub idle_overhead_bits: i64,
     /// What to configure so that the idle times on the wire are the planned ones.
     pub idle1_to_enter_bits: u64,
@@ -77,13 +74,16 @@ pub struct MasterCalibration {
 
 impl MasterCalibration {
     pub(super) fn of(analysis: &Analysis, master: Address) -> Option<Self> {
-        let plan = analysis.bus.expectations.view().master(master)?;
+        let view = analysis.bus.expectations.view();
+        let plan = view.master(master)?;
+        let settings = view.plan().settings(plan);
         let measured = plan.rate.bits_in(analysis.bus.stations[master].timing.usual_idle()?);
-        let overhead = (measured.0 - plan.idle1_bits as f64).round();
+        let excess = measured.0 - plan.rate.bits_in(plan.idle1.time).0;
+        // As much of the excess as the line can explain is not the master's.
+        let line = plan.rate.bits_in(view.line_delay().unwrap_or_default() * 2).0;
+        let overhead = (excess - line.min(excess.max(0.0))).round();
         // A master that waits too little was not set as planned, so the planned value stands.
-        let to_enter = |planned: u64| {
-            (planned as f64 - overhead.max(0.0)).max(LEAST_IDLE_BITS.min(planned as f64)) as u64
-        };
+        let to_enter = |setting: Setting| setting.advised_with_overhead(overhead.max(0.0) as u64);
         let slowest = analysis
             .bus
             .stations
@@ -102,13 +102,15 @@ impl MasterCalibration {
                 .quantile(0.5)
                 .map(|time| plan.rate.bits_in(time)),
             idle_overhead_bits: overhead as i64,
-            idle1_to_enter_bits: to_enter(plan.idle1_bits),
-            idle2_to_enter_bits: to_enter(plan.idle2_bits),
-            planned_slot_bits: plan.slot_to_enter_bits,
+            idle1_to_enter_bits: to_enter(settings.idle_time_1),
+            idle2_to_enter_bits: to_enter(settings.idle_time_2),
+            planned_slot_bits: settings.slot_time.needed_bits,
             measured_slot_bits: analysis.measured_slot(master).map(|slot| plan.rate.bits_in(slot)),
-            slot_to_enter_bits: plan
-                .slot_to_enter_bits
-                .saturating_add(slowest_bits.saturating_sub(plan.slot_bits)),
+            slot_to_enter_bits: settings
+                .slot_time
+                .needed_bits
+                .saturating_add(slowest_bits.saturating_sub(plan.slot_bits))
+                .max(plan.slot_to_enter_bits),
         })
     }
 }

@@ -4,6 +4,8 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
+use crate::networks::LINES;
+
 struct Station {
     /// Where it can be.
     places: Vec<usize>,
@@ -17,6 +19,7 @@ struct Builder {
     cells: Vec<bool>,
     stations: Vec<Station>,
     longest_frame: u8,
+    has_lines: bool,
 }
 
 pub fn random_network(seed: u64) -> String {
@@ -25,6 +28,7 @@ pub fn random_network(seed: u64) -> String {
         cells: Vec::new(),
         stations: Vec::new(),
         longest_frame: 0,
+        has_lines: seed % 3 == 2,
     };
     let tables = [builder.bus(), builder.domains(), builder.bridges(), builder.stations()];
     [builder.streams(), tables.join("\n"), builder.handoff()].join("\n")
@@ -56,7 +60,7 @@ impl Builder {
         if !self.one_in(5) {
             writeln!(text, "min_idle = '{}bit'", self.random.u16(40..120)).unwrap();
         }
-        if self.one_in(4) {
+        if self.one_in(4) && !self.has_lines {
             writeln!(text, "slot_time = '{}bit'", self.random.u16(400..1_000)).unwrap();
         }
         if self.one_in(3) {
@@ -82,7 +86,8 @@ impl Builder {
         for domain in 0..self.random.usize(2..=5) {
             let medium = self.pick(&["wire0", "wire1", "air", "air", "air"]);
             self.cells.push(medium == "air");
-            writeln!(text, "D{domain} = {{ medium = '{medium}' }}").unwrap();
+            let line = if self.has_lines && medium != "air" { self.pick(&LINES) } else { "" };
+            writeln!(text, "D{domain} = {{ medium = '{medium}'{line} }}").unwrap();
         }
         text
     }

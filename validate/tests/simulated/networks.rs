@@ -35,6 +35,7 @@ struct Builder {
     stations: Vec<Station>,
     /// The least and greatest request, then reply.
     limits: [(u8, u8); 2],
+    has_lines: bool,
 }
 
 pub fn random_network(seed: u64) -> String {
@@ -42,7 +43,9 @@ pub fn random_network(seed: u64) -> String {
     let mut range =
         |mins: &[u8]| (pick(&mut random, mins), pick(&mut random, &[20, 40, 100, 255, 255]));
     let limits = [range(&[6, 6, 6, 11]), range(&[1, 1, 6, 12])];
-    let mut builder = Builder { random, domains: Vec::new(), stations: Vec::new(), limits };
+    let has_lines = seed % 3 == 2;
+    let mut builder =
+        Builder { random, domains: Vec::new(), stations: Vec::new(), limits, has_lines };
     [
         builder.bus(),
         builder.media(),
@@ -54,6 +57,15 @@ pub fn random_network(seed: u64) -> String {
     ]
     .join("\n")
 }
+
+/// The keys of a domain's cable, or none.
+pub const LINES: [&str; 5] = [
+    "",
+    ", length = '90m'",
+    ", copper = '250m', repeaters = 3",
+    ", fibre = '20km', link_modules = 8",
+    ", fibre = '3km', link_modules = 4, ring = true",
+];
 
 fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
@@ -130,10 +142,14 @@ impl Builder {
         let mut media = vec![(Kind::Wire, "wire1"), (Kind::Wire, "wire1"), (Kind::Wire, "wire2")];
         media.extend([(Kind::Radio, "air1"); 4]);
         media.extend([(Kind::Radio, "air2"), (Kind::Mbp, "mbp")]);
+        if self.has_lines {
+            media.extend([(Kind::Wire, "wire1"); 5]);
+        }
         let mut text = "[domains]\n".to_owned();
         for index in 0..self.random.usize(1..=8) {
             let (kind, medium) = self.pick(&media);
-            writeln!(text, "D{index} = {{ medium = \"{medium}\" }}").unwrap();
+            let line = if self.has_lines && kind == Kind::Wire { self.pick(&LINES) } else { "" };
+            writeln!(text, "D{index} = {{ medium = \"{medium}\"{line} }}").unwrap();
             self.domains.push(Domain { kind, medium, moves: false, has_base_station: false });
         }
         text
@@ -165,10 +181,16 @@ impl Builder {
             self.domains[child].moves = roams.is_some() || self.domains[parent].moves;
             let base = self.base_station(child);
             let base = base.or_else(|| roams.is_none().then(|| self.base_station(parent))?);
+            let (near, far) = (&self.domains[parent], &self.domains[child]);
+            let are_like_wires = near.kind == Kind::Wire && near.medium == far.medium;
             let own = [
                 roams.unwrap_or_default(),
                 base.unwrap_or_default(),
-                self.sometimes(4, |b| format!(", relaying = \"{}\"", b.pick(&MODES))),
+                if self.has_lines && are_like_wires && !self.one_in(4) {
+                    ", relaying = 'bit'".to_owned()
+                } else {
+                    self.sometimes(4, |b| format!(", relaying = \"{}\"", b.pick(&MODES)))
+                },
                 self.sometimes(4, |b| format!(", {}", b.delay())),
             ];
             writeln!(

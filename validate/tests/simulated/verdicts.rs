@@ -50,7 +50,7 @@ pub fn brief(findings: &[Finding]) -> Vec<String> {
         .collect()
 }
 
-fn assert_passes_at_every_tap(plan: &Arc<Plan>, seed: u64) {
+pub fn assert_passes_at_every_tap(plan: &Arc<Plan>, seed: u64) {
     for tap in all_taps(plan.network()) {
         let settings = Settings { seed, taps: vec![tap], ..Settings::default() };
         let frames: Vec<_> = Simulation::new(plan.clone(), &settings).unwrap().take(800).collect();

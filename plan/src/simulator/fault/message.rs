@@ -6,9 +6,9 @@ use profilens_units::Nanos;
 
 use super::kind::Fault;
 use crate::gap::{Gap, GapBounds};
-use crate::network::DomainId;
 use crate::simulator::device::{Answer, Service};
 use crate::simulator::frame::{Frame, control};
+use crate::simulator::layout::Position;
 use crate::simulator::turn::{Request, Turn};
 use crate::standard::{EMPTY_LENGTH, MIN_TURNAROUND_BITS, TOKEN_LENGTH};
 use crate::time::Time;
@@ -78,14 +78,14 @@ impl Turn<'_> {
         }
     }
 
-    /// When a frame must start in `domain` to leave `gap` at the tap, if it can.
-    fn start_for(&self, gap: Time, domain: DomainId, length: u8) -> Option<Time> {
+    /// When a frame must start at `sender` to leave `gap` at the tap, if it can.
+    fn start_for(&self, gap: Time, sender: Position, length: u8) -> Option<Time> {
         let (wires, tap) = (&self.world.wires, self.world.view.domain_id());
-        let latency = wires.latency(domain, tap, length)?;
+        let latency = wires.latency(sender, tap, length)?;
         let start = wires.quiet_from(tap) + gap - latency;
-        let is_unhindered =
-            latency == Time::ZERO || gap >= self.world.view.domain().medium.min_idle;
-        (is_unhindered && start > wires.quiet_from(domain)).then_some(start)
+        let is_unhindered = self.world.view.shares_line_with(sender.domain)
+            || gap >= self.world.view.domain().medium.min_idle;
+        (is_unhindered && start > wires.quiet_at(sender)).then_some(start)
     }
 
     /// When the master's next frame must start to show `fault` in the running gap.
@@ -112,7 +112,7 @@ impl Turn<'_> {
         }
         let gap =
             if fault == Fault::SyncTime { window.short_of_sync() } else { window.short_of_least() };
-        self.start_for(gap?, self.domain, length)
+        self.start_for(gap?, self.position(), length)
     }
 
     /// Brings the master's next frame forward, if the armed fault calls for that.
@@ -177,7 +177,7 @@ impl Turn<'_> {
         };
         let start = self.start_for(
             aim(&self.window(gap, length))?,
-            self.domain_of(responder),
+            self.position_of(responder),
             reply.length(),
         )?;
         self.answer_at(start, request, reply);
@@ -187,8 +187,9 @@ impl Turn<'_> {
 
     /// The earliest that the responder can follow the last frame, `bits` after it.
     fn soon_after(&self, request: &Request, bits: u64) -> Time {
-        let domain = self.domain_of(request.header.to);
-        self.world.wires.quiet_from(domain) + self.world.plan.network().medium(domain).bit * bits
+        let position = self.position_of(request.header.to);
+        self.world.wires.quiet_at(position)
+            + self.world.plan.network().medium(position.domain).bit * bits
     }
 
     /// The reply comes only after the master has asked again. A station that has begun to send
@@ -201,7 +202,7 @@ impl Turn<'_> {
         self.world.shown(request.header.to);
         let is_plainly_late = self.world.view.earliest_reply()
             >= self.world.view.coding().rate.time_of(MIN_TURNAROUND_BITS as u32);
-        if self.world.plan.network().has_repeaters() || !is_plainly_late {
+        if self.world.plan.network().has_queues() || !is_plainly_late {
             self.answer_at(self.soon_after(request, MIN_TURNAROUND_BITS), request, reply);
         }
     }

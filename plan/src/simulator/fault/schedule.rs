@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use profilens_units::Address;
 
 use super::kind::Fault;
-use crate::response_bound::Signature;
+use crate::tap::Signature;
 use crate::time::Time;
 
 /// Lets the ring form and the slaves start before the first fault.

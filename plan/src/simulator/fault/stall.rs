@@ -4,10 +4,10 @@ use profilens_units::Address;
 
 use super::kind::Fault;
 use super::schedule::{Stall, well_beyond};
-use crate::response_bound::{ResponseBound, Signature};
 use crate::simulator::device::Service;
 use crate::simulator::frame::FRAMING;
 use crate::simulator::turn::{Request, Turn};
+use crate::tap::{ResponseBound, Signature};
 use crate::time::Time;
 
 impl Stall {

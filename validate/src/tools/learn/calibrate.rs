@@ -1,6 +1,7 @@
 //! The user's network file with measured values put in, and all else left as it was.
 
-use profilens_units::{Address, BitRate, Counted};
+use profilens_plan::TapView;
+use profilens_units::{Address, BitRate, Counted, Nanos};
 use toml_edit::{DocumentMut, InlineTable, Item, TableLike, Value};
 
 use super::learnt::{LearnError, Learnt, bits_above, bits_below, require_traffic};
@@ -27,7 +28,9 @@ pub fn calibrate(text: &str, summary: &Summary) -> Result<Learnt, LearnError> {
             continue;
         };
         match entry_of(&mut document, station.address) {
-            Some(entry) if station.timing.is_direct => calibrate_station(entry, station, tap, rate),
+            Some(entry) if station.timing.is_direct => {
+                calibrate_station(entry, station, tap, rate, line_delay(summary, tap))
+            }
             Some(_) => elsewhere.push(station.address.to_string()),
             None => unlisted.push(station.address.to_string()),
         }
@@ -53,11 +56,17 @@ pub fn calibrate(text: &str, summary: &Summary) -> Result<Learnt, LearnError> {
     Learnt::checked(text, warnings, summary)
 }
 
+fn line_delay(summary: &Summary, tap: &TapSummary) -> Nanos {
+    let view = |plan| TapView::new(plan, tap.facts.domain.as_deref()).ok();
+    summary.plan.clone().and_then(view).and_then(|view| view.line_delay()).unwrap_or_default()
+}
+
 fn calibrate_station(
     entry: &mut dyn TableLike,
     station: &StationSummary,
     tap: &TapSummary,
     rate: BitRate,
+    line_delay: Nanos,
 ) {
     let series = &station.timing.turnaround;
     if let (Some(fastest), Some(slowest), Some(least), Some(most)) =
@@ -65,6 +74,8 @@ fn calibrate_station(
     {
         let uncertainty = tap.facts.clock.uncertainty;
         let planned = (bits_below(rate, least.bound.time), bits_above(rate, most.bound.time));
+        // The line can have added its delay both ways, and a tap elsewhere would not see that.
+        let fastest = (fastest - line_delay * 2).max(least.bound.time.min(fastest));
         let (mut min, mut max) =
             (bits_below(rate, fastest - uncertainty), bits_above(rate, slowest + uncertainty));
         if series.count() < CONVINCING_REPLIES {

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use profilens_units::{Address, Nanos};
 
+use super::view::TapView;
 use crate::bridged::Worst;
 use crate::network::Stream;
 use crate::standard::EMPTY_LENGTH;
-use crate::tap::TapView;
 
 /// What a request shows of its stream.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

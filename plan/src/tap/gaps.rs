@@ -1,30 +1,14 @@
-//! A plan as one tap sees it.
-//!
-//! Upper bounds are carried to any tap, over all placements. Lower bounds are given only in the
-//! sender's own domain: elsewhere a repeater that catches up shortens gaps, just as a
-//! station that sends too soon does.
+//! The shortest and longest that each gap may look from a tap.
 
-use std::sync::Arc;
+use profilens_units::{Address, Nanos};
 
-use profilens_units::{Address, AddressMap, LineCoding, Nanos};
-
+use super::view::TapView;
 use crate::gap::{Bound, Gap, GapBounds, Origin};
-use crate::network::{Domain, DomainId, Medium, MediumKind, Station, Turnaround, UnknownName};
-use crate::plan::Plan;
+use crate::network::{MediumKind, Station, Turnaround};
 use crate::planner::{MasterPlan, Passage, states_relaying};
 use crate::standard::{FIRST_CHARACTER_BITS, SYNC_BITS, TOKEN_LENGTH};
 use crate::time::Time;
 use crate::topology::{FIRST_LEG, SiteId};
-
-/// The bounds that hold for a tap in one domain. Cheap to clone.
-#[derive(Debug, Clone)]
-pub struct TapView {
-    plan: Arc<Plan>,
-    domain: DomainId,
-    /// On a single segment, a master that the file does not list is held to the same settings.
-    unlisted_master: Option<MasterPlan>,
-    device_turnaround_bits: AddressMap<Option<u16>>,
-}
 
 /// A frame and the one that answers it.
 #[derive(Clone, Copy)]
@@ -36,53 +20,6 @@ struct Pair {
 }
 
 impl TapView {
-    /// For the domain of that name, else that of the lowest-addressed master.
-    pub fn new(plan: Arc<Plan>, domain: Option<&str>) -> Result<Self, UnknownName> {
-        let domain = plan.network().tap_domain(domain)?;
-        Ok(Self::at(plan, domain))
-    }
-
-    pub(crate) fn at(plan: Arc<Plan>, domain: DomainId) -> Self {
-        let network = plan.network();
-        let unlisted_master =
-            (!network.has_repeaters()).then(|| plan.unlisted_master(network.medium(domain)));
-        Self { plan, domain, unlisted_master, device_turnaround_bits: AddressMap::default() }
-    }
-
-    /// Holds a station's replies to the MaxTsdr of its device file. The station need not be listed.
-    ///
-    /// The planned settings do not change: the masters were set up from the network file alone.
-    /// Returns whether the value is new.
-    pub fn set_device_turnaround(&mut self, station: Address, bits: Option<u16>) -> bool {
-        std::mem::replace(&mut self.device_turnaround_bits[station], bits) != bits
-    }
-
-    /// The plan that the bounds come from.
-    pub fn plan(&self) -> &Arc<Plan> {
-        &self.plan
-    }
-
-    /// Where the tap listens.
-    pub fn domain_id(&self) -> DomainId {
-        self.domain
-    }
-
-    /// The name and medium of [`Self::domain_id`].
-    pub fn domain(&self) -> &Domain {
-        self.plan.network().domain(self.domain)
-    }
-
-    /// How frames are coded where the tap listens.
-    pub fn coding(&self) -> LineCoding {
-        self.medium().coding
-    }
-
-    /// The settings that a master is held to. `None` for one that is not listed, unless the
-    /// network is a single segment.
-    pub fn master(&self, address: Address) -> Option<&MasterPlan> {
-        self.plan.master(address).or(self.unlisted_master.as_ref())
-    }
-
     /// The shortest and longest that this gap may look from the tap.
     pub fn bounds(&self, gap: Gap) -> GapBounds {
         let (initiator, sender) = match gap {
@@ -119,64 +56,6 @@ impl TapView {
         bounds
     }
 
-    /// The shortest gap between any request and its reply. On a medium with tail bits it can be one bit.
-    pub fn earliest_reply(&self) -> Nanos {
-        let gaps = self.sites().map(|site| self.plan.queues.earliest_reply(site));
-        gaps.fold(self.medium().min_idle, Time::min).nanos()
-    }
-
-    /// The longest time between two tokens to one master, if the file gives `target_rotation`.
-    pub fn rotation(&self) -> Option<Bound> {
-        let network = self.plan.network();
-        let own_ring = self.plan.bridged().map(|b| b.token_cycle(self.domain));
-        let (mut time, mut is_stated) =
-            (own_ring.or(self.plan.token_cycle())?, network.bus.turnaround.max.is_some());
-        if network.has_repeaters() {
-            let spreads = network.masters().map(|m| self.spread(m.address, TOKEN_LENGTH));
-            time += spreads.max().unwrap_or_default().nanos() + self.plan.slot2();
-            is_stated &= states_relaying(network);
-        }
-        let origin = if is_stated { Origin::Planned } else { Origin::Assumed };
-        Some(Bound { time, origin })
-    }
-
-    /// How much later than `interval` a beacon trigger may be heard: the mobility master has to
-    /// wait for the token, and the trigger may queue on its way here.
-    pub fn trigger_jitter(&self) -> Nanos {
-        self.plan.network().mobility().map_or(Nanos::ZERO, |mobility| {
-            let spread = self.spread(mobility.master, mobility.trigger.length);
-            (self.plan.cycle.rotation + spread).nanos()
-        })
-    }
-
-    fn medium(&self) -> &Medium {
-        &self.domain().medium
-    }
-
-    fn sites(&self) -> impl Iterator<Item = SiteId> + Clone {
-        self.plan.queues.topology.sites.of(self.domain)
-    }
-
-    /// Whether the station is in the tap's domain, wherever anything roams. In a bridged
-    /// network every frame that a tap hears was sent in its domain.
-    fn is_local(&self, station: Address) -> bool {
-        let network = self.plan.network();
-        network.domains.len() == 1
-            || network.has_bridges()
-            || network.station(station).is_some_and(|s| s.domains() == [self.domain])
-    }
-
-    /// Whether a bridge master may answer in the station's name.
-    fn may_be_bridged(&self, station: Address) -> bool {
-        let network = self.plan.network();
-        network.has_bridges() && network.places(station).iter().any(|&d| d != self.domain)
-    }
-
-    /// In a cell with a base station, even a neighbour is heard through a repeater.
-    fn hears_directly(&self, station: Address) -> bool {
-        self.domain().base_station.is_none() && self.is_local(station)
-    }
-
     /// The shortest gap, provided that the station which ends it is local.
     fn least(&self, gap: Gap) -> Option<Bound> {
         let after_own = |master, length, next, bound: Bound| Bound {
@@ -199,14 +78,35 @@ impl TapView {
             Gap::AfterReply { initiator: master, .. } | Gap::AfterToken { to: master, .. } => {
                 self.master(master)?.idle1
             }
-            Gap::AfterUnacknowledged { master, request, next }
-            | Gap::AfterTrigger { master, trigger: request, next } => {
+            Gap::AfterUnacknowledged { master, request, next } => {
                 after_own(master, request, next, self.master(master)?.idle2)
             }
+            Gap::AfterTrigger { master, trigger, next } => {
+                after_own(master, trigger, next, self.mobility_period(self.master(master)?))
+            }
             Gap::AfterSilence { master, request, next } => {
-                after_own(master, request, next, self.master(master)?.slot_in_force)
+                after_own(master, request, next, self.least_silence(self.master(master)?))
             }
         })
+    }
+
+    /// Where the file does not state the slot time, a master may hold any that is enough.
+    fn least_silence(&self, master: &MasterPlan) -> Bound {
+        match master.slot_in_force {
+            Bound { origin: Origin::Planned, .. } => Bound {
+                time: master.time_of(self.plan.settings(master).slot_time.needed_bits),
+                origin: Origin::Planned,
+            },
+            in_force => in_force,
+        }
+    }
+
+    /// The beacons take their time, whatever T_ID2 is set to.
+    fn mobility_period(&self, master: &MasterPlan) -> Bound {
+        match self.plan.network().timers(master.address).idle2 {
+            Some(_) => self.derived(master.exact(master.idle2_bits), Origin::Planned),
+            None => master.idle2,
+        }
     }
 
     /// How much a base station can shorten the gap between two frames of one master in its cell.
@@ -251,12 +151,28 @@ impl TapView {
             (None, None) => Origin::Assumed,
         };
         if self.hears_directly(pair.to) {
-            let time = turnaround(self.domain).nanos();
-            return Some(Bound { time, origin });
+            let delay = self.detour(pair)? * 2;
+            let is_derived = delay > Time::ZERO && origin.is_binding();
+            let origin = if is_derived { Origin::Derived } else { origin };
+            return Some(Bound { time: (turnaround(self.domain) + delay).nanos(), origin });
         }
         let sites = &self.plan.queues.topology.sites;
         let gap = self.longest_gap(pair, |_, to| Some(turnaround(sites[to].domain)))?;
         Some(self.derived(gap, origin))
+    }
+
+    /// Half of what the line can add to the gap before a local station's reply. The request goes
+    /// on from the tap to the responder and the reply comes back, over no more than the way from
+    /// the responder to the tap or to the initiator, whichever is shorter.
+    fn detour(&self, pair: Pair) -> Option<Time> {
+        let (to_tap, topology) = (self.delay_to(pair.to)?, &self.plan.queues.topology);
+        if to_tap == Time::ZERO || self.plan.network().has_bridges() {
+            return Some(to_tap);
+        }
+        let delays = topology.places(pair.from).iter().flat_map(|&from| {
+            topology.places(pair.to).iter().filter_map(move |&to| topology.line_delay(from, to))
+        });
+        Some(delays.max().map_or(to_tap, |to_initiator| to_initiator.min(to_tap)))
     }
 
     /// The slot time, or away from the initiator the gap beyond which it has certainly run out.
@@ -264,7 +180,13 @@ impl TapView {
         let master = self.master(pair.from)?;
         let in_force = master.slot_in_force;
         if self.hears_directly(pair.from) {
-            return Some(in_force);
+            let unseen = self.delay_before_tap(pair).filter(|&delay| {
+                delay > Time::ZERO && self.plan.settings(master).slot_time.falls_short
+            });
+            return Some(unseen.map_or(in_force, |delay| Bound {
+                time: in_force.time - (delay * 2).nanos(),
+                origin: Origin::Derived,
+            }));
         }
         let topology = &self.plan.queues.topology;
         let latest_answer = master.latest_answer();
@@ -276,6 +198,25 @@ impl TapView {
         })?;
         let first_character = self.medium().bit * FIRST_CHARACTER_BITS;
         Some(self.derived(gap.max(Time::ZERO) + first_character, in_force.origin))
+    }
+
+    /// The line's delay from the initiator to the domain where the ways to the tap and to the
+    /// responder part. The initiator waits twice this much longer than the tap can see.
+    ///
+    /// It is only an upper bound, so it counts against a reply only where the slot time is too short
+    /// for the stated line in any case.
+    fn delay_before_tap(&self, pair: Pair) -> Option<Time> {
+        let topology = &self.plan.queues.topology;
+        let (&[from], &[to]) = (topology.places(pair.from), topology.places(pair.to)) else {
+            return None;
+        };
+        let routes = topology.routes(from);
+        let to_tap: Vec<_> =
+            routes.back_from(self.sites().find_map(|tap| routes.heard_at(tap))?).collect();
+        let fork = &routes.legs
+            [routes.back_from(routes.heard_at(to)?).find(|leg| to_tap.contains(leg))?];
+        let domain = self.plan.network().domain(topology.sites[fork.channel.site].domain);
+        Some(fork.line_delay - domain.line_delay())
     }
 
     /// A bound across repeaters. It is only binding if all that it is computed from was stated.
@@ -308,7 +249,8 @@ impl TapView {
                     let replied = sent.end(routes.heard_at(to)?) + reaction(from, to)?;
                     Some(
                         sent.followed_by(back, pair.reply, replied, back.heard_at(tap)?)
-                            - sent.end(anchor),
+                            - sent.end(anchor)
+                            + queues.topology.line_delay(from, to)? * 2,
                     )
                 });
                 longest = longest.max(gaps.max());
@@ -317,18 +259,31 @@ impl TapView {
         longest
     }
 
-    /// How much the time that a master's frame takes to get here can vary.
-    fn spread(&self, master: Address, length: u8) -> Time {
-        let queues = &self.plan.queues;
-        let (mut earliest, mut latest) = (None::<Time>, Time::ZERO);
-        for &from in queues.topology.places(master) {
-            let sent = queues.send(from, length);
-            for leg in self.sites().filter_map(|tap| sent.routes.heard_at(tap)) {
-                let direct = sent.routes.latency(leg, length);
-                earliest = Some(earliest.map_or(direct, |known| known.min(direct)));
-                latest = latest.max(sent.start(leg));
+    /// The longest delay between the tap and a station that is on its line, wherever anything roams.
+    /// In a bridged network every frame that a tap hears was sent in its domain.
+    fn delay_to(&self, station: Address) -> Option<Time> {
+        let network = self.plan.network();
+        match network.places(station) {
+            &[home] if !network.has_bridges() => {
+                self.line.iter().find(|(domain, _)| *domain == home).map(|&(_, delay)| delay)
             }
+            _ if network.domains.len() > 1 && network.has_queues() => None,
+            _ => self.line.iter().map(|&(_, delay)| delay).max(),
         }
-        latest - earliest.unwrap_or_default()
+    }
+
+    fn is_local(&self, station: Address) -> bool {
+        self.delay_to(station).is_some()
+    }
+
+    /// Whether a bridge master may answer in the station's name.
+    fn may_be_bridged(&self, station: Address) -> bool {
+        let network = self.plan.network();
+        network.has_bridges() && network.places(station).iter().any(|&d| d != self.domain)
+    }
+
+    /// In a cell with a base station, even a neighbour is heard through a repeater.
+    fn hears_directly(&self, station: Address) -> bool {
+        self.domain().base_station.is_none() && self.is_local(station)
     }
 }
