@@ -108,15 +108,34 @@ impl SourceArgs {
         Ok(())
     }
 
+    /// The same options for another source.
+    #[cfg(feature = "export")]
+    pub fn for_path(&self, path: &Path) -> Self {
+        Self { source: path.to_owned(), ..self.clone() }
+    }
+
     pub fn open(&self) -> anyhow::Result<Input> {
+        self.open_with(self.settings()?)
+    }
+
+    /// Reads the network file and the device files.
+    pub fn settings(&self) -> anyhow::Result<Settings> {
         let plan = self.network.as_deref().map(|path| read_network(path).map(plan)).transpose()?;
+        let stamp = self.stamp.map(|edge| match edge {
+            Edge::Start => Stamp::Start,
+            Edge::End => Stamp::End,
+        });
+        Ok(Settings { plan, domains: self.tap.clone(), stamp, devices: self.devices.load() })
+    }
+
+    pub fn open_with(&self, settings: Settings) -> anyhow::Result<Input> {
         let planned_rate = |plan: &Arc<Plan>| {
             let domain = plan.network().tap_domain(self.tap.first().map(String::as_str))?;
             Ok::<_, SessionError>(plan.network().domain(domain).coding().rate)
         };
         let options = profilens_capture::Options {
             bit_rate: self.baud,
-            expected_bit_rate: plan.as_ref().map(planned_rate).transpose()?,
+            expected_bit_rate: settings.plan.as_ref().map(planned_rate).transpose()?,
             sample_rate: self.sample_rate,
             channels: self.channel.clone(),
             domains: self.tap.clone(),
@@ -129,20 +148,8 @@ impl SourceArgs {
             // A gap depends on two timestamps, which may be off in opposite directions.
             accuracy: self.accuracy.map(|accuracy| accuracy * 2),
         };
-        let stamp = self.stamp.map(|edge| match edge {
-            Edge::Start => Stamp::Start,
-            Edge::End => Stamp::End,
-        });
-        Ok(Input {
-            source: profilens_capture::open(&self.source, &options)?,
-            settings: Settings {
-                plan,
-                domains: self.tap.clone(),
-                stamp,
-                devices: self.devices.load(),
-            },
-            duration: self.duration,
-        })
+        let source = profilens_capture::open(&self.source, &options)?;
+        Ok(Input { source, settings, duration: self.duration })
     }
 }
 

@@ -1,8 +1,8 @@
 //! Runs the analysis for a headless command: shows notes and progress, and stops at Ctrl-C.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
@@ -43,12 +43,37 @@ pub fn run<O>(input: &mut Input, observer: &mut O, manner: Manner) -> anyhow::Re
 where
     O: TryObserver<Error: Into<anyhow::Error>> + ?Sized,
 {
+    run_with(input, observer, manner, true)
+}
+
+/// Tells only the warnings, each with the name of its source.
+pub fn run_without_notes<O>(
+    input: &mut Input,
+    observer: &mut O,
+    manner: Manner,
+) -> anyhow::Result<Summary>
+where
+    O: TryObserver<Error: Into<anyhow::Error>> + ?Sized,
+{
+    run_with(input, observer, manner, false)
+}
+
+fn run_with<O>(
+    input: &mut Input,
+    observer: &mut O,
+    manner: Manner,
+    tells_notes: bool,
+) -> anyhow::Result<Summary>
+where
+    O: TryObserver<Error: Into<anyhow::Error>> + ?Sized,
+{
     let info = input.source.info().clone();
     let mut runner = Runner::new(input.source.as_mut(), input.settings.clone())?
         .duration(input.duration.map(Nanos::to_duration))
         .prompt(manner.is_prompt);
     let interrupted = watch_signals()?;
-    let mut console = Console { observer, bar: None, drawn: Instant::now() };
+    let mut console =
+        Console { observer, source: &info.name, tells_notes, bar: None, drawn: Instant::now() };
     let ending = runner.run(&mut console, |runner, console| {
         if manner.shows_progress {
             console.draw(runner);
@@ -68,12 +93,19 @@ where
 
 /// The first signal asks to stop, and a second one ends the process.
 pub fn watch_signals() -> std::io::Result<Arc<AtomicBool>> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for &signal in TERM_SIGNALS {
-        signal_hook::flag::register_conditional_default(signal, Arc::clone(&interrupted))?;
-        signal_hook::flag::register(signal, Arc::clone(&interrupted))?;
+    static INTERRUPTED: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+    if let Some(interrupted) = INTERRUPTED.get() {
+        return Ok(Arc::clone(interrupted));
     }
-    Ok(interrupted)
+    let interrupted = INTERRUPTED.get_or_init(Arc::default);
+    for &signal in TERM_SIGNALS {
+        signal_hook::flag::register_conditional_default(signal, Arc::clone(interrupted))?;
+        signal_hook::flag::register(signal, Arc::clone(interrupted))?;
+    }
+    // Ctrl-Break, which is also all that another program can send to this one alone.
+    #[cfg(windows)]
+    signal_hook::flag::register(signal_hook::consts::SIGBREAK, Arc::clone(interrupted))?;
+    Ok(Arc::clone(interrupted))
 }
 
 /// A capture's own errors name it already.
@@ -87,6 +119,8 @@ pub fn named(error: SessionError, source: &str) -> anyhow::Error {
 /// Passes everything on, and tells the user about notes and progress.
 struct Console<'a, O: ?Sized> {
     observer: &'a mut O,
+    source: &'a str,
+    tells_notes: bool,
     bar: Option<ProgressBar>,
     drawn: Instant,
 }
@@ -113,6 +147,10 @@ impl<O: ?Sized> Console<'_, O> {
 
     fn tell(&self, note: &Note) {
         let tell = || match note {
+            Note::Info(_) if !self.tells_notes => {}
+            Note::Warning(text) if !self.tells_notes => {
+                output::tell(format_args!("warning: {}: {text}", self.source));
+            }
             Note::Info(text) => output::tell(format_args!("note: {text}")),
             Note::Warning(text) => output::tell(format_args!("warning: {text}")),
         };

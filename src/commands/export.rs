@@ -20,6 +20,10 @@ pub struct Args {
 
     #[command(flatten)]
     source: SourceArgs,
+
+    /// Further recordings, whose rows go into the same table
+    #[arg(value_name = "MORE", help_heading = None)]
+    more: Vec<PathBuf>,
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -38,11 +42,13 @@ enum Table {
 
 #[cfg(feature = "export")]
 pub fn run(args: &Args) -> anyhow::Result<()> {
+    use std::sync::atomic::Ordering;
+
     use anyhow::Context;
     use profilens_units::{Counted, Printable};
-    use profilens_validate::export::{self, Exporter, Format};
+    use profilens_validate::export::{self, ExportError, Exporter, Format};
 
-    use crate::{output, pump};
+    use crate::{advice, output, pump};
 
     let name = || Printable(args.output.display()).to_string();
     let format = Format::of(&args.output)
@@ -56,14 +62,49 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         Table::Findings => export::Table::Findings,
         Table::Trend => export::Table::Trend(args.interval),
     };
-    args.source.check_output(&args.output)?;
-    let mut input = args.source.open()?;
-    let file = std::fs::File::create(&args.output).with_context(name)?;
-    let mut exporter = Exporter::new(table, format, file, &input.settings).with_context(name)?;
-    let read = pump::run(&mut input, &mut exporter, pump::Manner::default());
+    let more = args.more.iter().map(|path| args.source.for_path(path));
+    let sources: Vec<_> = std::iter::once(args.source.clone()).chain(more).collect();
+    sources.iter().try_for_each(|source| source.check_output(&args.output))?;
+    let settings = args.source.settings()?;
+    let is_alone = args.more.is_empty();
+    // The output is left alone unless a source opens.
+    let mut exporter = None;
+    let mut whole = 0;
+    for source in &sources {
+        let read = match source.open_with(settings.clone()) {
+            Err(error) if is_alone => return Err(error),
+            Err(error) => Err(error),
+            Ok(mut input) => {
+                let exporter = match &mut exporter {
+                    Some(exporter) => exporter,
+                    None => {
+                        let file = std::fs::File::create(&args.output).with_context(name)?;
+                        let new = Exporter::new(table, format, file, &settings);
+                        exporter.insert(new.with_context(name)?)
+                    }
+                };
+                exporter.begin_capture(&input.source.info().name);
+                let run = if is_alone { pump::run } else { pump::run_without_notes };
+                run(&mut input, exporter, pump::Manner::default())
+            }
+        };
+        match read {
+            Ok(_) => whole += 1,
+            Err(error) if error.is::<ExportError>() => return Err(error.context(name())),
+            Err(error) => output::tell(format_args!("error: {}", advice::explain(&error))),
+        }
+        if pump::watch_signals()?.load(Ordering::Relaxed) {
+            break;
+        }
+    }
     // What was read before a failure still makes a file that opens.
-    let rows = exporter.finish().with_context(name)?;
-    read.with_context(|| format!("{} is incomplete, with {}", name(), Counted(rows, "row")))?;
+    let rows = exporter.context("no source could be read")?.finish().with_context(name)?;
+    anyhow::ensure!(
+        whole == sources.len(),
+        "{} is incomplete, with {}",
+        name(),
+        Counted(rows, "row")
+    );
     output::tell(format_args!("wrote {} to {}", Counted(rows, "row"), name()));
     Ok(())
 }

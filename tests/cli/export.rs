@@ -75,3 +75,33 @@ fn a_name_is_no_formula_in_a_spreadsheet() {
         rows("trend", &[FAULTS[0], "--network", &network]).iter().any(|row| row["name"] == "'=1+1")
     );
 }
+
+#[test]
+fn several_recordings_make_one_table_in_which_each_counts_its_own_frames() {
+    const CLEAN: &str = "captures/segment-clean.pcapng";
+    let frames = rows("frames", &[FAULTS[0], CLEAN]);
+    assert_eq!(frames.len(), 997 + 575);
+    let cells = |row: usize| ["source", "frame"].map(|column| frames[row][column].as_str());
+    assert_eq!([cells(996), cells(997)], [[FAULTS[0], "997"], [CLEAN, "1"]]);
+    // These rows are held back until their capture ends.
+    let tokens = rows("tokens", &[FAULTS[0], CLEAN]);
+    assert_eq!(tokens.iter().filter(|row| row["source"] == FAULTS[0]).count(), 101);
+}
+
+#[test]
+fn an_unreadable_recording_costs_only_its_own_rows() {
+    let scratch = Scratch::new();
+    let (empty, table) = (scratch.write("empty.pcapng", ""), scratch.path("all.csv"));
+    let made = run(&["export", "--table", "tokens", "-o", &table, &empty, FAULTS[0]]);
+    assert_eq!(made.code, 2);
+    assert!(made.stderr.contains(&empty) && made.stderr.contains("incomplete, with 101 rows"));
+    assert_eq!(csv::Reader::from_path(table).unwrap().records().count(), 101);
+}
+
+#[test]
+fn no_recording_is_overwritten_by_the_table() {
+    let scratch = Scratch::new();
+    let second = scratch.write("bus.csv", "10 08 02 49 53 16");
+    assert_eq!(run(&["export", "--table", "frames", "-o", &second, FAULTS[0], &second]).code, 2);
+    assert_eq!(std::fs::read_to_string(second).unwrap(), "10 08 02 49 53 16");
+}

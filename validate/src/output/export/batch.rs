@@ -1,13 +1,16 @@
 //! Rows collected column by column. A column's name and type stand once, where its cell is filled.
 
-use std::fmt::Display;
+use std::fmt::{Display, Write};
+use std::ops::Range;
 
 use profilens_units::{Address, BitRate, Nanos};
 
 #[derive(Debug, Default)]
 pub(super) struct Batch {
     columns: Vec<(&'static str, Cells)>,
-    rows: usize,
+    /// The last column of every table, with a cell for each row.
+    sources: Texts,
+    source: Option<String>,
 }
 
 #[derive(Debug)]
@@ -18,23 +21,60 @@ pub(super) enum Cells {
     Real(Vec<Option<f64>>),
     /// Nanoseconds since the Unix epoch.
     Timestamp(Vec<Option<i64>>),
-    Text(Vec<Option<String>>),
+    Text(Texts),
+}
+
+/// Cells that share one buffer, so that a row allocates nothing.
+#[derive(Debug, Default)]
+pub(super) struct Texts {
+    buffer: String,
+    cells: Vec<Option<Range<usize>>>,
+}
+
+impl Texts {
+    fn push(&mut self, value: Option<impl Display>) {
+        let start = self.buffer.len();
+        let written = value.and_then(|value| write!(self.buffer, "{value}").ok());
+        self.cells.push(written.map(|()| start..self.buffer.len()));
+    }
+
+    fn repeat_or_push(&mut self, value: Option<&str>) {
+        match self.cells.last() {
+            Some(last) if self.get(last) == value => self.cells.push(last.clone()),
+            _ => self.push(value),
+        }
+    }
+
+    fn get(&self, cell: &Option<Range<usize>>) -> Option<&str> {
+        self.buffer.get(cell.clone()?)
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Option<&str>> {
+        self.cells.iter().map(|cell| self.get(cell))
+    }
 }
 
 impl Batch {
     /// Starts a row. Every row must fill the same columns in the same order.
     pub fn row(&mut self) -> Row<'_> {
-        self.rows += 1;
+        self.sources.repeat_or_push(self.source.as_deref());
         Row { columns: &mut self.columns, next: 0 }
     }
 
     pub fn len(&self) -> usize {
-        self.rows
+        self.sources.cells.len()
+    }
+
+    /// Names the capture that the next rows come from.
+    pub fn set_source(&mut self, name: &str) {
+        self.source = Some(name.to_owned());
     }
 
     /// Gives the number of rows and the columns, and leaves the batch empty.
     pub fn take(&mut self) -> (usize, Vec<(&'static str, Cells)>) {
-        (std::mem::take(&mut self.rows), std::mem::take(&mut self.columns))
+        let (rows, mut columns) = (self.len(), std::mem::take(&mut self.columns));
+        columns.push(("source", Cells::Text(std::mem::take(&mut self.sources))));
+        (rows, columns)
     }
 }
 
@@ -45,10 +85,12 @@ pub(super) struct Row<'a> {
 
 macro_rules! push {
     ($row:ident, $name:ident, $variant:ident, $value:expr) => {{
+        if $row.next == $row.columns.len() {
+            $row.columns.push(($name, Cells::$variant(Default::default())));
+        }
         match $row.columns.get_mut($row.next) {
             Some((_, Cells::$variant(cells))) => cells.push($value),
-            Some(_) => debug_assert!(false, "column {} has changed its type", $name),
-            None => $row.columns.push(($name, Cells::$variant(vec![$value]))),
+            _ => debug_assert!(false, "column {} has changed its type", $name),
         }
         $row.next += 1;
     }};
@@ -84,6 +126,6 @@ impl Row<'_> {
     }
 
     pub fn text(&mut self, name: &'static str, value: Option<impl Display>) {
-        push!(self, name, Text, value.map(|value| value.to_string()));
+        push!(self, name, Text, value);
     }
 }

@@ -2,14 +2,14 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
+use std::path::Path;
 
 use polars::prelude::{
-    Column, CsvWriter, DataFrame, DataType, ParquetCompression, ParquetWriter, PolarsResult,
-    SerWriter, TimeUnit,
+    Column, CsvWriter, DataFrame, DataType, IntoColumn, ParquetCompression, ParquetWriter,
+    PolarsResult, SerWriter, StringChunkedBuilder, TimeUnit,
 };
 
 use super::batch::{Batch, Cells};
-use std::path::Path;
 
 /// The kind of file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -91,14 +91,23 @@ fn column(name: &str, cells: Cells, format: Format) -> PolarsResult<Column> {
         Cells::Timestamp(cells) => {
             Column::new(name, cells).cast(&DataType::Datetime(TimeUnit::Nanoseconds, None))?
         }
-        Cells::Text(mut cells) => {
-            let formulas = cells.iter_mut().flatten().filter(|text| {
-                format == Format::Csv && text.trim_start_matches(' ').starts_with(FORMULA_STARTS)
-            });
-            formulas.for_each(|text| text.insert(0, '\''));
-            Column::new(name, cells)
+        Cells::Text(cells) => {
+            let mut texts = StringChunkedBuilder::new(name, cells.iter().len());
+            for cell in cells.iter() {
+                match cell {
+                    Some(text) if format == Format::Csv && is_formula(text) => {
+                        texts.append_value(format!("'{text}"));
+                    }
+                    _ => texts.append_option(cell),
+                }
+            }
+            texts.finish().into_column()
         }
     })
+}
+
+fn is_formula(text: &str) -> bool {
+    text.trim_start_matches(' ').starts_with(FORMULA_STARTS)
 }
 
 #[cfg(test)]
@@ -134,7 +143,7 @@ mod tests {
         let timestamp = DataType::Datetime(TimeUnit::Nanoseconds, None);
         assert_eq!(
             (table.height(), table.dtypes()),
-            (0, vec![DataType::UInt8, timestamp, DataType::String])
+            (0, vec![DataType::UInt8, timestamp, DataType::String, DataType::String])
         );
     }
 

@@ -41,13 +41,26 @@ pub enum Table {
     Trend(Nanos),
 }
 
+impl Table {
+    fn rows(self) -> Box<dyn Rows> {
+        match self {
+            Self::Frames => Box::new(frames::Frames),
+            Self::Transactions => Box::<transactions::Transactions>::default(),
+            Self::Tokens => Box::<tokens::Tokens>::default(),
+            Self::Findings => Box::new(findings::Findings),
+            Self::Trend(interval) => Box::new(trend::Trend::new(interval)),
+        }
+    }
+}
+
 /// The table cannot be written.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct ExportError(#[from] polars::error::PolarsError);
 
-/// Writes a table while it observes a session.
+/// Writes a table while it observes a session, or several in turn.
 pub struct Exporter {
+    table: Table,
     rows: Box<dyn Rows>,
     context: Context,
     is_wall_clock: bool,
@@ -65,13 +78,7 @@ impl Exporter {
         file: File,
         settings: &Settings,
     ) -> Result<Self, ExportError> {
-        let rows: Box<dyn Rows> = match table {
-            Table::Frames => Box::new(frames::Frames),
-            Table::Transactions => Box::<transactions::Transactions>::default(),
-            Table::Tokens => Box::<tokens::Tokens>::default(),
-            Table::Findings => Box::new(findings::Findings),
-            Table::Trend(interval) => Box::new(trend::Trend::new(interval)),
-        };
+        let rows = table.rows();
         let mut context = Context::default();
         for station in settings.plan.iter().flat_map(|plan| plan.network().stations()) {
             context.names[station.address] = Some(station.name.clone());
@@ -79,7 +86,23 @@ impl Exporter {
         let mut batch = Batch::default();
         rows.blank(&mut batch.row());
         let file = TableFile::create(file, format, &mut batch)?;
-        Ok(Self { rows, context, is_wall_clock: false, batch, file, written: 0, failure: None })
+        Ok(Self {
+            table,
+            rows,
+            context,
+            is_wall_clock: false,
+            batch,
+            file,
+            written: 0,
+            failure: None,
+        })
+    }
+
+    /// The rows that follow are those of another session. They get `name` in their column `source`.
+    pub fn begin_capture(&mut self, name: &str) {
+        self.rows.finish(&self.context, &mut self.batch);
+        self.batch.set_source(name);
+        (self.rows, self.context.epoch, self.is_wall_clock) = (self.table.rows(), None, false);
     }
 
     /// Tells whether a write has failed since the last call.
