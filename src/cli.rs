@@ -1,6 +1,6 @@
 //! The commands. Help, man page and completions all come from this definition.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -43,6 +43,8 @@ enum Command {
     Record(commands::record::Args),
     /// List the serial ports
     Ports,
+    /// Add the PROFIBUS dissector to Wireshark, and the taps to its list of interfaces
+    Wireshark(commands::wireshark::Args),
     /// Print a shell's completion script
     Completions(commands::manual::CompletionArgs),
     /// Write the man pages into a folder
@@ -51,8 +53,7 @@ enum Command {
 
 impl Cli {
     /// Reads the command line, on which `view` may be left out.
-    pub fn read() -> Self {
-        let mut arguments: Vec<_> = std::env::args_os().collect();
+    pub fn read(mut arguments: Vec<OsString>) -> Self {
         if arguments.get(1).is_some_and(|first| belongs_to_view(first)) {
             arguments.insert(1, "view".into());
         }
@@ -73,6 +74,7 @@ impl Cli {
             Command::Simulate(args) => commands::simulate::run(&args),
             Command::Record(args) => commands::record::run(&args),
             Command::Ports => commands::ports::run(),
+            Command::Wireshark(args) => commands::wireshark::run(&args),
             Command::Completions(args) => commands::manual::completions(&args, Self::command()),
             Command::Man(args) => commands::manual::man(&args, Self::command()),
         }?;

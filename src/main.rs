@@ -4,6 +4,7 @@ mod advice;
 mod cli;
 mod commands;
 mod devices;
+mod extcap;
 mod input;
 mod output;
 mod pump;
@@ -14,7 +15,13 @@ use std::process::ExitCode;
 const UNUSABLE: u8 = 2;
 
 fn main() -> ExitCode {
-    match cli::Cli::read().run() {
+    // Windows leaves it to the program to expand `*.pcapng`.
+    let arguments: Vec<_> = wild::args_os().collect();
+    let outcome = match extcap::is_request(&arguments) {
+        true => extcap::run(arguments).map(|()| ExitCode::SUCCESS),
+        false => cli::Cli::read(arguments).run(),
+    };
+    match outcome {
         Ok(code) => code,
         // The reader has all that it wants, as with `profilens dump | head`.
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,

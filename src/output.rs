@@ -6,6 +6,9 @@ use std::io::{self, BufWriter, Write};
 /// Longer lines are hard to read, however wide the terminal is.
 const WIDEST: usize = 100;
 
+/// One of the ways in which Windows says that a pipe's reader has gone.
+const ERROR_PIPE_NOT_CONNECTED: i32 = 233;
+
 /// Prints text. Its ANSI styles are dropped unless a terminal wants them.
 pub fn text(text: impl Display) -> anyhow::Result<()> {
     let mut out = anstream::stdout().lock();
@@ -33,5 +36,8 @@ pub fn width() -> usize {
 
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
-    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+    causes.any(|cause| {
+        cause.kind() == io::ErrorKind::BrokenPipe
+            || (cfg!(windows) && cause.raw_os_error() == Some(ERROR_PIPE_NOT_CONNECTED))
+    })
 }

@@ -13,3 +13,4 @@ pub mod record;
 pub mod report;
 pub mod simulate;
 pub mod view;
+pub mod wireshark;

@@ -8,6 +8,8 @@ mod devices;
 mod dump;
 #[cfg(feature = "export")]
 mod export;
+#[cfg(unix)]
+mod extcap;
 mod formats;
 mod learn;
 mod manual;
