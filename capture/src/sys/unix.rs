@@ -70,23 +70,20 @@ impl Port {
     pub fn open(path: &Path) -> io::Result<Option<Self>> {
         let flags = OFlags::RDONLY | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
-        // A new port echoes from now on. Before that is stopped, there is time only to make sure
-        // that the terminal is not somebody else's. None of these calls waits for the adapter.
+        // A new port echoes from now on, so nothing slow may come before that is stopped.
         let Ok(settings) = termios::tcgetattr(&file) else {
             return Ok(None);
         };
-        if termios::tcgetsid(&file).is_ok_and(|id| rustix::process::getsid(None) == Ok(id)) {
-            return Err(io::Error::other("this is the terminal that you are typing in"));
-        }
-        if rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive)
-            == Err(rustix::io::Errno::WOULDBLOCK)
-        {
-            return Err(io::ErrorKind::ResourceBusy.into());
-        }
         let had_echo = settings.local_modes.contains(LocalModes::ECHO);
         if had_echo {
             // Built-in ports stop at once. USB drivers still send what they have been given.
             termios::tcflow(&file, Action::OOff)?;
+        }
+        if let Err(refusal) = take_over(&file) {
+            if had_echo {
+                termios::tcflow(&file, Action::OOn)?;
+            }
+            return Err(refusal);
         }
         listen_only(&file, settings)?;
         let received = rustix::io::ioctl_fionread(&file).unwrap_or(0);
@@ -160,6 +157,17 @@ impl Port {
     /// The octets sent since the port appeared, where the driver counts them.
     pub fn sent(&self) -> Option<u32> {
         driver::sent(self.file.as_fd())
+    }
+}
+
+/// Fails for a terminal that is somebody else's.
+fn take_over(port: &File) -> io::Result<()> {
+    if termios::tcgetsid(port).is_ok_and(|id| rustix::process::getsid(None) == Ok(id)) {
+        return Err(io::Error::other("this is the terminal that you are typing in"));
+    }
+    match rustix::fs::flock(port, FlockOperation::NonBlockingLockExclusive) {
+        Err(rustix::io::Errno::WOULDBLOCK) => Err(io::ErrorKind::ResourceBusy.into()),
+        _ => Ok(()),
     }
 }
 
