@@ -1,13 +1,14 @@
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use anyhow::ensure;
 use profilens_capture::Bpf;
 use profilens_units::{Counted, Nanos, Printable};
 use profilens_validate::filter::Filter;
 use profilens_validate::recorder::{
-    FileSize, Options, Recorder, Rotation, Selection, Status, Trigger,
+    FileSize, Options, Recorder, Rotation, Selection, Status, Trigger, TriggerError,
 };
 
 use crate::input::SourceArgs;
@@ -40,10 +41,10 @@ pub struct Args {
     #[arg(long, value_name = "N", requires = "rotation")]
     keep: Option<NonZeroUsize>,
 
-    /// Save only the frames around each finding of this rule; also `error`, `finding`, or a
-    /// filter expression. May be repeated
+    /// Save only the frames around each finding of this rule; also `error`, `finding`,
+    /// `silence` for a bus that dies, or a filter expression. May be repeated
     #[arg(long, value_name = "RULE")]
-    trigger: Vec<Trigger>,
+    trigger: Vec<TriggerArg>,
 
     /// The frames to save before each trigger
     #[arg(
@@ -68,10 +69,31 @@ pub struct Args {
     source: SourceArgs,
 }
 
+#[derive(Debug, Clone)]
+struct TriggerArg {
+    on_frames: Option<Trigger>,
+    on_silence: bool,
+}
+
+impl FromStr for TriggerArg {
+    type Err = TriggerError;
+
+    fn from_str(text: &str) -> Result<Self, TriggerError> {
+        let is = |word: &str| text.trim().eq_ignore_ascii_case(word);
+        Ok(Self {
+            on_frames: (!is("silence")).then(|| text.parse()).transpose()?,
+            on_silence: is("silence") || is("finding"),
+        })
+    }
+}
+
 pub fn run(args: &Args) -> anyhow::Result<()> {
     args.check()?;
     let mut input = args.source.open()?;
-    let mut recorder = Recorder::create(args.options())?;
+    let mut recorder = match args.trigger.iter().any(|trigger| trigger.on_silence) {
+        true => Recorder::with_silence_trigger(args.options())?,
+        false => Recorder::create(args.options())?,
+    };
     let manner = Manner { is_prompt: true, shows_progress: true };
     if let Err(error) = pump::run(&mut input, &mut recorder, manner) {
         recorder.abandon();
@@ -103,7 +125,7 @@ impl Args {
             path: self.output.clone(),
             force: self.force,
             rotation: Rotation { size: self.rotate_size, time: self.rotate_time, keep: self.keep },
-            triggers: self.trigger.clone(),
+            triggers: self.trigger.iter().filter_map(|it| it.on_frames.clone()).collect(),
             frames_before: self.before,
             frames_after: self.after,
             selection: self.selection(),

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 
 use profilens_capture::{HoleCause, Note, TapId};
+use profilens_units::Nanos;
 
 use super::facts::TapFacts;
 use super::observation::Observation;
@@ -23,6 +24,10 @@ pub trait Observer {
 
     /// The source missed traffic before the next frame.
     fn hole(&mut self, _tap: TapId, _cause: HoleCause) {}
+
+    /// The line has been silent for longer than a running bus is. A [`Runner`](crate::Runner) says
+    /// so as soon as a live source shows it, and it is said again before the next frame.
+    fn silence(&mut self, _length: Nanos) {}
 
     /// Something that the user should know about the source.
     fn note(&mut self, _note: &Note) {}
@@ -48,6 +53,8 @@ pub enum Update<'a> {
     Frame(&'a Observation<'a>),
     /// See [`Observer::hole`].
     Hole(TapId, HoleCause),
+    /// See [`Observer::silence`].
+    Silence(Nanos),
     /// See [`Observer::note`].
     Note(&'a Note),
     /// See [`Observer::closing_findings`].
@@ -62,6 +69,7 @@ impl Update<'_> {
             Self::Tap(facts) => observer.tap(facts),
             Self::Frame(observation) => observer.frame(observation),
             Self::Hole(tap, cause) => observer.hole(tap, cause),
+            Self::Silence(length) => observer.silence(length),
             Self::Note(note) => observer.note(note),
             Self::ClosingFindings(findings) => observer.closing_findings(findings),
         }
@@ -150,6 +158,10 @@ impl<O: TryObserver + ?Sized> Observer for UntilFailure<'_, O> {
 
     fn hole(&mut self, tap: TapId, cause: HoleCause) {
         self.attempt(|observer| observer.observe(Update::Hole(tap, cause)));
+    }
+
+    fn silence(&mut self, length: Nanos) {
+        self.attempt(|observer| observer.observe(Update::Silence(length)));
     }
 
     fn note(&mut self, note: &Note) {

@@ -131,7 +131,7 @@ impl<'a> Runner<'a> {
         mut between: impl FnMut(&mut Self, &mut O) -> ControlFlow<()>,
     ) -> Result<Ending, SessionError> {
         let (started, is_live) = (Instant::now(), self.source.info().is_live);
-        let mut held_since = None;
+        let (mut held_since, mut was_silent) = (None, false);
         loop {
             let flow = match self.reads_ahead {
                 true => self.session.read_ahead(self.source, guard)?,
@@ -150,6 +150,10 @@ impl<'a> Runner<'a> {
                 && now - *held_since.get_or_insert(now) >= Session::LIVE_SURVEY
             {
                 self.session.start(guard)?;
+            }
+            let silence = self.session.silence().filter(|_| is_live);
+            if !std::mem::replace(&mut was_silent, silence.is_some()) {
+                silence.into_iter().for_each(|length| guard.silence(length));
             }
             guard.attempt(O::flush);
             if guard.failure.is_some() || between(self, guard.observer).is_break() {

@@ -57,8 +57,13 @@ impl Analysis {
         frame: &Frame<'_>,
         link: &Link,
         bridging: Option<&Bridging>,
-        listeners: Listeners<'_>,
+        mut listeners: Listeners<'_>,
     ) {
+        if let Some(observer) = &mut listeners.observer
+            && let Some(silence) = self.silence_before(frame)
+        {
+            observer.silence(silence);
+        }
         let addressed = bridging.map_or(link, |bridging| &bridging.addressed);
         let elapsed = frame.time.as_ref().map(|time| time.start - listeners.origin);
         self.admit(frame, addressed, elapsed);
@@ -132,8 +137,10 @@ impl Analysis {
             rate,
             idle,
             gap: gap.filter(|_| rate.is_some()).map(|gap| (gap, &expectations.look_up(gap).bounds)),
-            turnaround: turnaround
-                .map(|Delay { time, uncertainty }| Interval { time, uncertainty }),
+            turnaround: turnaround.map(|Delay { time, uncertainty }| Interval {
+                time: time.max(Nanos::ZERO),
+                uncertainty,
+            }),
             rotation,
             repeat_of,
             relayed,

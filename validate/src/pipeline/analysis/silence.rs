@@ -1,5 +1,6 @@
 //! Times in which the line carried nothing for longer than a running bus can.
 
+use profilens_decode::framing::Frame;
 use profilens_units::Nanos;
 
 use super::Analysis;
@@ -20,6 +21,14 @@ impl Analysis {
         };
         let limit = self.longest_silence()?.max(habit) + last.uncertainty;
         Some(now - last.end).filter(|&silence| silence > limit)
+    }
+
+    /// The silence that `frame` ends, if it was too long.
+    #[inline]
+    pub fn silence_before(&self, frame: &Frame<'_>) -> Option<Nanos> {
+        let (last, time) = self.timeline.last.as_ref().zip(frame.time.as_ref())?;
+        let is_long = time.start - last.end > LONGEST_TIME && frame.follows.is_none();
+        is_long.then(|| self.silence_at(time.start - time.uncertainty))?
     }
 
     /// The longest time between two frames, if a token ring should not have stood still for it.

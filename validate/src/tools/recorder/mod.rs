@@ -41,6 +41,9 @@ pub struct Recorder {
     /// Present if there are triggers.
     window: Option<Window>,
     taps: [TapState; TapId::LIMIT],
+    fires_on_silence: bool,
+    /// The current silence has fired already.
+    is_silent: bool,
     triggered: u64,
     flushed: Instant,
 }
@@ -53,11 +56,19 @@ impl Recorder {
             files: Files::create(options.path, options.force, options.rotation)?,
             selection: options.selection,
             window: (!options.triggers.is_empty()).then_some(window),
+            fires_on_silence: options.triggers.iter().any(Trigger::fires_on_silence),
+            is_silent: false,
             triggers: options.triggers,
             taps: Default::default(),
             triggered: 0,
             flushed: Instant::now(),
         })
+    }
+
+    /// Like [`Self::create`], with one more trigger: the bus falls silent.
+    pub fn with_silence_trigger(options: Options) -> Result<Self, RecordError> {
+        let window = Some(Window::new(options.frames_before, options.frames_after));
+        Ok(Self { window, fires_on_silence: true, ..Self::create(options)? })
     }
 
     /// Flushes when that is due, and reports a failure, once.
@@ -96,6 +107,12 @@ impl Recorder {
         }
     }
 
+    fn fire_on_silence(&mut self) {
+        if self.fires_on_silence && !std::mem::replace(&mut self.is_silent, true) {
+            self.fire();
+        }
+    }
+
     fn fire(&mut self) {
         if let Some(window) = &mut self.window {
             self.triggered += 1;
@@ -129,6 +146,7 @@ impl Observer for Recorder {
 
     fn frame(&mut self, observation: &Observation<'_>) {
         let frame = observation.frame;
+        self.is_silent = false;
         // The times were mended, but the gap at the step still means nothing.
         if frame.follows == Some(Break::ClockStep) {
             self.enter(Entry::Hole(frame.tap, HoleCause::Paused));
@@ -147,7 +165,14 @@ impl Observer for Recorder {
     }
 
     fn hole(&mut self, tap: TapId, cause: HoleCause) {
+        if cause == HoleCause::Silence {
+            self.fire_on_silence();
+        }
         self.enter(Entry::Hole(tap, cause));
+    }
+
+    fn silence(&mut self, _: Nanos) {
+        self.fire_on_silence();
     }
 
     fn closing_findings(&mut self, findings: &[Finding]) {

@@ -99,7 +99,7 @@ impl FromStr for FileSize {
 pub enum Trigger {
     /// Any finding of this rule.
     Rule(Rule),
-    /// Any finding of the level error.
+    /// Any finding of the level error, or a bus that falls silent.
     Error,
     /// Any frame that matches.
     Filter(Filter),
@@ -122,6 +122,14 @@ impl Trigger {
             Self::Filter(filter) => filter.matches(observation),
             _ => self.fires_on_any(observation.findings),
         }
+    }
+
+    /// A bus that dies loses all its stations, but sends no frame that could carry the finding.
+    pub(super) fn fires_on_silence(&self) -> bool {
+        matches!(
+            self,
+            Self::Error | Self::Rule(Rule::StationLost | Rule::TokenLost | Rule::Watchdog)
+        )
     }
 
     pub(super) fn fires_on_any(&self, findings: &[Finding]) -> bool {
