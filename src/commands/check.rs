@@ -23,6 +23,10 @@ pub struct Args {
     #[arg(long, value_name = "EARLIER.json")]
     baseline: Option<PathBuf>,
 
+    /// Pass also where the clock cannot decide the timing, as with a USB adapter
+    #[arg(long)]
+    protocol_only: bool,
+
     #[command(flatten)]
     source: SourceArgs,
 }
@@ -31,6 +35,7 @@ pub struct Args {
 struct Document<'a> {
     #[serde(flatten)]
     summary: &'a Summary,
+    protocol_only: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     changes: Option<&'a [Change]>,
 }
@@ -38,11 +43,12 @@ struct Document<'a> {
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let baseline = args.baseline.as_deref().map(read_baseline).transpose()?;
     let mut input = args.source.open()?;
-    let summary = &pump::summarise(&mut input)?;
+    let summary = pump::summarise(&mut input)?;
+    let summary = &if args.protocol_only { summary.protocol_only() } else { summary };
     let changes = baseline.map(|baseline| baseline.changes(summary)).transpose()?;
     let changes = changes.as_deref();
     let printed = if args.json {
-        output::json(&Document { summary, changes })
+        output::json(&Document { summary, protocol_only: args.protocol_only, changes })
     } else {
         output::text(SummaryText { changes, ..text(summary, input.source.info()) })
     };

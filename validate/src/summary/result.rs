@@ -17,7 +17,7 @@ use crate::findings::problem::Problem;
 use crate::pipeline::tap::Tap;
 use crate::rules::catalogue::{Rule, RuleMap};
 use crate::rules::dp::slave::Slave;
-use crate::rules::properties::Severity;
+use crate::rules::properties::{Severity, Subject};
 use crate::stats::hops::hop::Hop;
 use crate::stats::traffic::TrafficCounts;
 
@@ -109,6 +109,20 @@ impl Summary {
         summary
     }
 
+    /// The same result, except that timing which the clock cannot decide does not prevent a pass.
+    /// Timing that it shows to be wrong still fails.
+    #[must_use]
+    pub fn protocol_only(mut self) -> Self {
+        let is_clear = |caveat: &Caveat| !caveat.prevents_pass() || caveat.is_about_the_clock();
+        if self.verdict == Verdict::Inconclusive
+            && !self.taps.is_empty()
+            && self.caveats().all(is_clear)
+        {
+            self.verdict = Verdict::Pass;
+        }
+        self
+    }
+
     /// The first tap's bit rate, unless it is only a guess.
     pub fn bit_rate(&self) -> Option<BitRate> {
         self.taps.first()?.facts.certain_rate()
@@ -193,6 +207,19 @@ impl Summary {
     /// What could not be judged, and why.
     pub fn caveats(&self) -> impl Iterator<Item = &Caveat> {
         self.taps.iter().flat_map(|tap| &tap.caveats)
+    }
+}
+
+impl Caveat {
+    /// Whether a better clock is all that it takes to remove this caveat.
+    pub(crate) fn is_about_the_clock(&self) -> bool {
+        match self {
+            Self::Untimed | Self::UnknownRate { .. } => true,
+            Self::Undecided { rules, .. } => {
+                rules.iter().all(|rule| rule.properties().judges != Subject::Frames)
+            }
+            _ => false,
+        }
     }
 }
 

@@ -22,7 +22,11 @@ impl Summary {
         let slaves = self.distinct_buses().iter().flat_map(|tap| &tap.slaves);
         let restarts = slaves.map(|slave| slave.counts().restarts).sum();
         let standstill = self.taps.iter().filter_map(|tap| tap.standstill).max();
+        let is_protocol_only =
+            self.verdict == Verdict::Pass && self.caveats().any(Caveat::is_about_the_clock);
         let remarks = [
+            is_protocol_only
+                .then(|| "protocol only: the clock cannot decide the timing".to_owned()),
             (stopped > 0).then(|| format!("{} not running", Counted(stopped, "slave"))),
             (restarts > 0).then(|| Counted(restarts, "slave restart").to_string()),
             standstill.map(|time| format!("the bus stood still for {time}")),
@@ -34,10 +38,11 @@ impl Summary {
         let frames = Counted(self.counts.frames + self.counts.damaged, "frame");
         let errors = Counted(self.count(Severity::Error), "error");
         let warnings = Counted(self.count(Severity::Warning), "warning");
-        let obstacle = self
-            .taps
-            .iter()
-            .find_map(|tap| Some((tap, tap.caveats.iter().find(|caveat| caveat.prevents_pass())?)));
+        let caveats = self.taps.iter().flat_map(|tap| tap.caveats.iter().map(move |it| (tap, it)));
+        // A poor clock is named last, since it may have been accepted.
+        let obstacle = caveats
+            .filter(|(_, caveat)| caveat.prevents_pass())
+            .min_by_key(|(_, caveat)| caveat.is_about_the_clock());
         let found = match warnings.0 {
             0 => format!("no finding in {frames}"),
             _ => format!("no error and {warnings} in {frames}"),
