@@ -65,6 +65,9 @@ pub struct Clock {
 impl Clock {
     /// For logs of a serial port: a USB adapter's usual 16 ms of latency, plus scheduling.
     pub const HOST_UNCERTAINTY: Nanos = Nanos::from_millis(20);
+    /// For a clock that is inferred to be a computer's. Each end of a gap may be off by
+    /// [`Self::HOST_UNCERTAINTY`], just as if the user had stated that accuracy.
+    pub const HOST_GAP_UNCERTAINTY: Nanos = Nanos(Self::HOST_UNCERTAINTY.0 * 2);
 }
 
 /// What gave a capture its times.

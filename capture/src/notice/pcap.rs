@@ -14,6 +14,11 @@ use crate::hint::Hint;
 pub enum PcapNote {
     /// Frames under a user link type are trusted to have exact times.
     TimesTakenAsExact,
+    /// The program that wrote the file is known to take its times from a serial port's reads.
+    StampedByComputer {
+        /// The program's name.
+        writer: String,
+    },
     /// An interface has another link type.
     ForeignInterface {
         /// Counted from 0 in its section.
@@ -41,6 +46,10 @@ impl fmt::Display for PcapNote {
                 "every packet is one frame with a nanosecond time, so the times are taken as \
                  exact; if a serial port gave them, add {} 20ms",
                 Hint::Accuracy
+            ),
+            Self::StampedByComputer { writer } => write!(
+                f,
+                "{writer} stamps frames with a computer's clock, so the times cannot show single bits"
             ),
             Self::ForeignInterface { interface } => {
                 write!(f, "interface {interface} is not PROFIBUS and was skipped")

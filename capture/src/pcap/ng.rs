@@ -11,13 +11,16 @@ use super::payload::Payload;
 use super::survey::Survey;
 use super::taps::Taps;
 use crate::error::Refusal;
-use crate::event::{Chunk, ClockKind, Event, HoleCause, Packet, TapId, Timing};
+use crate::event::{Chunk, Clock, ClockKind, Event, HoleCause, Packet, TapId, Timing};
 use crate::notice::pcap::PcapNote;
 use crate::options::Options;
 use crate::parser::{Parser, Window};
-use crate::sink::{Sink, Warnings};
+use crate::sink::{Sink, Warnings, inform};
 
 const INTERFACE_LIMIT: usize = 65_536;
+
+/// Programs that stamp frames with the time at which a serial port delivered them.
+const SERIAL_SNIFFERS: [&str; 2] = ["pblog", "pbsniffer"];
 
 const SECTION_OPTIONS_AT: usize = 16;
 const STATISTICS_OPTIONS_AT: usize = 12;
@@ -47,6 +50,8 @@ pub(super) struct Pcapng {
     foreign: Option<Refusal>,
     /// The timestamp of the last packet.
     last_ticks: u64,
+    /// The one of [`SERIAL_SNIFFERS`] that wrote the current section.
+    sniffer: Option<&'static str>,
     annotations: Annotations,
     damage: DamagedStretch,
     warnings: Warnings,
@@ -62,6 +67,7 @@ impl Pcapng {
             points: Taps::default(),
             foreign: None,
             last_ticks: 0,
+            sniffer: None,
             annotations: Annotations::default(),
             damage: DamagedStretch::default(),
             warnings: Warnings::default(),
@@ -180,6 +186,11 @@ impl Pcapng {
         if comments.find_map(|(_, text)| comment::read_section(text)) != Some(self.last_ticks) {
             self.hole_everywhere(HoleCause::Paused, sink);
         }
+        let application = block::options(body, SECTION_OPTIONS_AT, order)
+            .find(|&(code, _)| code == option::SHB_APPLICATION)
+            .map(|(_, name)| String::from_utf8_lossy(name).to_lowercase());
+        self.sniffer = application
+            .and_then(|name| SERIAL_SNIFFERS.into_iter().find(|sniffer| name.starts_with(sniffer)));
         self.order = order;
         self.interfaces.clear();
         self.points.begin_section();
@@ -191,7 +202,7 @@ impl Pcapng {
             return Err(Refusal::new(reason));
         }
         let position = self.points.count_in_section();
-        let description = match Description::parse(body, self.order, &self.survey, position) {
+        let mut description = match Description::parse(body, self.order, &self.survey, position) {
             Ok(description) => description,
             Err(foreign) => {
                 let interface = self.interfaces.len();
@@ -201,6 +212,12 @@ impl Pcapng {
                 return Ok(());
             }
         };
+        if let Some(writer) = self.sniffer {
+            let clock = &mut description.tap.clock;
+            clock.kind = ClockKind::Host;
+            clock.uncertainty = clock.uncertainty.max(Clock::HOST_GAP_UNCERTAINTY);
+            inform(sink, PcapNote::StampedByComputer { writer: writer.into() });
+        }
         let replaced = description.replaces.and_then(|at| Some((*self.interfaces.get(at)?)?.point));
         let (point, tap) = self.points.place(&description.tap, replaced, &self.options.channels)?;
         if let Some((stated, given)) = description.tap.coding.zip(self.options.bit_rate)

@@ -16,8 +16,8 @@ use self::scan::{Context, Ending, Found, Scan};
 /// The name that [`TimeSettings`] had in version 0.1.
 #[doc(hidden)]
 pub use self::timebase::TimeSettings as Reading;
+pub use self::timebase::TimeSettings;
 use self::timebase::Timebase;
-pub use self::timebase::{HOST_GAP_UNCERTAINTY, TimeSettings};
 use crate::fdl::layout::LONGEST_FRAME;
 use crate::fdl::{self, Damage, Telegram};
 

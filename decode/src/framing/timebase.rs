@@ -7,8 +7,8 @@ use super::frame::{Break, FrameTime};
 use crate::fdl::layout::LONGEST_FRAME;
 
 const USUAL_GAP_BITS: i64 = 100;
-/// How far a gap may be off whose two ends a computer stamped, each with its own error.
-pub const HOST_GAP_UNCERTAINTY: Nanos = Nanos(Clock::HOST_UNCERTAINTY.0 * 2);
+/// With this many bits of uncertainty, a clock cannot show that two frames collided.
+const COARSE_BITS: i64 = 33;
 
 /// How to read a tap's timestamps.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -199,6 +199,7 @@ impl Timebase {
         let FrameTime { start, end, uncertainty, .. } = time;
         let mut step = None;
         if start + self.shift < self.previous.end {
+            let may_collide = may_collide && uncertainty < self.bit * COARSE_BITS;
             step = self.reconcile(start, end, uncertainty, may_collide || time.gap_unknown);
         }
         let (start, end) = (start + self.shift, end + self.shift);
@@ -227,7 +228,7 @@ impl Timebase {
             if stepped_back < Clock::HOST_UNCERTAINTY
                 && std::mem::replace(&mut self.has_slipped, true)
             {
-                self.widen(HOST_GAP_UNCERTAINTY);
+                self.widen(Clock::HOST_GAP_UNCERTAINTY);
             }
             self.shift += overlap;
             return Some(Break::ClockStep);
@@ -238,7 +239,11 @@ impl Timebase {
             // that size puts no limit on the error.
             let is_unlimited = overlap * 2 >= (previous.end - previous.start).min(end - start);
             let widened = (overlap + self.bit * USUAL_GAP_BITS) * 4;
-            self.widen(if is_unlimited { widened.max(HOST_GAP_UNCERTAINTY) } else { widened });
+            self.widen(if is_unlimited {
+                widened.max(Clock::HOST_GAP_UNCERTAINTY)
+            } else {
+                widened
+            });
         }
         None
     }

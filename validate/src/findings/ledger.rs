@@ -193,18 +193,23 @@ impl Ledger {
     pub fn retract_up_to(&mut self, explicable: u64, is_doubtful: impl Fn(Rule) -> bool) {
         for rule in Rule::ALL.into_iter().filter(|&rule| is_doubtful(rule)) {
             if self.tallies[rule].violations <= explicable {
-                self.retract(rule);
+                self.retract_groups(|worst| worst.rule == rule);
             }
         }
     }
 
-    /// Turns a rule's findings into open checks.
-    fn retract(&mut self, rule: Rule) {
-        let tally = &mut self.tallies[rule];
-        tally.inconclusive += std::mem::take(&mut tally.violations);
-        tally.errors = 0;
-        self.kept[rule].clear();
-        self.groups.values_mut().for_each(|groups| groups.retain(|group| group.worst.rule != rule));
+    /// Turns the findings of each group whose worst one is doubtful into open checks.
+    pub fn retract_groups(&mut self, is_doubtful: impl Fn(&Finding) -> bool) {
+        let key = |finding: &Finding| (finding.severity, finding.station);
+        for groups in self.groups.values_mut() {
+            for Group { count, worst, .. } in groups.extract_if(.., |it| is_doubtful(&it.worst)) {
+                let tally = &mut self.tallies[worst.rule];
+                tally.inconclusive += count;
+                tally.violations -= count;
+                tally.errors -= if worst.severity == Severity::Error { count } else { 0 };
+                self.kept[worst.rule].retain(|finding| key(finding) != key(&worst));
+            }
+        }
     }
 
     pub fn kept(&self) -> impl Iterator<Item = &Finding> {

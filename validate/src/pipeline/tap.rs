@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use profilens_capture::{Chunk, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
+use profilens_capture::{Chunk, Clock, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
 use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, TimeSettings};
 use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
@@ -14,7 +14,9 @@ use super::observer::Observer;
 use super::settings::{SessionError, Settings};
 use super::survey;
 use super::survey::sample::Sample;
+use crate::findings::detail::Detail;
 use crate::findings::ledger::Ledger;
+use crate::findings::measurement::Measurement;
 use crate::rules::catalogue::Rule;
 use crate::rules::properties::Proof;
 use crate::stats::hops::Hops;
@@ -111,7 +113,7 @@ impl Tap {
         for event in sample.events().filter(|event| tap_of(event) == Some(id)) {
             trial.feed(event, &mut shared, &mut ());
         }
-        let mut tap = start(trial.framer.reading());
+        let mut tap = start(trial.framer.settings());
         tap.analysis.learn_from(&trial.analysis);
         Ok(tap)
     }
@@ -134,8 +136,8 @@ impl Tap {
             self.analysis.bus.expectations.set_view(view_for(&facts, planned)?);
         }
         self.analysis.set_facts(&facts);
-        self.framer.set_reading(TimeSettings {
-            least_uncertainty: self.framer.reading().least_uncertainty,
+        self.framer.set_settings(TimeSettings {
+            least_uncertainty: self.framer.settings().least_uncertainty,
             ..time_settings
         });
         self.facts = facts;
@@ -144,7 +146,7 @@ impl Tap {
 
     pub fn facts(&self) -> TapFacts {
         let mut facts = self.facts.clone();
-        let least = self.framer.reading().least_uncertainty;
+        let least = self.framer.settings().least_uncertainty;
         facts.is_widened = least > facts.clock.uncertainty;
         facts.clock.uncertainty = facts.clock.uncertainty.max(least);
         facts
@@ -177,6 +179,16 @@ impl Tap {
             return Ledger::default();
         }
         let mut ledger = self.analysis.closed_ledger();
+        // What the times revealed of their clock only later holds for the earlier findings too.
+        let uncertainty = self.framer.settings().least_uncertainty;
+        ledger.retract_groups(|worst| {
+            let is_within = |measurement: Measurement| {
+                measurement.measured.uncertainty < uncertainty
+                    && measurement.excess().is_some_and(|excess| excess <= uncertainty)
+            };
+            // The order of the frames proves a late reply, whatever the clock.
+            worst.measurement.is_some_and(is_within) && !matches!(worst.detail, Detail::Late { .. })
+        });
         if self.may_have_caused_damage() {
             let is_doubtful = |rule: Rule| {
                 rule == Rule::DamagedFrame || rule.properties().proof == Proof::Absence
@@ -255,16 +267,19 @@ fn settle(
             (None, Some(Stamp::End)) => (Stamp::End, Basis::Detected),
             (None, _) => (Stamp::Start, Basis::Guessed),
         };
-    let widens = info.clock.kind == ClockKind::Resolution;
-    let tick = survey::detect_tick(sample, id)
-        .filter(|_| matches!(info.clock.kind, ClockKind::Resolution | ClockKind::Host));
+    let widens = matches!(info.clock.kind, ClockKind::Resolution | ClockKind::Host);
+    let tick = survey::detect_tick(sample, id).filter(|_| widens);
+    let is_host_clock = info.clock.kind == ClockKind::Resolution
+        && rate_basis != Basis::Guessed
+        && coding.is_some_and(|coding| survey::is_host_clock(sample, id, coding, stamp));
+    let jitter = is_host_clock.then_some(Clock::HOST_GAP_UNCERTAINTY);
     // Round times are exact where the bits themselves fall on them.
     let is_coarse =
         |tick: &Nanos| coding.is_none_or(|coding| coding.rate.time_of(1).0 % tick.0 != 0);
     let time_settings = TimeSettings {
         coding,
         stamp,
-        least_uncertainty: tick.filter(is_coarse).unwrap_or_default(),
+        least_uncertainty: tick.filter(is_coarse).max(jitter).unwrap_or_default(),
         widens,
         covers_chunk: info.clock.kind == ClockKind::Host && info.stamp == Some(Stamp::End),
     };

@@ -45,6 +45,12 @@ impl Step<'_> {
         self.frame.length().min(u8::MAX.into()) as u8
     }
 
+    /// [`Self::idle`], unless the frames overlap. That is no gap, and says nothing of its length.
+    #[inline]
+    pub fn gap(&self) -> Option<Interval> {
+        self.idle.filter(|idle| idle.time >= Nanos::ZERO)
+    }
+
     pub fn measurement(&self, measured: Interval, bound: Option<Bound>) -> Option<Measurement> {
         Some(Measurement { measured, bound, rate: self.rate })
     }
@@ -83,7 +89,7 @@ impl Mark {
     #[inline]
     pub fn since(self, earlier: Self) -> Option<Interval> {
         (self.epoch == earlier.epoch).then(|| Interval {
-            time: self.start - earlier.start,
+            time: (self.start - earlier.start).max(Nanos::ZERO),
             uncertainty: self.uncertainty.max(earlier.uncertainty),
         })
     }

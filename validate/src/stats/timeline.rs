@@ -32,9 +32,12 @@ impl Timeline {
     #[inline(always)]
     pub fn idle_before(&self, frame: &Frame<'_>) -> Option<Interval> {
         let (before, time) = self.last.as_ref().zip(frame.time.as_ref())?;
-        (self.rate.is_some() && !time.gap_unknown).then(|| Interval {
-            time: time.start - before.end,
-            uncertainty: time.uncertainty.max(before.uncertainty),
+        (self.rate.is_some() && !time.gap_unknown).then(|| {
+            let uncertainty = time.uncertainty.max(before.uncertainty);
+            let time = time.start - before.end;
+            // An overlap that the clock explains is a short gap. Any other stays negative.
+            let is_explained = time < Nanos::ZERO && -time <= uncertainty + self.bit;
+            Interval { time: if is_explained { Nanos::ZERO } else { time }, uncertainty }
         })
     }
 

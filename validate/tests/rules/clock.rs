@@ -106,3 +106,71 @@ fn ends_are_recognised_where_only_they_leave_no_gap_too_short() {
     }
     assert_eq!(found(&stamped(&bus, Some(NETWORK), |_, end| end)), []);
 }
+
+/// A healthy bus whose frames are stamped up to `latency` ns late, and never overlap.
+fn kept_apart(latency: i64, seed: u64) -> Summary {
+    let free = std::cell::Cell::new(0);
+    let stamp = |start: i64, end| {
+        let late = start + fastrand::Rng::with_seed(seed + start as u64).i64(0..latency);
+        let time = late.max(free.get());
+        free.set(time + end - start);
+        time
+    };
+    stamped(Script::default().rounds(500), Some(NETWORK), stamp)
+}
+
+#[test]
+fn a_computers_clock_is_recognised_although_no_frames_overlap() {
+    // Up to 30 bits leave every gap positive; the larger values make frames touch.
+    for (seed, latency) in (0..).zip([12_000, 20_000, 60_000, 300_000, 2_000_000]) {
+        let summary = kept_apart(latency, seed);
+        assert_eq!(
+            (summary.verdict, found(&summary)),
+            (Verdict::Inconclusive, vec![]),
+            "{latency}"
+        );
+        // What `--accuracy 20ms` gives.
+        assert_eq!(summary.taps[0].facts.clock.uncertainty, Nanos::from_millis(40));
+    }
+}
+
+#[test]
+fn stations_whose_own_times_vary_or_are_far_too_short_leave_the_clock_trusted() {
+    let (mut bus, mut random) = (Script::default(), fastrand::Rng::with_seed(2));
+    for _ in 0..600 {
+        bus.ask(random.u32(60..200), 8).answer(random.u32(11..150), 8).ask(60, 9).answer(1, 9);
+    }
+    let summary = bus.check();
+    assert_eq!(summary.rules[TurnaroundMin].violations, 600);
+}
+
+#[test]
+fn what_a_clock_reveals_late_holds_for_the_findings_before() {
+    let mut bus = with_a_fault();
+    bus.rounds(1000).ask(60, 8).answer(-90, 8).rounds(2);
+    let summary = bus.check();
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]));
+}
+
+#[test]
+fn frames_that_overlap_are_no_finding_whatever_accuracy_is_stated() {
+    let mut bus = Script::default();
+    let file = bus.rounds(9).ask(60, 8).answer(-90, 8).rounds(9).pcap(|start, _| start);
+    let options = Options { accuracy: Some(Nanos(100)), ..Options::default() };
+    let summary = analyse(file, Some(NETWORK), &options);
+    assert_eq!((summary.verdict, found(&summary)), (Verdict::Inconclusive, vec![]));
+}
+
+#[test]
+fn protocol_only_forgives_a_poor_clock_and_nothing_else() {
+    let check = |bus: &Script, stamp: fn(i64, i64) -> i64| {
+        let options = Options { accuracy: Some(Nanos::from_millis(2)), ..Options::default() };
+        analyse(bus.pcap(stamp), Some(NETWORK), &options).protocol_only()
+    };
+    let mut bus = Script::default();
+    let passed = check(bus.rounds(40), |start, _| start);
+    assert!(passed.verdict == Verdict::Pass && passed.headline().contains("protocol only"));
+    let step = |start, _| if start > 100_005_000_000 { start - 3_000_000_000 } else { start };
+    assert_eq!(check(&bus, step).verdict, Verdict::Inconclusive);
+    assert_eq!(check(bus.ask(60, 8).answer(30_000, 8), |start, _| start).verdict, Verdict::Fail);
+}

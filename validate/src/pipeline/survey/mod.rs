@@ -1,6 +1,7 @@
 //! A first look at the start of a capture, to settle what it does not say about itself.
 
 mod clock;
+mod host_clock;
 pub mod sample;
 
 use profilens_capture::TapId;
@@ -9,6 +10,7 @@ use profilens_decode::framing::TimeSettings;
 use profilens_units::{AddressMap, AddressSet};
 
 pub(crate) use self::clock::{confirms, detect_rate, detect_stamp, detect_tick, ends_would_excuse};
+pub(crate) use self::host_clock::is_host_clock;
 use self::sample::Sample;
 
 /// This many answered requests with one FCB value are a habit, not a run of retries.

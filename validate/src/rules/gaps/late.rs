@@ -3,6 +3,7 @@
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Arrival, Call, Delay, Insight, Link};
 use profilens_plan::GapBounds;
+use profilens_units::Nanos;
 
 use super::record::tighten_margins;
 use crate::findings::detail::Detail;
@@ -16,6 +17,8 @@ use crate::rules::step::Step;
 #[cold]
 pub(super) fn report_late_replies(step: &Step<'_>, bus: &mut BusState) {
     let mut report = |call: &Call, reply, delay: Option<Delay>| {
+        // A reply before its request is the clock's mistake.
+        let delay = delay.filter(|delay| delay.time >= Nanos::ZERO);
         let bounds = bus.expectations.reply_bounds(call, step.length());
         report_late_reply(step, call, reply, delay, &bounds, &mut bus.ledger);
         if let Some(delay) = delay.filter(|_| step.idle.is_some() && !step.lacks_frames) {

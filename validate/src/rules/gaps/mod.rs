@@ -56,7 +56,7 @@ fn take_gap(step: &Step<'_>, gap: Gap, station: Address, is_claim: bool, bus: &m
         && !step.lacks_frames;
     let occasion = Occasion { is_claim, is_retry };
     let expected = bus.expectations.look_up(gap);
-    let idle = step.idle.filter(|_| !is_claim);
+    let idle = step.gap().filter(|_| !is_claim);
     let is_familiar = match idle {
         Some(idle) if occasion == Occasion::default() => expected.passed.count_if_inside(idle),
         _ => false,
@@ -87,7 +87,7 @@ fn judge_gap(
             ledger.tallies[rule].not_observable += 1;
             return;
         };
-        let Some(idle) = step.idle else {
+        let Some(idle) = step.gap() else {
             ledger.count(rule, Judgement::Inconclusive);
             return;
         };
@@ -99,7 +99,7 @@ fn judge_gap(
             broken = Some((rule, measured, bound));
         }
     });
-    if let Some(idle) = step.idle.filter(|_| all_passed && occasion == Occasion::default()) {
+    if let Some(idle) = step.gap().filter(|_| all_passed && occasion == Occasion::default()) {
         expected.passed.include(idle);
     }
     if let Some((rule, measured, bound)) = broken {
