@@ -99,26 +99,26 @@ impl fmt::Display for Limitation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::OneWire => {
-                "the waveform is of one wire only, or of a receiver's output, so amplitudes, the \
-                 idle level and reflections cannot be measured: record both A and B"
+                "The waveform is of one wire only, or of a receiver's output, so amplitudes, the \
+                 idle level and reflections cannot be measured. Record both A and B."
             }
             Self::NoScale => {
-                "the file has no voltage scale, so amplitudes and the idle level cannot be measured"
+                "The file has no voltage scale, so amplitudes and the idle level cannot be measured."
             }
-            Self::AcCoupled => "the input was AC coupled, so no level is judged: use DC coupling",
+            Self::AcCoupled => "The input was AC coupled, so no level was judged. Use DC coupling.",
             Self::PeaksClipped | Self::LevelsClipped => {
-                "the waveform is clipped, so no level is judged: choose more volts a division"
+                "The waveform is clipped, so no level was judged. Choose more volts a division."
             }
             Self::TooFewSamples => {
-                "a bit has fewer than 4 samples, so no level is judged: raise the sample rate"
+                "A bit has fewer than 4 samples, so no level was judged. Raise the sample rate."
             }
             Self::ScaleTooHigh => {
-                "the levels are too high for RS-485, so none is judged: \
-                 set the channel to the probe's factor"
+                "The levels are too high for RS-485, so none was judged. \
+                 Set the channel to the probe factor that is in use."
             }
             Self::ScaleTooLow => {
-                "every level is too low by the same factor, so none is judged: \
-                 set the channel to the probe's factor"
+                "Every level is too low by the same factor, so none was judged. \
+                 Set the channel to the probe factor that is in use, and record both A and B."
             }
         })
     }

@@ -44,6 +44,14 @@ pub mod dp {
     pub use crate::rules::dp::view::{DiagnosisView, SlotData, SlotView};
 }
 
+/// The limits that an oscilloscope's waveform is held to, and the evidence of its faults.
+pub mod signal {
+    pub use crate::findings::signal::{
+        Distance, GREATEST_AMPLITUDE, LEAST_AMPLITUDE, NOMINAL_IDLE, RECEIVER_THRESHOLD,
+        Reflection, SignalFault, Signature,
+    };
+}
+
 pub use findings::detail::{Detail, StreamMiss};
 pub use findings::finding::Finding;
 pub use findings::interval::{Allowance, Interval, Judgement};

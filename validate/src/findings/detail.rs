@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 
 use super::problem::{Identity, Problem};
 use super::serialize::as_code;
+use super::signal::SignalFault;
 
 /// What a finding knows beyond its rule, station and measurement.
 ///
@@ -63,6 +64,8 @@ pub enum Detail {
     Handoff { phase: Option<u8>, has_ended: bool },
     /// A roaming master is still waiting for the token.
     NoToken,
+    /// What an oscilloscope's waveform shows.
+    Signal(SignalFault),
     /// The whole message, safe to print. For a program that stores findings as text: no rule
     /// raises it.
     #[serde(serialize_with = "as_text")]

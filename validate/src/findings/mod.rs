@@ -7,3 +7,4 @@ pub mod ledger;
 pub mod measurement;
 pub mod problem;
 pub mod serialize;
+pub mod signal;

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use profilens_capture::Note;
+use profilens_capture::signal::{ChannelRange, Limitation, StationSignal};
 use profilens_plan::{Origin, Role};
-use profilens_units::{Address, BitRate, Bits, Nanos};
+use profilens_units::{Address, BitRate, Bits, Nanos, Volts};
 use serde::{Serialize, Serializer};
 
 use crate::findings::finding::Finding;
@@ -73,6 +74,40 @@ struct Tap<'a> {
     streams: Vec<Stream<'a>>,
     mobility: Option<Mobility>,
     handoff: Option<Handoff>,
+    idle_v: Option<Volts>,
+    waveform: Option<Waveform<'a>>,
+}
+
+#[derive(Serialize)]
+struct Waveform<'a> {
+    channels: &'a [ChannelRange],
+    limitations: &'a [Limitation],
+}
+
+#[derive(Serialize)]
+struct SignalFields {
+    amplitude_v: Option<Volts>,
+    high_v: Option<Volts>,
+    low_v: Option<Volts>,
+    edge_ns: Option<Nanos>,
+    ringing: Option<f64>,
+    echo: Option<f64>,
+    echo_ns: Option<Nanos>,
+}
+
+impl SignalFields {
+    fn of(signal: &StationSignal) -> Self {
+        let hundredths = |ratio: f32| (f64::from(ratio) * 100.0).round() / 100.0;
+        Self {
+            amplitude_v: signal.levels.map(|levels| levels.amplitude()),
+            high_v: signal.levels.map(|levels| levels.high),
+            low_v: signal.levels.map(|levels| levels.low),
+            edge_ns: signal.edge,
+            ringing: signal.ringing.map(hundredths),
+            echo: signal.echo.map(|echo| hundredths(echo.ratio)),
+            echo_ns: signal.echo.filter(|echo| echo.ratio != 0.0).map(|echo| echo.delay),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -93,6 +128,7 @@ struct Station<'a> {
     bus_cycle: Option<Figures>,
     calibration: Option<MasterCalibration>,
     dp: Option<&'a Slave>,
+    signal: Option<SignalFields>,
 }
 
 #[derive(Serialize)]
@@ -240,6 +276,9 @@ fn tap(tap: &TapSummary) -> Tap<'_> {
         load: tap.load(),
         counts: tap.counts,
         ring: &tap.ring,
+        idle_v: tap.signal.as_ref().and_then(|signal| signal.idle),
+        waveform: (tap.signal.as_deref())
+            .map(|it| Waveform { channels: &it.channels, limitations: &it.limitations }),
         streams: tap.streams.iter().map(|planned| stream(planned, rate)).collect(),
         handoff: tap.handoff.as_ref().map(|it| Handoff::of(it, rate)),
         mobility: tap.mobility.as_ref().map(|mobility| Mobility {
@@ -266,6 +305,11 @@ fn station<'a>(tap: &'a TapSummary, station: &'a StationSummary) -> Station<'a> 
         idle2: figures(&station.timing.idle2),
         rotation: figures(&station.timing.rotation),
         bus_cycle: figures(&station.bus_cycle),
+        signal: tap
+            .signal
+            .as_ref()
+            .and_then(|it| it.station(station.address))
+            .map(SignalFields::of),
         dp: tap.slave(station.address),
         calibration: station.calibration.filter(|_| tap.facts.times_bits()),
     }

@@ -33,6 +33,35 @@ pub(crate) fn stations(summary: &Summary) -> Table {
     table
 }
 
+/// Each station's signal, if the source was a waveform.
+pub(crate) fn signal(summary: &Summary) -> Table {
+    let mut table = Table::new([
+        ">addr",
+        ">amplitude",
+        ">high",
+        ">low",
+        ">edge",
+        ">ringing",
+        ">echo",
+        ">after",
+    ]);
+    let percent = |ratio: f32| format!("{:.0} %", (ratio * 100.0).round() + 0.0);
+    for station in summary.signal().iter().flat_map(|signal| &signal.stations) {
+        let echo = station.echo.filter(|echo| echo.ratio != 0.0);
+        table.row([
+            station.address.to_string(),
+            cell(station.levels.map(|levels| levels.amplitude())),
+            cell(station.levels.map(|levels| levels.high)),
+            cell(station.levels.map(|levels| levels.low)),
+            cell(station.edge),
+            cell(station.ringing.map(percent)),
+            cell(echo.map(|echo| percent(echo.ratio))),
+            cell(echo.map(|echo| echo.delay)),
+        ]);
+    }
+    table
+}
+
 /// What the list of stations leaves to say.
 pub(crate) fn station_remarks(tap: &TapSummary) -> impl Iterator<Item = String> {
     let list = |addresses: &[_], separator| {

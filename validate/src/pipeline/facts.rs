@@ -106,13 +106,17 @@ impl TapFacts {
 
     /// The clock in a few words: `logic samples, ±42 ns (0.1 bit)`.
     pub fn clock_phrase(&self) -> impl fmt::Display + '_ {
-        fmt::from_fn(|f| {
+        self.clock_phrase_with("logic samples")
+    }
+
+    pub(crate) fn clock_phrase_with(&self, samples: &'static str) -> impl fmt::Display + '_ {
+        fmt::from_fn(move |f| {
             f.write_str(match self.clock.kind {
                 ClockKind::Untimed => return f.write_str("no times"),
                 ClockKind::Host => "host clock",
                 ClockKind::Resolution => "the file's times",
                 ClockKind::Stated => "stated accuracy",
-                ClockKind::Samples => "logic samples",
+                ClockKind::Samples => samples,
             })?;
             write!(f, ", ±{}", self.clock.uncertainty.max(Nanos(1)))?;
             match self.rate().map(|rate| rate.bits_in(self.clock.uncertainty)) {

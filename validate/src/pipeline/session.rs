@@ -111,6 +111,9 @@ impl Session {
         self.drive(observer, |sink| source.stop(sink))?;
         self.start(observer)?;
         self.set_up_silent_taps(observer)?;
+        if let (Some(signal), Some(Some(tap))) = (source.take_signal(), self.taps.first_mut()) {
+            tap.analysis.rules.signal.measured = Some(Arc::new(signal));
+        }
         self.taps.iter_mut().flatten().for_each(|tap| tap.finish(&mut self.shared, observer));
         Ok(())
     }

@@ -281,6 +281,38 @@ rules! {
         cause: "The sender's software feeds its UART too slowly. Receivers may discard such a frame.",
         remedy: "Lower the bit rate, or use a station with a PROFIBUS controller.",
     }
+    WeakSignal "weak-signal" {
+        level: Error, judges: Waveform, proof: Heard, lasts: Always, criterion: Amplitudes,
+        message: "station {station} has too small an amplitude",
+        bound: "",
+        meaning: "In a waveform, a station's amplitude was below 2.5 V.",
+        cause: "A worn transceiver, a bad contact in the station's connector, or too much cable between it and the probe.",
+        remedy: "Measure at the station itself. If it is weak there too, replace its connector, and then its interface.",
+    }
+    HighSignal "high-signal" {
+        level: Warning, judges: Waveform, proof: Heard, lasts: Always, criterion: Amplitudes,
+        message: "station {station} has too large an amplitude",
+        bound: "",
+        meaning: "In a waveform, a station's amplitude was above 7.2 V.",
+        cause: "A terminator is missing, or the station's transceiver has too high a supply.",
+        remedy: "Check the terminators at both ends first, and then the 5 V of the station's connector.",
+    }
+    IdleLevel "idle-level" {
+        level: Error, judges: Waveform, proof: Heard, lasts: Always, criterion: Termination,
+        message: "the idle level is too low",
+        bound: "",
+        meaning: "In a waveform, the idle level was below a receiver's 0.2 V. About half the usual 1.1 V is a warning.",
+        cause: "A terminator gets no 5 V, as when the station at the end of the segment is off or unplugged.",
+        remedy: "Power the stations at both ends, or fit active terminators there.",
+    }
+    Reflection "reflection" {
+        level: Warning, judges: Waveform, proof: Heard, lasts: Always, criterion: Termination,
+        message: "the signal is reflected",
+        bound: "",
+        meaning: "A waveform showed the echo of an open end or of an extra terminator.",
+        cause: "A terminator is off at an end of the segment, or on in its middle.",
+        remedy: "Switch the terminators on at both ends, and off everywhere else, also inside devices.",
+    }
 }
 
 impl Rule {

@@ -10,6 +10,7 @@ use super::family::{BusState, Conclusions, End, Family};
 use super::gaps::GapRules;
 use super::mobility::MobilityRules;
 use super::presence::PresenceRules;
+use super::signal::SignalRules;
 use super::step::Step;
 use super::token::TokenRules;
 use crate::findings::finding::Finding;
@@ -57,6 +58,7 @@ families! {
     bridged: BridgedRules,
     /// After the presence rules, whose findings tell which slaves were lost.
     dp: DpRules,
+    signal: SignalRules,
 }
 
 impl Families {
@@ -66,6 +68,7 @@ impl Families {
             gaps: GapRules,
             presence: PresenceRules,
             mobility: MobilityRules::default(),
+            signal: SignalRules::default(),
             bridged: BridgedRules::new(view),
             dp: DpRules::new(devices, view.plan().network()),
         }

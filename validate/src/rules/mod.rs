@@ -10,5 +10,6 @@ pub mod gaps;
 pub mod mobility;
 pub mod presence;
 pub mod properties;
+pub mod signal;
 pub mod step;
 pub mod token;

@@ -58,6 +58,8 @@ pub(crate) enum Subject {
     Gap,
     /// A time that spans many frames.
     Period,
+    /// An oscilloscope's waveform.
+    Waveform,
 }
 
 /// What a finding rests on, and so which flaws of a capture can fake it.
@@ -108,4 +110,6 @@ criteria! {
     Mobility "Mobility periods and intervals are kept"
     Deadlines "Streams keep their deadlines and response times"
     Handoffs "Handoffs and ring entries end in time"
+    Amplitudes "Every station's amplitude is within its limits"
+    Termination "Both ends of the segment are terminated and powered"
 }

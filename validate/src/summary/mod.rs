@@ -3,6 +3,7 @@
 pub(crate) mod calibration;
 pub(crate) mod caveat;
 pub(crate) mod result;
+mod signal;
 pub(crate) mod tap;
 
 pub use self::calibration::{MasterCalibration, StreamSummary};

@@ -1,5 +1,8 @@
 //! The part of a summary that one tap gives.
 
+use std::sync::Arc;
+
+use profilens_capture::signal::Signal;
 use profilens_plan::{Bound, Role};
 use profilens_units::{Address, Nanos};
 
@@ -45,6 +48,8 @@ pub struct TapSummary {
     pub handoff: Option<HandoffTiming>,
     /// Load and findings over the time of the capture.
     pub activity: Trend<Activity>,
+    /// What an oscilloscope's waveform showed, once it has been read to its end.
+    pub signal: Option<Arc<Signal>>,
     /// What could not be judged, and why.
     pub caveats: Vec<Caveat>,
 }
@@ -104,8 +109,15 @@ impl TapSummary {
             mobility: analysis.bus.expectations.mobility().map(|_| analysis.bus.mobility.clone()),
             handoff: analysis.rules.bridged.handoff_timing(),
             activity: analysis.timeline.activity.clone(),
+            signal: analysis.rules.signal.measured.clone().filter(|_| !is_foreign),
             caveats: Vec::new(),
         }
+    }
+
+    /// Like [`TapFacts::clock_phrase`], but tells a waveform from logic samples.
+    pub fn clock_phrase(&self) -> String {
+        let samples = if self.signal.is_some() { "analogue samples" } else { "logic samples" };
+        self.facts.clock_phrase_with(samples).to_string()
     }
 
     /// `None` unless the station was heard.

@@ -6,6 +6,7 @@ mod chart;
 mod checklist;
 mod parts;
 mod sections;
+mod signal;
 
 use maud::{DOCTYPE, PreEscaped, html};
 
@@ -39,6 +40,7 @@ impl Report<'_> {
                     (checklist::section(summary))
                     (sections::findings(summary))
                     (sections::stations(summary))
+                    (signal::section(summary))
                     (sections::timing(summary))
                     (sections::limits(summary))
                     footer {

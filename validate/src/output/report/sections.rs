@@ -8,6 +8,7 @@ use profilens_units::Counted;
 use super::chart;
 use super::parts::{Report, table, time};
 use crate::output::tables;
+use crate::rules::catalogue::Rule;
 use crate::summary::result::Summary;
 use crate::summary::tap::TapSummary;
 
@@ -38,7 +39,7 @@ fn tap_facts(tap: &TapSummary) -> Markup {
             @if let Some(domain) = &facts.domain { dt { "Tap in domain" } dd { (domain) } }
             dt { "Bit rate" } dd { (facts.rate_phrase().unwrap_or("not known".to_owned())) }
             dt { "Clock accuracy" } dd {
-                (facts.clock_phrase())
+                (tap.clock_phrase())
                 @if facts.times_bits() { "; fine enough to judge turnarounds and idle times" }
                 @else { "; turnarounds and idle times cannot be measured" }
             }
@@ -123,8 +124,16 @@ pub(super) fn limits(summary: &Summary) -> Markup {
         h2 { "What was not measured" }
         ul {
             @for tap in &summary.taps { @for caveat in &tap.caveats { li { (summary.prefix(tap)) (prose(&caveat.to_string())) } } }
-            li { "Signal quality: levels, edges, reflections and noise margin need an oscilloscope or a bus tester." }
-            li { "The installation: cable type and length, termination, shielding and equipotential bonding." }
+            @if summary.signal().is_some() {
+                li { "The signal anywhere but at the probe: segments behind a repeater, and each wire against ground." }
+            } @else {
+                li { "Signal quality: levels, edges and reflections need an oscilloscope's waveform as the source." }
+            }
+            li {
+                "The installation: cable type and length, "
+                @if summary.rules[Rule::Reflection].checked == 0 { "termination, " }
+                "shielding and equipotential bonding."
+            }
             li { "What each station received: the tap hears the line at one point only." }
             li { "Anything before or after the capture, such as a start-up or a fault that comes once a day." }
         }

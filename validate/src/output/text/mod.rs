@@ -59,6 +59,10 @@ impl fmt::Display for SummaryText<'_> {
                 page.paragraph(format_args!("{}{remark}", summary.prefix(tap)))?;
             }
         }
+        page.table("Signal", &tables::signal(summary))?;
+        if let Some(idle) = summary.signal().and_then(|signal| signal.idle) {
+            page.paragraph(format_args!("Idle level: {idle}"))?;
+        }
         for (title, table) in tables::timing(summary) {
             page.table(title, &table)?;
         }
@@ -90,7 +94,7 @@ fn overview(tap: &TapSummary) -> String {
     let marks_ends = facts.stamp == Stamp::End && facts.stamp_basis == Basis::Detected;
     let parts = [
         facts.rate_phrase(),
-        Some(facts.clock_phrase().to_string()),
+        Some(tap.clock_phrase()),
         marks_ends.then(|| "times mark frame ends (detected)".to_owned()),
         facts
             .is_stamp_in_doubt

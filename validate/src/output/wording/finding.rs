@@ -67,6 +67,7 @@ fn write_opening(finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (Rule::IdleTime1, Detail::AfterToken(_)) => {
             write!(f, "master {station} waited {took} after the token")
         }
+        (_, Detail::Signal(fault)) => super::signal::write(*fault, station, f),
         (rule, Detail::AfterToken(_)) => fill(rule.properties().message, finding, f),
         (_, Detail::Damage(damage)) if finding.station.is_none() => write!(f, "{damage}"),
         (_, Detail::Damage(damage)) if is_measured => write!(

@@ -2,4 +2,5 @@
 
 mod finding;
 mod problem;
+mod signal;
 mod summary;

@@ -1,12 +1,14 @@
 //! Finds the caveats of one tap.
 
 use profilens_capture::looks_swapped;
+use profilens_capture::signal::{Limitation, Signal};
 use profilens_plan::{Network, Role};
 use profilens_units::Nanos;
 
 use super::Caveat;
 use crate::findings::ledger::{Ledger, Tally};
 use crate::findings::measurement::Span;
+use crate::findings::signal::Distance;
 use crate::pipeline::facts::Basis;
 use crate::pipeline::tap::Tap;
 use crate::rules::catalogue::Rule;
@@ -80,7 +82,23 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     ]
     .into_iter()
     .flatten()
+    .chain(summary.signal.as_deref().into_iter().flat_map(|signal| of_signal(signal, ledger)))
     .collect()
+}
+
+fn of_signal(signal: &Signal, ledger: &Ledger) -> impl Iterator<Item = Caveat> {
+    /// An echo has to last this many samples.
+    const ECHO_SAMPLES: i64 = 4;
+    /// An echo from nearer than this dies down within a bit at all but the highest rates.
+    const SHORT_METRES: u32 = 20;
+    let metres = Distance::of_echo(signal.sample_interval * ECHO_SAMPLES, Nanos::ZERO).metres;
+    let reflections = match ledger.tallies[Rule::Reflection] {
+        Tally { violations: 1.., .. } => None,
+        _ if signal.limitations.contains(&Limitation::OneWire) => None,
+        Tally { checked: 0, .. } => Some(Caveat::Reflections { beyond_metres: None }),
+        _ => (metres > SHORT_METRES).then_some(Caveat::Reflections { beyond_metres: Some(metres) }),
+    };
+    signal.limitations.iter().map(|&limitation| Caveat::Levels(limitation)).chain(reflections)
 }
 
 /// A ring between bridges may have nothing to do but pass the token, and streams may all be

@@ -4,6 +4,7 @@ pub mod detect;
 
 use std::fmt;
 
+use profilens_capture::signal::Limitation;
 use profilens_units::{Address, BitRate, Counted, Nanos};
 
 use crate::findings::measurement::Span;
@@ -93,6 +94,13 @@ pub enum Caveat {
     },
     /// The network file has a target rotation time, but lists no master.
     NoRotationBound,
+    /// The levels of a waveform cannot be judged.
+    Levels(Limitation),
+    /// A waveform does not show all reflections.
+    Reflections {
+        /// It does show those from further than so many metres.
+        beyond_metres: Option<u32>,
+    },
     /// Most bounds are only assumed.
     NoNetworkFile,
 }
@@ -100,6 +108,9 @@ pub enum Caveat {
 impl Caveat {
     /// Whether a fault could have gone unnoticed that the capture was meant to show.
     pub fn prevents_pass(&self) -> bool {
+        if let Self::Levels(limitation) = self {
+            return limitation.is_a_wrong_setting();
+        }
         !matches!(
             self,
             Self::FramesMissing { .. }
@@ -108,6 +119,7 @@ impl Caveat {
                 | Self::StreamsNotHeard { is_overdue: false, .. }
                 | Self::NoHandoff { missed_interval: None }
                 | Self::NoRotationBound
+                | Self::Reflections { .. }
                 | Self::NoNetworkFile
         )
     }
@@ -148,6 +160,14 @@ impl Caveat {
             Self::NoRotationBound => "token rotation has no bound",
             Self::NotObservable { .. } => "some gaps are hidden from this tap",
             Self::NotHeard(_) => "some planned stations were not heard",
+            Self::Levels(Limitation::PeaksClipped | Limitation::LevelsClipped) => {
+                "the waveform is clipped"
+            }
+            Self::Levels(Limitation::ScaleTooHigh | Limitation::ScaleTooLow) => {
+                "the probe factor looks wrong"
+            }
+            Self::Levels(_) => "the signal's levels could not be judged",
+            Self::Reflections { .. } => "reflections may have gone unseen",
             Self::NoNetworkFile => "there is no network file",
         }
     }
@@ -248,6 +268,16 @@ impl fmt::Display for Caveat {
             ),
             Self::NotHeard(stations) => write!(f, "Planned, but not heard: station {}.", list(stations)),
             Self::NoRotationBound => f.write_str("Token rotation has no bound until the network file lists the masters beside `target_rotation`."),
+            Self::Levels(limitation) => limitation.fmt(f),
+            Self::Reflections { beyond_metres: Some(metres) } => write!(
+                f,
+                "At this sample rate, a terminator fault within {metres} m of the probe can go unseen. \
+                 Record at 50 MS/s or more."
+            ),
+            Self::Reflections { beyond_metres: None } => f.write_str(
+                "The waveform does not show the line clearly enough after a frame, \
+                 so a missing or extra terminator can go unseen.",
+            ),
             Self::NoNetworkFile => f.write_str(
                 "Without --network, most bounds are assumed, and missing one is only a warning. \
                  `profilens learn` writes a network file to start from.",
