@@ -25,3 +25,14 @@ fn the_page_of_rules_gives_each_rule_its_cause_and_remedy() {
         assert!(page.contains(&row), "docs/rules.md lacks:\n{row}");
     }
 }
+
+#[test]
+fn the_options_of_the_systemd_unit_record_into_numbered_files() {
+    let unit = std::fs::read_to_string(fixture("../packaging/profilens-record@.service")).unwrap();
+    let options = unit.split('"').find_map(|quoted| quoted.strip_prefix("OPTIONS=")).unwrap();
+    let scratch = Scratch::new();
+    let base = scratch.path("bus.pcapng");
+    let record = ["record", "captures/segment-clean.pcapng", "-o", &base];
+    assert_eq!(run(&record.into_iter().chain(options.split(' ')).collect::<Vec<_>>()).code, 0);
+    assert_eq!(run(&["check", &scratch.path("bus-00001.pcapng")]).code, 0);
+}
