@@ -93,6 +93,7 @@ impl SourceArgs {
 
     /// Refuses a path for a result that would destroy an input, or that lies in no folder.
     pub fn check_output(&self, path: &Path) -> anyhow::Result<()> {
+        crate::output::refuse_a_port(path)?;
         let name = Printable(path.display());
         let is_it = |input: &PathBuf| {
             input

@@ -2,6 +2,9 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use profilens_units::Printable;
 
 /// Longer lines are hard to read, however wide the terminal is.
 const WIDEST: usize = 100;
@@ -32,6 +35,33 @@ pub fn tell(message: impl Display) {
 pub fn width() -> usize {
     let columns = terminal_size::terminal_size_of(io::stdout());
     columns.map_or(WIDEST, |(width, _)| usize::from(width.0).clamp(40, WIDEST))
+}
+
+/// A result that is written to a serial port would go out on the bus.
+pub fn refuse_a_port(path: &Path) -> anyhow::Result<()> {
+    let name = Printable(path.display());
+    anyhow::ensure!(
+        !is_a_port(path),
+        "{name} is a serial port, and nothing is ever written to one"
+    );
+    Ok(())
+}
+
+/// Goes by the name, since opening a port already raises its modem lines.
+fn is_a_port(path: &Path) -> bool {
+    if cfg!(windows) {
+        // `COM3:` and `COM3.html` are the port too.
+        let name = path.to_string_lossy().to_ascii_uppercase();
+        let last = name.rsplit(['/', '\\']).next().and_then(|last| last.split(['.', ':']).next());
+        return last
+            .and_then(|it| it.strip_prefix("COM"))
+            .is_some_and(|it| it.parse::<u8>().is_ok());
+    }
+    let is_port_name = |device: &str| {
+        ["/dev/tty", "/dev/cu.", "/dev/pts/", "/dev/rfcomm"].iter().any(|it| device.starts_with(it))
+    };
+    !["/dev/stdout", "/dev/tty"].iter().any(|own| path == Path::new(own))
+        && path.canonicalize().is_ok_and(|device| is_port_name(&device.to_string_lossy()))
 }
 
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {

@@ -1,5 +1,6 @@
 //! What is known of a slave, and what its data means given that knowledge.
 
+use std::fmt;
 use std::ops::Range;
 
 use profilens_units::{Counted, Hex};
@@ -36,11 +37,18 @@ pub struct Portion {
 impl Portion {
     /// Its PA values, then the rest in hex. `data` is what it was split from.
     pub fn text(&self, data: &[u8]) -> String {
+        fmt::from_fn(|f| self.write_text(f, data)).to_string()
+    }
+
+    pub(crate) fn write_text(&self, f: &mut fmt::Formatter<'_>, data: &[u8]) -> fmt::Result {
         let end_of_values = self.values.last().map_or(self.place.start, |(at, _)| at.end);
         let rest = data.get(end_of_values..self.place.end).filter(|rest| !rest.is_empty());
-        let values = self.values.iter().map(|(_, value)| value.to_string());
-        let parts: Vec<_> = values.chain(rest.map(|rest| Hex(rest).to_string())).collect();
-        parts.join(", ")
+        let mut separator = "";
+        for (_, value) in &self.values {
+            f.write_str(std::mem::replace(&mut separator, ", "))?;
+            fmt::Display::fmt(value, f)?;
+        }
+        rest.map_or(Ok(()), |rest| write!(f, "{separator}{}", Hex(rest)))
     }
 }
 

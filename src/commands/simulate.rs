@@ -124,6 +124,7 @@ fn taps(network: &Network, names: &[String]) -> anyhow::Result<Vec<DomainId>> {
 
 fn write_files(simulation: &mut Simulation, args: &Args) -> anyhow::Result<Written> {
     let cannot_write = |path: &Path| format!("cannot write {}", Printable(path.display()));
+    output::refuse_a_port(&args.output)?;
     let target = fs::canonicalize(&args.output).ok();
     let is_input = target.is_some() && target == fs::canonicalize(&args.network).ok();
     ensure!(!is_input, "-o names the network file itself");

@@ -1,6 +1,6 @@
 //! Small adapters for showing values as text.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 /// Text from outside, with everything that could steer a terminal written as an escape.
 #[derive(Debug, Clone, Copy)]
@@ -28,12 +28,19 @@ pub struct Hex<'a>(pub &'a [u8]);
 impl fmt::Display for Hex<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const DIGITS: &[u8; 16] = b"0123456789abcdef";
-        for (index, &octet) in self.0.iter().enumerate() {
-            if index > 0 && !f.alternate() {
-                f.write_char(' ')?;
+        // One write for many octets is several times as quick as one for each digit.
+        const AT_ONCE: usize = 32;
+        let blank = usize::from(!f.alternate());
+        let mut text = [b' '; 3 * AT_ONCE];
+        for (index, octets) in self.0.chunks(AT_ONCE).enumerate() {
+            let mut end = 0;
+            for &octet in octets {
+                end += blank + 2;
+                text[end - 2] = DIGITS[usize::from(octet >> 4)];
+                text[end - 1] = DIGITS[usize::from(octet & 15)];
             }
-            f.write_char(DIGITS[usize::from(octet >> 4)].into())?;
-            f.write_char(DIGITS[usize::from(octet & 15)].into())?;
+            let start = if index == 0 { blank } else { 0 };
+            f.write_str(str::from_utf8(&text[start..end]).map_err(|_| fmt::Error)?)?;
         }
         Ok(())
     }
@@ -79,5 +86,6 @@ mod tests {
     #[test]
     fn hex_comes_with_or_without_blanks() {
         assert_eq!(format!("{0} {0:#}", Hex(&[0xDC, 0x02])), "dc 02 dc02");
+        assert_eq!(Hex(&[0xAB; 70]).to_string(), ["ab"; 70].join(" "));
     }
 }

@@ -1,6 +1,7 @@
 //! A frame explained: one line for a list, and a tree of fields for a closer look.
 
 mod acyclic;
+mod data;
 mod diagnosis;
 mod dissection;
 mod field;
@@ -11,5 +12,6 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
+pub use data::Packed;
 pub use dissection::Dissection;
 pub use field::{Field, Fields, Value};

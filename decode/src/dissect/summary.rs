@@ -19,7 +19,11 @@ impl Dissection<'_> {
     pub fn summary(&self) -> impl fmt::Display {
         fmt::from_fn(|f| match self.interpretation.service {
             Service::Unknown => self.write_details(f),
-            service => write!(f, "{service}: {}", self.details()),
+            service => {
+                f.write_str(service.name())?;
+                f.write_str(": ")?;
+                self.write_details(f)
+            }
         })
     }
 
@@ -161,7 +165,8 @@ impl Dissection<'_> {
         }
         for (index, portion) in self.device.portions(direction, data).iter().enumerate() {
             let separator = if index == 0 { " " } else { " | " };
-            write!(f, "{separator}{}", portion.text(data))?;
+            f.write_str(separator)?;
+            portion.write_text(f, data)?;
         }
         Ok(())
     }

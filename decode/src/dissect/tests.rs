@@ -43,6 +43,11 @@ fn explain_octets(device: Device<'_>, frames: &[Vec<u8>]) -> Vec<Explained> {
         };
         let interpretation = interpreter.read(&frame, &linker.push(&frame));
         let dissection = Dissection::new(&frame, interpretation, device);
+        // Every test of a tree is also one of the quicker way to its JSON.
+        assert_eq!(
+            serde_json::to_string(&dissection.service_data()).unwrap(),
+            serde_json::to_string(&dissection.service_layer()).unwrap()
+        );
         Explained { summary: dissection.summary().to_string(), tree: dissection.tree() }
     };
     (1..).zip(frames).map(explain).collect()

@@ -1,13 +1,14 @@
 //! One frame as `dump` shows it: a line, a tree, or a JSON object.
 
-use std::fmt;
+use std::fmt::{self, Write};
 
-use profilens_decode::dissect::{Field, Fields};
+use profilens_decode::dissect::{Fields, Packed};
 use profilens_decode::dp::Service;
 use profilens_decode::fdl::{Sap, Telegram};
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Arrival, Link};
 use profilens_units::{Address, Bits, Hex, Nanos};
+use serde::ser::Error;
 use serde::{Serialize, Serializer};
 
 use crate::findings::finding::Finding;
@@ -16,6 +17,8 @@ use crate::findings::measurement::Span;
 use crate::pipeline::observation::Observation;
 
 const OCTETS_PER_ROW: usize = 24;
+/// Room for nearly every summary, which then needs only one allocation.
+const USUAL_SUMMARY: usize = 128;
 
 /// Number, time, idle time, stations, kind, summary and findings, without a line break.
 pub struct FrameLine<'a> {
@@ -29,19 +32,23 @@ impl fmt::Display for FrameLine<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let observation = self.observation;
         let frame = observation.frame;
-        write!(f, "{:>6}", frame.number)?;
+        let mut columns = Columns::new();
+        columns.right(6, frame.number.0);
         if self.shows_tap {
-            write!(f, "  tap {}", frame.tap.0)?;
+            columns.text("  tap ").right(0, frame.tap.0);
         }
         if let Some(elapsed) = observation.elapsed {
-            write_seconds(f, elapsed)?;
-            write_idle(f, observation)?;
+            write_seconds(&mut columns, elapsed);
+            write_idle(&mut columns, observation);
         }
         match stations(observation) {
-            Some((from, to)) => write!(f, "  {from:>3} > {to:<3}")?,
-            None => f.write_str("           ")?,
-        }
-        write!(f, " {:<8} {}", frame.kind().name(), observation.dissection().summary())?;
+            Some((from, to)) => columns.right(5, from.number()).text(" > ").left(4, to.number()),
+            None => columns.blanks(12),
+        };
+        let kind = frame.kind().name();
+        columns.text(kind).blanks(9 - kind.len().min(8));
+        f.write_str(columns.as_str())?;
+        fmt::Display::fmt(&observation.dissection().summary(), f)?;
         if let Some(relayed) = observation.relayed {
             write!(f, "  (frame {} after {})", relayed.frame, relayed.after)?;
         }
@@ -59,27 +66,73 @@ impl fmt::Display for FrameLine<'_> {
     }
 }
 
+/// The start of a line. `write!` pads one character at a time, which would be most of `dump`'s work.
+struct Columns(String);
+
+impl Columns {
+    fn new() -> Self {
+        Self(String::with_capacity(64))
+    }
+
+    fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    #[inline]
+    fn text(&mut self, text: &str) -> &mut Self {
+        self.0.push_str(text);
+        self
+    }
+
+    #[inline]
+    fn blanks(&mut self, count: usize) -> &mut Self {
+        self.text(&"            "[..count])
+    }
+
+    #[inline]
+    fn right(&mut self, width: usize, number: impl itoa::Integer) -> &mut Self {
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format(number);
+        self.blanks(width.saturating_sub(digits.len())).text(digits)
+    }
+
+    #[inline]
+    fn left(&mut self, width: usize, number: impl itoa::Integer) -> &mut Self {
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format(number);
+        self.text(digits).blanks(width.saturating_sub(digits.len()))
+    }
+
+    #[inline]
+    fn zeros(&mut self, width: usize, number: u64) -> &mut Self {
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format(number);
+        self.text(&"000000"[..width.saturating_sub(digits.len())]).text(digits)
+    }
+}
+
 /// To the microsecond. Taps of one capture may start before the first frame's.
-fn write_seconds(f: &mut fmt::Formatter<'_>, time: Nanos) -> fmt::Result {
+fn write_seconds(columns: &mut Columns, time: Nanos) {
     let micros = time.0.unsigned_abs() / 1000;
     let (seconds, fraction) = (micros / 1_000_000, micros % 1_000_000);
     if time < Nanos::ZERO {
-        write!(f, " {:>4}.{fraction:06}", format!("-{seconds}"))
+        columns.text(&format!(" {:>4}.{fraction:06}", format!("-{seconds}")));
     } else {
-        write!(f, " {seconds:>4}.{fraction:06}")
+        columns.blanks(1).right(4, seconds).text(".").zeros(6, fraction);
     }
 }
 
 /// In whole bits, which is quick to write. A `~` marks a time that the clock cannot vouch for.
-fn write_idle(f: &mut fmt::Formatter<'_>, observation: &Observation<'_>) -> fmt::Result {
+fn write_idle(columns: &mut Columns, observation: &Observation<'_>) {
     let Some((idle, rate)) = observation.idle.zip(observation.rate) else {
-        return f.write_str("            ");
+        columns.blanks(12);
+        return;
     };
-    let doubt = if idle.uncertainty > rate.time_of(11) { '~' } else { ' ' };
+    let doubt = if idle.uncertainty > rate.time_of(11) { "~" } else { " " };
     match rate.bits_in(idle.time).0.round() as i64 {
-        bits @ -9_999..100_000 => write!(f, "  {bits:>5} bit{doubt}"),
-        _ => write!(f, "  {:>9}{doubt}", idle.time),
-    }
+        bits @ -9_999..100_000 => columns.right(7, bits).text(" bit").text(doubt),
+        _ => columns.text(&format!("  {:>9}{doubt}", idle.time)),
+    };
 }
 
 /// Sender and receiver, which for a short acknowledge are those of its request, swapped.
@@ -122,7 +175,7 @@ pub struct FrameJson<'a>(pub &'a Observation<'a>);
 
 /// But for `time_ns`, what a frame does not have is left out.
 #[derive(Serialize)]
-struct Object<'a> {
+struct Object<'a, D> {
     frame: FrameNumber,
     kind: &'static str,
     bytes: Packed<'a>,
@@ -133,7 +186,7 @@ struct Object<'a> {
     sa: Option<Address>,
     tap: u8,
     service: Service,
-    summary: String,
+    summary: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     fc: Option<u8>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -165,7 +218,7 @@ struct Object<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     relayed_after_ns: Option<Nanos>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    dp: Option<Field>,
+    dp: Option<D>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     findings: &'a [Finding],
 }
@@ -176,15 +229,6 @@ struct Defect {
     offset: u16,
 }
 
-/// Octets as hex without blanks.
-struct Packed<'a>(&'a [u8]);
-
-impl Serialize for Packed<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(&format_args!("{:#}", Hex(self.0)))
-    }
-}
-
 impl Serialize for FrameJson<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let observation = self.0;
@@ -192,6 +236,8 @@ impl Serialize for FrameJson<'_> {
         let telegram = frame.content.as_ref().ok();
         let pdu = telegram.and_then(Telegram::pdu);
         let bits = |gap: Option<Interval>| Some(observation.rate?.bits_in(gap?.time));
+        let mut summary = String::with_capacity(USUAL_SUMMARY);
+        write!(summary, "{}", dissection.summary()).map_err(S::Error::custom)?;
         Object {
             frame: frame.number,
             kind: frame.kind().name(),
@@ -201,7 +247,7 @@ impl Serialize for FrameJson<'_> {
             sa: telegram.and_then(Telegram::source),
             tap: frame.tap.0,
             service: observation.reading.service,
-            summary: dissection.summary().to_string(),
+            summary: &summary,
             fc: match telegram {
                 Some(Telegram::Request(control, _)) => Some(control.0),
                 Some(Telegram::Response(control, _)) => Some(control.0),
@@ -230,7 +276,7 @@ impl Serialize for FrameJson<'_> {
             rotation_ns: observation.rotation,
             relayed_frame: observation.relayed.map(|relayed| relayed.frame),
             relayed_after_ns: observation.relayed.map(|relayed| relayed.after),
-            dp: dissection.service_layer(),
+            dp: dissection.service_data(),
             findings: observation.findings,
         }
         .serialize(serializer)

@@ -1,9 +1,7 @@
 //! One row for each frame, damaged ones included.
 
-use std::fmt;
-
+use profilens_decode::dissect::Packed;
 use profilens_decode::fdl::Telegram;
-use profilens_units::Hex;
 
 use super::batch::{Batch, Row};
 use super::rows::{Context, Rows};
@@ -51,5 +49,5 @@ fn fill(row: &mut Row<'_>, observation: Option<&Observation<'_>>, context: &Cont
     row.bits("gap_bits", gap, observation.and_then(|observation| observation.rate));
     row.nanos("uncertainty_ns", frame.and_then(|frame| frame.time).map(|time| time.uncertainty));
     row.text("damage", frame.and_then(|frame| frame.content.err()));
-    row.text("bytes", frame.map(|frame| fmt::from_fn(|f| write!(f, "{:#}", Hex(frame.octets)))));
+    row.text("bytes", frame.map(|frame| Packed(frame.octets)));
 }
