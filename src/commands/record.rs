@@ -105,6 +105,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 
 impl Args {
     fn check(&self) -> anyhow::Result<()> {
+        output::refuse_a_port(&self.output)?;
         let rotates = self.rotate_size.is_some() || self.rotate_time.is_some();
         ensure!(
             !(rotates && self.output == Path::new("-")),

@@ -57,3 +57,19 @@ fn an_output_never_replaces_its_input() {
     assert_eq!(run(&["report", &capture, "-o", &capture]).code, 2);
     assert_eq!(std::fs::read_to_string(capture).unwrap(), "10 05 02 49 50 16\n");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_result_is_written_to_a_serial_port() {
+    use rustix::pty::{self, OpenptFlags};
+
+    let bus = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    pty::unlockpt(&bus).unwrap();
+    let port = pty::ptsname(&bus, []).unwrap().into_string().unwrap();
+    for command in
+        [["report", "captures/segment-clean.pcapng"], ["simulate", "networks/segment.toml"]]
+    {
+        let refused = run(&[&command[..], &["-o", &port]].concat());
+        assert!(refused.code == 2 && refused.stderr.contains("serial port"), "{}", refused.stderr);
+    }
+}

@@ -37,6 +37,7 @@ mod run;
 mod scene;
 mod screens;
 mod selection;
+mod symbols;
 mod terminal;
 mod theme;
 mod widgets;

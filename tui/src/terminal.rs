@@ -14,6 +14,7 @@ use ratatui::crossterm::terminal::{
 };
 
 use crate::app::App;
+use crate::symbols;
 
 /// Holds a whole screen, which then reaches the terminal in one write and does not flicker.
 const OUTPUT_BUFFER: usize = 1 << 17;
@@ -50,7 +51,12 @@ impl Display {
         // Another thread's panic must not give the terminal back in the middle of a drawing.
         let _out = io::stdout().lock();
         if self.is_open() {
-            self.terminal.draw(|frame| app.draw(frame.buffer_mut()))?;
+            self.terminal.draw(|frame| {
+                app.draw(frame.buffer_mut());
+                if symbols::are_few() {
+                    symbols::simplify(frame.buffer_mut());
+                }
+            })?;
         }
         Ok(())
     }

@@ -22,6 +22,7 @@ use std::time::Duration;
 
 use crate::error::{CaptureError, Refusal};
 use crate::event::Event;
+use crate::hint::Hint;
 use crate::options::Options;
 use crate::sink::Sink;
 use crate::source::{BATCH_INTERVAL, Flow, Source, SourceInfo};
@@ -79,8 +80,12 @@ fn explain(path: &Path, name: &str, cause: io::Error) -> CaptureError {
         io::ErrorKind::PermissionDenied => {
             format!("permission denied: {}", sys::permission_remedy(path))
         }
-        io::ErrorKind::ResourceBusy => {
+        io::ErrorKind::ResourceBusy if cfg!(target_os = "linux") => {
             "the port is in use: close the other program, or stop ModemManager".into()
+        }
+        io::ErrorKind::ResourceBusy => "the port is in use: close the other program".into(),
+        io::ErrorKind::NotFound => {
+            format!("no such port; {} lists those there are", Hint::ListPorts)
         }
         _ => return CaptureError::io(name, cause),
     };

@@ -8,7 +8,7 @@ use std::time::Duration;
 use profilens_units::{BitRate, Nanos};
 use serialport::{ClearBuffer, Parity, SerialPort};
 
-/// Standard input is always read as a pipe here.
+/// Standard input is always read as a pipe here, since the metadata of a pipe is that of a file.
 pub fn standard_input() -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())
 }
