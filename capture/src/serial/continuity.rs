@@ -14,8 +14,9 @@ use crate::frames;
 use crate::notice::Notice;
 use crate::notice::port::PortNote;
 
-/// A loss shows within this many octets after a backlog: the adapter's buffer, and one frame.
-const SUSPECT_OCTETS: usize = 4096 + 2 * frames::LONGEST;
+/// A loss shows within this many octets after a backlog. They wait in the driver's and the
+/// adapter's buffers, and may be handed over at any pace.
+const SUSPECT_OCTETS: usize = 32 * 1024;
 /// A line that gives no frame in this many octets, or in this time, is passed on as it is.
 const MOST_SOUGHT: usize = 4096;
 const LONGEST_SEEK: Nanos = Nanos::from_secs(2);
@@ -74,11 +75,19 @@ impl Continuity {
         }
     }
 
-    /// The port has been silent for a while, so no further octets will settle the held ones.
+    /// The port has been silent for a while, so the frames that wait for others are passed on.
     pub fn idle(&mut self, now: Nanos, out: &mut Vec<Message>) {
         match self.position {
             Position::Seeking => self.give_up_late(now, out),
-            _ => self.release_all(out),
+            Position::Unknown(_) => self.release_all(out),
+            // Whether an unfinished frame goes on shows only in the next read.
+            Position::Sound(mut end) => {
+                while let Some(length) = frames::length(&self.octets[end..]) {
+                    end += length;
+                }
+                out.extend(self.take(end).into_iter().map(Message::Octets));
+                self.position = Position::Sound(0);
+            }
         }
     }
 

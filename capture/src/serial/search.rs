@@ -23,8 +23,8 @@ const SPARSE_TRIAL: Nanos = Nanos::from_millis(300);
 /// How long a trial waits for a first octet, or for frames that it has seen signs of. It doubles
 /// in each of the first rounds, so that a bus with very long pauses is found in the end.
 const LONGEST_TRIAL: Nanos = Nanos::from_millis(2500);
-/// No adapter holds more octets than this, so those after them were heard at the new rate.
-const ADAPTER_CAPACITY: usize = 8192;
+/// A backlog is read within this time.
+const BACKLOG_TIME: Nanos = Nanos::from_millis(30);
 const TIME_TO_COMPLAIN: Nanos = Nanos::from_secs(2);
 
 #[derive(Debug, Clone, PartialEq)]
@@ -54,6 +54,10 @@ pub(super) struct Search {
     stale_until: Option<Nanos>,
     /// What arrived in that time.
     stale: Vec<u8>,
+    /// The rate was set while the port was being read, and no backlog has been left out since.
+    may_get_stale_backlog: bool,
+    /// A backlog was left out, so the octets that follow may still lie behind a loss.
+    follows_backlog: bool,
     /// What has been heard since the last decision.
     heard: Vec<Burst>,
     /// The octets of `heard` in one piece.
@@ -73,6 +77,8 @@ impl Search {
             since: now,
             stale_until: None,
             stale: Vec::new(),
+            may_get_stale_backlog: false,
+            follows_backlog: false,
             heard: Vec::new(),
             octets: Vec::new(),
             has_decoded: false,
@@ -100,34 +106,38 @@ impl Search {
     /// The port runs at [`Self::rate`] from `now` on, and may hold octets back for `latency`.
     pub fn tuned(&mut self, now: Nanos, latency: Nanos) {
         (self.since, self.stale_until) = (now, Some(now + latency));
+        self.may_get_stale_backlog = true;
     }
 
-    pub fn hear(&mut self, burst: Burst, actions: &mut Vec<Action>) {
+    pub fn hear(&mut self, mut burst: Burst, actions: &mut Vec<Action>) {
         let now = burst.time;
         self.has_heard = true;
+        // When the computer stalls, what was on its way at the change of rate comes later than any
+        // latency, and in a pile.
+        let is_late_pile = burst.is_backlog && self.stale_until.is_none_or(|until| now >= until);
+        if is_late_pile && std::mem::take(&mut self.may_get_stale_backlog) {
+            self.stale_until = Some(now + BACKLOG_TIME);
+            self.stale.append(&mut self.octets);
+            self.heard.clear();
+        }
         if let Some(until) = self.stale_until {
             // A read that returns later may still have begun with stale octets.
             self.stale.extend(&burst.octets);
-            if now >= until || self.stale.len() >= ADAPTER_CAPACITY {
-                self.stale_until = None;
-            }
+            self.stale.drain(..self.stale.len().saturating_sub(MOST_OCTETS));
+            self.follows_backlog |= burst.is_backlog;
+            self.stale_until = (now < until).then_some(until);
             return;
         }
+        burst.is_backlog |= std::mem::take(&mut self.follows_backlog);
         self.octets.extend(&burst.octets);
         if self.mode != Mode::Searching {
             actions.push(Action::Pass(burst.clone()));
         }
         self.heard.push(burst);
-        if self.mode == Mode::Searching {
-            let count = FrameCount::of(&self.octets);
-            if count.proven >= 2 || (count.proven == 1 && count.framed * 2 >= count.total) {
-                self.settle(now, actions);
-            }
-        }
         self.wait(now, actions);
     }
 
-    /// Time has passed, and the port is empty.
+    /// Time has passed.
     pub fn wait(&mut self, now: Nanos, actions: &mut Vec<Action>) {
         self.stale_until.take_if(|until| now >= *until);
         if !self.has_heard {
@@ -139,6 +149,9 @@ impl Search {
         let age = self.heard.first().map(|first| now - first.time);
         let is_long = self.octets.len() >= MOST_OCTETS;
         match self.mode {
+            Mode::Searching
+                if self.may_get_stale_backlog && age.is_some_and(|age| age < BACKLOG_TIME) => {}
+            Mode::Searching if self.has_frames() => self.settle(now, actions),
             Mode::Searching if is_long || self.is_trial_over(now, age) => self.move_on(actions),
             Mode::Given if is_long || age > Some(TIME_TO_COMPLAIN) => {
                 self.examine();
@@ -187,6 +200,11 @@ impl Search {
             || (!is_promising && (count.total >= FEW_OCTETS || age >= SPARSE_TRIAL))
     }
 
+    fn has_frames(&self) -> bool {
+        let count = FrameCount::of(&self.octets);
+        count.proven >= 2 || (count.proven == 1 && count.framed * 2 >= count.total)
+    }
+
     /// Whether frames arrived just after tuning. They are of this rate, or of the one before.
     fn had_frames(&self) -> bool {
         FrameCount::of(&self.stale).proven > 0
@@ -208,6 +226,7 @@ impl Search {
 
     fn settle(&mut self, now: Nanos, actions: &mut Vec<Action>) {
         (self.mode, self.has_decoded, self.since) = (Mode::Found, true, now);
+        self.may_get_stale_backlog = false;
         actions.push(Action::Found(self.rate()));
         actions.extend(self.heard.drain(..).map(Action::Pass));
         self.forget();

@@ -171,6 +171,23 @@ fn a_driver_that_silently_clamps_the_rate_gives_no_wrong_one() {
 }
 
 #[test]
+fn frames_that_a_stall_held_up_are_not_credited_to_the_next_rate() {
+    let (mut search, mut actions) = (fresh(), Vec::new());
+    search.tuned(Nanos::ZERO, UNKNOWN_LATENCY);
+    search.wait(Nanos::from_millis(600), &mut actions);
+    let traffic = cycle().concat().repeat(40);
+    for (millis, is_backlog) in [(601, false), (602, true), (603, true), (604, false)] {
+        let time = Nanos::from_millis(millis);
+        search.hear(Burst { time, ..read(&traffic, is_backlog) }, &mut actions);
+    }
+    search.wait(Nanos::from_millis(700), &mut actions);
+    assert_eq!(actions, []);
+    // The next frames count, and may lie behind octets that were lost.
+    search.hear(Burst { time: Nanos::from_millis(710), ..read(&traffic, false) }, &mut actions);
+    assert!(matches!(&actions[..], [Action::Found(_), Action::Pass(burst)] if burst.is_backlog));
+}
+
+#[test]
 fn refused_rates_are_skipped_until_none_is_left() {
     let mut search = fresh();
     while search.rate().per_second() > 115_200 {
@@ -206,10 +223,15 @@ fn when_nothing_decodes_the_reason_is_given() {
     }
 }
 
-/// What gets through of these reads, in the pieces between holes.
+/// What gets through of these reads, in the pieces between holes. An empty read is a silence.
 fn passed(reads: impl IntoIterator<Item = Burst>) -> Vec<Vec<u8>> {
     let (mut continuity, mut out) = (Continuity::default(), Vec::new());
-    reads.into_iter().for_each(|burst| continuity.push(burst, &mut out));
+    for burst in reads {
+        match burst.octets.is_empty() {
+            true => continuity.idle(Nanos::ZERO, &mut out),
+            false => continuity.push(burst, &mut out),
+        }
+    }
     continuity.restart(&mut out);
     let mut pieces = vec![Vec::new()];
     for message in out {
@@ -241,7 +263,8 @@ fn octets_lost_behind_a_full_queue_leave_a_hole_and_no_damage() {
     let traffic = cycle().concat().repeat(80);
     for (cut, lost) in (4200..4290).flat_map(|cut| [5, 17, 40].map(|lost| (cut, lost))) {
         let after = traffic[cut + lost..].chunks(7).map(|part| read(part, false));
-        let reads = [read(&traffic[..4095], true), read(&traffic[4095..cut], false)];
+        let reads =
+            [read(&traffic[..4095], true), read(&traffic[4095..cut], false), read(&[], false)];
         let pieces = passed(reads.into_iter().chain(after));
         assert!(pieces.iter().all(|piece| crate::frames::are_whole(piece)), "{lost} at {cut}");
         assert!(pieces.concat().len() > traffic.len() - lost - 60);
