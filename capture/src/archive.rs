@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Write};
 
 use crate::error::Refusal;
-use crate::logic::sigrok;
 use crate::logic::zip_members::Archive;
+use crate::logic::{dsview, saleae_session, sigrok};
 use crate::options::Options;
 use crate::parser::{Parser, Window};
 use crate::sink::Sink;
@@ -14,6 +14,11 @@ use crate::waveform;
 
 pub(crate) fn open(name: &str, file: File, options: &Options) -> Result<Box<dyn Source>, Refusal> {
     let archive = Archive::new(file);
+    if saleae_session::is_session(&archive) {
+        return saleae_session::open(name, &archive, options);
+    } else if dsview::is_session(&archive) {
+        return dsview::open(name, &archive, options);
+    }
     let metadata = sigrok::read_metadata(&archive)?;
     if waveform::sigrok::is_wanted(&archive, &metadata, options) {
         return Ok(Box::new(waveform::sigrok::Session::open(name, archive, &metadata, options)?));
@@ -41,7 +46,7 @@ fn cannot_spool(cause: io::Error) -> Refusal {
 
 impl Parser for Spool {
     fn format(&self) -> &'static str {
-        sigrok::FORMAT
+        "ZIP archive"
     }
 
     fn parse(&mut self, window: Window<'_>, _: Sink<'_>) -> Result<usize, Refusal> {

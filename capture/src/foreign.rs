@@ -1,6 +1,7 @@
 //! Names the kinds of file that people pass by mistake.
 
 use crate::error::Refusal;
+use crate::hex;
 use crate::hint::Hint;
 
 const SIGNATURES: &[(&[u8], &str)] = &[
@@ -23,6 +24,12 @@ const SIGNATURES: &[(&[u8], &str)] = &[
 
 /// Refuses a file whose signature shows that it is no capture.
 pub(crate) fn check_signature(head: &[u8]) -> Result<(), Refusal> {
+    if head.starts_with(b"\x7F\x01\x0A\x01\x0AData save") {
+        return Err(Refusal::new(
+            "a .logicdata session of Saleae Logic 1 cannot be read: open it in Logic 1 and export \
+             its data as CSV or VCD",
+        ));
+    }
     let is_tar = head.get(257..262) == Some(b"ustar");
     let known = SIGNATURES.iter().find(|(magic, _)| head.starts_with(magic));
     match known.map(|(_, kind)| *kind) {
@@ -46,6 +53,8 @@ pub(crate) fn text(head: &[u8]) -> Refusal {
         format!("not a capture: this is a device file, which {}", Hint::DeviceFile)
     } else if has_line(&["[bus]", "[stations", "[domains", "[media", "bit_rate"]) {
         format!("not a capture: this is a network file, which {}", Hint::NetworkFile)
+    } else if let Some(refusal) = hex::not_understood(head) {
+        return refusal;
     } else {
         "not a capture: this text holds no hex octets, and is no export of a logic analyser".into()
     })

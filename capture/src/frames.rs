@@ -24,18 +24,23 @@ pub fn checksum(covered: &[u8]) -> u8 {
     rest.iter().fold(sum, |sum, &octet| sum.wrapping_add(octet))
 }
 
-/// The length of the frame that `octets` begin with, if its FCS and delimiters prove it one.
-pub(crate) fn checked_length(octets: &[u8]) -> Option<usize> {
-    let (header, length) = match *octets {
-        [SD1, ..] => (1, 6),
-        [SD3, ..] => (1, 14),
-        [SD2, le @ 3..=249, repeat, SD2, ..] if le == repeat => (4, usize::from(le) + 6),
+/// The length of the frame that `octets` begin with, if its delimiters stand where they should.
+#[inline]
+pub(crate) fn delimited_length(octets: &[u8]) -> Option<usize> {
+    let length = match *octets {
+        [SD1, ..] => 6,
+        [SD3, ..] => 14,
+        [SD2, le @ 3..=249, repeat, SD2, ..] if le == repeat => usize::from(le) + 6,
         _ => return None,
     };
-    match octets.get(header..length)? {
-        [body @ .., fcs, END] if checksum(body) == *fcs => Some(length),
-        _ => None,
-    }
+    (octets.get(length - 1) == Some(&END)).then_some(length)
+}
+
+/// The length of the frame that `octets` begin with, if its FCS and delimiters prove it one.
+pub(crate) fn checked_length(octets: &[u8]) -> Option<usize> {
+    let length = delimited_length(octets)?;
+    let header = if octets[0] == SD2 { 4 } else { 1 };
+    (checksum(&octets[header..length - 2]) == octets[length - 2]).then_some(length)
 }
 
 /// Like [`checked_length`], but also accepts the token and the short acknowledge, which have no FCS.
@@ -60,15 +65,31 @@ pub(crate) fn is_unfinished(octets: &[u8]) -> bool {
         }
 }
 
+/// The intact frames that `octets` begin with.
+pub(crate) fn split(mut octets: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let frame;
+        (frame, octets) = octets.split_at(length(octets)?);
+        Some(frame)
+    })
+}
+
+/// The FC octet of an intact frame that has one.
+fn control(frame: &[u8]) -> Option<u8> {
+    match *frame {
+        [SD1 | SD3, _, _, control, ..] | [SD2, _, _, _, _, _, control, ..] => Some(control),
+        _ => None,
+    }
+}
+
+/// Whether an intact frame is a request.
+pub(crate) fn is_request(frame: &[u8]) -> bool {
+    control(frame).is_some_and(|control| control & REQUEST_BIT != 0)
+}
+
 /// Whether `octets` are exactly one frame that answers a request.
 pub(crate) fn is_reply(octets: &[u8]) -> bool {
-    length(octets) == Some(octets.len())
-        && match *octets {
-            [SD1 | SD3, _, _, control, ..] | [SD2, _, _, _, _, _, control, ..] => {
-                control & REQUEST_BIT == 0
-            }
-            _ => octets == [SHORT_ACK],
-        }
+    length(octets) == Some(octets.len()) && octets[0] != TOKEN && !is_request(octets)
 }
 
 /// Whether `octets` are one or more whole frames and nothing else.

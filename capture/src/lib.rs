@@ -52,6 +52,7 @@ pub mod signal;
 mod sink;
 mod source;
 mod stream;
+mod supervised;
 mod swapped;
 mod sys;
 mod text;
@@ -65,7 +66,7 @@ pub use event::{
 };
 pub use hint::{Hint, HintNames};
 pub use notice::Notice;
-pub use open::{open, open_reader};
+pub use open::{open, open_reader, open_with_names};
 pub use options::{Options, TimeUnit};
 pub use pcap::{PcapngWriter, Record, Seam};
 pub use serial::{PortInfo, list_ports};

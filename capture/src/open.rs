@@ -8,13 +8,14 @@ use profilens_units::Printable;
 
 use crate::archive;
 use crate::error::{CaptureError, Refusal};
-use crate::hint::Hint;
+use crate::hint::{Hint, HintNames};
 use crate::input::Input;
 use crate::logic::ZIP_SIGNATURE;
 use crate::options::Options;
 use crate::serial::SerialTap;
 use crate::source::Source;
 use crate::stream::Stream;
+use crate::supervised::Supervised;
 use crate::sys;
 
 const STANDARD_INPUT: &str = "standard input";
@@ -23,7 +24,24 @@ const STANDARD_INPUT: &str = "standard input";
 ///
 /// The format is recognised by content. A pipe opens at once, so its format, or the error that it
 /// has none, comes with [`Source::read`].
+///
+/// A file whose first megabytes hold no frame ends there with a warning, unless
+/// [`Options::bit_rate`] is set.
 pub fn open(path: &Path, options: &Options) -> Result<Box<dyn Source>, CaptureError> {
+    open_with_names(path, options, |_| None)
+}
+
+/// Like [`open()`], but errors and notes call the options that they recommend by `names`.
+pub fn open_with_names(
+    path: &Path,
+    options: &Options,
+    names: HintNames,
+) -> Result<Box<dyn Source>, CaptureError> {
+    let source = open_path(path, options).map_err(|error| error.with_names(names))?;
+    Ok(Box::new(Supervised::new(source, options, names)))
+}
+
+fn open_path(path: &Path, options: &Options) -> Result<Box<dyn Source>, CaptureError> {
     if path == Path::new("-") {
         return match sys::standard_input().ok().filter(is_at_start_of_a_file) {
             Some(file) => open_file(STANDARD_INPUT, file, options),

@@ -144,6 +144,9 @@ impl Source for Stream {
         if let (Flow::End, Some(parser)) = (flow, &mut self.parser) {
             let name = &self.info.name;
             self.successor = parser.successor(name).map_err(|refusal| refusal.of(name))?;
+            if let Some(next) = &self.successor {
+                self.info.format.clone_from(&next.info().format);
+            }
         }
         Ok(if self.successor.is_some() { Flow::More } else { flow })
     }

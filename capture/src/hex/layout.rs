@@ -1,208 +1,221 @@
-//! Learns the layout of a hex text from its first lines.
+//! Tries the plausible readings of a text, and keeps the one that its frames confirm.
 
-use profilens_units::Nanos;
+use std::collections::BTreeMap;
+use std::ops::Range;
 
-use super::dump::{self, DumpLayout};
-use super::line::{Layout, LineReader};
-use crate::frames::{self, FrameCount};
-use crate::options::TimeUnit;
-use crate::parser::Head;
+use super::confirm::{Runs, proven_frames};
+use super::dump::DumpReader;
+use super::line::{Lexer, LineReader, Reading, TimeFormat};
+use super::run::{Columns, Separator};
+use super::select::Selector;
+use super::token::{Notation, Syntax};
+use super::trial::Trial;
+use crate::frames::{END, SHORT_ACK, TOKEN};
 use crate::swapped::looks_swapped;
-use crate::text::{LONGEST_LINE, WrittenTime, find_time, lines, time_unit, whole_time};
 
-/// Layouts are compared on about this much text.
-const SAMPLE: usize = 8 * 1024;
-const HEADING_LINES: usize = 20;
 const MOST_LEADING_COLUMNS: usize = 6;
 const MOST_TRAILING_COLUMNS: usize = 2;
-/// Half of the replies on any bus come sooner than this after their request's own octets.
-const SLOWEST_USUAL_REPLY: Nanos = Nanos::from_millis(50);
-/// At 9.6 kbit/s.
-const SLOWEST_OCTET: Nanos = Nanos::from_micros(1146);
-const CONVINCING_REPLIES: usize = 4;
 
-pub(super) struct Learnt {
-    pub reader: LineReader,
-    /// The most finely written time, if the text has times.
-    pub time: Option<WrittenTime>,
-    /// The times are bare numbers that cannot be seconds.
-    pub lacks_unit: bool,
+/// How hard to look.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Effort {
+    /// Enough to notice where the traffic begins in a long text.
+    Quick,
+    Full,
 }
 
-/// `None` if the text holds no traffic.
-pub(super) fn learn(head: Head<'_>, unit: Option<TimeUnit>) -> Option<Learnt> {
-    let sample = sample(head);
-    let in_heading = || lines(head.data).take(HEADING_LINES).find_map(time_unit);
-    let time_unit = unit.map(TimeUnit::power).or_else(in_heading);
-    let has_whole_times = time_unit.is_some_and(|unit| begin_with_whole_times(&sample, unit));
-    let run = |layout| Trial::run(Layout { time_unit, has_whole_times, ..layout }, &sample);
-    let plain = run(Layout::default());
-    let is_flawless = plain.count.framed == plain.count.total && plain.unreadable == 0;
-    let best = if is_flawless && plain.count.proven > 0 {
-        plain
-    } else {
-        candidates(&sample).map(run).fold(plain, Trial::or_better)
-    };
-    let text_length: usize = sample.iter().map(|line| line.len()).sum();
-    // Hex of another protocol is read too, so that the verdict can say what it is not.
-    let is_mostly_hex = head.is_final()
-        && best.count.total * 8 >= text_length.max(1)
-        && best.unreadable * 8 <= best.count.total;
-    let is_traffic = best.count.shows_profibus() || is_mostly_hex || looks_swapped(&best.octets);
-    let has_times = best.timed_lines == best.lines || best.timed_lines * 20 >= best.lines.max(40);
-    let depends_on_unit = || {
-        let time_unit = Some(TimeUnit::Milliseconds.power());
-        Trial::run(Layout { time_unit, ..best.layout }, &sample).time != best.time
-    };
-    let lacks_unit = has_times && time_unit.is_none() && best.is_too_slow() && depends_on_unit();
-    let time = best.time.filter(|_| has_times && !lacks_unit);
-    is_traffic.then(|| Learnt { reader: best.reader.rewound(), time, lacks_unit })
+/// The best reading of `sample`, whether or not frames confirm it.
+pub(super) fn best(sample: &[&[u8]], times: TimeFormat, effort: Effort) -> Trial {
+    let plain = Candidate::new(Syntax::default(), times, sample);
+    let first = plain.try_with(Columns::default(), sample);
+    if first.is_perfect() && first.lines.len() == sample.len() {
+        return first;
+    }
+    let mut candidates = vec![plain];
+    add_candidates(&mut candidates, false, times, sample);
+    let best = best_of(&candidates, sample, effort).unwrap_or(first);
+    if best.is_confirmed() {
+        return best;
+    }
+    let mut commented = Vec::new();
+    add_candidates(&mut commented, true, times, sample);
+    commented.retain(|new| candidates.iter().all(|old| !old.is_like(new)));
+    best_of(&commented, sample, effort).filter(Trial::is_confirmed).unwrap_or(best)
 }
 
-/// The whole lines from where hex first shows, which may be behind a long preamble.
-fn sample(head: Head<'_>) -> Vec<&[u8]> {
-    let whole = match memchr::memrchr2(b'\n', b'\r', head.data) {
-        Some(end) if !head.is_whole && head.data.len() - end < LONGEST_LINE => &head.data[..end],
-        _ => head.data,
-    };
-    let all: Vec<_> = lines(whole).map(|line| &line[..line.len().min(SAMPLE)]).collect();
-    let mut reader = LineReader::default();
-    let first = all.iter().position(|line| {
-        reader.read(line, true);
-        reader.octets().values.len() >= 3
-    });
-    let mut length = 0;
-    let lines = all.into_iter().skip(first.unwrap_or(0).saturating_sub(4));
-    lines
-        .take_while(|line| {
-            let fits = length < SAMPLE;
-            length += line.len();
-            fits
-        })
-        .collect()
+/// Swapped wires leave no frame to confirm a reading, but leave a pattern of their own.
+pub(super) fn of_swapped_wires(sample: &[&[u8]], times: TimeFormat) -> Option<Trial> {
+    let candidate = Candidate::new(Syntax::default(), times, sample);
+    let mut reading = candidate.reading;
+    let runs = Runs::of(&mut reading, sample);
+    let picked = runs.longest();
+    picked.iter().for_each(|run| reading.selector.contexts.learn(run.context));
+    let octets: Vec<u8> = picked.iter().flat_map(|run| &run.octets).copied().collect();
+    looks_swapped(&octets).then(|| Trial::run(LineReader::new(vec![reading]), sample))
 }
 
-/// Whether nearly all lines begin with a number that rises, and not as a counter or an offset does.
-fn begin_with_whole_times(sample: &[&[u8]], unit: i64) -> bool {
-    let bare = sample.iter().filter(|line| find_time(line, Some(unit)).is_none());
-    let times: Vec<_> = bare.filter_map(|line| Some(whole_time(line, unit)?.0.value)).collect();
-    let mut steps: Vec<_> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    steps.dedup();
-    let lines = sample.iter().filter(|line| !line.trim_ascii().is_empty()).count();
-    times.len() + HEADING_LINES.min(lines / 4) >= lines && times.is_sorted() && steps.len() > 1
-}
-
-/// Simpler layouts come first, and win a draw.
-fn candidates(sample: &[&[u8]]) -> impl Iterator<Item = Layout> {
-    let dumps = dump_layouts(sample).map(|dump| Layout { dump: Some(dump), ..Layout::default() });
-    let columns = (0..=MOST_TRAILING_COLUMNS)
-        .flat_map(|trailing| (0..=MOST_LEADING_COLUMNS).map(move |leading| (leading, trailing)));
-    let styles = [(false, false), (true, false), (false, true)];
-    let logs = columns.flat_map(move |(leading_columns, trailing_columns)| {
-        styles.map(|(is_unpadded, trusts_any_label)| Layout {
-            leading_columns,
-            trailing_columns,
-            is_unpadded,
-            trusts_any_label,
-            ..Layout::default()
-        })
-    });
-    dumps.chain(logs)
-}
-
-/// The dumps whose rows are as wide as the offsets in the sample say.
-fn dump_layouts(sample: &[&[u8]]) -> impl Iterator<Item = DumpLayout> + use<> {
-    let widths = [16, 8, 10].map(|radix| {
-        let offsets: Vec<u64> = sample
-            .iter()
-            .filter_map(|line| {
-                let word = line.trim_ascii().split(u8::is_ascii_whitespace).next()?;
-                dump::offset(word, radix)
-            })
-            .collect();
-        let mut steps = offsets.windows(2).map(|pair| pair[1].wrapping_sub(pair[0]));
-        let width = steps.find(|step| (8..=64).contains(step));
-        let width = width.or((offsets.first() == Some(&0)).then_some(16))?;
-        Some((radix, width as usize))
-    });
-    widths.into_iter().flatten().flat_map(|(radix, width)| {
-        [false, true].map(|swaps_pairs| DumpLayout { width, radix, swaps_pairs })
-    })
-}
-
-/// What one layout makes of the sample.
-struct Trial {
-    layout: Layout,
-    reader: LineReader,
-    octets: Vec<u8>,
-    count: FrameCount,
-    unreadable: usize,
-    /// Lines with octets, and how many of them had a time.
-    lines: usize,
-    timed_lines: usize,
-    time: Option<WrittenTime>,
-    /// For each reply on a line of its own: its wait, beyond what the slowest bus needs for the octets.
-    waits: Vec<Nanos>,
-}
-
-impl Trial {
-    fn run(layout: Layout, sample: &[&[u8]]) -> Self {
-        let mut reader = LineReader::new(layout);
-        let (mut octets, mut times) = (Vec::new(), Vec::new());
-        let (mut unreadable, mut lines, mut time) = (0, 0, None);
-        let (mut waits, mut before) = (Vec::new(), None);
-        for line in sample {
-            time = reader.read(line, true).or(time);
-            let read = reader.octets();
-            if !read.values.is_empty() {
-                octets.extend(&read.values);
-                unreadable += read.errors.len();
-                lines += 1;
-                let now = time.map(|time: WrittenTime| (time.value, read.values.len() as i64));
-                if let Some(((asked, request), (answered, reply))) =
-                    std::mem::replace(&mut before, now).zip(now)
-                    && frames::is_reply(&read.values)
-                {
-                    waits.push(answered - asked - SLOWEST_OCTET * request.max(reply));
-                }
-                times.extend(time.take());
-            }
+/// Adds each syntax that gives other octets than the simpler ones before it.
+fn add_candidates(
+    candidates: &mut Vec<Candidate>,
+    reads_comments: bool,
+    times: TimeFormat,
+    sample: &[&[u8]],
+) {
+    use Notation::{Escaped, HexPairs, Numbers};
+    let usual = |notation| Syntax { notation, reads_comments, ..Syntax::default() };
+    let notations =
+        [HexPairs, Numbers(16), Escaped, Numbers(10), Numbers(2), Numbers(8)].map(usual);
+    let timeless = [HexPairs, Numbers(10)].map(|it| Syntax { is_timeless: true, ..usual(it) });
+    let glued = Syntax { splits_words: true, ..usual(HexPairs) };
+    for syntax in notations.into_iter().chain(timeless).chain([glued]) {
+        let new = Candidate::new(syntax, times, sample);
+        let may_hold_frames =
+            new.octets.iter().any(|octet| [END, TOKEN, SHORT_ACK].contains(octet));
+        if may_hold_frames && candidates.iter().all(|old| !old.is_like(&new)) {
+            candidates.push(new);
         }
+    }
+}
+
+/// Earlier candidates are simpler, and win a draw.
+fn best_of(candidates: &[Candidate], sample: &[&[u8]], effort: Effort) -> Option<Trial> {
+    let mut trials: Vec<_> =
+        candidates.iter().map(|it| it.try_with(Columns::default(), sample)).collect();
+    let is_any_confirmed = trials.iter().any(Trial::is_confirmed);
+    for (candidate, trial) in candidates.iter().zip(&mut trials) {
+        if trial.is_confirmed() || !is_any_confirmed {
+            candidate.improve(trial, sample, effort);
+        }
+    }
+    // One octet without its leading zero, among others that have theirs, has lost a digit.
+    let has_lost_digit = trials.first().is_some_and(|pairs| pairs.unreadable == 1)
+        && candidates.first().is_some_and(|pairs| pairs.has_leading_zeros);
+    if has_lost_digit && trials.first().is_some_and(Trial::is_confirmed) {
+        trials.retain(|trial| trial.reader.notation() != Notation::Numbers(16));
+    }
+    let winner = (0..trials.len())
+        .reduce(|best, at| if trials[at].beats(&trials[best]) { at } else { best })?;
+    let best = trials.remove(winner);
+    // People paste what they sent in one notation, and what came back in another.
+    Some(trials.iter().filter(|other| other.count.proven > 0).fold(best, |best, other| {
+        let is_same = |reading: &Reading| {
+            let (ours, theirs) = (reading.lexer.syntax.notation, other.reader.notation());
+            ours == theirs || (ours.is_hex() && theirs.is_hex())
+        };
+        if best.reader.readings.iter().any(is_same) {
+            return best;
+        }
+        let readings = [&best, other].map(|trial| trial.reader.rewound().readings).concat();
+        let mixed = Trial::run(LineReader::new(readings), sample);
+        if mixed.count.proven > best.count.proven && mixed.beats(&best) { mixed } else { best }
+    }))
+}
+
+/// A syntax with the separators that it has in the sample.
+struct Candidate {
+    reading: Reading,
+    /// Those of all its tokens.
+    octets: Vec<u8>,
+    unreadable: usize,
+    has_leading_zeros: bool,
+}
+
+impl Candidate {
+    fn new(syntax: Syntax, times: TimeFormat, sample: &[&[u8]]) -> Self {
+        let mut lexer = Lexer::new(syntax, times);
+        let (mut octets, mut unreadable, mut has_leading_zeros) = (Vec::new(), 0, false);
+        // Each separator with the index of the octet behind it.
+        let mut gaps = Vec::new();
+        for text in sample {
+            let (line, _) = lexer.read(text, false);
+            for pair in line.tokens.list.windows(2) {
+                let separator = Separator::between(line.text, &pair[0], &pair[1]);
+                gaps.push((octets.len() + pair[1].octets.start, separator));
+                has_leading_zeros |= matches!(line.text[pair[1].span.clone()], [b'0', _]);
+            }
+            octets.extend(&line.tokens.octets.values);
+            unreadable += line.tokens.octets.errors.len();
+        }
+        let separators = match syntax.notation {
+            Notation::Escaped => vec![Separator::Nothing],
+            _ => separators(&gaps, &proven_frames(&octets)),
+        };
+        let selector = Selector { separators, ..Selector::default() };
         Self {
-            layout,
-            reader,
-            count: FrameCount::of(&octets),
+            reading: Reading { lexer, selector, dump: None },
             octets,
             unreadable,
-            lines,
-            timed_lines: times.len(),
-            time: times.into_iter().min_by_key(|time| time.resolution),
-            waits,
+            has_leading_zeros,
         }
     }
 
-    fn is_too_slow(&self) -> bool {
-        let slow = self.waits.iter().filter(|&&wait| wait > SLOWEST_USUAL_REPLY).count();
-        slow >= CONVINCING_REPLIES && slow * 2 > self.waits.len()
+    fn is_like(&self, other: &Self) -> bool {
+        (&self.octets, self.unreadable) == (&other.octets, other.unreadable)
     }
 
-    fn score(&self) -> i64 {
-        let stray = self.count.total - self.count.framed + self.unreadable;
-        2 * self.count.framed as i64 - stray as i64
+    fn try_with(&self, columns: Columns, sample: &[&[u8]]) -> Trial {
+        let mut reading = self.reading.clone();
+        reading.selector.columns = columns;
+        Self::try_reading(reading, sample)
     }
 
-    /// Another layout must mend most lines, or it would only hide a stray octet or a lost digit.
-    fn or_better(self, other: Self) -> Self {
-        let margin = match other.layout {
-            Layout { dump: Some(_), .. } => i64::from(self.layout.dump.is_some()),
-            Layout { trusts_any_label: true, .. } => 2,
-            _ => (other.lines as i64 / 2).max(2),
+    fn try_reading(mut reading: Reading, sample: &[&[u8]]) -> Trial {
+        reading.selector.contexts = Runs::of(&mut reading, sample).confirmed_contexts();
+        Trial::run(LineReader::new(vec![reading]), sample)
+    }
+
+    /// Tries dumps, columns and other separators, unless `best` leaves nothing to explain.
+    fn improve(&self, best: &mut Trial, sample: &[&[u8]], effort: Effort) {
+        if self.reading.lexer.syntax.notation == Notation::Escaped || best.is_perfect() {
+            return;
+        }
+        for dump in DumpReader::candidates(sample) {
+            let reading = Reading { dump: Some(dump), ..self.reading.clone() };
+            best.offer(Trial::run(LineReader::new(vec![reading]), sample));
+        }
+        let (leading, trailing) = match effort {
+            Effort::Quick => (1, 0),
+            Effort::Full => (MOST_LEADING_COLUMNS, MOST_TRAILING_COLUMNS),
         };
-        let is_unpadded_by_chance =
-            other.layout.is_unpadded && other.unreadable + 1 >= self.unreadable;
-        let is_better = other.score() >= self.score() + margin
-            && other.count.framed >= self.count.framed.max(1)
-            && other.reader.bare_lines() * 4 <= other.lines;
-        if is_better && !is_unpadded_by_chance { other } else { self }
+        let counts = (0..=trailing).flat_map(|t| (0..=leading).map(move |l| (l, t, false)));
+        let counts = counts.skip(1).chain([(1, 0, true), (2, 0, true)]);
+        let runs = Runs::of(&mut self.reading.clone(), sample);
+        let longest = runs.longest().iter().map(|run| run.octets.len()).max().unwrap_or(0);
+        for (leading, trailing, spares_indented) in counts.filter(|(l, t, _)| l + t < longest) {
+            if best.is_perfect() || !best.may_have_columns() {
+                break;
+            }
+            let trial = self.try_with(Columns { leading, trailing, spares_indented }, sample);
+            if trial.has_credible_columns() || trial.count.proven > best.count.proven {
+                best.offer(trial);
+            }
+        }
+        // With few octets a line, the most common separator may be that of the columns.
+        for separators in [vec![], vec![Separator::Blank]] {
+            if best.is_perfect() {
+                break;
+            }
+            let selector = Selector { separators, ..Selector::default() };
+            let trial = Self::try_reading(Reading { selector, ..self.reading.clone() }, sample);
+            if trial.count.proven > best.count.proven {
+                best.offer(trial);
+            }
+        }
     }
+}
+
+/// The separators that are usual inside `frames`; without any frames, the most common one.
+fn separators(gaps: &[(usize, Separator)], frames: &[Range<usize>]) -> Vec<Separator> {
+    let is_inside = |at: usize| {
+        let next = frames.partition_point(|frame| frame.end <= at);
+        frames.get(next).is_some_and(|frame| frame.start < at)
+    };
+    let mut counts = BTreeMap::<Separator, usize>::new();
+    for &(_, separator) in gaps.iter().filter(|&&(at, _)| frames.is_empty() || is_inside(at)) {
+        *counts.entry(separator).or_default() += 1;
+    }
+    let most = counts.values().copied().max().unwrap_or(0);
+    let is_usual =
+        |count: usize| count == most || (!frames.is_empty() && count * 4 >= frames.len());
+    counts.into_iter().filter(|&(_, count)| is_usual(count)).map(|(it, _)| it).collect()
 }

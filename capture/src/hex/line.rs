@@ -1,233 +1,166 @@
-//! Picks the octets out of one line of text.
+//! Reads one line under the readings that have been chosen for its text.
 
-use super::dump::{DumpLayout, DumpReader};
-use super::octets::Octets;
-use super::token::{self, Kind, Token};
-use crate::frames::{self, END, FrameCount, SD1, SD2, SD3};
+use std::ops::Range;
+
+use super::dump::DumpReader;
+use super::plain::make_plain;
+use super::run::Line;
+use super::select::{History, Selection, Selector};
+use super::token::{Notation, Syntax, Tokens};
 use crate::text::{WrittenTime, find_time, whole_time};
 
-const LABEL_LIMIT: usize = 32;
-/// So many hex words of one length in a row do not happen in prose.
-const CONVINCING_RUN: usize = 4;
-
-/// What the lines of a file have in common.
+/// How the lines of a text give their times.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Layout {
-    /// Words between the time and the octets, which may look like hex: a counter, a channel.
-    pub leading_columns: usize,
-    pub trailing_columns: usize,
-    /// `5` means `05`, and is not an octet that lost a digit.
-    pub is_unpadded: bool,
-    /// Hex at the end of a line is traffic, however short and whatever stands before it.
-    pub trusts_any_label: bool,
-    pub dump: Option<DumpLayout>,
+pub(super) struct TimeFormat {
     /// See [`crate::text::time_unit`].
-    pub time_unit: Option<i64>,
+    pub unit: Option<i64>,
     /// Each line begins with its time as a whole number of that unit.
-    pub has_whole_times: bool,
+    pub is_whole: bool,
+    /// The first time in a line is a duration, and the second one is the clock's.
+    pub is_second: bool,
+}
+
+impl TimeFormat {
+    /// The time of a line, and the span of the first time in it.
+    fn find(self, text: &[u8]) -> Option<(Option<WrittenTime>, Range<usize>)> {
+        let (first, span) = match self.unit {
+            Some(unit) if self.is_whole => whole_time(text, unit),
+            unit => find_time(text, unit),
+        }?;
+        let rest = &text[span.end..];
+        let time = if self.is_second {
+            find_time(rest, self.unit).map(|(time, _)| time)
+        } else {
+            Some(first)
+        };
+        // A channel letter may stick to the time.
+        let stuck = rest.iter().take_while(|c| c.is_ascii_alphabetic()).count();
+        Some((time, span.start..span.end + stuck))
+    }
+}
+
+/// Turns lines into tokens.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Lexer {
+    pub syntax: Syntax,
+    pub times: TimeFormat,
+    plain: Vec<u8>,
+    tokens: Tokens,
+}
+
+impl Lexer {
+    pub fn new(syntax: Syntax, times: TimeFormat) -> Self {
+        Self { syntax, times, ..Self::default() }
+    }
+
+    /// With `continues`, the text is a later piece of a long line.
+    pub fn read<'a>(
+        &'a mut self,
+        text: &'a [u8],
+        continues: bool,
+    ) -> (Line<'a>, Option<WrittenTime>) {
+        let Syntax { notation, is_timeless, reads_comments, .. } = self.syntax;
+        let is_literal = notation == Notation::Escaped;
+        let is_changed = !is_literal && make_plain(text, reads_comments, &mut self.plain);
+        let text = if is_changed { &self.plain } else { text };
+        let searched = match is_literal {
+            true => &text[..memchr::memchr(b'\\', text).unwrap_or(text.len())],
+            false => text,
+        };
+        let is_comment = matches!(searched.trim_ascii_start(), [b'#', b' ', ..]) && !reads_comments;
+        let found = (!continues && !is_timeless && !is_comment).then(|| self.times.find(searched));
+        let (time, span) = found.flatten().unwrap_or_default();
+        if !continues {
+            self.tokens.open_quote = None;
+        }
+        self.tokens.read(text, span, self.syntax);
+        (Line { text, tokens: &self.tokens, notation }, time)
+    }
+}
+
+/// One way to read a text.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Reading {
+    pub lexer: Lexer,
+    pub selector: Selector,
+    /// Present if the text is a hex dump, whose rows need no selecting.
+    pub dump: Option<DumpReader>,
+}
+
+impl Reading {
+    fn read(
+        &mut self,
+        text: &[u8],
+        continues: bool,
+        history: &History,
+        out: &mut Selection,
+    ) -> Option<WrittenTime> {
+        out.clear();
+        let (line, time) = self.lexer.read(text, continues);
+        let Some(dump) = &mut self.dump else {
+            self.selector.select(line, continues, history, out);
+            return time;
+        };
+        dump.read(line, &mut out.octets);
+        // In a row, what looks like a time is part of the column of characters.
+        time.filter(|_| out.octets.values.is_empty())
+    }
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct LineReader {
-    layout: Layout,
-    /// The words that have stood right before frames, such as `RX`, without their digits.
-    labels: Vec<Vec<u8>>,
-    dump: DumpReader,
+    /// More than one if the text mixes notations. The first one reads most of it.
+    pub readings: Vec<Reading>,
+    history: History,
     is_inside_line: bool,
-    /// Lines that lacked the columns of the layout.
-    bare_lines: usize,
-    plain: Vec<u8>,
-    tokens: Vec<Token>,
-    octets: Octets,
+    selection: Selection,
+    rival: Selection,
 }
 
 impl LineReader {
-    pub fn new(layout: Layout) -> Self {
-        Self { layout, ..Self::default() }
+    pub fn new(readings: Vec<Reading>) -> Self {
+        Self { readings, ..Self::default() }
     }
 
-    /// A reader for the start of the file that knows the labels which this one has met.
-    pub fn rewound(self) -> Self {
-        Self { labels: self.labels, ..Self::new(self.layout) }
+    /// A reader for the start of the text that knows what this one has learnt.
+    pub fn rewound(&self) -> Self {
+        let mut reader = Self::new(self.readings.clone());
+        reader.history.has_replies = self.history.has_replies;
+        reader
+            .readings
+            .iter_mut()
+            .filter_map(|reading| reading.dump.as_mut())
+            .for_each(DumpReader::rewind);
+        reader
     }
 
-    pub fn bare_lines(&self) -> usize {
-        self.bare_lines
+    pub fn notation(&self) -> Notation {
+        self.readings.first().map(|reading| reading.lexer.syntax.notation).unwrap_or_default()
     }
 
-    /// The octets of the last line.
-    pub fn octets(&self) -> &Octets {
-        &self.octets
+    /// Whether the traffic so far may end inside a frame.
+    pub fn is_open(&self) -> bool {
+        self.history.is_open
     }
 
-    /// Reads a line, or the next piece of a long one, and returns its time.
-    pub fn read(&mut self, line: &[u8], ends_line: bool) -> Option<WrittenTime> {
-        if line.is_ascii() && memchr::memchr(0x1B, line).is_none() {
-            return self.read_plain(line, ends_line);
-        }
-        let mut plain = std::mem::take(&mut self.plain);
-        token::undecorate(line, &mut plain);
-        let time = self.read_plain(&plain, ends_line);
-        self.plain = plain;
-        time
-    }
-
-    fn read_plain(&mut self, line: &[u8], ends_line: bool) -> Option<WrittenTime> {
-        let begins_line = !std::mem::replace(&mut self.is_inside_line, !ends_line);
-        self.octets.truncate(0);
-        let mut tokens = std::mem::take(&mut self.tokens);
-        let time = if !begins_line {
-            let line = line.strip_prefix(b":").or(line.strip_prefix(b"-")).unwrap_or(line);
-            token::split(line, &mut tokens);
-            self.read_runs(line, &tokens, None);
-            None
-        } else if is_comment(line) {
-            None
-        } else {
-            self.read_from_start(line, &mut tokens)
-        };
-        self.tokens = tokens;
-        time
-    }
-
-    fn read_from_start(&mut self, line: &[u8], tokens: &mut Vec<Token>) -> Option<WrittenTime> {
-        if let Some(layout) = self.layout.dump {
-            token::split(line, tokens);
-            self.dump.read(layout, line, tokens, &mut self.octets);
-            let is_heading = self.octets.values.is_empty();
-            return is_heading
-                .then(|| find_time(line, self.layout.time_unit))?
-                .map(|(time, _)| time);
-        }
-        let time = match self.layout {
-            Layout { has_whole_times: true, time_unit: Some(unit), .. } => whole_time(line, unit),
-            Layout { time_unit, .. } => find_time(line, time_unit),
-        };
-        let Some((time, span)) = time else {
-            self.read_columns(line, tokens);
-            return None;
-        };
-        // A channel letter may stick to the time.
-        let after = &line[span.end..];
-        let stuck = after.iter().take_while(|c| c.is_ascii_alphabetic()).count();
-        self.read_columns(after[stuck..].strip_prefix(b":").unwrap_or(&after[stuck..]), tokens);
-        if self.octets.values.is_empty() {
-            token::split(&line[..span.start], tokens);
-            // Before a time stands a date or a counter, unless it is plainly traffic.
-            for run in tokens.split(|token| token.kind != Kind::Hex) {
-                self.read_run(line, run, |_| false);
+    /// Reads a line, or the next piece of a long one.
+    pub fn read(&mut self, text: &[u8], ends_line: bool) -> (&Selection, Option<WrittenTime>) {
+        let continues = std::mem::replace(&mut self.is_inside_line, !ends_line);
+        let mut time = None;
+        if let Some((first, others)) = self.readings.split_first_mut() {
+            time = first.read(text, continues, &self.history, &mut self.selection);
+            for other in others {
+                other.read(text, continues, &self.history, &mut self.rival);
+                let rank = |it: &Selection| (it.is_whole && it.octets.len() > 1, it.octets.len());
+                if rank(&self.rival) > rank(&self.selection) {
+                    std::mem::swap(&mut self.rival, &mut self.selection);
+                }
             }
         }
-        Some(time)
-    }
-
-    fn read_columns(&mut self, line: &[u8], tokens: &mut Vec<Token>) {
-        token::split(line, tokens);
-        let (leading, trailing) = (self.layout.leading_columns, self.layout.trailing_columns);
-        if leading + trailing > 0 {
-            // A line of nothing but frames has no columns.
-            self.decode(line, tokens);
-            if self.octets.errors.is_empty() && frames::are_whole(&self.octets.values) {
-                self.bare_lines += 1;
-                return;
-            }
-            self.octets.truncate(0);
+        let Selection { octets, is_whole, .. } = &self.selection;
+        if !octets.values.is_empty() {
+            self.history.push(&octets.values, *is_whole);
         }
-        if let Some(inner) = tokens.get(leading..tokens.len().saturating_sub(trailing)) {
-            let label = leading.checked_sub(1).map(|last| &tokens[last]);
-            self.read_runs(line, inner, label.filter(|label| label.kind != Kind::Hex));
-        }
+        (&self.selection, time)
     }
-
-    /// Goes through the runs of hex between the words, and keeps those that are traffic.
-    fn read_runs<'t>(
-        &mut self,
-        line: &[u8],
-        mut tokens: &'t [Token],
-        mut label: Option<&'t Token>,
-    ) {
-        while let Some(first) = tokens.first() {
-            if first.kind != Kind::Hex {
-                (label, tokens) = (Some(first), &tokens[1..]);
-                continue;
-            }
-            let (run, rest) = tokens.split_at(run_length(tokens));
-            let run = if rest.is_empty() { run } else { self.without_quantity(line, run) };
-            let word = label.map(|label| &line[label.span.clone()]);
-            let is_first = self.octets.values.is_empty();
-            let is_expected = is_first && rest.is_empty() && self.is_known(word);
-            let follows_traffic = !is_first || word.is_none();
-            let is_convincing = self.read_run(line, run, |octets| {
-                let is_part_of_a_frame = matches!(octets, [.., END] | [SD1 | SD2 | SD3, _, ..]);
-                is_expected || (follows_traffic && is_part_of_a_frame)
-            });
-            if is_convincing && is_first && !self.is_known(word) && self.labels.len() < LABEL_LIMIT
-            {
-                self.labels.extend(word.map(|word| letters(word).collect()));
-            }
-            tokens = rest;
-        }
-    }
-
-    /// A number between whole frames and a word belongs to the word, as in `e5 12 bytes`.
-    fn without_quantity<'t>(&mut self, line: &[u8], run: &'t [Token]) -> &'t [Token] {
-        let Some((last, before)) = run.split_last() else {
-            return run;
-        };
-        let start = self.octets.values.len();
-        self.decode(line, before);
-        let is_quantity = frames::are_whole(&self.octets.values[start..])
-            && line[last.span.clone()].iter().all(u8::is_ascii_digit);
-        self.octets.truncate(start);
-        if is_quantity { before } else { run }
-    }
-
-    /// Keeps the run if it is plainly traffic, which is returned, or if it `is_wanted` anyway.
-    fn read_run(&mut self, line: &[u8], run: &[Token], is_wanted: impl Fn(&[u8]) -> bool) -> bool {
-        let start = self.octets.values.len();
-        self.decode(line, run);
-        let octets = &self.octets.values[start..];
-        let is_alike = |pair: &&[Token]| pair[0].span.len() == pair[1].span.len();
-        let is_convincing = run.windows(2).filter(is_alike).count() + 1 >= CONVINCING_RUN
-            || frames::are_whole(octets)
-            || FrameCount::of(octets).proven > 0;
-        if !is_convincing && !is_wanted(octets) {
-            self.octets.truncate(start);
-        }
-        is_convincing
-    }
-
-    fn decode(&mut self, line: &[u8], tokens: &[Token]) {
-        for token in tokens {
-            let word = &line[token.span.clone()];
-            token::decode(word, token.kind, self.layout.is_unpadded, &mut self.octets);
-        }
-    }
-
-    fn is_known(&self, label: Option<&[u8]>) -> bool {
-        label.is_none_or(|word| {
-            let is_same = |known: &Vec<u8>| letters(word).eq(known.iter().copied());
-            self.layout.trusts_any_label || self.labels.iter().any(is_same)
-        })
-    }
-}
-
-fn is_comment(line: &[u8]) -> bool {
-    match line.trim_ascii_start() {
-        [b'#', next, ..] => !next.is_ascii_digit(),
-        _ => false,
-    }
-}
-
-/// The number of hex words that `tokens` begin with, counting garbled ones between them.
-fn run_length(tokens: &[Token]) -> usize {
-    let candidates = tokens.iter().take_while(|token| token.kind != Kind::Word);
-    let candidates = &tokens[..candidates.count()];
-    let last = candidates.iter().rposition(|token| token.kind == Kind::Hex);
-    last.map_or(0, |last| last + 1)
-}
-
-fn letters(word: &[u8]) -> impl Iterator<Item = u8> {
-    let letters = word.iter().filter(|c| !c.is_ascii_digit());
-    letters.map(u8::to_ascii_lowercase).take(32)
 }

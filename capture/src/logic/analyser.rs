@@ -22,6 +22,10 @@ const EDGES_TO_TUNE: usize = 4096;
 /// How long, in the capture's time, a few edges wait for more.
 const SECONDS_TO_TUNE: f64 = 0.2;
 const SECONDS_TO_COMPLAIN: f64 = 3.0;
+/// So many edges without a frame on one channel are another signal.
+const FOREIGN_EDGES: u64 = 500_000;
+/// The bus may still begin on a channel that has been silent so far, but not for ever.
+const FOREIGN_EDGES_BESIDE_SILENCE: u64 = 8_000_000;
 
 enum State {
     Ignored,
@@ -39,7 +43,8 @@ struct Channel {
     is_high: bool,
     /// The number of edges at the last attempt to tune.
     edges_tried: usize,
-    edges_dropped: bool,
+    /// Those that were given up without having decoded.
+    edges_dropped: u64,
 }
 
 pub(super) struct Analyser {
@@ -53,6 +58,7 @@ pub(super) struct Analyser {
     first_tick: Option<Tick>,
     last_attempt: Tick,
     has_complained: bool,
+    has_given_up: bool,
 }
 
 impl Analyser {
@@ -77,7 +83,7 @@ impl Analyser {
                 },
                 is_high: true,
                 edges_tried: 0,
-                edges_dropped: false,
+                edges_dropped: 0,
             }
         };
         let mut merger = Merger::default();
@@ -92,6 +98,7 @@ impl Analyser {
             first_tick: None,
             last_attempt: 0,
             has_complained: false,
+            has_given_up: false,
         })
     }
 
@@ -143,13 +150,7 @@ impl Analyser {
             self.tune(Trial::is_proven, sink);
             self.drop_old_edges(is_backlog_full);
         }
-        if self.seconds(now - self.first_tick.unwrap_or(now)) > SECONDS_TO_COMPLAIN
-            && !std::mem::replace(&mut self.has_complained, true)
-        {
-            for reason in self.reasons() {
-                inform(sink, LogicNote::NoFramesYet { reason });
-            }
-        }
+        self.complain(now, sink);
         let mut horizon = now;
         for channel in &mut self.channels {
             horizon = horizon.min(match (&mut channel.state, channel.tap) {
@@ -169,13 +170,27 @@ impl Analyser {
         self.drain(now, Trial::is_proven, sink);
         for channel in &mut self.channels {
             if let State::Buffered(trace) = &mut channel.state {
-                channel.edges_dropped |= !trace.edges.is_empty();
+                channel.edges_dropped += trace.edges.len() as u64;
                 channel.edges_tried = 0;
                 trace.shorten(0);
             }
         }
         for tap in 0..self.merger.queues.len() {
             sink.event(Event::Hole(TapId(tap as u8), cause));
+        }
+    }
+
+    /// Like [`Self::interrupt`], but a channel that is not known to be the bus spares the others.
+    pub fn interrupt_channel(&mut self, index: usize, now: Tick, cause: HoleCause, sink: Sink<'_>) {
+        self.describe_once(sink);
+        self.tune(Trial::is_proven, sink);
+        if self.channels[index].tap.is_some() {
+            self.interrupt(now, cause, sink);
+        } else if let Channel { state: State::Buffered(trace), edges_dropped, .. } =
+            &mut self.channels[index]
+        {
+            *edges_dropped += trace.edges.len() as u64;
+            trace.shorten(0);
         }
     }
 
@@ -230,6 +245,28 @@ impl Analyser {
         })
     }
 
+    /// Says once that the first seconds, and once that very many edges, have given no frames.
+    fn complain(&mut self, now: Tick, sink: Sink<'_>) {
+        let is_late = self.seconds(now - self.first_tick.unwrap_or(now)) > SECONDS_TO_COMPLAIN;
+        if is_late && !std::mem::replace(&mut self.has_complained, true) {
+            for reason in self.reasons() {
+                inform(sink, LogicNote::NoFramesYet { reason });
+            }
+        }
+        let dropped = || self.traces().map(|(channel, _)| channel.edges_dropped);
+        let edges = dropped().max().unwrap_or(0);
+        let may_begin = !is_late && dropped().any(|count| count == 0);
+        let limit = if may_begin { FOREIGN_EDGES_BESIDE_SILENCE } else { FOREIGN_EDGES };
+        if edges >= limit
+            && self.decoded().next().is_none()
+            && !std::mem::replace(&mut self.has_given_up, true)
+        {
+            for reason in self.reasons() {
+                warn(sink, LogicNote::NoFramesInEdges { edges: limit, reason });
+            }
+        }
+    }
+
     /// For each tap without frames, the reason.
     fn reasons(&self) -> Vec<NoFramesReason> {
         let busiest = self.traces().max_by_key(|(_, trace)| trace.edges.len());
@@ -279,7 +316,8 @@ impl Analyser {
     fn start_decoding(&mut self, index: usize, trial: Trial, sink: Sink<'_>) {
         let rate = trial.settings.rate;
         if let State::Buffered(trace) = &self.channels[index].state
-            && let Some(sample) = grid::coarse_sample(&trace.edges, self.clock, rate)
+            && !self.clock.knows_sample_rate
+            && let Some(sample) = grid::sample_time(&trace.edges, self.clock, rate)
         {
             self.coarsen(sample, sink);
         }
@@ -299,7 +337,7 @@ impl Analyser {
         if info.undersampled {
             warn(sink, LogicNote::Undersampled { channel: name() });
         }
-        if channel.edges_dropped {
+        if channel.edges_dropped > 0 {
             let time = self.clock.time(trace.start) - self.clock.time(self.first_tick.unwrap_or(0));
             warn(sink, LogicNote::StartNotDecoded { channel: name(), duration_ns: time });
             sink.event(Event::Hole(TapId(tap as u8), HoleCause::Unreadable));
@@ -319,9 +357,10 @@ impl Analyser {
                 && (trace.edges.len() >= EDGES_TO_TUNE
                     || (is_backlog_full && !trace.edges.is_empty()))
             {
+                let before = trace.edges.len();
                 trace.shorten(if is_backlog_full { 0 } else { EDGES_TO_TUNE / 4 });
                 channel.edges_tried = trace.edges.len();
-                channel.edges_dropped = true;
+                channel.edges_dropped += (before - trace.edges.len()) as u64;
             }
         }
     }

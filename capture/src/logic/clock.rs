@@ -15,6 +15,8 @@ pub(crate) struct TickClock {
     pub origin: Nanos,
     pub uncertainty: Nanos,
     pub is_wall_clock: bool,
+    /// If not, the times may be written more finely than they were sampled.
+    pub knows_sample_rate: bool,
 }
 
 impl TickClock {
@@ -29,11 +31,12 @@ impl TickClock {
             origin: Nanos::ZERO,
             uncertainty: Nanos(nanos.div_ceil(ticks.into()) as i64),
             is_wall_clock: false,
+            knows_sample_rate: false,
         }
     }
 
     pub fn of_samples(rate: SampleRate) -> Self {
-        Self::new(rate.per_second(), 1)
+        Self { knows_sample_rate: true, ..Self::new(rate.per_second(), 1) }
     }
 
     pub fn of_nanos() -> Self {
@@ -42,6 +45,7 @@ impl TickClock {
 
     /// Times may be written more finely than they were sampled.
     pub fn sampled_at(mut self, rate: Option<SampleRate>) -> Self {
+        self.knows_sample_rate |= rate.is_some();
         let sample = rate.map(|rate| Self::of_samples(rate).uncertainty);
         self.uncertainty = self.uncertainty.max(sample.unwrap_or_default());
         self

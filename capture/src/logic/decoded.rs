@@ -4,6 +4,8 @@ use profilens_units::{BitRate, LineCoding, Nanos, Printable};
 
 use super::channels;
 use super::characters::{Characters, Merger, Queue};
+use super::clock::TickClock;
+use super::grid;
 use super::table::Rows;
 use crate::error::Refusal;
 use crate::event::{CharacterFault, Clock, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
@@ -98,7 +100,14 @@ impl<D: Dialect> Decoded<D> {
         }
         let is_timed = clock.kind != ClockKind::Untimed;
         let describe = |&at: &usize| {
-            let rate = standard_rate(&seen[at].1.starts).filter(|_| is_timed);
+            let Characters { octets, starts, .. } = &seen[at].1;
+            let rate =
+                standard_rate(starts).filter(|_| is_timed && FrameCount::of(octets).proven > 0);
+            let sample = rate
+                .filter(|_| options.sample_rate.is_none())
+                .and_then(|rate| sample_time(starts, clock, rate));
+            let clock =
+                Clock { uncertainty: clock.uncertainty.max(sample.unwrap_or_default()), ..clock };
             if let Some((found, given)) = rate.zip(options.bit_rate)
                 && !found.is_close_to(given)
             {
@@ -134,6 +143,16 @@ impl<D: Dialect> Decoded<D> {
         self.notes.extend(note);
         self
     }
+}
+
+/// The time from one sample to the next, if the starts of the characters show it.
+fn sample_time(starts: &[Nanos], clock: Clock, rate: BitRate) -> Option<Nanos> {
+    let ticks: Vec<_> = starts.iter().map(|start| start.0.max(0).cast_unsigned()).collect();
+    grid::sample_time(
+        &ticks,
+        TickClock { uncertainty: clock.uncertainty, ..TickClock::of_nanos() },
+        rate,
+    )
 }
 
 /// The PROFIBUS rate at which most characters follow each other without a gap.

@@ -93,15 +93,20 @@ fn find_edges(samples: &[u8], bit: usize, mut tick: Tick, edges: &mut Vec<Tick>)
     last[..rest.len()].copy_from_slice(rest);
     let mut previous = u64::from(samples[0] >> bit & 1);
     for group in groups.iter().chain([&last]) {
-        let levels = gather(group, bit);
-        let mut changes = levels ^ (levels << 1 | previous);
-        while changes != 0 {
-            edges.push(tick + Tick::from(changes.trailing_zeros()));
-            changes &= changes - 1;
-        }
-        previous = levels >> 63;
+        previous = push_edges(gather(group, bit), previous, tick, edges);
         tick += 64;
     }
+}
+
+/// Appends the edges in 64 `levels` from `tick` on, after the `previous` level. Returns the last.
+#[inline]
+pub(super) fn push_edges(levels: u64, previous: u64, tick: Tick, edges: &mut Vec<Tick>) -> u64 {
+    let mut changes = levels ^ (levels << 1 | previous);
+    while changes != 0 {
+        edges.push(tick + Tick::from(changes.trailing_zeros()));
+        changes &= changes - 1;
+    }
+    levels >> 63
 }
 
 /// One bit of each of 64 samples, the first sample lowest.

@@ -123,8 +123,7 @@ impl Source for Session {
                 self.carried = filled - used;
             }
             Err(cause) => {
-                let (member, cause) = (piece.name.clone(), cause.to_string());
-                self.warnings.give(sink, FileNote::ArchiveMemberDamaged { member, cause });
+                self.warnings.give(sink, piece.damaged(cause));
                 self.samples.skip(reader.left, sink);
                 (self.current, self.carried) = (None, 0);
             }
@@ -139,42 +138,36 @@ impl Source for Session {
 
 /// The keys of the first device.
 pub(crate) fn read_metadata(archive: &Archive) -> Result<Metadata, Refusal> {
-    let Archive { file: archive, members, .. } = archive;
-    let member = members.iter().find(|member| member.name == "metadata");
-    let member = member.ok_or_else(|| Refusal::new(other_archive(members)))?;
-    let mut text = Vec::new();
-    member
-        .open(archive)
-        .and_then(|reader| reader.take(METADATA_LIMIT).read_to_end(&mut text))
-        .map_err(|cause| Refusal::new(format!("its metadata is cut short or damaged: {cause}")))?;
-    Ok(String::from_utf8_lossy(&text)
+    let text = archive.content("metadata", METADATA_LIMIT);
+    let text = text.ok_or_else(|| Refusal::new(other_archive(&archive.members)))?;
+    let damaged = |cause| Refusal::new(format!("its metadata is cut short or damaged: {cause}"));
+    Ok(parse_metadata(&text.map_err(damaged)?))
+}
+
+pub(super) fn parse_metadata(text: &[u8]) -> Metadata {
+    String::from_utf8_lossy(text)
         .lines()
         .take_while(|line| line.trim() != "[device 2]")
         .filter_map(|line| line.split_once('='))
         .map(|(key, value)| (key.trim().to_lowercase(), value.trim().to_owned()))
-        .collect())
+        .collect()
 }
 
 fn other_archive(members: &[Member]) -> &'static str {
     let has = |name| members.iter().any(|member| member.name == name);
-    if has("meta.json") {
-        "a Saleae session cannot be read: export its digital data as CSV or binary"
-    } else if has("[Content_Types].xml") {
+    if has("[Content_Types].xml") {
         "not a capture: this is an Office document (save a table as CSV)"
     } else if has("version") || members.is_empty() {
         "this archive is cut short or damaged before its metadata"
     } else {
-        "not a capture: this ZIP archive is no sigrok session (unpack it first)"
+        "not a capture: this ZIP archive is no sigrok session, nor one of Saleae or DSView (unpack it first)"
     }
 }
 
 pub(crate) fn sample_rate(metadata: &Metadata, options: &Options) -> Result<SampleRate, Refusal> {
     let stated_rate = metadata.get("samplerate").and_then(|rate| rate.parse().ok());
     options.sample_rate.or(stated_rate).ok_or_else(|| {
-        Refusal::new(format!(
-            "this sigrok session states no sample rate: give {}",
-            Hint::SampleRate
-        ))
+        Refusal::new(format!("this session states no sample rate: give {}", Hint::SampleRate))
     })
 }
 

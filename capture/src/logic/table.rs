@@ -10,7 +10,7 @@ use crate::source::Flow;
 use crate::text::{Line, lines, next_line};
 
 /// A header stands within this many lines of the top.
-const TITLE_LINES: usize = 64;
+pub(super) const TITLE_LINES: usize = 64;
 /// The rows that are examined to learn what the columns hold.
 pub(super) const SAMPLE_ROWS: usize = 2000;
 
@@ -32,6 +32,16 @@ pub(crate) fn cells(row: &[u8], delimiter: u8) -> impl Iterator<Item = &[u8]> {
         [b'"', inner @ .., b'"'] => inner.trim_ascii(),
         bare => bare,
     })
+}
+
+/// The row from the start of one of its cells on.
+pub(super) fn from_cell(row: &[u8], delimiter: u8, column: usize) -> Option<&[u8]> {
+    let mut is_quoted = false;
+    let mut parts = row.splitn(column + 1, |&c| {
+        is_quoted ^= c == b'"';
+        c == delimiter && !is_quoted
+    });
+    parts.nth(column)
 }
 
 /// A line that may name the columns of the rows below it.
@@ -149,6 +159,18 @@ impl<R: Rows> Table<R> {
     }
 }
 
+/// Saleae's data table writes the characters CR and LF as they are, between quotes. Returns the
+/// row that is split by one, or else the first line as it was. `None` asks for more input.
+fn with_quoted_line_end(window: Window<'_>, line: usize, length: usize) -> Option<(&[u8], usize)> {
+    match next_line(&window.data[length..], window.is_last()) {
+        Line::Whole(rest @ ([b'"'] | [b'"', b',', ..]), more) => {
+            Some((&window.data[..length + rest.len()], length + more))
+        }
+        Line::Pending if !window.is_last() => None,
+        _ => Some((&window.data[..line], length)),
+    }
+}
+
 impl<R: Rows> Parser for Table<R> {
     fn format(&self) -> &'static str {
         self.rows.format()
@@ -162,6 +184,15 @@ impl<R: Rows> Parser for Table<R> {
         let mut used = 0;
         loop {
             used += match next_line(&window.data[used..], window.is_last()) {
+                Line::Whole(line, length) if line.ends_with(b",\"") => {
+                    let Some((line, length)) =
+                        with_quoted_line_end(window.after(used), line.len(), length)
+                    else {
+                        break;
+                    };
+                    self.line(line, length > line.len(), sink);
+                    length
+                }
                 Line::Whole(line, length) => {
                     self.line(line, length > line.len(), sink);
                     length

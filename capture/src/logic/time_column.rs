@@ -22,12 +22,21 @@ impl TimeColumn {
         header: &Header<'_>,
         (column, power): (usize, i64),
         rate: Option<SampleRate>,
+        is_sigrok: bool,
     ) -> Option<(TickClock, Self)> {
+        let has_unit = header.names[column].ends_with("seconds");
+        let is_whole = |row: &&[u8]| {
+            cells(row, header.delimiter)
+                .nth(column)
+                .is_some_and(|cell| cell.iter().all(u8::is_ascii_digit))
+        };
+        let lacks_unit = is_sigrok && !has_unit && header.rows.iter().take(8).all(is_whole);
+        let power = rate.filter(|_| lacks_unit).map_or(power, sigrok_power);
         let time = |row: &&[u8]| parse_time(cells(row, header.delimiter).nth(column)?, power);
         let times: Vec<_> = header.rows.iter().filter_map(time).collect();
         let (first, finest) = (times.first()?, times.iter().map(|time| time.resolution).min()?);
-        let is_sigrok = header.names[column].ends_with("seconds");
-        let counted = rate.filter(|_| is_sigrok).and_then(|rate| {
+
+        let counted = rate.filter(|_| has_unit || lacks_unit).and_then(|rate| {
             Some((TickClock::of_samples(rate), truncated_sample(&times, rate, finest)?))
         });
         let in_nanos = TickClock { uncertainty: finest, ..TickClock::of_nanos() }.sampled_at(rate);
@@ -67,9 +76,22 @@ impl TimeColumn {
     }
 }
 
+/// sigrok counts in the largest of s, ms, µs and ns that is no longer than a sample.
+fn sigrok_power(rate: SampleRate) -> i64 {
+    [9, 6, 3]
+        .into_iter()
+        .find(|&power| rate.per_second() <= 10u64.pow(9 - power))
+        .unwrap_or(0)
+        .into()
+}
+
 /// sigrok-cli 0.7 counts each sample as a whole number of units: 41 ns at 24 MS/s.
 fn truncated_sample(times: &[WrittenTime], rate: SampleRate, unit: Nanos) -> Option<Nanos> {
     let sample = Nanos::from_secs(1).0 / i64::try_from(rate.per_second()).ok()?;
     let step = sample - sample % unit.0;
-    (step > unit.0 && times.iter().all(|time| time.value.0 % step == 0)).then_some(Nanos(step))
+    let is_counted = match step > unit.0 {
+        true => times.iter().all(|time| time.value.0 % step == 0),
+        false => step > 0 && times.windows(2).all(|pair| pair[1].value - pair[0].value == unit),
+    };
+    is_counted.then_some(Nanos(step))
 }

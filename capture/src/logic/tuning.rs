@@ -4,6 +4,7 @@ use profilens_units::BitRate;
 
 use super::characters::Characters;
 use super::clock::{Tick, TickClock};
+use super::other_signal;
 use super::uart::Uart;
 use crate::frames::FrameCount;
 use crate::notice::logic::NoFramesReason;
@@ -111,10 +112,9 @@ impl Trial {
         self.count.proven >= 2 && self.count.shows_profibus()
     }
 
-    /// Good enough at the end of the capture, if only to show that it is another protocol.
+    /// Good enough at the end of the capture. Other signals give a short acknowledge by chance.
     pub fn is_credible(self) -> bool {
-        let is_clean_serial = self.count.total >= 16 && self.errors * 20 <= self.count.total;
-        self.count.shows_profibus() || is_clean_serial
+        self.count.proven > 0 && self.count.shows_profibus()
     }
 }
 
@@ -141,6 +141,13 @@ pub(crate) fn diagnose(
     let unaided = Trial::best(trace, clock, &Options::default());
     if let (Some(given), Some(found)) = (options.bit_rate, unaided.filter(|r| r.is_proven())) {
         return NoFramesReason::OtherBitRate { channel, found: found.settings.rate, given };
+    }
+    if let Some(frequency_hz) = other_signal::clock_frequency(&trace.edges, clock) {
+        return NoFramesReason::Clock { channel, frequency_hz };
+    } else if let Some((bit_rate, framing)) =
+        other_signal::serial_format(&trace.edges, trace.is_high, clock)
+    {
+        return NoFramesReason::OtherProtocol { channel, bit_rate, framing };
     }
     match options.bit_rate.or(trace.apparent_rate(clock)) {
         _ if trace.edges.len() < 4 => NoFramesReason::Silent,

@@ -1,9 +1,11 @@
-//! The two exports of Saleae's Async Serial analyser: its own CSV, and the data table.
+//! The exports of Saleae's Async Serial analyser: its own CSV, Logic 2's data table, and Logic 1's
+//! decoded results.
 
 use profilens_units::Nanos;
 
 use super::clock::TickClock;
 use super::decoded::{self, Content, Decoded, Dialect, Row};
+use super::saleae_value::{self, Radix};
 use super::table::{self, Header, Table, cells};
 use crate::error::Refusal;
 use crate::event::{CharacterError, CharacterFault, Clock, ClockKind};
@@ -40,8 +42,8 @@ pub(super) fn recognise(head: Head<'_>, options: &Options) -> Detection {
     found(Table::new(Some(header.line), rows))
 }
 
-/// The radix in which bare numbers make the most frames.
-fn radix(dialect: &Saleae, rows: &[&[u8]]) -> Result<u32, Refusal> {
+/// The radix in which the values make the most frames.
+fn radix(dialect: &Saleae, rows: &[&[u8]]) -> Result<Radix, Refusal> {
     let score = |radix| {
         let channels = decoded::preview(Saleae { radix, ..dialect.clone() }, rows);
         let readable = channels.iter().filter(|(_, characters)| {
@@ -51,9 +53,10 @@ fn radix(dialect: &Saleae, rows: &[&[u8]]) -> Result<u32, Refusal> {
         let framed = readable.map(|(_, characters)| FrameCount::of(&characters.octets).framed);
         Some((framed.max()?, radix))
     };
-    let best = [10, 16].into_iter().filter_map(score).max();
+    let best =
+        [Radix::Number(10), Radix::Number(16), Radix::Ascii].into_iter().filter_map(score).max();
     best.map(|(_, radix)| radix).ok_or_else(|| {
-        Refusal::new("the values of this Saleae export are not numbers: export with the radix hex")
+        Refusal::new("the values of this Saleae export are no characters of a UART: export with the radix hex")
     })
 }
 
@@ -69,7 +72,7 @@ struct Saleae {
     parity_error: Option<usize>,
     framing_error: Option<usize>,
     error: Option<usize>,
-    radix: u32,
+    radix: Radix,
     zero: Nanos,
     days: DayCounter,
     digits: Precision,
@@ -79,20 +82,20 @@ impl Saleae {
     fn of(header: &Header<'_>, options: &Options) -> Option<Self> {
         let (time, power) = header.time_column(options)?;
         // A column that is just called `time` may be a terminal's, whose times are not exact.
-        header
-            .column(&["starttime", "parityerror", "framingerror"])
-            .or_else(|| header.column(&["times"]).and(header.column(&["value"])))?;
+        header.column(&["starttime", "parityerror", "framingerror"]).or_else(|| {
+            header.column(&["times"]).and(header.column(&["value", "decodedprotocolresult"]))
+        })?;
         Some(Self {
             delimiter: header.delimiter,
             time,
             power,
-            value: header.column(&["value", "data"])?,
-            name: header.column(&["name"]),
+            value: header.column(&["value", "data", "decodedprotocolresult"])?,
+            name: header.column(&["name", "analyzername"]),
             kind: header.column(&["type"]),
             parity_error: header.column(&["parityerror"]),
             framing_error: header.column(&["framingerror"]),
             error: header.column(&["error"]),
-            radix: 16,
+            radix: Radix::Number(16),
             zero: Nanos::ZERO,
             days: DayCounter::default(),
             digits: Precision::default(),
@@ -104,26 +107,23 @@ impl Saleae {
         cell.unwrap_or_default()
     }
 
-    fn octet(&self, cell: &[u8]) -> Option<u8> {
-        let text = str::from_utf8(cell).ok()?;
-        // "ASCII and hex" gives `h (0x68)`.
-        let text = text.rsplit('(').next()?.trim_end_matches(')');
-        match text.split_at_checked(2) {
-            Some(("0x" | "0X", digits)) if digits.len() >= 2 => u8::from_str_radix(digits, 16),
-            Some(("0b" | "0B", digits)) if digits.len() >= 8 => {
-                u8::from_str_radix(&digits.replace(' ', ""), 2)
-            }
-            _ => u8::from_str_radix(text, self.radix),
-        }
-        .ok()
-    }
-
-    fn fault(&self, row: &[u8]) -> Option<CharacterFault> {
-        let says =
-            |column, word: &str| self.cell(row, column).eq_ignore_ascii_case(word.as_bytes());
-        if says(self.framing_error, "error") || says(self.error, "framing") {
+    /// `value` is the cell of that column, and `behind` the row from its end on.
+    fn fault(&self, row: &[u8], value: &[u8], behind: &[u8]) -> Option<CharacterFault> {
+        let says = |column: Option<usize>, word: &str| {
+            let cell = match column.and_then(|column| column.checked_sub(self.value)) {
+                Some(later) => self.cell(behind, Some(later)),
+                None => self.cell(row, column),
+            };
+            cell.eq_ignore_ascii_case(word.as_bytes())
+        };
+        // Logic 1's decoded results have no column for errors: `U (framing error)`.
+        let remarks = |word: &[u8]| value.len() > 12 && memchr::memmem::find(value, word).is_some();
+        if says(self.framing_error, "error") || says(self.error, "framing") || remarks(b"framing") {
             Some(CharacterFault::Framing)
-        } else if says(self.parity_error, "error") || says(self.error, "parity") {
+        } else if says(self.parity_error, "error")
+            || says(self.error, "parity")
+            || remarks(b"parity")
+        {
             Some(CharacterFault::Parity)
         } else {
             None
@@ -146,13 +146,17 @@ impl Dialect for Saleae {
             return Some(Row { channel, content });
         }
         // Without its value, the row was cut and tells of no damage on the bus.
-        let value = Some(self.cell(row, Some(self.value))).filter(|cell| !cell.is_empty())?;
-        let (octet, fault) = match self.octet(value) {
-            Some(octet) => (octet, self.fault(row)),
-            None if row.ends_with(value) && b"0x".starts_with(&value[..value.len() - 1]) => {
+        let rest = table::from_cell(row, self.delimiter, self.value)?;
+        let (octet, length) = saleae_value::read(rest, self.radix, self.delimiter);
+        let (value, behind) = rest.split_at(length);
+        let (octet, fault) = match (octet, value.trim_ascii()) {
+            (Some(octet), _) => (octet, self.fault(row, value, behind)),
+            (None, []) => return None,
+            (None, [start @ .., _]) if behind.is_empty() && b"0x".starts_with(start) => {
                 return None;
             }
-            None => (0, Some(CharacterFault::Unreadable)),
+            (None, _) if behind.is_empty() && self.radix == Radix::Ascii => return None,
+            (None, _) => (0, Some(CharacterFault::Unreadable)),
         };
         self.digits.note(time);
         let start = self.days.resolve(time) - self.zero;

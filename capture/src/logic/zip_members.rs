@@ -1,5 +1,6 @@
 //! The members of a ZIP archive, also of one that has lost its directory.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
@@ -8,8 +9,11 @@ use flate2::bufread::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
 use crate::error::Refusal;
+use crate::notice::file::FileNote;
 
 pub(crate) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+const DESCRIPTOR_SIGNATURE: &[u8] = b"PK\x07\x08";
+const HAS_DESCRIPTOR: u64 = 1 << 3;
 /// Twice as many members as sigrok writes for a day of samples at 24 MS/s.
 const MEMBER_LIMIT: usize = 1 << 20;
 /// The best compression that deflate can reach. An archive that claims more has overlapping members.
@@ -27,14 +31,58 @@ pub(crate) struct Member {
 
 impl Member {
     pub fn open(&self, archive: &File) -> io::Result<MemberReader> {
-        let mut file = archive.try_clone()?;
-        file.seek(SeekFrom::Start(self.start))?;
+        let file = FileAt { file: archive.try_clone()?, offset: self.start };
         let stored = BufReader::with_capacity(32 * 1024, file.take(self.stored_size));
         let content: Box<dyn Read + Send> = match self.is_deflated {
             true => Box::new(DeflateDecoder::new(stored)),
             false => Box::new(stored),
         };
         Ok(MemberReader { content: CrcReader::new(content), left: self.size, crc: self.crc })
+    }
+
+    /// Fails if the member is damaged. One that the end of the archive cuts short is good that far.
+    pub fn verify(&self, archive: &File) -> io::Result<()> {
+        if self.start.saturating_add(self.stored_size) <= archive.metadata()?.len() {
+            io::copy(&mut self.open(archive)?, &mut io::sink())?;
+        }
+        Ok(())
+    }
+
+    /// Finds the sizes of a member that was written as a stream, and returns where it ends.
+    fn measure(&mut self, archive: &File) -> Option<u64> {
+        let file = FileAt { file: archive.try_clone().ok()?, offset: self.start };
+        let mut content = CrcReader::new(DeflateDecoder::new(BufReader::new(file)));
+        let is_whole = io::copy(&mut content, &mut io::sink()).is_ok();
+        self.crc = content.crc().sum();
+        let decoder = content.into_inner();
+        // A member that is cut short claims one octet more than it has, so that its reader says so.
+        let missing = u64::from(!is_whole);
+        (self.stored_size, self.size) =
+            (decoder.total_in() + missing, decoder.total_out() + missing);
+        let mut behind = Vec::new();
+        decoder.into_inner().take(32).read_to_end(&mut behind).ok()?;
+        let shortest = 12 + if behind.starts_with(DESCRIPTOR_SIGNATURE) { 4 } else { 0 };
+        let is_zip64 = behind.get(shortest..).is_some_and(|next| !next.starts_with(b"PK"));
+        Some(self.start + self.stored_size + shortest as u64 + if is_zip64 { 8 } else { 0 })
+    }
+
+    pub fn damaged(&self, cause: impl Display) -> FileNote {
+        FileNote::ArchiveMemberDamaged { member: self.name.clone(), cause: cause.to_string() }
+    }
+}
+
+/// Clones of a file share their position, so members that are read in turn must keep their own.
+struct FileAt {
+    file: File,
+    offset: u64,
+}
+
+impl Read for FileAt {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.seek(SeekFrom::Start(self.offset))?;
+        let count = self.file.read(buffer)?;
+        self.offset += count as u64;
+        Ok(count)
     }
 }
 
@@ -73,6 +121,25 @@ impl Archive {
         Self { file, members, lacks_directory }
     }
 
+    pub fn member(&self, name: &str) -> Option<&Member> {
+        self.members.iter().find(|member| member.name == name)
+    }
+
+    /// The first `limit` octets of a member, if there is one of that name.
+    pub fn content(&self, name: &str, limit: u64) -> Option<io::Result<Vec<u8>>> {
+        let mut content = Vec::new();
+        let read = self
+            .member(name)?
+            .open(&self.file)
+            .and_then(|reader| reader.take(limit).read_to_end(&mut content));
+        Some(read.map(|_| content))
+    }
+
+    /// What is wrong with the archive as a whole.
+    pub fn notes(&self) -> Vec<FileNote> {
+        self.lacks_directory.then_some(FileNote::ArchiveDirectoryMissing).into_iter().collect()
+    }
+
     /// The sum of `sizes`, unless the archive cannot hold so much.
     pub fn unpacked_size(&self, sizes: impl Iterator<Item = u64>) -> Result<u64, Refusal> {
         let total = sizes.fold(0, u64::saturating_add);
@@ -108,14 +175,19 @@ fn listed(archive: &File) -> zip::result::ZipResult<Vec<Member>> {
 fn from_local_headers(archive: &File) -> Vec<Member> {
     let mut at = 0;
     let next = || {
-        let member = local_header(archive, at)?;
-        at = member.start + member.stored_size;
+        let (mut member, has_descriptor) = local_header(archive, at)?;
+        at = if has_descriptor {
+            member.measure(archive)?
+        } else {
+            member.start + member.stored_size
+        };
         Some(member)
     };
     std::iter::from_fn(next).take(MEMBER_LIMIT).collect()
 }
 
-fn local_header(mut archive: &File, at: u64) -> Option<Member> {
+/// The member at `at`, and whether its sizes come only behind its data.
+fn local_header(mut archive: &File, at: u64) -> Option<(Member, bool)> {
     let mut header = [0; 30];
     archive.seek(SeekFrom::Start(at)).ok()?;
     archive.read_exact(&mut header).ok()?;
@@ -130,12 +202,13 @@ fn local_header(mut archive: &File, at: u64) -> Option<Member> {
     }
     let mut name = String::new();
     archive.take(name_length).read_to_string(&mut name).ok()?;
-    Some(Member {
+    let member = Member {
         name,
         start: at + header.len() as u64 + name_length + extra_length,
         stored_size,
         size,
         is_deflated: method != 0,
         crc: crc as u32,
-    })
+    };
+    Some((member, field(6, 2) & HAS_DESCRIPTOR != 0 && stored_size == 0 && method != 0))
 }

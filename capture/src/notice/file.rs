@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
+use crate::hint::Hint;
+
 /// What went wrong in a file or a pipe.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
@@ -47,12 +49,19 @@ pub enum FileNote {
         /// The name of the member that follows the missing ones.
         before: String,
     },
+    /// A channel has fewer samples than the header says.
+    SamplesCut {
+        /// How many are missing.
+        count: u64,
+    },
+    /// The start of a file held no frame, so the rest was not read.
+    GaveUp,
     /// A list of edges is shorter than its header says.
     EdgesMissing {
         /// How many are missing.
         count: u64,
     },
-    /// An edge is earlier than the one before it.
+    /// An edge is earlier than the one before it, or later than the end of the capture.
     TimeStepsBack {
         /// In octets from the start of the unpacked input.
         offset: u64,
@@ -91,6 +100,13 @@ impl fmt::Display for FileNote {
             Self::SamplesMissing { before } => write!(f, "the samples before {before} are missing"),
             Self::EdgesMissing { count } => write!(f, "cut short: {count} edges are missing"),
             Self::TimeStepsBack { offset } => write!(f, "time steps back at octet {offset}"),
+            Self::SamplesCut { count } => write!(f, "cut short: {count} samples are missing"),
+            Self::GaveUp => write!(
+                f,
+                "the rest of the file was not read, since its start holds no frame; \
+                 with {}, all of it is read",
+                Hint::BitRate
+            ),
             Self::MoreWarnings => write!(f, "more warnings of this kind are not shown"),
             Self::Other { text } => write!(f, "{text}"),
         }
@@ -107,6 +123,11 @@ impl FileNote {
                 | Self::ArchiveDirectoryMissing
                 | Self::ArchiveMemberDamaged { .. }
                 | Self::EdgesMissing { .. }
+                | Self::SamplesCut { .. }
         )
+    }
+
+    pub(super) fn hint(&self) -> Option<Hint> {
+        (*self == Self::GaveUp).then_some(Hint::BitRate)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use profilens_units::{BitRate, Nanos};
+use profilens_units::{BitRate, Counted, Nanos};
 use serde::Serialize;
 
 use crate::hint::Hint;
@@ -51,6 +51,14 @@ pub enum LogicNote {
         #[serde(flatten)]
         reason: NoFramesReason,
     },
+    /// Very many edges gave no frame. A file is not read further.
+    NoFramesInEdges {
+        /// How many.
+        edges: u64,
+        /// What the signal looks like.
+        #[serde(flatten)]
+        reason: NoFramesReason,
+    },
     /// A channel held no frame at all.
     NoFrames {
         /// What the signal looks like.
@@ -86,6 +94,9 @@ impl fmt::Display for LogicNote {
                 write!(f, "the first {duration_ns} of channel {channel} did not decode")
             }
             Self::NoFramesYet { reason } => write!(f, "no frames in the first seconds: {reason}"),
+            Self::NoFramesInEdges { edges, reason } => {
+                write!(f, "no frames in {}: {reason}", Counted(*edges, "edge"))
+            }
             Self::NoFrames { reason } => write!(f, "no frames: {reason}"),
             Self::SampleNumbersMissing => write!(
                 f,
@@ -101,7 +112,16 @@ impl LogicNote {
         match self {
             Self::ChannelChosen { .. } => Some(Hint::Channels),
             Self::SampleNumbersMissing => Some(Hint::SampleRate),
-            Self::NoFramesYet { reason } | Self::NoFrames { reason } => reason.hint(),
+            _ => self.reason()?.hint(),
+        }
+    }
+
+    /// Why there are no frames, if that is what the note says.
+    pub fn reason(&self) -> Option<&NoFramesReason> {
+        match self {
+            Self::NoFramesYet { reason }
+            | Self::NoFramesInEdges { reason, .. }
+            | Self::NoFrames { reason } => Some(reason),
             _ => None,
         }
     }
@@ -135,6 +155,22 @@ pub enum NoFramesReason {
         /// The channel's name.
         channel: String,
     },
+    /// The level changes at a steady pace.
+    Clock {
+        /// The channel's name.
+        channel: String,
+        /// To three digits.
+        frequency_hz: u64,
+    },
+    /// A UART sends characters without errors, which form no frame.
+    OtherProtocol {
+        /// The channel's name.
+        channel: String,
+        /// That of the characters.
+        bit_rate: BitRate,
+        /// The bits of a character.
+        framing: Framing,
+    },
     /// There is a signal, of an unknown kind.
     NotProfibus {
         /// The channel's name.
@@ -163,6 +199,22 @@ impl fmt::Display for NoFramesReason {
                 "the pulses on channel {channel} are too short for the sample rate: \
                  a bit needs 4 samples"
             ),
+            Self::Clock { channel, frequency_hz } => {
+                let (value, prefix) = match *frequency_hz as f64 {
+                    hertz @ 1e6.. => (hertz / 1e6, "M"),
+                    hertz @ 1e3.. => (hertz / 1e3, "k"),
+                    hertz => (hertz, ""),
+                };
+                write!(
+                    f,
+                    "channel {channel} carries a clock of {value} {prefix}Hz, and does not look like PROFIBUS"
+                )
+            }
+            Self::OtherProtocol { channel, bit_rate, framing } => write!(
+                f,
+                "channel {channel} carries serial characters at {bit_rate}, {framing}, but does not \
+                 look like PROFIBUS: they form no frame with a right checksum"
+            ),
             Self::NotProfibus { channel } => write!(
                 f,
                 "the signal on channel {channel} does not look like PROFIBUS at any bit rate or \
@@ -179,5 +231,39 @@ impl NoFramesReason {
             Self::Silent => Some(Hint::Channels),
             _ => None,
         }
+    }
+}
+
+/// The bits of a UART's character. `Display` gives the usual short form, such as `8E1`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub struct Framing {
+    /// Without the parity bit.
+    pub data_bits: u8,
+    /// The bit behind the data, if there is one.
+    pub parity: Parity,
+    /// The least idle time between characters. Characters that always pause longer show as 1.
+    pub stop_bits: u8,
+}
+
+/// What a UART adds to the data bits of a character.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Parity {
+    /// No bit.
+    None,
+    /// A bit that makes the number of ones even, as in PROFIBUS.
+    Even,
+    /// A bit that makes it odd.
+    Odd,
+}
+
+impl fmt::Display for Framing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parity = match self.parity {
+            Parity::None => 'N',
+            Parity::Even => 'E',
+            Parity::Odd => 'O',
+        };
+        write!(f, "{}{parity}{}", self.data_bits, self.stop_bits)
     }
 }

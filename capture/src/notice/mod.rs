@@ -150,7 +150,8 @@ impl NoteKind {
 
     fn hint(&self) -> Option<Hint> {
         match self {
-            Self::File(_) | Self::Waveform(_) => None,
+            Self::File(note) => note.hint(),
+            Self::Waveform(_) => None,
             Self::Text(note) => note.hint(),
             Self::Pcap(note) => note.hint(),
             Self::Logic(note) => note.hint(),

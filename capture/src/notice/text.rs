@@ -43,6 +43,20 @@ pub enum TextNote {
     },
     /// The times are bare numbers that cannot be seconds, so they are not used.
     TimeUnitUnknown,
+    /// What looked like times keeps stepping back, so it is not used.
+    TimesStepBack,
+    /// Every request comes twice, and the second copy is left out.
+    Echo,
+    /// A frame was written only in part, and is left out.
+    FrameShortened {
+        /// Counted from 1.
+        line: u64,
+    },
+    /// Numbers in a row stand where no frame does, and are left out. Only the first such line is named.
+    NumbersLeftOut {
+        /// Counted from 1.
+        line: u64,
+    },
 }
 
 impl fmt::Display for TextNote {
@@ -58,7 +72,11 @@ impl fmt::Display for TextNote {
             Self::UnreadableWord { offset } => {
                 write!(f, "the word at octet {offset} is no value change or later time")
             }
-            Self::TimeUnitUnknown => write!(
+            Self::TimesStepBack => f.write_str("the times keep stepping back, so they are durations and no clock, and are left out"),
+Self::Echo => f.write_str("every request comes twice, which is the adapter's echo: the copies are left out"),
+Self::FrameShortened { line } => write!(f, "line {line} shows only a part of its frame, which is left out"),
+Self::NumbersLeftOut { line } => write!(f, "line {line} has numbers where no frame stands: such lines are left out"),
+Self::TimeUnitUnknown => write!(
                 f,
                 "the times have no unit and are too far apart for seconds, so they are left out; \
                  name the unit with {}",

@@ -190,7 +190,11 @@ fn fuzz_inputs() -> Vec<(&'static str, Vec<u8>, Options)> {
     ];
     let fixtures =
         FORMATS.iter().map(|&(name, _)| (name, fixture_octets(name), Options::default()));
-    fixtures.chain(made).collect()
+    let others = crate::sessions::fuzz_inputs().into_iter().chain(crate::pastes::fuzz_inputs());
+    fixtures
+        .chain(made)
+        .chain(others.map(|(name, content)| (name, content, Options::default())))
+        .collect()
 }
 
 fn damage(mut content: Vec<u8>, seed: u64) -> Vec<u8> {

@@ -102,7 +102,7 @@ fn vcd_is_read_as_sigrok_and_simulators_write_it() {
             wave.edge_list(simulator, |ns, level| {
                 format!("#{ns}000000\nb1010 1\nr1.5 %\n$comment 0$ $end\nb{level} $")
             }),
-            1,
+            100,
         ),
     ] {
         let heard = read(text);
@@ -171,7 +171,7 @@ fn an_export_cut_anywhere_in_its_last_rows_shows_no_damage() {
 }
 
 #[test]
-fn saleae_characters_come_in_any_radix_but_ascii() {
+fn saleae_characters_come_in_any_radix() {
     let wave = wave();
     let export = |value: &dyn Fn(u8) -> String| {
         let rows = wave.octets.iter().zip(&wave.starts);
@@ -187,8 +187,53 @@ fn saleae_characters_come_in_any_radix_but_ascii() {
     for radix in radixes {
         assert_eq!(read(export(radix)).octets(), wave.octets);
     }
-    let ascii = export(&|octet| octet.escape_ascii().to_string());
-    assert!(refusal(ascii, &Options::default()).contains("radix hex"));
+    let words = export(&|_| "NAK".into());
+    assert!(refusal(words, &Options::default()).contains("radix hex"));
+}
+
+#[test]
+fn saleaes_ascii_loses_no_octet_in_any_of_its_exports() {
+    let mut wave = wave();
+    wave.frame(&(0..=255).collect::<Vec<_>>());
+    let first = |octet: u8| match octet {
+        b',' => "COMMA".to_owned(),
+        b' ' => "' '".into(),
+        b'\t' | b'\n' | b'\r' => octet.escape_ascii().to_string(),
+        b'!'..=b'~' => char::from(octet).into(),
+        _ => format!("'{octet}'"),
+    };
+    let second = |octet: u8| match octet {
+        0 => "\\0".to_owned(),
+        b'"' => "\"\"".into(),
+        b'\n' | b'\r' | b' '..=b'~' => char::from(octet).into(),
+        _ => format!("\\x{octet:02X}"),
+    };
+    let results = "Time [s], Analyzer Name, Decoded Protocol Result";
+    type Row<'a> = &'a dyn Fn(f64, u8, &dyn Fn(&'static str) -> &'static str) -> String;
+    let exports: [(&str, Row<'_>); _] = [
+        (results, &|at, o, bad| {
+            format!("{at:.15},Async Serial,{}{}", first(o), bad(" (framing error)"))
+        }),
+        (results, &|at, o, bad| {
+            format!("{at:.15},Bus,{} (0x{o:02X}){}", first(o), bad(" (framing error)"))
+        }),
+        ("Time [s],Value,Parity Error,Framing Error", &|at, o, bad| {
+            format!("{at},{},,{}", first(o), bad("Error"))
+        }),
+        ("name,type,start_time,duration,\"data\",\"error\"", &|at, o, bad| {
+            format!("\"Async Serial\",\"data\",{at},2e-05,\"{}\",{}", second(o), bad("\"framing\""))
+        }),
+    ];
+    for (header, row) in exports {
+        let rows = wave.octets.iter().zip(&wave.starts).map(|(&octet, at)| {
+            row(at.as_secs(), octet, &|mark| if octet == b'"' { mark } else { "" }) + "\n"
+        });
+        let heard = read(format!("{header}\n{}", rows.collect::<String>()));
+        assert_eq!((heard.octets(), heard.warnings.len()), (wave.octets.clone(), 0), "{header}");
+        let errors: Vec<_> =
+            heard.errors().iter().map(|e| (wave.octets[e.offset], e.fault)).collect();
+        assert_eq!(errors, [(b'"', CharacterFault::Framing)], "{header}");
+    }
 }
 
 #[test]
