@@ -1,4 +1,4 @@
-//! Notes about a serial port.
+//! Notes about a serial port or a live logic analyser.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::hint::Hint;
 
-/// What happened at a serial port.
+/// What happened at a serial port or a live logic analyser.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -73,6 +73,20 @@ pub enum PortNote {
     },
     /// The search has tried every rate in vain.
     NothingDecodes,
+    /// sigrok-cli wrote to its standard error.
+    SigrokSays {
+        /// One line of it.
+        text: String,
+    },
+    /// sigrok-cli ended although nobody stopped it.
+    AnalyserStopped,
+    /// A live source ended before the time for which it was to be read.
+    EndedEarly {
+        /// How long it lasted.
+        after_ns: Nanos,
+        /// How long it was to last.
+        wanted_ns: Nanos,
+    },
 }
 
 impl fmt::Display for PortNote {
@@ -128,6 +142,17 @@ impl fmt::Display for PortNote {
                 "nothing decodes at {bit_rate}: the bit rate seems wrong, so leave out {} to search",
                 Hint::BitRate
             ),
+            Self::EndedEarly { after_ns, wanted_ns } => write!(
+                f,
+                "the source ended early, after {after_ns} of {wanted_ns}, so the rest was not heard"
+            ),
+            Self::SigrokSays { text } => write!(f, "sigrok-cli says: {text}"),
+            Self::AnalyserStopped => write!(
+                f,
+                "the logic analyser has stopped: it was unplugged, or USB could not keep up; \
+                 try a lower {}, or a USB port of its own",
+                Hint::SampleRate
+            ),
             Self::NothingDecodes => write!(
                 f,
                 "nothing decodes at the bit rates tried: this is noise, another protocol, \
@@ -141,6 +166,7 @@ impl PortNote {
     pub(super) fn hint(&self) -> Option<Hint> {
         match self {
             Self::WrongBitRate { .. } => Some(Hint::BitRate),
+            Self::AnalyserStopped => Some(Hint::SampleRate),
             _ => None,
         }
     }

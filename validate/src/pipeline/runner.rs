@@ -77,7 +77,8 @@ impl<'a> Runner<'a> {
         Self { source, session, duration: None, is_prompt: false, reads_ahead }
     }
 
-    /// Ends a live source after this long. A file is always read to its end.
+    /// Ends a live source after this long. One that ends sooner leaves a hole, and cannot pass.
+    /// A file is always read to its end.
     pub fn duration(self, duration: Option<Duration>) -> Self {
         Self { duration, ..self }
     }
@@ -139,6 +140,11 @@ impl<'a> Runner<'a> {
             };
             let now = Instant::now();
             if flow == Flow::End {
+                if let Some(wanted) =
+                    self.duration.filter(|&limit| is_live && now - started < limit)
+                {
+                    self.session.end_early((now - started).into(), wanted.into(), guard)?;
+                }
                 return Ok(Ending::SourceEnded);
             }
             if is_live && self.duration.is_some_and(|limit| now - started >= limit) {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use profilens_capture::{Event, Flow, HoleCause, Note, Source, TapId, TapInfo};
+use profilens_capture::notice::port::PortNote;
+use profilens_capture::{Event, Flow, HoleCause, Note, Notice, Source, TapId, TapInfo};
 use profilens_plan::TapView;
 use profilens_units::{Counted, Nanos};
 
@@ -116,6 +117,20 @@ impl Session {
         }
         self.taps.iter_mut().flatten().for_each(|tap| tap.finish(&mut self.shared, observer));
         Ok(())
+    }
+
+    /// The source has ended before its time. What it would still have heard is a hole.
+    pub(crate) fn end_early(
+        &mut self,
+        after: Nanos,
+        wanted: Nanos,
+        observer: &mut dyn Observer,
+    ) -> Result<(), SessionError> {
+        let notice = Notice::warning(PortNote::EndedEarly { after_ns: after, wanted_ns: wanted });
+        self.feed(Event::Note(&notice.to_note()), observer)?;
+        self.start(observer)?;
+        let mut taps = (0..self.taps.len() as u8).map(TapId);
+        taps.try_for_each(|tap| self.feed(Event::Hole(tap, HoleCause::Unplugged), observer))
     }
 
     /// Whether octets have arrived that [`Self::start`] would release.
