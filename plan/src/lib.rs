@@ -46,6 +46,7 @@ mod share;
 mod simulator;
 mod standard;
 mod tap;
+mod terms;
 mod time;
 mod topology;
 mod warning;
@@ -58,7 +59,9 @@ pub use network::{
     NetworkError, Role, Station, Stream, Trigger, UnknownName,
 };
 pub use plan::{Plan, StreamPlan};
-pub use planner::{MasterPlan, MasterSettings, MobilityPlan, Options, Reason, Setting, Timer};
+pub use planner::{
+    Buffer, MasterPlan, MasterSettings, MobilityPlan, Options, Reason, Setting, Timer,
+};
 pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
 pub use setup_warning::SetupWarning;
 pub use share::Share;

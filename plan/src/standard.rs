@@ -16,6 +16,10 @@ pub(crate) const TOKEN_LENGTH: u8 = 3;
 /// A frame without data, such as a GAP poll or its reply.
 pub const EMPTY_LENGTH: u8 = 6;
 pub(crate) const LONGEST_LENGTH: u8 = 255;
+/// The characters of a frame with data, other than its SAPs and data.
+pub(crate) const FRAMING_LENGTH: u8 = 9;
+/// Set_Prm and the reply to Slave_Diag, without vendor data. Any DP slave may need them at any time.
+pub(crate) const START_UP_LENGTHS: (u8, u8) = (18, 17);
 
 /// The defaults that depend on the bit rate.
 #[derive(Debug, Clone, Copy)]

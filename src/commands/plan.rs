@@ -13,7 +13,7 @@ pub struct Args {
     #[arg(long)]
     json: bool,
 
-    /// Show the sums behind one stream's figures, or those of `handoff`, term by term
+    /// Show the sums behind the figures of a stream, or of `token`, `mobility` or `handoff`
     #[arg(long, value_name = "STREAM", conflicts_with = "sweep")]
     explain: Option<String>,
 
@@ -31,6 +31,9 @@ enum Swept {
     /// The bit rate of the RS-485 segments
     #[value(aliases = ["rate", "rates", "bit-rates", "bit_rate", "baud"])]
     BitRate,
+    /// The bit rate of the radio cells
+    #[value(aliases = ["radio", "radio_rate"])]
+    RadioRate,
     /// The limit on the length of frames
     #[value(aliases = ["length", "frame"])]
     LongestFrame,
@@ -70,12 +73,26 @@ impl Args {
 fn sweep(plan: &Plan, swept: Swept) -> anyhow::Result<Vec<Sweep>> {
     Ok(match swept {
         Swept::BitRate => plan.sweep(Variable::BitRate)?,
+        Swept::RadioRate => {
+            let sweeps = plan.sweep_radio_rates()?;
+            anyhow::ensure!(
+                !sweeps.is_empty(),
+                "the network has no radio cell whose bit rate could be changed"
+            );
+            sweeps
+        }
         Swept::LongestFrame => plan.sweep(Variable::LongestFrame)?,
         Swept::MobilityMaster => plan.sweep(Variable::MobilityMaster)?,
         Swept::All => {
             let if_any = |variable| plan.sweep(variable).unwrap_or_default();
             let lengths = plan.sweep(Variable::LongestFrame)?;
-            [if_any(Variable::BitRate), lengths, if_any(Variable::MobilityMaster)].concat()
+            [
+                if_any(Variable::BitRate),
+                lengths,
+                if_any(Variable::MobilityMaster),
+                plan.sweep_radio_rates()?,
+            ]
+            .concat()
         }
     })
 }

@@ -32,7 +32,7 @@ fn a_stream_is_explained_or_the_nearest_one_named() {
 fn a_bare_sweep_compares_all_that_the_network_has() {
     let count =
         |file| run(&["plan", file, "--sweep", "--json"]).json()["sweeps"].as_array().unwrap().len();
-    assert_eq!((count(HYBRID), count("networks/segment.toml")), (3, 2));
+    assert_eq!((count(HYBRID), count("networks/segment.toml")), (4, 2));
     assert!(run(&["plan", HYBRID, "--sweep", "mobility-master"]).stdout.contains("Best: D3"));
 }
 

@@ -2,10 +2,11 @@
 
 use profilens_units::{Address, AddressMap, Nanos};
 
-use super::handoff::{HandoffPlan, Tree};
+use super::handoff::HandoffPlan;
 use super::journey::Rings;
 use super::response::Worst;
 use super::rings::{Durations, Queue, Ring};
+use super::tree::Tree;
 use super::{handoff, response, rings};
 use crate::network::DomainId;
 use crate::time::Time;

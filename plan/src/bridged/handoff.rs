@@ -3,10 +3,11 @@
 use profilens_units::{Address, AddressMap, Counted, Nanos};
 
 use super::journey::{Load, Rings};
-use super::rings::{Queue, gap_update_time};
-use super::terms::Terms;
-use crate::network::{BridgeCrossing, DomainId, Handoff, Network, Station};
+use super::rings::gap_update_time;
+use super::tree::Tree;
+use crate::network::{BridgeCrossing, DomainId, Station};
 use crate::standard::EMPTY_LENGTH;
+use crate::terms::Terms;
 use crate::time::Time;
 
 /// The longest that a handoff takes, phase by phase.
@@ -18,6 +19,8 @@ pub struct HandoffPlan {
     pub duration: Nanos,
     pub(crate) terms: [Terms; 4],
     pub(crate) domains: Vec<DomainHandoff>,
+    /// For each bridge master, the longest that it refuses new requests or any ring stands still.
+    pub(crate) closed_for: AddressMap<Time>,
 }
 
 impl HandoffPlan {
@@ -43,86 +46,31 @@ pub struct DomainHandoff {
     pub(crate) standstill: Time,
 }
 
-/// The domains as a tree from the manager's.
-#[derive(Clone, Copy)]
-pub(crate) struct Tree<'a> {
-    pub network: &'a Network,
-    pub handoff: &'a Handoff,
-}
-
-impl Tree<'_> {
-    pub fn of(network: &Network) -> Option<Tree<'_>> {
-        let handoff = network.handoff()?;
-        Some(Tree { network, handoff })
-    }
-
-    /// The domain of a master that does not roam.
-    pub fn home(&self, master: Address) -> DomainId {
-        let station = self.network.station(master);
-        station.map_or(DomainId(0), |station| station.domain)
-    }
-
-    /// The bridge towards the manager. `None` in the manager's own domain.
-    pub fn up(&self, domain: DomainId) -> Option<BridgeCrossing> {
-        let root = self.home(self.handoff.manager);
-        self.network.bridging.first(domain, root)
-    }
-
-    /// The master through which the manager's messages enter a domain, and the answers leave it.
-    pub fn gateway(&self, domain: DomainId) -> Address {
-        self.up(domain).map_or(self.handoff.manager, |up| up.near)
-    }
-
-    /// The masters that a domain manager polls while it keeps the token.
-    pub fn polled(&self, domain: DomainId) -> Vec<Address> {
-        let bridge_masters = self.network.bridging.leaving(domain).map(|c| c.near);
-        let mut masters: Vec<_> = bridge_masters.chain([self.gateway(domain)]).collect();
-        masters.retain(|&master| master != self.handoff.domain_manager(domain));
-        masters.sort_unstable();
-        masters.dedup();
-        masters
-    }
-
-    /// The number of bridges whose answers `master` sends on, its own included.
-    fn bridges_beneath(&self, master: Address) -> u64 {
-        let bridging = &self.network.bridging;
-        let down = bridging.of(master).filter(|&c| self.up(c.from) != Some(c));
-        down.map_or(0, |down| bridging.beyond(down).count() as u64)
-    }
-
-    /// Notes how many handoff messages each master can have queued at one time.
-    pub fn count_messages(&self, queues: &mut AddressMap<Queue>) {
-        let (network, bridging) = (self.network, &self.network.bridging);
-        for master in network.masters() {
-            let (address, domain) = (master.address, master.domain);
-            let outward = u64::from(self.gateway(domain) == address);
-            let manages = self.handoff.domain_manager(domain) == address;
-            let behind = bridging.of(address).filter(|_| !bridging.is_dead_end(domain));
-            let behind = behind.into_iter().flat_map(|crossing| bridging.beyond(crossing));
-            let cells = behind.chain(manages.then_some(domain));
-            let updates = cells.filter(|&domain| network.is_cell(domain)).count() as u64;
-            let answers = 2 * self.bridges_beneath(address);
-            queues[address].handoff_messages = (outward + answers).max(updates);
-        }
-    }
-}
-
 pub(super) fn plan(tree: Tree, rings: Rings) -> HandoffPlan {
     let planner = Planner { tree, rings };
     let network = tree.network;
     let (phase1, phase2) = (planner.phase1(), planner.phase2());
     let settled: Vec<_> = network.domain_ids().map(|d| planner.settled(d)).collect();
     let cells = network.domain_ids().filter(|&d| network.is_cell(d));
+    let mut informed = AddressMap::<Time>::default();
     let (phase3, phase4) = cells
-        .map(|cell| (planner.phase3(cell), planner.phase4(cell, &settled)))
+        .map(|cell| (planner.phase3(cell), planner.phase4(cell, &settled, &mut informed)))
         .max_by_key(|(phase3, phase4)| phase3.total() + phase4.total())
         .unwrap_or_default();
     let terms = [phase1, phase2, phase3, phase4];
     let totals = terms.each_ref().map(Terms::total);
 
+    // A bridge closes when it hears "start", and opens when it has every cell's route update.
+    let until_beacons = totals[0] - planner.before_any_bridge_closes() + totals[1];
+    let all_settled = settled.iter().copied().max().unwrap_or_default();
+    let mut closed_for = informed;
+    for time in closed_for.values_mut() {
+        *time = until_beacons + all_settled.max(*time);
+    }
+
     let domain = |domain: DomainId| {
         let phases = [
-            Some(totals[0] + planner.announced("prepare", domain).total()),
+            Some(totals[0] + planner.announced(PREPARE, domain).total()),
             Some(totals[1] + planner.beacons_announced(domain).total()),
             network.is_cell(domain).then(|| planner.phase3(domain).total()),
             Some(totals[2] + totals[3]),
@@ -138,9 +86,19 @@ pub(super) fn plan(tree: Tree, rings: Rings) -> HandoffPlan {
         phases: totals.map(Time::nanos),
         duration: totals.into_iter().sum::<Time>().nanos(),
         domains: network.domain_ids().map(domain).collect(),
+        closed_for,
         terms,
     }
 }
+
+/// A message, and what the queues hold while it is under way.
+type Sending = (&'static str, Load);
+
+const START: Sending = ("start", Load::Handoff);
+const READY: Sending = ("ready", Load::Handoff);
+const PREPARE: Sending = ("prepare", Load::Closed);
+/// No request can get ahead of it: a bridge that takes one has already heard this update.
+const ROUTE_UPDATE: Sending = ("route update", Load::Closed);
 
 struct Planner<'a> {
     tree: Tree<'a>,
@@ -163,18 +121,18 @@ impl Planner<'_> {
     }
 
     /// A running ring sends a message within so many token visits.
-    fn send(&self, sum: Terms, what: &str, master: Address, visits: u64) -> Terms {
+    fn send(&self, sum: Terms, (what, load): Sending, master: Address, visits: u64) -> Terms {
         let domain = self.tree.home(master);
         let (name, place) = (self.name(master), self.domain_name(domain));
         let cycles = Counted(visits, "token cycle");
         sum.plus(
             format!("{name} sends \"{what}\" in {place}, after {cycles}"),
-            self.rings.cycle(domain) * visits + self.message(master),
+            self.rings.cycles(domain, visits, load) + self.message(master),
         )
     }
 
-    fn send_among_others(&self, sum: Terms, what: &str, master: Address) -> Terms {
-        self.send(sum, what, master, self.rings.visits(master, Load::Handoff))
+    fn send_among_others(&self, sum: Terms, what: Sending, master: Address) -> Terms {
+        self.send(sum, what, master, self.rings.visits(master, what.1))
     }
 
     fn cross(&self, sum: Terms, crossing: BridgeCrossing) -> Terms {
@@ -190,10 +148,10 @@ impl Planner<'_> {
     }
 
     /// Until a running ring has heard a message from the manager, while no other handoff message is queued.
-    fn announced(&self, what: &str, domain: DomainId) -> Terms {
+    fn announced(&self, what: Sending, domain: DomainId) -> Terms {
         let gateway = self.tree.gateway(domain);
         let arrival = self.arrival(domain, |above| self.announced(what, above));
-        self.send(arrival, what, gateway, self.rings.visits(gateway, Load::Streams) + 1)
+        self.send(arrival, what, gateway, self.rings.traffic(gateway, what.1).streams + 1)
     }
 
     /// Takes an answer from `master` to the manager, given how a master sends it in its ring.
@@ -216,7 +174,7 @@ impl Planner<'_> {
             for journey in self.rings.journeys(stream, Load::Handoff) {
                 let (from, to) = journey.placement;
                 if let Some(master) = network.gateway(from, to) {
-                    let time = journey.across + period + journey.local;
+                    let time = (journey.across + period + journey.local).min(journey.response_time);
                     longest[master] = longest[master].max((time, &stream.name));
                 }
             }
@@ -224,18 +182,27 @@ impl Planner<'_> {
         longest
     }
 
+    /// The part of phase 1 in which "start" has not left the manager.
+    fn before_any_bridge_closes(&self) -> Time {
+        let manager = self.tree.handoff.manager;
+        match self.tree.network.bridging.of(manager) {
+            Some(_) => Time::ZERO,
+            None => self.announced(START, self.tree.home(manager)).total(),
+        }
+    }
+
     fn phase1(&self) -> Terms {
         let open = self.open_transactions();
         let ready = |master: Address| {
             let (domain, (time, stream)) = (self.tree.home(master), open[master]);
-            let announced = self.announced("start", domain);
+            let announced = self.announced(START, domain);
             let heard = if master == self.tree.gateway(domain) {
-                self.arrival(domain, |above| self.announced("start", above))
+                self.arrival(domain, |above| self.announced(START, above))
             } else {
                 announced.clone()
             };
             let finished = heard.plus(format!("{} finishes {stream}", self.name(master)), time);
-            let send = |sum, master| self.send_among_others(sum, "ready", master);
+            let send = |sum, master| self.send_among_others(sum, READY, master);
             self.answer(Terms::longest([finished, announced]), master, &send)
         };
         let bridges = self.tree.network.bridges().iter();
@@ -245,7 +212,7 @@ impl Planner<'_> {
     /// Until the manager of a domain keeps the token.
     fn stopped(&self, domain: DomainId) -> Terms {
         let (manager, heard) =
-            (self.tree.handoff.domain_manager(domain), self.announced("prepare", domain));
+            (self.tree.handoff.domain_manager(domain), self.announced(PREPARE, domain));
         if manager == self.tree.gateway(domain) {
             return heard;
         }
@@ -326,32 +293,35 @@ impl Planner<'_> {
         self.phase3(domain).total() + self.regrouping(domain).total()
     }
 
-    fn phase4(&self, cell: DomainId, settled: &[Time]) -> Terms {
-        let start = self.phase3(cell).total();
-        let settled: Vec<_> = settled.iter().map(|&time| time - start).collect();
-        self.spread(self.regrouping(cell), self.tree.handoff.domain_manager(cell), None, &settled)
-    }
-
-    /// Until a route update that `master` holds has reached every bridge master but those behind
-    /// the one that it came through.
-    fn spread(
-        &self,
-        sum: Terms,
-        master: Address,
-        came: Option<BridgeCrossing>,
-        settled: &[Time],
-    ) -> Terms {
-        let (bridging, domain) = (&self.tree.network.bridging, self.tree.home(master));
-        if came.is_some() && bridging.is_dead_end(domain) {
-            return sum;
+    /// Raises `informed` to the time from the start of phase 3 until each bridge master has this
+    /// cell's route update.
+    fn phase4(&self, cell: DomainId, settled: &[Time], informed: &mut AddressMap<Time>) -> Terms {
+        let (bridging, start) = (&self.tree.network.bridging, self.phase3(cell).total());
+        let mut slowest = Terms::default();
+        let mut holders =
+            vec![(self.regrouping(cell), self.tree.handoff.domain_manager(cell), None)];
+        while let Some((sum, master, came_through)) = holders.pop() {
+            let domain = self.tree.home(master);
+            if came_through.is_some() && bridging.is_dead_end(domain) {
+                slowest = Terms::longest([slowest, sum]);
+                continue;
+            }
+            let what = format!("Until {} runs again", self.domain_name(domain));
+            let sent = self.send_among_others(
+                sum.not_before(what, settled[domain.0] - start),
+                ROUTE_UPDATE,
+                master,
+            );
+            for crossing in bridging.leaving(domain).filter(|c| Some(c.reversed()) != came_through)
+            {
+                let crossed = self.cross(sent.clone(), crossing);
+                for (master, sum) in [(crossing.near, &sent), (crossing.far, &crossed)] {
+                    informed[master] = informed[master].max(start + sum.total());
+                }
+                holders.push((crossed, crossing.far, Some(crossing)));
+            }
         }
-        let what = format!("Until {} runs again", self.domain_name(domain));
-        let sum = sum.not_before(what, settled[domain.0]);
-        let sent = self.send_among_others(sum, "route update", master);
-        let onward = bridging.leaving(domain).filter(|c| Some(c.reversed()) != came);
-        Terms::longest(
-            onward.map(|c| self.spread(self.cross(sent.clone(), c), c.far, Some(c), settled)),
-        )
+        slowest
     }
 
     /// Roaming masters in one GAP enter one after the other, each found by the one before.
@@ -371,7 +341,11 @@ impl Planner<'_> {
             let distance =
                 (addresses + u64::from(master.number()) - u64::from(before.number())) % addresses;
             time += gap_update_time(network, cell)
-                + self.rings.cycle(cell) * (self.rings.visits(before, Load::Streams) + distance)
+                + self.rings.cycles(
+                    cell,
+                    self.rings.visits(before, Load::Streams) + distance,
+                    Load::Handoff,
+                )
                 + durations.transaction([before, master], cell, [EMPTY_LENGTH; 2])
                 + durations.token(master, cell) * 2;
             entries.push((master, time));

@@ -3,7 +3,7 @@
 use profilens_units::{Address, AddressMap};
 
 use super::hop::{Hop, HopKind, Placement, hops};
-use super::rings::{Durations, Queue, Ring};
+use super::rings::{Durations, Queue, Ring, Traffic};
 use crate::network::{DomainId, Stream};
 use crate::time::Time;
 
@@ -13,6 +13,8 @@ pub(crate) enum Load {
     Streams,
     /// The streams, and the messages of a handoff.
     Handoff,
+    /// Likewise, but the bridges have finished their transactions and take no new ones.
+    Closed,
 }
 
 /// The worst case of a stream in one placement.
@@ -43,16 +45,32 @@ impl Rings<'_> {
 
     /// A master sends at least one frame each time it holds the token, the oldest first.
     pub fn visits(&self, master: Address, load: Load) -> u64 {
-        let queue = self.queues[master];
-        match load {
-            Load::Streams => queue.streams,
-            Load::Handoff => queue.streams + queue.handoff_messages,
+        let messages = if load == Load::Streams { 0 } else { self.queues[master].handoff_messages };
+        self.traffic(master, load).streams + messages
+    }
+
+    pub fn traffic(&self, master: Address, load: Load) -> Traffic {
+        if load == Load::Closed { self.queues[master].closed } else { self.queues[master].open }
+    }
+
+    /// The longest that `count` token cycles in a row take. Outside a handoff each counts in full,
+    /// as in the published response times.
+    pub fn cycles(&self, domain: DomainId, count: u64, load: Load) -> Time {
+        if load == Load::Streams {
+            return self.cycle(domain) * count;
         }
+        let ring = &self.rings[domain.0];
+        let messages = ring
+            .members
+            .iter()
+            .map(|master| self.traffic(master, load).longest_message.min(ring.longest_transaction));
+        ring.cycles(count, messages)
     }
 
     /// R of one master.
     pub fn served(&self, stream: &Stream, hop: Hop, load: Load) -> Time {
-        self.cycle(hop.domain) * self.visits(hop.master, load) + self.durations.hop(stream, hop)
+        self.cycles(hop.domain, self.visits(hop.master, load), load)
+            + self.durations.hop(stream, hop)
     }
 
     /// The delay of each bridge on the way, and once more for a reply.

@@ -8,14 +8,13 @@ mod hop;
 mod journey;
 mod response;
 mod rings;
-mod terms;
+mod tree;
 
 pub use bounds::BridgedPlan;
-pub(crate) use handoff::Tree;
 pub use handoff::{DomainHandoff, HandoffPlan};
 pub(crate) use hop::{Hop, HopKind, hops};
 pub(crate) use journey::{Journey, Load, Rings};
 pub use response::Worst;
 pub(crate) use response::with_handoff;
 pub(crate) use rings::{Durations, Ring, gap_update_time};
-pub(crate) use terms::Terms;
+pub(crate) use tree::Tree;

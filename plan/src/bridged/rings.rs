@@ -1,29 +1,90 @@
 //! The ring of each domain: what its masters have to send, and how long the token can be away.
 
-use profilens_units::{Address, AddressMap, AddressSet};
+use profilens_units::{Address, AddressMap, AddressSet, Counted};
 
 use super::hop::{Hop, HopKind, hops};
 use crate::network::{DomainId, Network, Station, Stream};
 use crate::planner::MasterPlan;
-use crate::standard::{self, EMPTY_LENGTH, TOKEN_LENGTH};
+use crate::standard::{self, EMPTY_LENGTH, START_UP_LENGTHS, TOKEN_LENGTH};
+use crate::terms::Terms;
 use crate::time::Time;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Ring {
-    /// With every roaming master present.
-    pub masters: u64,
+    /// Its masters, with every roaming one present.
+    pub members: AddressSet,
     pub longest_transaction: Time,
     /// A rotation in which each stream that touches the ring is served once.
     pub streams_once: Time,
     pub token_cycle: Time,
+    target_rotation: Time,
+    gap_poll: Time,
+    passes: Time,
+}
+
+impl Ring {
+    fn poll_beyond(&self, message: Time) -> Time {
+        (self.gap_poll - message).max(Time::ZERO)
+    }
+
+    fn masters(&self) -> u64 {
+        self.members.len() as u64
+    }
+
+    /// At worst one master starts a transaction just as its holding time ends. The token is then
+    /// late for all the others, which may each still send one message.
+    pub fn cycle_terms(&self) -> Terms {
+        Terms::default()
+            .plus("Target rotation time T_TR", self.target_rotation)
+            .plus(
+                "An unanswered GAP poll, beyond the longest transaction",
+                self.poll_beyond(self.longest_transaction),
+            )
+            .not_before("The token passes take longer than that", self.passes)
+            .plus(
+                format!(
+                    "The longest transaction, for each of {}",
+                    Counted(self.masters(), "master")
+                ),
+                self.longest_transaction * self.masters(),
+            )
+    }
+
+    /// The longest that `count` token cycles in a row take, given each master's longest message.
+    ///
+    /// They cannot all be as long as the longest. A master with a late token sends one message. One
+    /// with time left keeps the token until T_TR after it last had it, so the whole rotation before
+    /// and this visit together take T_TR and one message. After the first cycle, time therefore
+    /// passes either at one message a visit, or at T_TR and a message for `masters + 1` visits.
+    pub fn cycles(&self, count: u64, messages: impl Iterator<Item = Time> + Clone) -> Time {
+        let Some(later) = count.checked_sub(1) else {
+            return Time::ZERO;
+        };
+        let late_round = self.passes + messages.clone().sum();
+        let with_time_left =
+            self.target_rotation + self.poll_beyond(messages.min().unwrap_or_default());
+        let gain = (with_time_left - late_round).max(Time::ZERO);
+        let occasions = (count * self.masters()).saturating_sub(1) / (self.masters() + 1);
+        (self.token_cycle + late_round * later + gain * occasions).min(self.token_cycle * count)
+    }
 }
 
 /// What can wait in a master's queue at one time.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Queue {
-    /// Its own, and those whose request or reply it sends on. Each has one frame under way at most.
-    pub streams: u64,
+    /// Its own streams, and those whose request or reply it sends on.
+    pub open: Traffic,
+    /// While the bridges take no requests: its own streams, and unacknowledged ones that it sends on.
+    pub closed: Traffic,
     pub handoff_messages: u64,
+}
+
+/// Streams in one master's queue. Each has one frame under way at most.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Traffic {
+    pub streams: u64,
+    /// The longest that it keeps a late token, also for a DP start-up or a handoff message.
+    pub longest_message: Time,
 }
 
 /// How long frames and transactions keep the token.
@@ -32,6 +93,8 @@ pub(crate) struct Durations<'a> {
     pub network: &'a Network,
     /// In ascending order of address.
     pub masters: &'a [MasterPlan],
+    /// How often each request of a stream fails before it is answered.
+    pub retries: u64,
 }
 
 impl Durations<'_> {
@@ -89,8 +152,12 @@ impl Durations<'_> {
         let Hop { master, domain, .. } = hop;
         // A bridge's "no data", and a reply on its way back, need addresses.
         let addressed = |reply: u8| reply.max(EMPTY_LENGTH);
-        let transaction =
-            |reply| self.transaction([master, stream.to], domain, [stream.request, reply]);
+        let transaction = |reply| {
+            let answered = self.transaction([master, stream.to], domain, [stream.request, reply]);
+            let silent = self.characters(domain, stream.request)
+                + self.of_master(master, MasterPlan::longest_silence);
+            answered + answered.max(silent) * self.retries
+        };
         match (hop.kind, stream.response) {
             (HopKind::Request, _) | (_, None) => self.frame(master, domain, stream.request),
             (HopKind::Transaction, Some(reply)) => transaction(reply),
@@ -106,12 +173,26 @@ pub(super) fn plan(durations: Durations) -> (Vec<Ring>, AddressMap<Queue>) {
     let mut rings = vec![Ring::default(); network.domains.len()];
     let mut queues = AddressMap::<Queue>::default();
     for stream in &network.streams {
-        let mut senders = AddressSet::default();
+        let (request, reply) = START_UP_LENGTHS;
+        let start_up =
+            stream.response.map(|_| Stream { request, response: Some(reply), ..stream.clone() });
+        let (mut senders, mut senders_while_closed) =
+            (AddressSet::default(), AddressSet::default());
         let mut longest = vec![Time::ZERO; rings.len()];
         for placement in network.placements(stream) {
             for hop in hops(network, stream, placement) {
-                queues[hop.master].streams += u64::from(senders.insert(hop.master));
-                longest[hop.domain.0] = longest[hop.domain.0].max(durations.hop(stream, hop));
+                let duration = durations.hop(stream, hop);
+                longest[hop.domain.0] = longest[hop.domain.0].max(duration);
+                let message =
+                    start_up.as_ref().map_or(duration, |it| duration.max(durations.hop(it, hop)));
+                let add = |traffic: &mut Traffic, senders: &mut AddressSet| {
+                    traffic.streams += u64::from(senders.insert(hop.master));
+                    traffic.longest_message = traffic.longest_message.max(message);
+                };
+                add(&mut queues[hop.master].open, &mut senders);
+                if hop.master == stream.from || stream.response.is_none() {
+                    add(&mut queues[hop.master].closed, &mut senders_while_closed);
+                }
             }
         }
         for (ring, longest) in rings.iter_mut().zip(longest) {
@@ -120,13 +201,18 @@ pub(super) fn plan(durations: Durations) -> (Vec<Ring>, AddressMap<Queue>) {
         }
     }
     for (domain, ring) in network.domain_ids().zip(&mut rings) {
-        close(ring, durations, domain);
+        complete(ring, &mut queues, durations, domain);
     }
     (rings, queues)
 }
 
 /// Adds what a ring carries besides the streams, and derives its token cycle.
-fn close(ring: &mut Ring, durations: Durations, domain: DomainId) {
+fn complete(
+    ring: &mut Ring,
+    queues: &mut AddressMap<Queue>,
+    durations: Durations,
+    domain: DomainId,
+) {
     let network = durations.network;
     let masters = network.members(domain).filter(|station| station.is_master());
     let longest = |time: &dyn Fn(Address) -> Time| {
@@ -134,22 +220,28 @@ fn close(ring: &mut Ring, durations: Durations, domain: DomainId) {
         times.max().unwrap_or_default()
     };
     let gap_poll = longest(&|master| durations.poll(master, domain, EMPTY_LENGTH));
-    if let Some(handoff) = network.handoff() {
+    let in_handoff = network.handoff().map_or(Time::ZERO, |handoff| {
         let message = longest(&|master| durations.frame(master, domain, handoff.message_length));
-        ring.longest_transaction = ring.longest_transaction.max(message);
         // A master that awaits a roaming one polls its GAP even on a late token.
         if network.visitors(domain).any(Station::is_master) {
-            ring.longest_transaction = ring.longest_transaction.max(gap_poll);
+            message.max(gap_poll)
+        } else {
+            message
+        }
+    });
+    for master in masters.clone() {
+        let Queue { open, closed, .. } = &mut queues[master.address];
+        for traffic in [open, closed] {
+            traffic.longest_message = traffic.longest_message.max(in_handoff);
         }
     }
-    let passes = masters.clone().map(|m| durations.token(m.address, domain)).sum();
-    ring.masters = masters.count() as u64;
-    ring.streams_once += passes;
-    // At worst one master starts a transaction just as its holding time ends. The token is then late
-    // for all the others, which may each still send one message.
-    let overrun = gap_poll.max(ring.longest_transaction) - ring.longest_transaction;
-    ring.token_cycle = (target_rotation(network, domain) + overrun).max(passes)
-        + ring.longest_transaction * ring.masters;
+    ring.longest_transaction = ring.longest_transaction.max(in_handoff);
+    ring.passes = masters.clone().map(|m| durations.token(m.address, domain)).sum();
+    ring.members = masters.map(|master| master.address).collect();
+    ring.streams_once += ring.passes;
+    ring.target_rotation = target_rotation(network, domain);
+    ring.gap_poll = gap_poll;
+    ring.token_cycle = ring.cycle_terms().total();
 }
 
 fn target_rotation(network: &Network, domain: DomainId) -> Time {

@@ -7,6 +7,7 @@ mod domains;
 mod item;
 mod keys;
 mod line;
+mod links;
 mod names;
 mod placements;
 mod read;

@@ -3,7 +3,7 @@
 use toml::de::DeTable;
 
 use super::item::{Parsed, Place, Table};
-use super::{accept, bridges, bus, domains, placements, repeaters, stations, traffic};
+use super::{accept, bridges, bus, domains, links, placements, repeaters, stations, traffic};
 use crate::network::{Bus, Network, NetworkError};
 
 const LARGEST_FILE: usize = 4 << 20;
@@ -20,6 +20,7 @@ const KEYS: &[&str] = &[
     "mobility",
     "bridges",
     "handoff",
+    "links",
     "accept",
 ];
 
@@ -67,6 +68,7 @@ fn network(text: &str) -> Parsed<Network> {
     network.bridging.handoff =
         file.optional("handoff", |item| bridges::read_handoff(item, &network))?;
     network.mobility = file.optional("mobility", |item| traffic::read_mobility(item, &network))?;
+    network.links = links::read(&file, &network)?;
     network.accept =
         file.optional("accept", |item| accept::read(item, &network))?.unwrap_or_default();
     Ok(network)

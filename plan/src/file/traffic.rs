@@ -7,6 +7,7 @@ use profilens_units::{Address, Nanos};
 use super::item::{Item, Parsed, Table};
 use super::stations::{master_named, station_named};
 use crate::network::{Lengths, Mobility, Network, Station, Stream, Trigger};
+use crate::standard::FRAMING_LENGTH;
 use crate::topology::Sites;
 
 const MOST_STREAMS: usize = 10_000;
@@ -21,8 +22,6 @@ const MOBILITY_KEYS: &[&str] = &[
     "beacon_gap",
     "channel_switch",
 ];
-/// The characters of a frame with data, other than its SAPs and data.
-const FRAMING: usize = 9;
 
 pub(super) fn read_streams(file: &Table, network: &mut Network) -> Parsed<()> {
     let mut names = HashSet::new();
@@ -130,7 +129,7 @@ fn trigger(mobility: &Table) -> Parsed<Trigger> {
     if dsap.is_none() && prefix.is_empty() {
         return Err(table.lacks("dsap", "30"));
     }
-    let shortest = (FRAMING + usize::from(dsap.is_some()) + prefix.len()) as u8;
+    let shortest = (usize::from(FRAMING_LENGTH) + usize::from(dsap.is_some()) + prefix.len()) as u8;
     let length = mobility.optional("trigger_length", |item| item.number(shortest..=u8::MAX))?;
     Ok(Trigger { dsap, prefix, length: length.unwrap_or(shortest) })
 }

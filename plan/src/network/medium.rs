@@ -79,11 +79,11 @@ impl Medium {
         if same_sender { self.min_idle } else { self.bit }
     }
 
-    fn head(&self) -> Time {
+    pub fn head(&self) -> Time {
         self.bit * self.coding.head_bits.into()
     }
 
-    fn character(&self) -> Time {
+    pub fn character(&self) -> Time {
         self.bit * self.coding.character_bits.into()
     }
 }

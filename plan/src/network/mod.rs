@@ -25,6 +25,7 @@ pub use error::{NetworkError, UnknownName};
 pub(crate) use error::{look_up, position_of, suggestion};
 pub(crate) use line::{Line, RING_RETRIES, STATIONS_PER_SEGMENT, longest_segment};
 pub(crate) use medium::{Medium, MediumKind, Relay, Relaying};
+pub(crate) use model::Link;
 pub use model::Network;
 pub(crate) use profile::Profile;
 pub use station::{Role, Station};

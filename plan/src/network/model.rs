@@ -1,6 +1,6 @@
 //! The whole network, and what follows directly from its parts.
 
-use profilens_units::{Address, BitRate};
+use profilens_units::{Address, AddressMap, BitRate, Nanos};
 
 use super::accept::Accept;
 use super::bridge::Bridging;
@@ -27,6 +27,19 @@ pub struct Network {
     pub(crate) mobility: Option<Mobility>,
     pub(crate) bridging: Bridging,
     pub(crate) accept: Accept,
+    pub(crate) links: Vec<Link>,
+}
+
+/// A DP/PA link: a slave of this network, and the master of a bus of its own with its own addresses.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Link {
+    /// That of its station on both sides.
+    pub name: String,
+    /// On the DP side.
+    pub address: Address,
+    /// What it takes to copy a value from one side to the other.
+    pub delay: Nanos,
+    pub network: Network,
 }
 
 impl Network {
@@ -52,6 +65,7 @@ impl Network {
             mobility: None,
             bridging: Bridging::default(),
             accept: Accept::default(),
+            links: Vec::new(),
         }
     }
 
@@ -126,6 +140,12 @@ impl Network {
     /// The `[mobility]` table, if the file has one.
     pub fn mobility(&self) -> Option<&Mobility> {
         self.mobility.as_ref()
+    }
+
+    /// The PA side of the DP/PA link of that name, which is a network of its own.
+    pub fn behind_link(&self, name: &str) -> Result<&Self, UnknownName> {
+        let names = self.links.iter().map(|link| link.name.as_str());
+        look_up("link", name, names).map(|index| &self.links[index].network)
     }
 
     /// The limits of `[accept]`, with the defaults for those that the file does not state.
@@ -218,6 +238,15 @@ impl Network {
 
     pub(crate) fn streams_of(&self, master: Address) -> impl Iterator<Item = &Stream> + Clone {
         self.streams.iter().filter(move |s| s.from == master)
+    }
+
+    /// How many streams each master has.
+    pub(crate) fn stream_counts(&self) -> AddressMap<u64> {
+        let mut counts = AddressMap::default();
+        for stream in &self.streams {
+            counts[stream.from] += 1;
+        }
+        counts
     }
 
     /// T_SDR of a station while it is in `domain`. One that is not listed has the bus's.

@@ -2,6 +2,7 @@
 
 use profilens_units::{Address, Nanos};
 
+use crate::standard::FRAMING_LENGTH;
 use crate::time::Span;
 
 /// A transaction that a master repeats.
@@ -21,6 +22,14 @@ pub struct Stream {
     pub period: Option<Nanos>,
     /// The longest response time that the application can accept.
     pub deadline: Option<Nanos>,
+}
+
+impl Stream {
+    /// The octets of request and reply that are not framing. SAPs count among them.
+    pub(crate) fn data_octets(&self) -> u64 {
+        let lengths = std::iter::once(self.request).chain(self.response);
+        lengths.map(|length| u64::from(length.saturating_sub(FRAMING_LENGTH))).sum()
+    }
 }
 
 /// How to recognise the beacon trigger among the mobility master's unacknowledged requests.

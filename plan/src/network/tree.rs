@@ -70,6 +70,7 @@ impl Network {
                 ", handoff manager"
             }
             (false, true) => ", master",
+            _ if self.links.iter().any(|link| link.address == station.address) => ", DP/PA link",
             (false, false) => "",
         };
         let roams = self.roaming_label(&station.roams);

@@ -15,7 +15,7 @@ impl Plan {
     }
 
     pub(crate) fn durations(&self) -> Durations<'_> {
-        Durations { network: self.network(), masters: self.masters() }
+        Durations { network: self.network(), masters: self.masters(), retries: 0 }
     }
 
     pub(crate) fn rings(&self) -> Option<Rings<'_>> {
@@ -46,7 +46,7 @@ impl Plan {
             )
         };
         let masters: Vec<_> = network.masters().map(master).collect();
-        let durations = Durations { network: &network, masters: &masters };
+        let durations = Durations { network: &network, masters: &masters, retries: 0 };
         let bridged = BridgedPlan::new(durations, slots);
         let streams = network.streams.iter().zip(&bridged.response_times);
         let part = |index: usize| parts.iter().filter_map(|p| p[index]).max_by_key(SlotPart::time);
@@ -57,6 +57,8 @@ impl Plan {
             cycle: slowest_cycle(&bridged.rings),
             bridged: Some(bridged),
             mobility: None,
+            mobility_sums: Vec::new(),
+            links: Vec::new(),
             warnings: Vec::new(),
             network,
             options,
@@ -91,7 +93,7 @@ fn slot_parts(network: &Network, queues: &Queues, domain: DomainId) -> [Option<S
 }
 
 /// Turnaround and duration are those in the initiator's own ring.
-fn stream(durations: Durations, stream: &Stream, response_time: Worst) -> StreamPlan {
+pub(super) fn stream(durations: Durations, stream: &Stream, response_time: Worst) -> StreamPlan {
     let placements = durations.network.placements(stream).into_iter();
     let own = placements.filter_map(|placement| hops(durations.network, stream, placement).next());
     let duration = own.clone().map(|hop| durations.hop(stream, hop)).max().unwrap_or_default();
@@ -105,12 +107,13 @@ fn stream(durations: Durations, stream: &Stream, response_time: Worst) -> Stream
     }
 }
 
-fn slowest_cycle(rings: &[Ring]) -> Cycle {
+pub(super) fn slowest_cycle(rings: &[Ring]) -> Cycle {
     let longest = |time: fn(&Ring) -> Time| rings.iter().map(time).max().unwrap_or_default();
     Cycle {
         longest_transaction: longest(|ring| ring.longest_transaction),
         streams_once: longest(|ring| ring.streams_once),
         full_round: longest(|ring| ring.token_cycle),
         rotation: longest(|ring| ring.token_cycle),
+        timed_token: None,
     }
 }

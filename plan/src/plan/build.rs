@@ -1,7 +1,5 @@
 //! The steps from a network to its plan.
 
-use profilens_units::AddressMap;
-
 use super::model::{Cycle, Plan, StreamPlan};
 use super::{cycle, warnings};
 use crate::network::{Network, Station, Stream};
@@ -14,9 +12,13 @@ use crate::time::Time;
 impl Plan {
     /// Plans a network. What will not work as written is listed in [`Self::warnings`].
     pub fn new(network: Network, options: Options) -> Self {
-        if network.has_bridges() {
-            return Self::with_bridges(network, options);
-        }
+        let links =
+            network.links.iter().map(|link| Self::new(link.network.clone(), options)).collect();
+        let plan = if network.has_bridges() { Self::with_bridges } else { Self::with_one_token };
+        Self { links, ..plan(network, options) }
+    }
+
+    fn with_one_token(network: Network, options: Options) -> Self {
         let queues = Queues::new(&network, options);
         let exchanges: Vec<_> = network
             .streams
@@ -41,7 +43,9 @@ impl Plan {
         let mut plan = Self {
             slot1: by_stream.max_by_key(SlotPart::time).or(any),
             slot2: passes.iter().copied().max_by_key(SlotPart::time),
-            mobility: period.map(|period| period.plan),
+            mobility: period.as_ref().map(|period| period.plan.clone()),
+            mobility_sums: period.map(|period| period.sums).unwrap_or_default(),
+            links: Vec::new(),
             network,
             options,
             queues,
@@ -96,10 +100,7 @@ impl Plan {
         if self.token_cycle().is_none() {
             return;
         }
-        let mut counts = AddressMap::<u64>::default();
-        for stream in &self.network.streams {
-            counts[stream.from] += 1;
-        }
+        let counts = self.network.stream_counts();
         for (stream, planned) in self.network.streams.iter().zip(&mut self.streams) {
             let waiting = self.cycle.rotation * counts[stream.from];
             planned.response_time = Some((waiting + planned.exact_duration).nanos());

@@ -1,17 +1,14 @@
 //! How long the token can take to come round.
 
-use super::model::{Cycle, Plan};
+use super::model::{Cycle, Plan, TimedToken};
 use crate::planner::{SlotPart, ring};
-use crate::standard::{EMPTY_LENGTH, TOKEN_LENGTH};
+use crate::standard::{EMPTY_LENGTH, START_UP_LENGTHS, TOKEN_LENGTH};
 use crate::time::Time;
-
-/// Set_Prm and the reply to Slave_Diag, without vendor data. Any DP slave may need them at any time.
-const START_UP: (u8, u8) = (18, 17);
 
 pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
     let network = &plan.network;
     let longest = longest_transaction(plan);
-    let overrun = longest.max(longest_unanswered_poll(plan));
+    let unanswered_poll = longest_unanswered_poll(plan);
     let trigger = trigger_duration(plan).unwrap_or_default();
     let slowest: Time = passes.iter().map(|pass| pass.exchange.until_reply_is_sent()).sum();
     let masters = plan.masters.len() as u64;
@@ -21,24 +18,31 @@ pub(super) fn cycle(plan: &Plan, passes: &[SlotPart]) -> Cycle {
         [] => (slaves, longest * slaves),
         streams => (streams.len() as u64, streams.iter().map(|s| s.exact_duration).sum()),
     };
-    let full_round = slowest + overrun * masters + longest * transactions + trigger;
+    let full_round =
+        slowest + longest.max(unanswered_poll) * masters + longest * transactions + trigger;
 
     let target = network.bus.target_rotation;
     let target = target.and_then(|span| plan.masters.iter().map(|m| span.at(m.rate)).max());
-    // At worst one master starts a transaction just as its holding time ends. The token is then late
-    // for all the others, which may each still send one message.
-    let rotation = target.map_or(full_round, |target| {
-        let with_time_left = target + slowest - quickest_round(plan) + overrun - longest;
-        with_time_left.max(slowest) + longest * masters + trigger
+    let timed_token = target.map(|target| TimedToken {
+        target,
+        masters,
+        slowest_passes: slowest,
+        quickest_passes: quickest_round(plan),
+        unanswered_poll,
+        trigger,
     });
-    Cycle { longest_transaction: longest, streams_once: slowest + durations, full_round, rotation }
+    Cycle {
+        longest_transaction: longest,
+        streams_once: slowest + durations,
+        full_round,
+        rotation: timed_token.map_or(full_round, |token| token.rotation(longest).total()),
+        timed_token,
+    }
 }
 
 fn longest_unanswered_poll(plan: &Plan) -> Time {
     let polls = plan.network.masters().zip(&plan.masters).map(|(station, master)| {
-        let idle = master.longest_idle1().max(master.longest_idle2());
-        let silence = idle.max(master.slot_in_force.time.into());
-        plan.network.medium(station.domain).duration(EMPTY_LENGTH) + silence
+        plan.network.medium(station.domain).duration(EMPTY_LENGTH) + master.longest_silence()
     });
     polls.max().unwrap_or_default()
 }
@@ -56,8 +60,10 @@ fn longest_transaction(plan: &Plan) -> Time {
     pairs.dedup();
     let start_ups = pairs.iter().filter_map(|&(from, to)| {
         let limits = plan.master(from)?.limits;
-        let (request, reply) =
-            (limits.request.nearest(START_UP.0), limits.response.nearest(START_UP.1));
+        let (request, reply) = (
+            limits.request.nearest(START_UP_LENGTHS.0),
+            limits.response.nearest(START_UP_LENGTHS.1),
+        );
         plan.transaction(from, to, request, reply).map(|(_, duration)| duration)
     });
     // Without streams, the masters may send whatever the limits allow.

@@ -5,7 +5,9 @@ mod bridged;
 mod bridged_warnings;
 mod build;
 mod cycle;
+mod link;
 mod model;
+mod retries;
 mod setup_warnings;
 mod warnings;
 

@@ -1,12 +1,14 @@
 //! A finished plan, and the figures that are read from it.
 
-use profilens_units::{Address, Nanos};
+use profilens_units::{Address, Counted, Nanos};
 
 use crate::bridged::BridgedPlan;
 use crate::network::{DomainId, Network};
 use crate::planner::{
-    Exchange, Growth, MasterPlan, MasterSettings, MobilityPlan, Options, Queues, SlotPart,
+    Buffer, Exchange, Growth, MasterPlan, MasterSettings, MobilityPlan, Options, Queues, SlotPart,
+    worst_buffers,
 };
+use crate::terms::Terms;
 use crate::time::Time;
 use crate::warning::Warning;
 
@@ -34,6 +36,41 @@ pub(crate) struct Cycle {
     pub full_round: Time,
     /// The bound that follows from `target_rotation`. Without one, a full round.
     pub rotation: Time,
+    /// What `rotation` is made of. `None` without `target_rotation`, and with bridges.
+    pub timed_token: Option<TimedToken>,
+}
+
+/// The parts of a token cycle under a target rotation time.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TimedToken {
+    pub target: Time,
+    pub masters: u64,
+    /// All token passes of a rotation, at their slowest and at their quickest.
+    pub slowest_passes: Time,
+    pub quickest_passes: Time,
+    pub unanswered_poll: Time,
+    pub trigger: Time,
+}
+
+impl TimedToken {
+    /// At worst one master starts a transaction just as its holding time ends. The token is then
+    /// late for all the others, which may each still send one message.
+    pub fn rotation(&self, longest_transaction: Time) -> Terms {
+        let overrun = (self.unanswered_poll - longest_transaction).max(Time::ZERO);
+        Terms::default()
+            .plus("Target rotation time T_TR", self.target)
+            .plus(
+                "Token passes slower than in the rotation before",
+                self.slowest_passes - self.quickest_passes,
+            )
+            .plus("An unanswered GAP poll, beyond the longest transaction", overrun)
+            .not_before("The token passes take longer than that", self.slowest_passes)
+            .plus(
+                format!("The longest transaction, for each of {}", Counted(self.masters, "master")),
+                longest_transaction * self.masters,
+            )
+            .plus("Beacon trigger and mobility period", self.trigger)
+    }
 }
 
 /// The bus parameters that a network needs, and the worst case of its traffic.
@@ -47,6 +84,10 @@ pub struct Plan {
     pub(crate) slot1: Option<SlotPart>,
     pub(crate) slot2: Option<SlotPart>,
     pub(crate) mobility: Option<MobilityPlan>,
+    /// The sums behind the mobility period, each with its name.
+    pub(crate) mobility_sums: Vec<(&'static str, Terms)>,
+    /// The PA side of each link, in the order of the network's.
+    pub(crate) links: Vec<Plan>,
     pub(crate) cycle: Cycle,
     pub(crate) bridged: Option<BridgedPlan>,
     pub(crate) warnings: Vec<Warning>,
@@ -136,6 +177,12 @@ impl Plan {
             network.station(master.address).map(|station| station.domain).or_else(at_its_rate);
         let planned = [master.slot_bits, master.idle1_bits, master.idle2_bits];
         MasterSettings::new(network, master.address, domain.unwrap_or(DomainId(0)), planned)
+    }
+
+    /// The queue of each buffering repeater in each direction. Empty if the queues can grow
+    /// without end.
+    pub fn buffers(&self) -> Vec<Buffer> {
+        worst_buffers(&self.network, &self.queues)
     }
 
     /// After how many message cycles the wait in a growing queue is as long as the slot time.

@@ -123,6 +123,11 @@ impl MasterPlan {
         self.with_overhead(self.idle2)
     }
 
+    /// The longest pause after a request that nobody answers.
+    pub(crate) fn longest_silence(&self) -> Time {
+        self.longest_idle1().max(self.longest_idle2()).max(self.slot_in_force.time.into())
+    }
+
     fn with_overhead(&self, idle: Bound) -> Time {
         // Idle times are whole bits, which rounding to nanoseconds may have lengthened.
         let bits = Time::from(idle.time - Nanos(1)).count_of(self.exact(1));

@@ -1,12 +1,13 @@
 //! How long the bus must stay silent after a beacon trigger, and how many beacons fill that time.
 
-use profilens_units::Nanos;
+use profilens_units::{Counted, Nanos};
 
 use super::backlog::left_by;
 use super::passage::Passage;
 use super::queues::Queues;
 use crate::network::{Mobility, Network};
 use crate::standard::TOKEN_LENGTH;
+use crate::terms::Terms;
 use crate::time::Time;
 use crate::topology::{FIRST_LEG, SiteId};
 
@@ -24,6 +25,8 @@ pub(crate) struct Period {
     pub duration: Time,
     /// The duration if the trigger meets the queues that the previous master's traffic left.
     pub duration_behind_others: Time,
+    /// How long the beacons must go on, and the period itself, each in its slowest cell.
+    pub sums: Vec<(&'static str, Terms)>,
 }
 
 /// The trigger's arrival in a cell, at one of the cell's sites.
@@ -34,6 +37,7 @@ struct Arrival {
 }
 
 struct Cell<'a> {
+    name: &'a str,
     base_station: &'a str,
     arrivals: Vec<Arrival>,
     /// A beacon and the gap before it.
@@ -97,6 +101,7 @@ fn cells<'a>(
             queuing: trigger.queuing(leg) + trigger.routes.legs[leg].line_delay,
         });
         Some(Cell {
+            name: &network.domain(domain).name,
             base_station: &network.repeater(network.domain(domain).base_station?).name,
             arrivals: arrivals.collect(),
             step: gap + beacon,
@@ -107,24 +112,39 @@ fn cells<'a>(
     network.domain_ids().filter_map(cell).collect()
 }
 
+impl Cell<'_> {
+    /// From the end of the trigger at its master until it has ended here, at the latest.
+    fn trigger_heard(&self) -> Terms {
+        let latest = self.arrivals.iter().max_by_key(|arrival| arrival.direct + arrival.queuing);
+        latest.map_or_else(Terms::default, |arrival| {
+            Terms::default()
+                .plus(format!("The trigger is relayed into {}", self.name), arrival.direct)
+                .plus("It waits in repeaters, or travels along cables", arrival.queuing)
+        })
+    }
+}
+
 /// Every cell must send beacons until a mobile station in the slowest one has tried them all.
 fn size(cells: &[Cell]) -> Period {
-    let latest = |cell: &Cell| {
-        let ends = cell.arrivals.iter().map(|arrival| arrival.direct + arrival.queuing);
-        ends.max().unwrap_or_default()
+    let scan = |cell: &Cell| {
+        cell.trigger_heard().plus("A mobile station tries every channel", cell.handoff)
     };
-    let scanned = cells.iter().map(|cell| latest(cell) + cell.handoff).max().unwrap_or_default();
-    let mut duration = Time::ZERO;
-    let mut beacons = Vec::new();
+    let scanned = Terms::longest(cells.iter().map(scan));
+    let (mut silences, mut beacons) = (Vec::new(), Vec::new());
     for cell in cells {
         let earliest = cell.arrivals.iter().map(|arrival| arrival.direct).min();
-        let count = (scanned - earliest.unwrap_or_default()).count_of(cell.step);
-        duration = duration.max(latest(cell) + cell.step * count);
+        let count = (scanned.total() - earliest.unwrap_or_default()).count_of(cell.step);
+        let what =
+            format!("{} sends {} with their gaps", cell.base_station, Counted(count, "beacon"));
+        silences.push(cell.trigger_heard().plus(what, cell.step * count));
         beacons.push((cell.base_station.to_owned(), count));
     }
+    let silence = Terms::longest(silences);
+    let duration = silence.total();
     Period {
         plan: MobilityPlan { duration: duration.nanos(), beacons },
         duration,
         duration_behind_others: duration,
+        sums: vec![("Beacons are needed for", scanned), ("Mobility period", silence)],
     }
 }

@@ -3,6 +3,7 @@
 //! The method is Alves's and Tovar's.
 
 mod backlog;
+mod buffers;
 mod growth;
 mod idle;
 mod master;
@@ -13,6 +14,8 @@ mod queues;
 mod settings;
 mod slot;
 
+pub use buffers::Buffer;
+pub(crate) use buffers::worst_buffers;
 pub(crate) use growth::Growth;
 pub use master::MasterPlan;
 pub(crate) use master::states_relaying;

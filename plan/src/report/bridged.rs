@@ -7,11 +7,10 @@ use serde::Serialize;
 
 use super::micros::Micros;
 use super::names::Named;
-use crate::bridged::{
-    BridgedPlan, HopKind, Journey, Load, Rings, Terms, Worst, hops, with_handoff,
-};
+use crate::bridged::{BridgedPlan, HopKind, Journey, Load, Rings, Worst, hops, with_handoff};
 use crate::network::{DomainId, Stream};
 use crate::plan::Plan;
+use crate::terms::Terms;
 use crate::time::Time;
 
 pub(super) const PHASES: [&str; 4] = [

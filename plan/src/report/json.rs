@@ -3,6 +3,8 @@
 use serde::{Serialize, Serializer};
 
 use super::bridged;
+use super::capacity::Capacity;
+use super::links::LinkFigures;
 use super::micros::Micros;
 use super::names::Named;
 use crate::bridged::Worst;
@@ -29,6 +31,10 @@ struct Document<'a> {
     token_cycle_us: Option<Micros>,
     #[serde(flatten)]
     bridged: Option<bridged::Document<'a>>,
+    #[serde(flatten)]
+    capacity: Capacity<'a>,
+    #[serde(skip_serializing_if = "Named::is_empty")]
+    links: Named<'a, LinkFigures<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     growing_queues: Vec<GrowingQueue<'a>>,
     warnings: Vec<AnyWarning<'a>>,
@@ -137,6 +143,8 @@ impl Serialize for Plan {
             }),
             token_cycle_us: self.token_cycle().map(Micros),
             bridged: bridged::Document::of(self),
+            capacity: Capacity::of(self),
+            links: Named(LinkFigures::of(self).map(|link| (link.name, link)).collect()),
             growing_queues: self
                 .queues
                 .growths

@@ -1,8 +1,10 @@
 //! A plan for people and for scripts.
 
 mod bridged;
+mod capacity;
 mod explain;
 mod json;
+mod links;
 mod micros;
 mod names;
 mod settings;

@@ -115,7 +115,7 @@ fn why(setting: Setting) -> &'static str {
         Reason::Default => "the default is enough",
         Reason::Needed => "the network needs it",
         Reason::Standard => "covers stations without a stream",
-        Reason::StatedParameters => "follows from the stated T_SDR and T_SET",
+        Reason::StatedParameters => "the stated bus parameters need no more",
         Reason::Overhead => "the master's overhead adds the rest",
     }
 }

@@ -11,13 +11,14 @@ use crate::plan::Plan;
 use crate::setup_warning::SetupWarning;
 use crate::warning::WarningKind;
 
+const RADIO_RATES: [u32; 6] = [250_000, 500_000, 1_000_000, 2_000_000, 5_500_000, 11_000_000];
 const FRAME_LIMITS: [u8; 6] = [32, 64, 96, 128, 192, 255];
 
 /// What a [`Sweep`] changes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Variable {
-    /// The rate of the RS-485 segments.
+    /// The rate of the RS-485 segments, or in [`Plan::sweep_radio_rates`] of the radio cells.
     BitRate,
     /// The upper limit on the lengths of requests and replies.
     LongestFrame,
@@ -65,49 +66,56 @@ struct Choice {
 impl Plan {
     /// One comparison, or for [`Variable::BitRate`] one for each RS-485 medium.
     pub fn sweep(&self, variable: Variable) -> Result<Vec<Sweep>, SweepError> {
-        if self.masters().is_empty() && self.network().has_queues() {
-            return Err(SweepError::NoMaster);
-        }
+        self.check_for_master()?;
         match variable {
-            Variable::BitRate => self.sweep_rates(),
+            Variable::BitRate => Some(self.sweep_rates(MediumKind::Rs485, &BitRate::STANDARD))
+                .filter(|sweeps| !sweeps.is_empty())
+                .ok_or(SweepError::NoWire),
             Variable::LongestFrame => Ok(vec![self.sweep_lengths()]),
             Variable::MobilityMaster => Ok(vec![self.sweep_places()?]),
         }
     }
 
-    fn sweep_rates(&self) -> Result<Vec<Sweep>, SweepError> {
+    /// One comparison of bit rates for each radio medium, whose framing keeps its length in bits.
+    pub fn sweep_radio_rates(&self) -> Result<Vec<Sweep>, SweepError> {
+        self.check_for_master()?;
+        Ok(self.sweep_rates(MediumKind::Radio, &RADIO_RATES.map(BitRate::of)))
+    }
+
+    fn check_for_master(&self) -> Result<(), SweepError> {
+        let lacks_master = self.masters().is_empty() && self.network().has_queues();
+        if lacks_master { Err(SweepError::NoMaster) } else { Ok(()) }
+    }
+
+    fn sweep_rates(&self, kind: MediumKind, rates: &[BitRate]) -> Vec<Sweep> {
         let domains = self.network().domains();
-        let mut wires: Vec<Medium> = Vec::new();
+        let mut media: Vec<Medium> = Vec::new();
         for medium in domains.iter().map(|domain| domain.medium) {
-            if medium.kind == MediumKind::Rs485 && !wires.contains(&medium) {
-                wires.push(medium);
+            if medium.kind == kind && !media.contains(&medium) {
+                media.push(medium);
             }
         }
-        let sweep = |wire: &Medium| {
-            let choices = with_current(&BitRate::STANDARD, [wire.rate()]).into_iter().map(|rate| {
-                self.choice(rate.short(), rate == wire.rate(), |network| {
-                    let coding = LineCoding { rate, ..wire.coding };
-                    let changed =
-                        Medium::new(wire.kind, coding, wire.length_known_bits, &network.bus);
-                    for domain in network.domains.iter_mut().filter(|domain| domain.medium == *wire)
+        let sweep = |medium: &Medium| {
+            let choices = with_current(rates, [medium.rate()]).into_iter().map(|rate| {
+                self.choice(rate.short(), rate == medium.rate(), |network| {
+                    let coding = LineCoding { rate, ..medium.coding };
+                    let changed = Medium::new(kind, coding, medium.length_known_bits, &network.bus);
+                    for domain in
+                        network.domains.iter_mut().filter(|domain| domain.medium == *medium)
                     {
                         domain.medium = changed;
                     }
                 })
             });
             let names: Vec<_> =
-                domains.iter().filter(|d| d.medium == *wire).map(|d| d.name.as_str()).collect();
+                domains.iter().filter(|d| d.medium == *medium).map(|d| d.name.as_str()).collect();
             Sweep::new(
                 Variable::BitRate,
                 format!("Bit rate of {}", names.join(", ")),
                 choices.collect(),
             )
         };
-        if wires.is_empty() {
-            Err(SweepError::NoWire)
-        } else {
-            Ok(wires.iter().map(sweep).collect())
-        }
+        media.iter().map(sweep).collect()
     }
 
     fn sweep_lengths(&self) -> Sweep {

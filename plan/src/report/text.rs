@@ -4,6 +4,8 @@ use std::fmt::{self, Display};
 
 use profilens_units::{Counted, Page, Table, cell};
 
+use super::capacity::Capacity;
+use super::links::LinkFigures;
 use super::names::lengths;
 use super::settings;
 use crate::network::Stream;
@@ -45,6 +47,10 @@ impl Display for PlanText<'_> {
             base_stations(plan, page)?;
             slot_time(plan, page)?;
             streams(plan, page)?;
+        }
+        Capacity::of(plan).write(page)?;
+        for link in LinkFigures::of(plan) {
+            link.write(page)?;
         }
         if !warnings.is_empty() {
             page.heading("Warnings")?;

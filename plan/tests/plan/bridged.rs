@@ -137,42 +137,78 @@ fn an_unacknowledged_request_goes_one_way() {
     assert_us(&planned["streams"]["far"]["response_time_us"], one_way);
 }
 
-/// T_GUD, the predecessor's streams and the addresses up to 6, an FDL status and two tokens.
-const fn entry(cycle: u32, streams: u32, distance: u32) -> u32 {
-    2 * 1000 + (streams + distance) * cycle + (68 + 50 + 68 + 40) + 2 * (44 + 40)
+/// `count` token cycles in a row: the first in full, and the others with a late token. Once in
+/// `masters + 1` visits a master can have time left, which makes a round `spare` longer.
+const fn cycles(count: u32, masters: u32, [first, late, spare]: [u32; 3]) -> u32 {
+    first + (count - 1) * late + (count * masters - 1) / (masters + 1) * spare
+}
+
+/// Three token passes and PLC's longest transaction. LA can send Set_Prm on, and LB a diagnosis
+/// back. A master with time left can end on a GAP poll of 366 µs.
+const fn line_cycles(count: u32) -> u32 {
+    let late = 3 * 73 + 420 + 238 + 227;
+    cycles(count, 3, [LINE, late, 1000 + (366 - 227) - late])
+}
+
+/// With the bridges closed, LA and LB have only handoff messages to send.
+const fn closed_line_cycles(count: u32) -> u32 {
+    let late = 3 * 73 + 420 + 2 * ON_WIRE;
+    cycles(count, 3, [LINE, late, 1000 + (366 - ON_WIRE) - late])
+}
+
+/// Two token passes, Cart's transaction, and A1's GAP poll in search of it.
+const fn a_cycles(count: u32) -> u32 {
+    let late = 2 * 84 + 290 + 226;
+    cycles(count, 2, [A, late, 1000 - late])
+}
+
+const fn b_cycles(count: u32) -> u32 {
+    let late = 2 * 84 + 2 * 370;
+    cycles(count, 2, [B, late, 1000 - late])
+}
+
+/// T_GUD, a token cycle for each stream of the predecessor and each address up to its own, an FDL
+/// status and two tokens.
+const fn entry(cycles: u32) -> u32 {
+    2 * 1000 + cycles + (68 + 50 + 68 + 40) + 2 * (44 + 40)
 }
 
 #[test]
 fn a_roaming_master_enters_when_the_gap_polls_reach_it() {
     let entries = &figures(SMALL)["handoff"]["ring_entry_us"];
-    assert_us(&entries["A"]["Cart"], entry(A, 0, 5));
-    assert_us(&entries["B"]["Cart"], entry(B, 2, 2));
+    assert_us(&entries["A"]["Cart"], entry(a_cycles(5)));
+    assert_us(&entries["B"]["Cart"], entry(b_cycles(2 + 2)));
 }
 
 #[test]
 fn masters_that_enter_one_gap_add_up() {
     let second = "Lift = { address = 9, roams = [\"A\", \"B\"], role = \"master\" }\n[handoff]";
     let entries = &figures(&changed("[handoff]", second))["handoff"]["ring_entry_us"];
-    let cycle = A + 290;
-    assert_us(&entries["A"]["Lift"], entry(cycle, 0, 5) + entry(cycle, 1, 3));
+    let late = 3 * 84 + 290 + 2 * 226;
+    let ring = [A + 290, late, 1000 - late];
+    assert_us(&entries["A"]["Lift"], entry(cycles(5, 3, ring)) + entry(cycles(1 + 3, 3, ring)));
 }
 
 /// From PLC's queue, behind its two streams, to the far side of a bridge.
-const OUTWARD: u32 = 3 * LINE + ON_WIRE + 10;
+const OUTWARD: u32 = line_cycles(3) + ON_WIRE + 10;
 /// LA and LB each have one stream, and can hold the "ready" of both masters of their bridge.
-const INWARD: u32 = 10 + 3 * LINE + ON_WIRE;
+const INWARD: u32 = 10 + line_cycles(3) + ON_WIRE;
 /// An inquiry, and a message as its reply.
 const POLL: u32 = 121 + 50 + 121 + 40;
 
-/// A1 finishes `roaming`: across with a handoff's messages queued, a period, and Cart's own R.
-const PHASE1: u32 =
-    OUTWARD + ((3 * LINE + 150) * 2 + 3 * B + 290 + 40) + 10_000 + (A + 290) + INWARD;
-/// B1 sends "prepare" behind two streams. PLC then polls two masters, with one poll under way and
-/// room for a message of its own.
-const PHASE2: u32 = OUTWARD + (3 * B + IN_CELL) + 10 + 4 * POLL;
+/// A1 finishes `roaming`, which needs two repeats also with a handoff's messages in the queues.
+const PHASE1: u32 = OUTWARD + 2 * 10_000 + (A + 290) + INWARD;
+/// Phase 1 has emptied B1's queue, so it sends "prepare" at once. PLC then polls two masters, with
+/// one poll under way and room for a message of its own.
+const PHASE2: u32 = closed_line_cycles(3) + ON_WIRE + 10 + (B + IN_CELL) + 10 + 4 * POLL;
 const PHASE3: u32 = 2 * POLL + 10 + 2 * IN_CELL + 5 * 100;
-/// In B: one discovery, Cart's entry, and the route update as far as A1.
-const PHASE4: u32 = (108 + 50 + 68 + 40) + entry(B, 2, 2) + (3 * B + IN_CELL) + INWARD + 10;
+/// In A: one discovery, Cart's entry, and the route update as far as B1.
+const PHASE4: u32 = (108 + 50 + 68 + 40)
+    + entry(a_cycles(5))
+    + (A + IN_CELL)
+    + 10
+    + (closed_line_cycles(2) + ON_WIRE)
+    + 10;
 const HANDOFF: u32 = PHASE1 + PHASE2 + PHASE3 + PHASE4;
 
 #[test]
@@ -188,12 +224,14 @@ fn the_handoff_is_the_sum_of_its_four_phases() {
 #[test]
 fn a_handoff_stops_local_streams_briefly_and_closes_the_bridges_throughout() {
     let streams = &figures(SMALL)["streams"];
-    let near = 3 * LINE + 310 + PHASE2 + 2 * POLL;
+    let near = line_cycles(3) + 310 + PHASE2 + 2 * POLL;
     assert_us(&streams["near"]["response_time_with_handoff_us"], near);
 
-    let own = 3 * LINE + 420;
-    let refused = (own + HANDOFF).div_ceil(5_000);
-    let repeats = (3 * LINE + 220 + (3 * B + 370 + 20)).div_ceil(5_000);
+    let own = line_cycles(3) + 420;
+    // LB closes once PLC has sent "start", and has the last route update just before B1.
+    let closed = HANDOFF - (OUTWARD - 10) - 10;
+    let refused = (own + closed).div_ceil(5_000);
+    let repeats = (line_cycles(3) + 220 + (b_cycles(3) + 370 + 20)).div_ceil(5_000);
     let far = (refused + repeats) * 5_000 + own;
     assert_us(&streams["far"]["response_time_with_handoff_us"], far);
 }
@@ -208,7 +246,7 @@ fn a_frame_waits_in_a_bridge_for_a_token_cycle_per_stream() {
 
 #[test]
 fn handoffs_too_close_together_leave_no_bound() {
-    let text = changed("\"1s\"", "\"90ms\"");
+    let text = changed("\"1s\"", "\"60ms\"");
     assert!(figures(&text)["streams"]["far"].get("response_time_with_handoff_us").is_none());
     assert_eq!(plan_of(&text).warnings()[0].kind, WarningKind::Mobility);
 }
@@ -263,4 +301,26 @@ fn what_cannot_be_planned_is_refused_with_its_line_and_reason() {
         assert!(error.cause.contains(reason), "{to}: {error}");
         assert_eq!(error.line, Some(line), "{error}");
     }
+}
+
+#[test]
+fn the_examples_second_phase_is_no_longer_than_the_published_17_ms() {
+    assert!(
+        figures(&fixture("bridged.toml"))["handoff"]["phase2_us"].as_f64().unwrap() <= 17_000.0
+    );
+}
+
+#[test]
+fn a_retry_lengthens_every_transaction_and_with_it_the_token_cycle() {
+    // On the wire the silence after a request of `far` lasts longer than its reply would.
+    let (far, near) = (420 + (220 + 300), 310 + (110 + 300));
+    let retried = &figures(SMALL)["with_retries"];
+    assert_us(&retried["streams"]["near"]["response_time_us"], 2 * (1000 + 3 * far) + near);
+}
+
+#[test]
+fn a_cable_lengthens_the_transactions_of_its_own_ring() {
+    let planned = figures(&changed("Line = {", "Line = { length = '400m',"));
+    assert_us(&planned["rings"]["Line"]["token_cycle_us"], LINE + 3 * 4);
+    assert_us(&planned["rings"]["A"]["token_cycle_us"], A);
 }

@@ -2,9 +2,11 @@
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
 
 mod bridged;
+mod capacity;
 mod damage;
 mod file;
 mod lines;
+mod links;
 mod planner;
 mod published;
 mod report;

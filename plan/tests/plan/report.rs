@@ -88,3 +88,56 @@ fn a_sweep_of_lengths_does_not_cut_a_stream_short() {
     assert_eq!(sweep["best"], "109");
     assert_eq!(choice(&sweep, "96")["drawback"], "cuts 2 streams short");
 }
+
+/// The total of each sum, once its terms are known to add up to it.
+fn totals(text: &str, name: &str) -> Vec<f64> {
+    let explanation = serde_json::to_value(plan_of(text).explain(name).unwrap()).unwrap();
+    let total = |sum: &Value| {
+        let terms = sum["terms"].as_array().unwrap().iter();
+        let total = sum["total_us"].as_f64().unwrap();
+        assert!(
+            (terms.map(|term| term["time_us"].as_f64().unwrap()).sum::<f64>() - total).abs() < 0.1
+        );
+        total
+    };
+    explanation["sums"].as_array().unwrap().iter().map(total).collect()
+}
+
+#[test]
+fn the_token_pass_and_the_mobility_period_are_explained_up_to_their_published_figures() {
+    let hybrid = fixture("hybrid-mobile.toml");
+    assert_eq!(totals(&hybrid, "token"), [3626.17]);
+    assert_eq!(totals(&hybrid, "Mobility")[1], 2575.33);
+    assert_eq!(totals(&fixture("bridged.toml"), "token")[2], 2170.0);
+    let unknown = plan_of(&fixture("hybrid.toml")).explain("mobility").unwrap_err();
+    assert!(unknown.to_string().contains("no stream `mobility`"));
+}
+
+#[test]
+fn an_explanation_has_the_lines_delay_as_a_term() {
+    let text = fixture("segment.toml").replace("retries = 1", "target_rotation = '10ms'")
+        + "[line]\nfibre = '2km'";
+    assert_eq!(totals(&text, "S1")[0], 100.0 + 20.0);
+    assert_eq!(totals(&text, "token")[0], 40.0 + 20.0);
+}
+
+#[test]
+fn a_sweep_of_the_radios_rate_has_the_published_plan_among_its_choices() {
+    let sweep =
+        serde_json::to_value(&plan_of(&fixture("hybrid.toml")).sweep_radio_rates().unwrap()[0])
+            .unwrap();
+    assert_eq!(
+        (&choice(&sweep, "2M")["slot_us"], &choice(&sweep, "2M")["is_current"]),
+        (&3626.17.into(), &true.into())
+    );
+    assert!(
+        choice(&sweep, "250k")["round_us"].as_f64() > choice(&sweep, "2M")["round_us"].as_f64()
+    );
+    assert!(plan_of(&fixture("segment.toml")).sweep_radio_rates().unwrap().is_empty());
+}
+
+#[test]
+fn a_sweep_of_rates_stops_where_the_cable_is_too_long() {
+    let sweep = sweep(&(fixture("segment.toml") + "[line]\ncopper = '300m'"), Variable::BitRate);
+    assert_eq!(sweep["best"], "500k");
+}

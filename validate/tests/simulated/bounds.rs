@@ -3,10 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use profilens_plan::{Gap, GapBounds, Heard, Network, Plan, Settings, Simulation, TapView};
+use profilens_plan::{
+    Gap, GapBounds, Heard, Lengths, Network, Plan, Settings, Simulation, TapView,
+};
 use profilens_units::{Address, Nanos};
 
-use crate::{all_taps, fixture_plan, for_each_seed, random_plan};
+use crate::networks::random_network;
+use crate::{all_taps, fixture_plan, for_each_seed, plan_of, random_plan};
 
 /// Both ends of a gap and its bound are each rounded to a nanosecond.
 const ROUNDING: Nanos = Nanos(3);
@@ -115,9 +118,19 @@ fn run(plan: &Arc<Plan>, seed: u64, frames: usize) -> Vec<(TapView, Vec<Frame>)>
     let mut taps: Vec<_> =
         network.domains().iter().map(|domain| (view(&domain.name), Vec::new())).collect();
     let mut last_start = Nanos::ZERO;
-    for heard in Simulation::new(plan.clone(), &settings).unwrap().take(frames * taps.len()) {
+    let mut simulation = Simulation::new(plan.clone(), &settings).unwrap();
+    for heard in simulation.by_ref().take(frames * taps.len()) {
         assert!(std::mem::replace(&mut last_start, heard.start) <= heard.start, "out of order");
         taps[heard.tap].1.push(frame(&heard, network));
+    }
+    let buffers = plan.buffers();
+    for queue in simulation.queues() {
+        let planned =
+            buffers.iter().find(|it| (&it.repeater, it.into) == (&queue.repeater, queue.into));
+        assert!(
+            queue.longest_wait - ROUNDING <= planned.unwrap().longest_wait,
+            "{queue:?}, {planned:?}"
+        );
     }
     taps
 }
@@ -176,6 +189,32 @@ fn turnarounds(plan: &Arc<Plan>, seed: u64, frames: usize) -> Vec<(Nanos, Nanos)
     pairs
 }
 
+/// The network with more streams: each master sends the shortest and longest frames that the limits
+/// allow, to each slave and to nobody, in any order. The bounds on its own streams stay the same.
+fn with_worst_traffic(text: &str) -> Arc<Plan> {
+    let lines = text
+        .lines()
+        .filter(|line| !line.starts_with("target_rotation") && !line.starts_with("period"));
+    let mut text = lines.collect::<Vec<_>>().join("\n");
+    let network = Network::parse(&text).unwrap();
+    let ends =
+        |lengths: Option<Lengths>| lengths.map_or([6, 255], |lengths| [lengths.min, lengths.max]);
+    for master in network.masters() {
+        for request in ends(network.request_length()) {
+            let stream = format!("\n[[streams]]\nfrom = {}\nrequest = {request}", master.address);
+            text += &stream;
+            for station in
+                network.stations().iter().filter(|station| station.address != master.address)
+            {
+                for reply in ends(network.response_length()) {
+                    text += &format!("{stream}\nto = {}\nresponse = {reply}", station.address);
+                }
+            }
+        }
+    }
+    plan_of(&text)
+}
+
 /// Prints how close, with `--nocapture`.
 #[test]
 fn simulation_comes_close_to_the_planned_turnarounds() {
@@ -202,4 +241,13 @@ fn simulation_comes_close_to_the_planned_turnarounds() {
     let mut random = Vec::new();
     for_each_seed(20, |seed| random.extend(turnarounds(&random_plan(seed), seed, 1_500)));
     report("random networks", random);
+    // A cable's layout and where things roam to are left out here, so that only queuing is open.
+    let mut searched = Vec::new();
+    for_each_seed(12, |seed| {
+        let text = random_network(seed);
+        if !text.contains("roams") && !Network::parse(&text).unwrap().states_line() {
+            searched.extend(turnarounds(&with_worst_traffic(&text), seed, 12_000));
+        }
+    });
+    report("their worst traffic", searched);
 }

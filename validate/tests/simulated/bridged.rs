@@ -1,5 +1,6 @@
 //! Bridged networks: their simulation keeps the plan, and the validator agrees at every tap.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use profilens_plan::{DomainId, Fault, Heard, Plan, Settings, Simulation};
@@ -10,7 +11,7 @@ use profilens_validate::{Rule, Summary, Verdict};
 
 use crate::bridged_networks::random_network;
 use crate::verdicts::{assert_found, brief, check};
-use crate::{all_taps, fixture_plan, for_each_seed_of, plan_of};
+use crate::{all_taps, fixture, fixture_plan, for_each_seed_of, plan_of};
 
 const NEW_FAULTS: [Fault; 3] = [Fault::ResponseTime, Fault::HandoffDuration, Fault::RingEntry];
 
@@ -164,4 +165,53 @@ fn a_slave_that_is_gone_behind_a_bridge_fails_at_its_initiator_too() {
             "{fault}: {found:?}"
         );
     }
+}
+
+/// For each kind of bound, the largest share of it that was measured, and that time.
+#[derive(Default)]
+struct Closest(BTreeMap<String, (f64, Nanos)>);
+
+impl Closest {
+    fn add(&mut self, plan: &Arc<Plan>, seed: u64, duration: Nanos, is_by_name: bool) {
+        for (tap, frames) in run(plan, seed, duration, 200_000) {
+            let summary = assert_clean(plan, tap, &frames);
+            let rotations =
+                summary.taps[0].series().into_iter().filter(|(what, ..)| *what == "rotation");
+            let rotations = rotations.map(|(what, _, series)| (what, "", series));
+            for (what, name, series) in summary.taps[0].long_series().into_iter().chain(rotations) {
+                let Some(margin) = series.most else { continue };
+                let measured = margin.bound.time - margin.room;
+                let key = format!("{what} {}", if is_by_name { name } else { "" });
+                let known = self.0.entry(key).or_default();
+                *known = (
+                    known.0.max(measured.as_secs() / margin.bound.time.as_secs()),
+                    known.1.max(series.max().unwrap()),
+                );
+            }
+        }
+    }
+
+    fn print(&self, title: &str) {
+        for (what, (share, longest)) in &self.0 {
+            println!(
+                "{title}: {what} reaches {:.0} % of its bound; the longest is {longest}",
+                100.0 * share
+            );
+        }
+    }
+}
+
+/// Each seed shifts the handoffs against the streams' periods. Prints how close, with `--nocapture`.
+#[test]
+fn a_search_for_the_worst_handoff_stays_within_the_bounds() {
+    let (mut example, mut random) = (Closest::default(), Closest::default());
+    for_each_seed_of(random_network, 1, |seed| {
+        let interval = format!("interval = '{}us'", 200_000 + 137 * seed);
+        let text = fixture("bridged").replace("interval = \"1s\"", &interval);
+        example.add(&plan_of(&text), seed, Nanos::from_secs(2), true);
+        random.add(&plan_of(&random_network(seed)), seed, Nanos::from_secs(2), false);
+    });
+    assert!(example.0.contains_key("handoff phase 2 "));
+    example.print("bridged.toml");
+    random.print("random networks");
 }

@@ -37,9 +37,13 @@ fn random_plan(seed: u64) -> Arc<Plan> {
     Arc::new(Plan::new(network, Options { own_streams: seed.is_multiple_of(5) }))
 }
 
-fn fixture_plan(name: &str) -> Arc<Plan> {
+fn fixture(name: &str) -> String {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/networks");
-    plan_of(&std::fs::read_to_string(format!("{folder}/{name}.toml")).unwrap())
+    std::fs::read_to_string(format!("{folder}/{name}.toml")).unwrap()
+}
+
+fn fixture_plan(name: &str) -> Arc<Plan> {
+    plan_of(&fixture(name))
 }
 
 fn plan_of(text: &str) -> Arc<Plan> {

@@ -2,7 +2,7 @@
 
 use profilens_units::Address;
 
-use crate::bridged::{BridgedPlan, Hop, hops};
+use crate::bridged::{Hop, Load, hops};
 use crate::network::{Network, Stream};
 use crate::plan::Plan;
 use crate::simulator::frame::FRAMING;
@@ -21,8 +21,14 @@ pub(crate) fn allows(plan: &Plan, from: Address, to: Address, request: u8, reply
         deadline: None,
     };
     let fits = |hop: Hop| {
-        let longest = |plan: &BridgedPlan| plan.rings[hop.domain.0].longest_transaction;
-        plan.bridged().map(longest) >= Some(plan.durations().hop(&stream, hop))
+        plan.rings().is_some_and(|rings| {
+            let mut longest = rings.rings[hop.domain.0].longest_transaction;
+            if network.handoff().is_some() {
+                let load = if hop.master == from { Load::Closed } else { Load::Handoff };
+                longest = longest.min(rings.traffic(hop.master, load).longest_message);
+            }
+            plan.durations().hop(&stream, hop) <= longest
+        })
     };
     let mut placements = network.placements(&stream).into_iter();
     request <= limits.request.max
