@@ -4,39 +4,32 @@
 //! the step is repeated, also across token passes, until no value grows: the result covers traffic
 //! of any history. The idle times make sure that this ends.
 
-use super::idle::IdleTimes;
-use super::passage::Passage;
+use super::passage::{Passage, left_by, raise};
+use super::relative::{Known, RelativeBacklog};
+use super::sender::{Sender, TokenPass};
 use crate::standard::{LONGEST_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
-use crate::topology::{FIRST_LEG, LegId, Routes, SiteId, Topology};
-
-/// A master at one of its sites.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Sender {
-    pub site: SiteId,
-    pub idle_times: IdleTimes,
-    /// The shortest gap before any reply. The sooner a reply comes the more backlog it leaves, so a
-    /// local reply after this gap stands for all replies.
-    pub earliest_reply: Time,
-}
-
-/// The token going from one master to another, whose next frame follows after `idle`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct TokenPass {
-    pub from: SiteId,
-    pub to: SiteId,
-    pub idle: Time,
-}
+use crate::topology::{LegId, Routes, SiteId, Topology};
 
 /// For each site and each leg of its routes, the latest time at which the leg is free again,
 /// counted from the start of a master's frame at that site.
 #[derive(Debug, Clone)]
-pub(crate) struct Backlog(Vec<Vec<Time>>);
+pub(crate) struct Backlog {
+    free: Vec<Vec<Time>>,
+    /// For each site, further bounds that are counted from a leg on the token's way.
+    relative: Vec<Vec<RelativeBacklog>>,
+}
+
+/// Each refinement starts from tighter bounds. More rounds than these gain next to nothing.
+const MOST_REFINEMENTS: usize = 3;
 
 impl Backlog {
     pub(super) fn empty(topology: &Topology) -> Self {
         let legs = |site| vec![Time::LONG_AGO; topology.routes(site).legs.len()];
-        Self(topology.sites.ids().map(legs).collect())
+        Self {
+            free: topology.sites.ids().map(legs).collect(),
+            relative: vec![Vec::new(); topology.sites.count()],
+        }
     }
 
     /// `None` if it keeps growing.
@@ -45,9 +38,65 @@ impl Backlog {
         senders: &[Sender],
         token_passes: &[TokenPass],
     ) -> Option<Self> {
-        let mut backlog = Self::empty(topology);
+        let mut backlog = Self::empty(topology).grown(topology, senders, token_passes)?;
+        for _ in 0..MOST_REFINEMENTS {
+            let relative = |site| backlog.relative_at(site, topology, senders, token_passes);
+            let relative: Vec<_> = topology.sites.ids().map(relative).collect();
+            if relative == backlog.relative {
+                break;
+            }
+            backlog = Self { relative, ..Self::empty(topology) }.grown(
+                topology,
+                senders,
+                token_passes,
+            )?;
+        }
+        Some(backlog)
+    }
+
+    /// For the legs on which a token from `site` can have waited.
+    fn relative_at(
+        &self,
+        site: SiteId,
+        topology: &Topology,
+        senders: &[Sender],
+        token_passes: &[TokenPass],
+    ) -> Vec<RelativeBacklog> {
+        let routes = topology.routes(site);
+        let token = Passage::behind(routes, TOKEN_LENGTH, self.at(site));
+        let ends = token_passes
+            .iter()
+            .filter(|pass| pass.from == site)
+            .filter_map(|pass| routes.heard_at(pass.to));
+        let mut anchors: Vec<_> = ends
+            .flat_map(|last| routes.back_from(last))
+            .filter(|&leg| token.queuing(leg) > Time::ZERO)
+            .collect();
+        anchors.sort_unstable();
+        anchors.dedup();
+        if anchors.is_empty() {
+            return Vec::new();
+        }
+        let mut inherited = vec![Time::LONG_AGO; routes.legs.len()];
+        for pass in token_passes.iter().filter(|pass| pass.to == site) {
+            raise(&mut inherited, self.after_token_pass(topology, pass));
+        }
+        let senders: Vec<_> = senders.iter().filter(|sender| sender.site == site).collect();
+        let known =
+            Known { topology, site, senders: &senders, free: self.at(site), inherited: &inherited };
+        anchors.into_iter().filter_map(|anchor| known.relative_to(anchor)).collect()
+    }
+
+    /// Adds the traffic until nothing grows any more.
+    fn grown(
+        self,
+        topology: &Topology,
+        senders: &[Sender],
+        token_passes: &[TokenPass],
+    ) -> Option<Self> {
+        let mut backlog = self;
         // If the backlog is bounded, its worst case passes through each leg of each site once at most.
-        let most_rounds = backlog.0.iter().map(Vec::len).sum::<usize>() + 1;
+        let most_rounds = backlog.free.iter().map(Vec::len).sum::<usize>() + 1;
         let mut grown = vec![true; topology.sites.count()];
         for _ in 0..=most_rounds {
             let stale = std::mem::replace(&mut grown, vec![false; topology.sites.count()]);
@@ -66,18 +115,12 @@ impl Backlog {
     }
 
     pub fn at(&self, site: SiteId) -> &[Time] {
-        &self.0[site.0]
+        &self.free[site.0]
     }
 
     /// Returns whether anything grew.
     fn raise(&mut self, site: SiteId, free: Vec<Time>) -> bool {
-        let mut grown = false;
-        for (known, new) in self.0[site.0].iter_mut().zip(free).skip(1) {
-            // What is over before the frame even starts cannot hold it up.
-            grown |= new > (*known).max(Time::ZERO);
-            *known = new.max(*known);
-        }
-        grown
+        raise(&mut self.free[site.0], free)
     }
 
     fn add_own_traffic(&mut self, topology: &Topology, sender: &Sender) -> bool {
@@ -88,11 +131,8 @@ impl Backlog {
         for request in idle_times.limits.request.corners() {
             let request = Passage::behind(routes, request, self.at(site));
             grown |= self.raise(site, left_by(&request, idle_times.idle2));
-            let replied = request.end(FIRST_LEG) + sender.earliest_reply;
             for reply in idle_times.limits.response.corners() {
-                let reply = Passage::walk(routes, reply, replied, |leg, ready, _| {
-                    ready.max(request.clears(&routes.legs[leg]))
-                });
+                let reply = request.answered_locally(reply, sender.earliest_reply);
                 grown |= self.raise(site, left_by(&reply, idle_times.idle1));
             }
         }
@@ -109,7 +149,10 @@ impl Backlog {
         for leg in routes.back_from(heard) {
             on_the_way[leg] = true;
         }
-        let free = self.at(pass.from);
+        let mut free = self.at(pass.from).to_vec();
+        for relative in self.relative[pass.from.0].iter().filter(|it| on_the_way[it.anchor]) {
+            relative.tighten(&mut free, routes.latency(relative.anchor, TOKEN_LENGTH));
+        }
         let token =
             Passage::walk(
                 routes,
@@ -124,12 +167,6 @@ impl Backlog {
         let next = token.end(heard) + pass.idle;
         onward.legs.iter().map(|leg| token.clears(leg) - next).collect()
     }
-}
-
-/// The backlog that a frame leaves for the frame that follows it after `idle`.
-pub(super) fn left_by(frame: &Passage, idle: Time) -> Vec<Time> {
-    let next = frame.end(FIRST_LEG) + idle;
-    frame.routes.legs.iter().map(|leg| frame.clears(leg) - next).collect()
 }
 
 /// If `leg` is a base station repeating its own cell, how far it can fall behind the uplink.

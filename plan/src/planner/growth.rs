@@ -2,7 +2,7 @@
 
 use profilens_units::Address;
 
-use super::backlog::Sender;
+use super::sender::Sender;
 use crate::network::{DomainId, RepeaterId};
 use crate::standard::TOKEN_LENGTH;
 use crate::time::Time;

@@ -2,8 +2,7 @@
 
 use profilens_units::{Counted, Nanos};
 
-use super::backlog::left_by;
-use super::passage::Passage;
+use super::passage::{Passage, left_by};
 use super::queues::Queues;
 use crate::network::{Mobility, Network};
 use crate::standard::TOKEN_LENGTH;

@@ -11,6 +11,8 @@ mod mobility;
 mod options;
 mod passage;
 mod queues;
+mod relative;
+mod sender;
 mod settings;
 mod slot;
 

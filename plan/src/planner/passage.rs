@@ -46,6 +46,13 @@ impl<'a> Passage<'a> {
         Self::behind(routes, length, &free)
     }
 
+    /// A reply to this frame from a station beside its sender, `gap` after it.
+    pub fn answered_locally(&self, length: u8, gap: Time) -> Self {
+        Self::walk(self.routes, length, self.end(FIRST_LEG) + gap, |leg, ready, _| {
+            ready.max(self.clears(&self.routes.legs[leg]))
+        })
+    }
+
     pub fn start(&self, leg: LegId) -> Time {
         self.starts[leg]
     }
@@ -76,4 +83,21 @@ impl<'a> Passage<'a> {
         let ready = self.followed_by(routes, length, start, leg.parent) + leg.relay.after(length);
         if leg.is_unbuffered { ready } else { ready.max(self.clears(leg)) }
     }
+}
+
+/// The backlog that a frame leaves for the frame that follows it after `idle`.
+pub(super) fn left_by(frame: &Passage, idle: Time) -> Vec<Time> {
+    let next = frame.end(FIRST_LEG) + idle;
+    frame.routes.legs.iter().map(|leg| frame.clears(leg) - next).collect()
+}
+
+/// Raises each time of a backlog to the new one. Returns whether any grew that can hold a frame up.
+pub(super) fn raise(known: &mut [Time], new: impl IntoIterator<Item = Time>) -> bool {
+    let mut grown = false;
+    for (known, new) in known.iter_mut().zip(new).skip(1) {
+        // What is over before the frame even starts cannot hold it up.
+        grown |= new > (*known).max(Time::ZERO);
+        *known = new.max(*known);
+    }
+    grown
 }

@@ -2,12 +2,13 @@
 
 use profilens_units::{Address, AddressMap};
 
-use super::backlog::{Backlog, Sender, TokenPass};
+use super::backlog::Backlog;
 use super::growth;
 use super::growth::Growth;
 use super::idle::{self, IdleTimes};
 use super::options::Options;
 use super::passage::Passage;
+use super::sender::{Sender, TokenPass};
 use crate::network::{Medium, Network, Station, Turnaround};
 use crate::time::Time;
 use crate::topology::{FIRST_LEG, SiteId, Topology};
