@@ -6,6 +6,7 @@ use std::sync::{Arc, LazyLock};
 
 use profilens_decode::fdl::layout::checksum;
 use profilens_decode::gsd::Gsd;
+use profilens_import::{CodePage, ImportError};
 use profilens_plan::{Network, Plan, PlanText, Simulation};
 use profilens_validate::baseline::Baseline;
 use profilens_validate::filter::Filter;
@@ -33,6 +34,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         b'g' => drop(text.parse::<Gsd>()),
         b'b' => drop(Baseline::parse(&text).map(|baseline| baseline.changes(&Default::default()))),
         b'n' => network(&text),
+        b'p' => project(data),
         b'f' => match text.parse() {
             Ok(filter) => {
                 analyse(pcap(b"\x03\x40\x08\x02\x5d\x04\x09\x02\x08\x08\x01"), None, filter)
@@ -127,6 +129,21 @@ fn network(text: &str) {
     serde_json::to_string(&*plan).unwrap();
     if let Ok(simulation) = Simulation::new(plan, &Default::default()) {
         simulation.take(100).for_each(drop);
+    }
+}
+
+/// A project, and after a zero octet the GSD file of all its slaves.
+fn project(data: &[u8]) {
+    let text = CodePage::guess(data).decode(data);
+    let (project, gsd) = text.split_once('\0').unwrap_or((&text, ""));
+    match profilens_import::network_file(project, None, &mut |_| Some(gsd.to_owned())) {
+        Ok(imported) => {
+            imported.notes.iter().for_each(|note| is_plain(&note.to_string()));
+            is_plain(&imported.text);
+            network(&imported.text);
+        }
+        Err(error @ ImportError::Invalid(_)) => panic!("{error}"),
+        Err(error) => is_plain(&error.to_string()),
     }
 }
 

@@ -27,6 +27,8 @@ enum Command {
     Check(commands::check::Args),
     /// Print one line for each frame
     Dump(commands::dump::Args),
+    /// Write a network file for a master's project: a STEP 7 export or a pyprofibus configuration
+    Import(commands::import::Args),
     /// Write a network file for what was heard, or calibrate one
     Learn(commands::learn::Args),
     /// Write a table of frames, transactions, tokens, findings or trends as Parquet or CSV
@@ -69,6 +71,7 @@ impl Cli {
             Command::Export(args) => commands::export::run(&args),
             Command::Report(args) => commands::report::run(&args),
             Command::Gsd(args) => commands::gsd::run(&args),
+            Command::Import(args) => commands::import::run(&args),
             Command::Learn(args) => commands::learn::run(&args),
             Command::Plan(args) => commands::plan::run(&args),
             Command::Simulate(args) => commands::simulate::run(&args),

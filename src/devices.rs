@@ -45,6 +45,10 @@ impl FromStr for Slaves {
 }
 
 impl DeviceArgs {
+    pub fn gsd_paths(&self) -> &[PathBuf] {
+        &self.gsd
+    }
+
     /// A file that cannot be used is a warning, and never stops the analysis.
     pub fn load(&self) -> Devices {
         let mut library = Library::default();
@@ -82,6 +86,19 @@ pub fn read_all(root: &Path) -> impl Iterator<Item = (PathBuf, anyhow::Result<Gs
         let gsd = access.and_then(|()| read(&path));
         (path, gsd)
     })
+}
+
+/// The text of the GSD file that a project in `folder` names: by its path from there, else by its
+/// name alone in any letter case, in `folder` or under `roots`.
+pub fn read_named(wanted: &str, folder: &Path, roots: &[PathBuf]) -> Option<String> {
+    let file_name = wanted.rsplit(['/', '\\']).next()?;
+    let beside = WalkDir::new(Path::new(".").join(folder)).max_depth(1);
+    let walks = std::iter::once(beside).chain(roots.iter().map(WalkDir::new));
+    let entries = walks.flat_map(WalkDir::sort_by_file_name).flatten();
+    let namesakes = entries.filter(|entry| entry.file_name().eq_ignore_ascii_case(file_name));
+    let mut paths =
+        std::iter::once(folder.join(wanted)).chain(namesakes.map(|entry| entry.into_path()));
+    profilens_capture::read_text(&paths.find(|path| path.is_file())?).ok()
 }
 
 fn search(folder: &Path) -> Vec<(PathBuf, anyhow::Result<()>)> {

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::Context;
 use profilens_capture::{Source, Stamp, TimeUnit};
 use profilens_plan::{Network, Plan};
 use profilens_units::{BitRate, Nanos, Printable, SampleRate};
 use profilens_validate::{SessionError, Settings};
 
 use crate::devices::DeviceArgs;
+use crate::network_file::{NetworkArgs, NetworkFile};
 
 #[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Source")]
@@ -18,9 +18,12 @@ pub struct SourceArgs {
     #[arg(help_heading = None)]
     source: PathBuf,
 
-    /// The network file to check against
+    /// The network file to check against, or the master's project that `import` reads
     #[arg(long, value_name = "FILE")]
     network: Option<PathBuf>,
+
+    #[command(flatten)]
+    reading: NetworkArgs,
 
     /// The domain where the tap sits; once for each tap of the capture
     /// [default: that of the lowest-addressed master]
@@ -119,14 +122,22 @@ impl SourceArgs {
         self.open_with(self.settings()?)
     }
 
+    pub fn read_network(&self) -> anyhow::Result<Option<NetworkFile>> {
+        self.network().map(|path| self.reading.read(path, self.devices.gsd_paths())).transpose()
+    }
+
     /// Reads the network file and the device files.
     pub fn settings(&self) -> anyhow::Result<Settings> {
-        let plan = self.network.as_deref().map(|path| read_network(path).map(plan)).transpose()?;
+        Ok(self.settings_for(self.read_network()?.map(|file| file.network)))
+    }
+
+    pub fn settings_for(&self, network: Option<Network>) -> Settings {
+        let plan = network.map(plan);
         let stamp = self.stamp.map(|edge| match edge {
             Edge::Start => Stamp::Start,
             Edge::End => Stamp::End,
         });
-        Ok(Settings { plan, domains: self.tap.clone(), stamp, devices: self.devices.load() })
+        Settings { plan, domains: self.tap.clone(), stamp, devices: self.devices.load() }
     }
 
     pub fn open_with(&self, settings: Settings) -> anyhow::Result<Input> {
@@ -152,11 +163,6 @@ impl SourceArgs {
         let source = profilens_capture::open(&self.source, &options)?;
         Ok(Input { source, settings, duration: self.duration })
     }
-}
-
-pub fn read_network(path: &Path) -> anyhow::Result<Network> {
-    let text = profilens_capture::read_text(path)?;
-    Network::parse(&text).with_context(|| Printable(path.display()).to_string())
 }
 
 fn plan(network: Network) -> Arc<Plan> {

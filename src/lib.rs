@@ -2,8 +2,8 @@
 //!
 //! Data flows from [`capture`] (ports and files to timed octets) through [`decode`] (frames,
 //! transactions and DP services) to [`validate`] (findings and the verdict) and [`tui`]. [`plan`]
-//! computes the bounds that a bus is held to, and simulates it; [`units`] has times, rates and
-//! addresses.
+//! computes the bounds that a bus is held to, and simulates it; [`import`] makes its network file
+//! from a master's project; [`units`] has times, rates and addresses.
 //!
 //! This plans a segment, simulates it with one late reply, and finds that reply:
 //!
@@ -35,6 +35,7 @@ mod simulated_bus;
 
 pub use profilens_capture as capture;
 pub use profilens_decode as decode;
+pub use profilens_import as import;
 pub use profilens_plan as plan;
 pub use profilens_tui as tui;
 pub use profilens_units as units;

@@ -6,6 +6,7 @@ mod commands;
 mod devices;
 mod extcap;
 mod input;
+mod network_file;
 mod output;
 mod pump;
 

@@ -16,11 +16,14 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let mut input = args.source.open()?;
+    let (network, text) = args.source.read_network()?.map(|file| (file.network, file.text)).unzip();
+    let text =
+        text.map(|text| text.context("the PA side of a link cannot be calibrated")).transpose()?;
+    let mut input = args.source.open_with(args.source.settings_for(network))?;
     let mut traffic = Traffic::default();
     let summary = pump::run(&mut input, &mut traffic as &mut dyn Observer, Manner::default())?;
-    let learnt = match args.source.network() {
-        Some(path) => learn::calibrate(&profilens_capture::read_text(path)?, &summary),
+    let learnt = match text {
+        Some(text) => learn::calibrate(&text, &summary),
         None => learn::describe(&traffic, &summary),
     };
     let learnt = learnt.with_context(|| input.source.info().name.clone())?;

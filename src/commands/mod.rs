@@ -5,6 +5,7 @@ pub mod demo;
 pub mod dump;
 pub mod export;
 pub mod gsd;
+pub mod import;
 pub mod learn;
 pub mod manual;
 pub mod plan;

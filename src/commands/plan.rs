@@ -2,12 +2,16 @@ use std::path::PathBuf;
 
 use profilens_plan::{Options, Plan, PlanText, Sweep, Variable};
 
-use crate::{input, output};
+use crate::network_file::NetworkArgs;
+use crate::output;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The network file
+    /// The network file, or the master's project that `import` reads
     network: PathBuf,
+
+    #[command(flatten)]
+    reading: NetworkArgs,
 
     /// Print one JSON document instead of text
     #[arg(long)]
@@ -46,7 +50,7 @@ enum Swept {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let options = Options { own_streams: args.own_streams };
-    let plan = Plan::new(input::read_network(&args.network)?, options);
+    let plan = Plan::new(args.reading.read(&args.network, &[])?.network, options);
     if let Some(stream) = &args.explain {
         let explanation = plan.explain(stream)?;
         return args.print(&explanation, &explanation);

@@ -13,15 +13,19 @@ use profilens_plan::{
 };
 use profilens_units::{Address, Counted, Nanos, Printable};
 
-use crate::{input, output};
+use crate::network_file::NetworkArgs;
+use crate::output;
 
 /// About a fifth of a second's work.
 const FRAMES_PER_PROGRESS: u64 = 500_000;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The network file
+    /// The network file, or the master's project that `import` reads
     network: PathBuf,
+
+    #[command(flatten)]
+    reading: NetworkArgs,
 
     /// The pcapng file to write, or - for standard output
     #[arg(short, long, value_name = "FILE")]
@@ -75,7 +79,8 @@ struct Written {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let plan = Arc::new(Plan::new(input::read_network(&args.network)?, Options::default()));
+    let plan =
+        Arc::new(Plan::new(args.reading.read(&args.network, &[])?.network, Options::default()));
     let settings = Settings {
         seed: args.seed,
         duration: Some(args.duration.unwrap_or_else(|| Settings::default_duration(&plan))),

@@ -11,6 +11,7 @@ mod export;
 #[cfg(unix)]
 mod extcap;
 mod formats;
+mod import;
 mod learn;
 mod manual;
 mod plan;

@@ -3,6 +3,7 @@
 use profilens_units::Nanos;
 
 use super::frame::{FRAMING, SAP_FRAMING};
+use crate::standard::{EMPTY_LENGTH, SHORT_ACKNOWLEDGE_LENGTH};
 use crate::time::Time;
 
 pub(super) mod sap {
@@ -48,6 +49,34 @@ pub(super) fn configuration(request: u8, reply: u8) -> Vec<u8> {
         identifiers.push(EMPTY_SLOT);
     }
     identifiers
+}
+
+/// The lengths of the Data_Exchange request and reply of a slave with these Chk_Cfg identifiers.
+pub(super) fn exchange_lengths(identifiers: &[u8]) -> (u8, u8) {
+    const IN_WORDS: u8 = 0x40;
+    let size =
+        |octet: u8, mask: u8| (usize::from(octet & mask) + 1) << u8::from(octet & IN_WORDS != 0);
+    let (mut outputs, mut inputs, mut rest) = (0, 0, identifiers.iter().copied());
+    while let Some(first) = rest.next() {
+        if first & 0x30 != 0 {
+            outputs += usize::from(first & 0x20 != 0) * size(first, 0x0F);
+            inputs += usize::from(first & 0x10 != 0) * size(first, 0x0F);
+            continue;
+        }
+        // The special format has a length octet for each direction, and then the vendor's octets.
+        for (flag, total) in [(0x80, &mut outputs), (0x40, &mut inputs)] {
+            *total += (first & flag != 0)
+                .then(|| rest.next())
+                .flatten()
+                .map_or(0, |octet| size(octet, 0x3F));
+        }
+        rest.by_ref().take(usize::from(first & 0x0F) % 15).for_each(drop);
+    }
+    let length = |octets: usize, without_data| match octets {
+        0 => without_data,
+        _ => (usize::from(FRAMING) + octets).min(LONGEST_DATA_EXCHANGE.into()) as u8,
+    };
+    (length(outputs, EMPTY_LENGTH), length(inputs, SHORT_ACKNOWLEDGE_LENGTH))
 }
 
 /// The same number of modules, the first of them a wrong one.
@@ -134,6 +163,13 @@ mod tests {
         assert_eq!(configuration(13, 27), [0x1F, 0x11, 0x23]);
         assert_eq!(configuration(6, 19), [0x94, 0x94]);
         assert_eq!(configuration(6, 1), [0x00]);
+    }
+
+    #[test]
+    fn a_configuration_gives_the_lengths_of_its_frames() {
+        // 6 words each way; 5 octets out and 7 in, with 2 of the vendor's; an empty slot.
+        assert_eq!(exchange_lengths(&[0xF5, 0xC2, 0x84, 0x86, 0x13, 0x23, 0x00]), (9 + 17, 9 + 19));
+        assert_eq!(exchange_lengths(&[0x10]), (6, 10));
     }
 
     #[test]

@@ -71,14 +71,17 @@ fn made_up_streams(plan: &Plan) -> Vec<Stream> {
         return Vec::new();
     };
     let slaves = network.stations().iter().filter(|station| !station.is_master());
-    let stream = |(slave, &(request, reply)): (&Station, _)| Stream {
-        name: String::new(),
-        from: master.address,
-        to: slave.address,
-        request: master.limits.request.nearest(request),
-        response: Some(master.limits.response.nearest(reply)),
-        period: None,
-        deadline: None,
+    let stream = |(slave, &usual): (&Station, _)| {
+        let (request, reply) = slave.configuration.as_deref().map_or(usual, dp::exchange_lengths);
+        Stream {
+            name: String::new(),
+            from: master.address,
+            to: slave.address,
+            request: master.limits.request.nearest(request),
+            response: Some(master.limits.response.nearest(reply)),
+            period: None,
+            deadline: None,
+        }
     };
     slaves.zip(MADE_UP_STREAMS.iter().cycle()).map(stream).collect()
 }
@@ -215,7 +218,8 @@ impl Setup<'_> {
         let Some((slave, device)) = slave.zip(device).filter(|_| can_be_dp) else {
             return Work::Other { sap: other_sap(plan), reply };
         };
-        device.configuration = dp::configuration(request, reply);
+        device.configuration =
+            slave.configuration.clone().unwrap_or_else(|| dp::configuration(request, reply));
 
         let allows = |request, reply| allows(plan, stream, request, reply);
         let check_length = SAP_FRAMING + device.configuration.len() as u8;
