@@ -134,18 +134,24 @@ pub struct StationSignal {
     pub frames: u64,
     /// `None` where the samples are not in volts, or too clipped or too few to show levels.
     pub levels: Option<Levels>,
-    /// From 10 to 90 % of the average edge. The sample interval bounds how short it can appear.
+    /// From 10 to 90 % of a lone edge. The sample interval bounds how short it can appear.
     pub edge: Option<Nanos>,
-    /// How far the average edge strays from the settled level after reaching it, as a part of
-    /// the amplitude.
+    /// How far the level strays from the settled one after a lone edge, as a part of the amplitude.
     pub ringing: Option<f32>,
-    /// How far the average edge stays beyond the settled level for at least 30 ns, as a part of
-    /// the amplitude. `None`, like the next two, where the waveform cannot show reflections.
-    pub overshoot: Option<f32>,
-    /// Set if edges stop short of the settled level, and then go on in a second step.
-    pub second_step: Option<Echo>,
-    /// What comes back along the cable when the station's driver lets go of the line.
+    /// `None` where the waveform cannot show them.
+    pub reflections: Option<Reflections>,
+    /// The first echo, unless it is below 5 %.
     pub echo: Option<Echo>,
+}
+
+/// A step in the level some time after an edge.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Echo {
+    /// See [`Step::ratio`].
+    pub ratio: f32,
+    /// Since the edge.
+    pub delay: Nanos,
 }
 
 /// The settled levels of a station: those of the second of two equal bits.
@@ -167,14 +173,67 @@ impl Levels {
     }
 }
 
-/// A delayed copy of the signal.
+/// What follows a lone edge of a station. Levels go from 0 before the edge to 1 when it has settled,
+/// and count only if they last for 30 ns.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Echo {
-    /// Its height as a part of the signal's. Negative if it is inverted.
-    pub ratio: f32,
-    /// The time there and back.
+pub struct Reflections {
+    /// How far the highest level lies above the settled one.
+    pub overshoot: f32,
+    /// The first of the larger steps after the edge.
+    pub first_echo: Option<Step>,
+    /// A stretch below the settled level that ends in a step upwards.
+    pub sag: Option<Sag>,
+    /// Swings to either side of the settled level that die down.
+    pub oscillation: Option<Oscillation>,
+}
+
+/// A change of level after an edge, and as sharp as the edge.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// The level before it.
+    pub from: f32,
+    /// The level after it.
+    pub to: f32,
+    /// Since the edge.
     pub delay: Nanos,
+}
+
+impl Step {
+    /// Its height as a part of the level before it. Negative if it goes against the edge.
+    pub fn ratio(self) -> f32 {
+        (self.to - self.from) / self.from.max(0.1)
+    }
+}
+
+/// See [`Reflections::sag`].
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Sag {
+    /// Since the edge. Zero if the edge itself stopped short.
+    pub begin: Nanos,
+    /// The step that ends it.
+    pub end: Step,
+}
+
+impl Sag {
+    /// How long it lasts.
+    pub fn duration(self) -> Nanos {
+        self.end.delay - self.begin
+    }
+}
+
+/// See [`Reflections::oscillation`].
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Oscillation {
+    /// The time from one swing to the opposite one.
+    pub half_period: Nanos,
+    /// What is left of a swing in the next one.
+    pub decay: f32,
+    /// The share of the level's variance that it explains.
+    pub fit: f32,
 }
 
 /// The samples of one frame or one run of damage, with a few bits of the line on either side.

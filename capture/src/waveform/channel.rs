@@ -176,8 +176,13 @@ impl Channel {
     /// Where the file does not say how far the screen goes, clipping shows as a flat top on a
     /// signal that has noise everywhere else.
     pub fn clipping(&self, samples_per_bit: f64) -> Option<Limitation> {
-        let has_noise = self.noise.0 * 8 > self.noise.1;
-        let is_flat = |runs: &Runs| has_noise && runs.samples * 2 >= runs.count * 5;
+        // With little noise, a short plateau may stay on one code by chance.
+        let turns = self.noise.0 as f64 / self.noise.1.max(1) as f64;
+        let is_flat = |runs: &Runs| {
+            turns > 0.125
+                && runs.samples as f64 * turns * turns > 30.0
+                && runs.samples >= 3 * runs.count
+        };
         let flat = [self.at_lowest, self.at_highest].into_iter().filter(is_flat);
         let longest = (flat.chain([self.off_screen]))
             .filter(|runs| runs.samples >= CLIPPED_SAMPLES.max(self.samples / 10_000))

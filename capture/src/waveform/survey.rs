@@ -93,7 +93,7 @@ impl Survey<'_> {
             .collect();
         candidates.sort_by_key(|it| {
             let is_pair = it.wires.minus.is_some();
-            Reverse((it.trial.count.proven > 0, is_pair, it.is_around_zero, it.trial.score()))
+            Reverse((it.trial.count.proven > 0, is_pair, it.is_around_zero, merit(&it.trial)))
         });
         let (best, rest) = candidates.split_first()?;
         let Wires { plus, minus } = best.wires;
@@ -161,7 +161,7 @@ impl Survey<'_> {
                 },
             )
         });
-        let (thresholds, trial) = trials.min_by_key(|(_, trial)| Reverse(trial.score()))?;
+        let (thresholds, trial) = trials.min_by_key(|(_, trial)| Reverse(merit(trial)))?;
         // One character that happens to be a short acknowledge shows nothing.
         (trial.count.shows_profibus() && trial.count.framed >= 3).then_some(Candidate {
             wires,
@@ -192,6 +192,11 @@ impl Survey<'_> {
             Thresholds::around(swing.middle + offset * swing.height, margin * swing.height)
         }))
     }
+}
+
+/// Thresholds that turn noise into characters must not win by those.
+fn merit(trial: &Trial) -> impl Ord + use<> {
+    (trial.count.proven, trial.count.framed, Reverse(trial.count.total))
 }
 
 /// Whether `wire` makes half of each edge of `difference`, as A and B do.

@@ -47,10 +47,10 @@ pub struct Reflection {
     /// How it shows.
     pub signature: Signature,
     /// The station whose frames show it best. It is not at fault.
-    pub seen_in: Address,
-    /// The size of the echo, overshoot or step, in percent.
+    pub seen_in: Option<Address>,
+    /// Its size, as the signature explains.
     pub percent: u16,
-    /// From the probe along the cable, in one direction or the other.
+    /// Where it comes from.
     pub distance: Option<Distance>,
 }
 
@@ -59,20 +59,21 @@ pub struct Reflection {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Signature {
-    /// After a frame, the line holds about half its level until the echo ends: an open end.
-    Echo,
-    /// Edges overshoot by about half their height or more: an open end near the probe.
+    /// Edges overshoot by so many percent: an open end beyond the probe.
     Overshoot,
-    /// After a frame, the line dips below the idle level: an extra terminator.
-    InvertedEcho,
-    /// Edges come in steps, but nothing comes back: an extra terminator at the probe.
-    Steps,
+    /// Edges ring on, and each swing keeps so many percent of the last: an open end.
+    Ringing,
+    /// Damaged frames swing further than a driver can, for so many percent of their time: an open
+    /// end at a high bit rate.
+    Overswing,
+    /// Edges stay so many percent short of the settled level for a while: an extra terminator.
+    Sag,
 }
 
 impl Signature {
     /// Whether a terminator is missing, and not one too many.
     pub fn is_of_an_open_end(self) -> bool {
-        matches!(self, Self::Echo | Self::Overshoot)
+        self != Self::Sag
     }
 }
 
@@ -84,6 +85,8 @@ pub struct Distance {
     pub metres: u32,
     /// How far that may be off either way.
     pub uncertainty_m: u32,
+    /// Where it is counted from, in one direction or the other. `None` stands for the probe.
+    pub from_station: Option<Address>,
 }
 
 impl Distance {
@@ -91,11 +94,15 @@ impl Distance {
     const NANOS_PER_METRE: f64 = 4.5;
     const SPEED_UNCERTAINTY: f64 = 0.1;
 
-    /// `resolution` is how far the delay may be off.
+    /// From the probe. `resolution` is how far the delay may be off.
     pub fn of_echo(delay: Nanos, resolution: Nanos) -> Self {
         let [metres, blur] =
             [delay, resolution].map(|it| it.0 as f64 / 2.0 / Self::NANOS_PER_METRE);
         let uncertainty = metres * Self::SPEED_UNCERTAINTY + blur;
-        Self { metres: metres.round() as u32, uncertainty_m: uncertainty.ceil() as u32 }
+        Self {
+            metres: metres.round() as u32,
+            uncertainty_m: uncertainty.ceil() as u32,
+            from_station: None,
+        }
     }
 }

@@ -1,8 +1,8 @@
 //! Measures each frame's samples, and sums them up for its sender.
 
-mod echo;
-mod edge;
 mod gallery;
+mod response;
+mod shape;
 mod station;
 mod window;
 
@@ -24,8 +24,6 @@ pub(super) const BITS_BEFORE: u32 = 16;
 pub(super) const BITS_AFTER: u32 = 25;
 /// So many gaps give the idle level.
 const IDLE_GAPS: usize = 4096;
-/// Seconds. Slower samples show no echo of any segment.
-const SLOWEST_FOR_ECHOES: f64 = 1e-6;
 
 /// Characters that follow each other without a pause: a frame, or damage.
 pub(super) struct Burst<'a> {
@@ -47,29 +45,10 @@ struct Pace {
     bit: f64,
 }
 
-impl Pace {
-    fn duration_of(self, samples: f64) -> Nanos {
-        Nanos((samples * self.interval * 1e9).round() as i64)
-    }
-
-    fn samples_in(self, duration: Nanos) -> f64 {
-        duration.as_secs() / self.interval
-    }
-}
-
-/// The line while nobody drives it.
-#[derive(Debug, Clone, Copy)]
-struct Idle {
-    level: f32,
-    /// The standard deviation of a sample.
-    noise: f32,
-}
-
 pub(super) struct Meter {
     pace: Pace,
     stations: BTreeMap<Address, Station>,
     idle_levels: Vec<f32>,
-    latest_idle: Option<Idle>,
     last_end: Option<Nanos>,
     /// The station that the last frame asked.
     asked: Option<Address>,
@@ -83,7 +62,6 @@ impl Meter {
             pace: Pace { rate, interval, bit },
             stations: BTreeMap::new(),
             idle_levels: Vec::new(),
-            latest_idle: None,
             last_end: None,
             asked: None,
             gallery: Gallery::default(),
@@ -107,14 +85,14 @@ impl Meter {
             let at = window.index_of(start);
             self.note_idle(window, at - f64::from(BITS_BEFORE) * bit, at - 7.0 * bit);
         }
-        if self.latest_idle.is_none() && burst.next_start.is_none() {
+        if self.idle_levels.is_empty() && burst.next_start.is_none() {
             let at = window.index_of(end);
             self.note_idle(window, at + 11.0 * bit, at + 20.0 * bit);
         }
         let sender = self.sender(burst);
         let is_notable = sender.is_none_or(|address| {
             let station = self.stations.entry(address).or_default();
-            station.measure(burst, window, self.pace, self.latest_idle)
+            station.measure(burst, window, self.pace)
         });
         self.gallery.offer(burst, window, self.pace, sender, is_notable);
     }
@@ -146,13 +124,9 @@ impl Meter {
         if has_levels && amplitude > 0.0 {
             limitations.extend(wrong_scale(amplitude, idle));
         }
-        let has_echoes = has_shape && self.pace.interval <= SLOWEST_FOR_ECHOES;
         for (address, station) in self.stations {
-            let mut it = station.result(address, self.pace);
+            let mut it = station.result(address, self.pace, has_shape);
             it.levels = it.levels.filter(|_| has_levels);
-            if !has_echoes {
-                (it.overshoot, it.second_step, it.echo) = (None, None, None);
-            }
             signal.stations.push(it);
         }
         signal.idle = idle.map(Volts).filter(|_| signal.is_in_volts());
@@ -167,10 +141,7 @@ impl Meter {
         }
         let step = samples.len().div_ceil(POINTS);
         let points: Vec<f32> = samples.iter().copied().step_by(step).collect();
-        let Some(level) = mean(&points) else { return };
-        let squares = points.iter().map(|point| (point - level).powi(2)).sum::<f32>();
-        self.idle_levels.push(level);
-        self.latest_idle = Some(Idle { level, noise: (squares / points.len() as f32).sqrt() });
+        self.idle_levels.extend(mean(&points));
     }
 
     fn sender(&mut self, burst: &Burst<'_>) -> Option<Address> {

@@ -2,17 +2,16 @@
 
 use profilens_units::{Address, Volts};
 
-use super::edge::AverageEdge;
+use super::response::Equations;
+use super::shape::Shape;
 use super::window::{Window, quantile};
-use super::{Burst, Idle, Pace, echo};
+use super::{Burst, Pace};
 use crate::signal::{Echo, Levels, StationSignal, character_bits};
 
 /// The first characters of a frame give its levels.
 const MEASURED_CHARACTERS: usize = 16;
 /// A token or a short acknowledge has too few settled bits to be judged by itself.
 const LONG_ENOUGH: usize = 6;
-/// So many frames give a station's echo.
-const ECHO_FRAMES: usize = 15;
 /// The first frames of each station are kept for its eye diagram.
 const NOTABLE_FRAMES: u64 = 4;
 
@@ -24,19 +23,12 @@ pub(super) struct Station {
     low: f64,
     weight: f64,
     weakest: Option<f32>,
-    edge: AverageEdge,
-    echoes: Vec<Echo>,
+    equations: Equations,
 }
 
 impl Station {
     /// Takes an intact frame, and tells whether it is worth a look.
-    pub fn measure(
-        &mut self,
-        frame: &Burst<'_>,
-        window: Window<'_>,
-        pace: Pace,
-        idle: Option<Idle>,
-    ) -> bool {
+    pub fn measure(&mut self, frame: &Burst<'_>, window: Window<'_>, pace: Pace) -> bool {
         self.frames += 1;
         let Some((high, low)) = settled_levels(frame, window, pace) else {
             return false;
@@ -51,13 +43,7 @@ impl Station {
         if is_weakest {
             self.weakest = Some(amplitude);
         }
-        self.edge.add(frame, window, pace, (high, low));
-        // A frame that shows nothing costs as much as one that does.
-        if let Some(idle) = idle.filter(|_| self.frames <= 4 * ECHO_FRAMES as u64)
-            && self.echoes.len() < ECHO_FRAMES
-        {
-            self.echoes.extend(echo::after_release(frame, window, pace, idle, amplitude));
-        }
+        self.equations.add(frame, window, pace);
         is_weakest || self.frames <= NOTABLE_FRAMES
     }
 
@@ -70,20 +56,22 @@ impl Station {
         })
     }
 
-    pub fn result(mut self, address: Address, pace: Pace) -> StationSignal {
-        // The median, and of two the smaller echo.
-        self.echoes.sort_by(|a, b| a.ratio.abs().total_cmp(&b.ratio.abs()));
-        let echo = self.echoes.get(self.echoes.len().saturating_sub(1) / 2).copied();
-        let shape = self.edge.shape(pace);
+    /// `is_linear`: the samples follow B minus A faithfully, though perhaps not in volts.
+    pub fn result(self, address: Address, pace: Pace, is_linear: bool) -> StationSignal {
+        let levels = self.levels();
+        let shape = self.equations.solve().and_then(|it| Shape::of(it, pace.rate.time_of(1)));
+        // Samples that are further apart show no echo of any segment.
+        let is_fine = is_linear && pace.interval <= 1e-6;
+        let reflections = shape.as_ref().filter(|_| is_fine).map(Shape::reflections);
+        let echo = reflections.and_then(|it| it.first_echo).filter(|it| it.ratio().abs() >= 0.05);
         StationSignal {
             address,
             frames: self.frames,
-            levels: self.levels(),
-            edge: shape.and_then(|shape| shape.duration),
-            ringing: shape.map(|shape| shape.ringing),
-            overshoot: shape.map(|shape| shape.overshoot),
-            second_step: shape.and_then(|shape| shape.second_step),
-            echo,
+            levels,
+            edge: shape.as_ref().and_then(Shape::edge_time),
+            ringing: shape.as_ref().map(Shape::ringing),
+            reflections,
+            echo: echo.map(|step| Echo { ratio: step.ratio(), delay: step.delay }),
         }
     }
 }

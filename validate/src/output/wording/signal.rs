@@ -42,33 +42,34 @@ pub(super) fn write(
 
 impl fmt::Display for Reflection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { signature, seen_in, percent, distance } = self;
-        match signature {
-            Signature::Echo => write!(
+        let (station, percent) = (self.seen_in.unwrap_or_default(), self.percent);
+        match self.signature {
+            Signature::Overshoot => {
+                write!(f, "the edges of station {station} overshoot by {percent} %")
+            }
+            Signature::Ringing => write!(
                 f,
-                "an echo of {percent} % follows the frames of station {seen_in}, as from an open end"
+                "the edges of station {station} ring on, each swing {percent} % of the one before"
             ),
-            Signature::Overshoot => write!(
-                f,
-                "the edges of station {seen_in} overshoot by {percent} %, as near an open end"
-            ),
-            Signature::InvertedEcho => write!(
-                f,
-                "an inverted echo of {percent} % follows the frames of station {seen_in}, \
-                 as from an extra terminator"
-            ),
-            Signature::Steps => write!(
-                f,
-                "the edges of station {seen_in} stop short and then rise by another {percent} %, \
-                 as with an extra terminator at the probe"
-            ),
+            Signature::Overswing => f.write_str("damaged frames swing further than a driver can"),
+            Signature::Sag => {
+                write!(f, "the level sags by {percent} % after the edges of station {station}")
+            }
         }?;
-        distance.map_or(Ok(()), |distance| write!(f, " {distance} from the probe"))
+        f.write_str(match self.signature.is_of_an_open_end() {
+            true => ", as with an open end",
+            false => ", as with an extra terminator",
+        })?;
+        self.distance.map_or(Ok(()), |distance| write!(f, " {distance}"))
     }
 }
 
 impl fmt::Display for Distance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} ± {} m", self.metres, self.uncertainty_m)
+        write!(f, "{} ± {} m from ", self.metres, self.uncertainty_m)?;
+        match self.from_station {
+            Some(station) => write!(f, "station {station}"),
+            None => f.write_str("the probe"),
+        }
     }
 }

@@ -48,7 +48,9 @@ impl Family for SignalRules {
             self.judge_levels(signal, ledger);
         }
         let fault = reflection::find(signal).map(SignalFault::Reflection);
-        if fault.is_some() || signal.stations.iter().any(|station| station.echo.is_some()) {
+        // A station that sits at a fault sends into a line that looks healthy.
+        let witnesses = signal.stations.iter().filter(|it| it.reflections.is_some()).count();
+        if fault.is_some() || witnesses > 1 {
             self.check(Rule::Reflection, None, fault.map(|it| (Severity::Warning, it)), ledger);
         }
     }
@@ -86,13 +88,12 @@ impl SignalRules {
         let Some((severity, fault)) = fault else {
             return;
         };
-        let place = match (station, fault) {
-            (Some(station), _) => self.first_frames.get(&station),
-            (None, SignalFault::Reflection(reflection)) => {
-                self.first_frames.get(&reflection.seen_in)
-            }
-            (None, _) => self.first_frames.values().min_by_key(|place| place.frame),
+        let shown_by = match fault {
+            SignalFault::Reflection(reflection) => reflection.seen_in,
+            _ => station,
         };
+        let first = self.first_frames.values().min_by_key(|place| place.frame);
+        let place = shown_by.map_or(first, |station| self.first_frames.get(&station));
         let Place { frame, elapsed, .. } = *place.unwrap_or(&ledger.place);
         let finding = ledger.finding(rule, station, None, Detail::Signal(fault));
         ledger.raise(Finding { severity, frame, elapsed, ..finding });
