@@ -147,6 +147,19 @@ pub struct Packet {
     pub pause: Nanos,
 }
 
+/// One read of a serial port, told with the frame in which its first octet lies.
+///
+/// A frame has one time, but the reads that split it have their own. Mean gaps are measured by them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct PortRead {
+    /// When it returned, by the tap's clock.
+    pub time: Nanos,
+    /// How many octets of the frame came before it.
+    pub offset: u32,
+    /// How many octets it returned. They may reach into later frames.
+    pub length: u32,
+}
+
 /// A character that the receiver took with an error.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct CharacterError {

@@ -61,8 +61,8 @@ mod waveform;
 pub use bpf::{Bpf, BpfError};
 pub use error::CaptureError;
 pub use event::{
-    CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, HoleCause, Note, Packet, Stamp,
-    TapId, TapInfo, Timing,
+    CharacterError, CharacterFault, Chunk, Clock, ClockKind, Event, HoleCause, Note, Packet,
+    PortRead, Stamp, TapId, TapInfo, Timing,
 };
 pub use hint::{Hint, HintNames};
 pub use notice::Notice;

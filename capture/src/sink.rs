@@ -1,6 +1,6 @@
 //! Where a source puts its events and notes.
 
-use crate::event::Event;
+use crate::event::{Event, PortRead, TapId};
 use crate::notice::file::FileNote;
 use crate::notice::{NoteKind, Notice};
 
@@ -15,6 +15,9 @@ pub trait EventSink {
     fn notice(&mut self, notice: &Notice) {
         self.event(Event::Note(&notice.to_note()));
     }
+
+    /// In a recording of a serial port: the reads that began in the tap's next packet.
+    fn reads(&mut self, _tap: TapId, _reads: &[PortRead]) {}
 
     /// Passes a worded note to [`Self::notice`], and any other event to [`Self::event`].
     #[inline]

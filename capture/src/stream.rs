@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::detect;
 use crate::error::CaptureError;
-use crate::event::Event;
+use crate::event::{Event, PortRead, TapId};
 use crate::input::Input;
 use crate::notice::Notice;
 use crate::notice::file::FileNote;
@@ -117,6 +117,10 @@ struct Stopping<'s>(Sink<'s>);
 impl EventSink for Stopping<'_> {
     fn event(&mut self, event: Event<'_>) {
         self.0.event(event);
+    }
+
+    fn reads(&mut self, tap: TapId, reads: &[PortRead]) {
+        self.0.reads(tap, reads);
     }
 
     fn notice(&mut self, notice: &Notice) {

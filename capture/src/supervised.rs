@@ -2,7 +2,7 @@
 //! huge file that holds no frames is not read to its end.
 
 use crate::error::CaptureError;
-use crate::event::Event;
+use crate::event::{Event, PortRead, TapId};
 use crate::frames::FrameCount;
 use crate::hint::HintNames;
 use crate::notice::file::FileNote;
@@ -78,6 +78,10 @@ impl EventSink for Relay<'_> {
             self.search.examine(&event);
         }
         self.sink.event(event);
+    }
+
+    fn reads(&mut self, tap: TapId, reads: &[PortRead]) {
+        self.sink.reads(tap, reads);
     }
 
     fn notice(&mut self, notice: &Notice) {

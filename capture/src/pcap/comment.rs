@@ -7,7 +7,9 @@ use std::fmt::{Display, Write};
 
 use profilens_units::{LineCoding, Nanos};
 
-use crate::event::{CharacterError, CharacterFault, ClockKind, HoleCause, Packet, Stamp, TapInfo};
+use crate::event::{
+    CharacterError, CharacterFault, ClockKind, HoleCause, Packet, PortRead, Stamp, TapInfo,
+};
 
 const PREFIX: &str = "profilens/1";
 /// The one key whose value is free text. It comes last.
@@ -70,6 +72,14 @@ fn put(text: &mut String, key: &str, value: impl Display) {
 fn uncertainty(value: &str) -> Nanos {
     let nanos = value.parse().ok().filter(|&nanos| nanos >= 0);
     nanos.map_or(Nanos::MAX, Nanos)
+}
+
+/// `OFFSET,LENGTH,TIME`, in a packet of `packet` octets.
+fn port_read(value: &str, packet: usize) -> Option<PortRead> {
+    let mut fields = value.split(',');
+    let (offset, length) = (fields.next()?.parse().ok()?, fields.next()?.parse().ok()?);
+    let time = Nanos(fields.next()?.parse().ok()?);
+    ((offset as usize) < packet).then_some(PortRead { time, offset, length })
 }
 
 /// Says that a file goes on from the one whose last packet has this timestamp.
@@ -153,6 +163,8 @@ pub(super) struct Annotations {
     /// The holes before the packet.
     pub holes: Vec<HoleCause>,
     pub errors: Vec<CharacterError>,
+    /// Their times count from the packet's own.
+    pub reads: Vec<PortRead>,
     /// A time, or the lack of one, that the block's timestamp cannot express.
     pub time: Option<Option<Nanos>>,
     pub uncertainty: Option<Nanos>,
@@ -164,6 +176,7 @@ impl Annotations {
     pub fn clear(&mut self) {
         self.holes.clear();
         self.errors.clear();
+        self.reads.clear();
         (self.time, self.uncertainty, self.packet) = Default::default();
     }
 
@@ -196,6 +209,9 @@ impl Annotations {
         for error in &self.errors {
             put(text, name_of(FAULTS, error.fault), error.offset);
         }
+        for PortRead { time, offset, length } in &self.reads {
+            put(text, "read", format_args!("{offset},{length},{}", time.0));
+        }
     }
 
     /// Adds what `comment` says of a packet of `length` octets.
@@ -209,6 +225,7 @@ impl Annotations {
                 "gap" => self.packet.gap_unknown = true,
                 "stretch_ns" => self.packet.stretch = nanos().unwrap_or_default(),
                 "pause_ns" => self.packet.pause = nanos().unwrap_or_default(),
+                "read" => self.reads.extend(port_read(value, length)),
                 "damaged" => self.packet.damaged = value == "true",
                 _ => {
                     if let (Some(fault), Ok(offset)) = (named(FAULTS, key), value.parse())

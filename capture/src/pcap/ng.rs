@@ -270,6 +270,10 @@ impl Pcapng {
                 sink.event(Event::Hole(tap, cause));
             }
             time = self.annotations.time.unwrap_or(time);
+            if let Some(start) = time.filter(|_| !self.annotations.reads.is_empty()) {
+                self.annotations.reads.iter_mut().for_each(|read| read.time += start);
+                sink.reads(tap, &self.annotations.reads);
+            }
             let stated = self.options.accuracy.or(self.annotations.uncertainty);
             uncertainty = stated.unwrap_or(uncertainty);
             (packet, errors) = (self.annotations.packet, &self.annotations.errors);

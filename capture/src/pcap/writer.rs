@@ -7,9 +7,11 @@ use profilens_units::Nanos;
 use super::block::{self, Builder, flag, option};
 use super::comment::{self, Annotations};
 use super::payload::{LINK_PROFIBUS, LONGEST_PACKET};
-use crate::event::{CharacterError, ClockKind, HoleCause, Packet, TapId, TapInfo};
+use crate::event::{CharacterError, ClockKind, HoleCause, Packet, PortRead, TapId, TapInfo};
 
 const NANOSECONDS: u8 = 9;
+/// One for each octet of the longest frame, which still fits into a comment.
+const MOST_READS: usize = 255;
 const APPLICATION: &str = concat!("Profilens ", env!("CARGO_PKG_VERSION"));
 
 /// One frame, or one stretch of damaged octets, to be written.
@@ -128,6 +130,11 @@ impl<W: Write> PcapngWriter<W> {
 
     /// Writes one record. Fails if its tap has not been described.
     pub fn packet(&mut self, record: &Record<'_>) -> io::Result<()> {
+        self.packet_with_reads(record, &[])
+    }
+
+    /// Like [`Self::packet`], and keeps the reads of a serial port that began in the frame.
+    pub fn packet_with_reads(&mut self, record: &Record<'_>, reads: &[PortRead]) -> io::Result<()> {
         let invalid = |reason| io::Error::new(io::ErrorKind::InvalidInput, reason);
         let tap = self.taps.get_mut(record.tap.index());
         let tap = tap.ok_or_else(|| invalid("a packet came before the description of its tap"))?;
@@ -147,6 +154,10 @@ impl<W: Write> PcapngWriter<W> {
         annotations.clear();
         annotations.holes.append(&mut tap.holes);
         annotations.errors.extend(record.errors);
+        if let Some(start) = record.time {
+            let relative = |read: &PortRead| PortRead { time: read.time - start, ..*read };
+            annotations.reads.extend(reads.iter().take(MOST_READS).map(relative));
+        }
         annotations.time = (!is_time_plain).then_some(record.time);
         annotations.uncertainty = is_unusual.then_some(record.uncertainty);
         annotations.packet = record.packet;

@@ -1,8 +1,8 @@
 //! What is written is what is read back.
 
 use profilens_capture::{
-    CharacterError, CharacterFault, Clock, ClockKind, HoleCause, Packet, PcapngWriter, Record,
-    Stamp, TapId, TapInfo,
+    CharacterError, CharacterFault, Clock, ClockKind, Event, EventSink, Flow, HoleCause, Packet,
+    PcapngWriter, PortRead, Record, Stamp, TapId, TapInfo,
 };
 use profilens_units::{BitRate, LineCoding, Nanos};
 
@@ -155,4 +155,28 @@ fn a_tap_keeps_its_number_when_a_later_one_speaks_first() {
     let file = writer.finish().unwrap();
     assert!(read(&file).chunks.iter().map(|chunk| chunk.tap.0).eq([1, 0]));
     assert_eq!(try_read(&file, &channels(&["hall"])).unwrap().octets(), POLL);
+}
+
+#[test]
+fn the_reads_of_a_serial_port_come_back_with_their_own_times() {
+    struct Reads(Vec<PortRead>);
+    impl EventSink for Reads {
+        fn event(&mut self, _: Event<'_>) {}
+        fn reads(&mut self, _: TapId, reads: &[PortRead]) {
+            self.0.extend(reads);
+        }
+    }
+    let read = |time, offset, length| PortRead { time: Nanos(time), offset, length };
+    let reads = [read(4_000, 0, 2), read(1_005_000, 2, 62), read(2_000_000, 6, 1)];
+    let mut writer = PcapngWriter::new(Vec::new()).unwrap();
+    let clock = Clock { kind: ClockKind::Host, ..Clock::default() };
+    writer.tap(TapId(0), &TapInfo { clock, ..TapInfo::default() }).unwrap();
+    let record = Record { octets: POLL, time: Some(Nanos(5_000)), ..Record::default() };
+    writer.packet_with_reads(&record, &reads).unwrap();
+    let file = std::io::Cursor::new(writer.finish().unwrap());
+    let mut source = profilens_capture::open_reader("file", file, &Default::default()).unwrap();
+    let mut heard = Reads(Vec::new());
+    while source.read_into(&mut heard).unwrap() != Flow::End {}
+    // The last one would begin after the packet's six octets.
+    assert_eq!(heard.0, reads[..2]);
 }

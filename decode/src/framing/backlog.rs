@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use profilens_capture::{CharacterError, CharacterFault, Chunk, Stamp, Timing};
+use profilens_capture::{CharacterError, CharacterFault, Chunk, PortRead, Stamp, Timing};
 use profilens_units::Nanos;
 
 use super::frame::FrameTime;
@@ -155,6 +155,20 @@ impl Backlog {
                 timebase.of_characters(self.starts.get(at..at + length)?, uncertainty)
             }
         }
+    }
+
+    /// The timed chunks of a stream that begin within `length` octets from `at` on.
+    pub fn reads_in(&self, at: usize, length: usize) -> impl Iterator<Item = PortRead> {
+        let (from, to) = (at.cast_signed(), (at + length).cast_signed());
+        let pieces = self.pieces.range(self.pieces.partition_point(|piece| piece.start < from)..);
+        pieces.take_while(move |piece| piece.start < to).filter_map(move |piece| match piece.time {
+            PieceTime::Stamped { time, .. } if !piece.is_packet => Some(PortRead {
+                time,
+                offset: (piece.start - from).try_into().ok()?,
+                length: (piece.end - piece.start).try_into().ok()?,
+            }),
+            _ => None,
+        })
     }
 
     #[inline]

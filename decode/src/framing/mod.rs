@@ -7,7 +7,7 @@ mod scan;
 mod tests;
 mod timebase;
 
-use profilens_capture::{CharacterError, Chunk, Packet, TapId, Timing};
+use profilens_capture::{CharacterError, Chunk, Packet, PortRead, TapId, Timing};
 use profilens_units::Nanos;
 
 use self::backlog::Backlog;
@@ -30,6 +30,9 @@ pub trait FrameSink {
     fn next_number(&mut self) -> FrameNumber;
     /// Takes the next frame.
     fn frame(&mut self, frame: &Frame<'_>);
+    /// Takes the timed chunks of a stream that begin in the next frame. None are told before the
+    /// first that splits a frame, since until then the frames' own times say it all.
+    fn reads(&mut self, _reads: &[PortRead]) {}
 }
 
 /// A [`FrameSink`] made of a counter and a closure.
@@ -52,6 +55,8 @@ pub struct Framer {
     backlog: Backlog,
     /// The errors of the damaged frame being handed on, counted from its start.
     errors: Vec<CharacterError>,
+    /// The reads that begin in the frame being handed on.
+    reads: Vec<PortRead>,
     outlet: Outlet,
 }
 
@@ -65,6 +70,7 @@ struct Outlet {
     reply_is_overdue: bool,
     /// A damaged frame has already accounted for the current run of a serial port's marks.
     are_marks_explained: bool,
+    has_split_frames: bool,
     leading_octets: usize,
     cut_octets: u64,
     snapped_away: u64,
@@ -80,11 +86,12 @@ impl Framer {
             pending_break: None,
             reply_is_overdue: false,
             are_marks_explained: false,
+            has_split_frames: false,
             leading_octets: 0,
             cut_octets: 0,
             snapped_away: 0,
         };
-        Self { backlog: Backlog::default(), errors: Vec::new(), outlet }
+        Self { backlog: Backlog::default(), errors: Vec::new(), reads: Vec::new(), outlet }
     }
 
     /// How times are read now, with any widening of the uncertainty so far.
@@ -185,7 +192,7 @@ impl Framer {
 
     #[inline(never)]
     fn drain(&mut self, ending: Ending, sink: &mut impl FrameSink) {
-        let Self { backlog, errors, outlet } = self;
+        let Self { backlog, errors, reads, outlet } = self;
         let boundary_spacing = outlet.timebase.boundary_spacing();
         let mut at = 0;
         while at < backlog.octets.len() {
@@ -231,6 +238,14 @@ impl Framer {
             }
             let content = telegram.ok_or_else(|| Damage::of(octets, errors));
             let time = backlog.time_of(at, length, content.is_ok(), &mut outlet.timebase);
+            if time.is_some() {
+                reads.clear();
+                reads.extend(backlog.reads_in(at, length));
+                outlet.has_split_frames |= reads.last().is_some_and(|read| read.offset > 0);
+                if outlet.has_split_frames && !reads.is_empty() {
+                    sink.reads(reads);
+                }
+            }
             outlet.emit(octets, content, errors, time, 0, sink);
             at += length;
         }

@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use profilens_capture::{HoleCause, Note, TapId};
+use profilens_capture::{HoleCause, Note, PortRead, TapId};
 use profilens_units::Nanos;
 
 use super::facts::TapFacts;
@@ -21,6 +21,9 @@ pub trait Observer {
 
     /// A frame, intact or damaged.
     fn frame(&mut self, _observation: &Observation<'_>) {}
+
+    /// The reads of a serial port that began in the next frame.
+    fn reads(&mut self, _reads: &[PortRead]) {}
 
     /// The source missed traffic before the next frame.
     fn hole(&mut self, _tap: TapId, _cause: HoleCause) {}
@@ -51,6 +54,8 @@ pub enum Update<'a> {
     Tap(&'a TapFacts),
     /// See [`Observer::frame`].
     Frame(&'a Observation<'a>),
+    /// See [`Observer::reads`].
+    Reads(&'a [PortRead]),
     /// See [`Observer::hole`].
     Hole(TapId, HoleCause),
     /// See [`Observer::silence`].
@@ -68,6 +73,7 @@ impl Update<'_> {
         match self {
             Self::Tap(facts) => observer.tap(facts),
             Self::Frame(observation) => observer.frame(observation),
+            Self::Reads(reads) => observer.reads(reads),
             Self::Hole(tap, cause) => observer.hole(tap, cause),
             Self::Silence(length) => observer.silence(length),
             Self::Note(note) => observer.note(note),
@@ -154,6 +160,10 @@ impl<O: TryObserver + ?Sized> Observer for UntilFailure<'_, O> {
 
     fn frame(&mut self, observation: &Observation<'_>) {
         self.attempt(|observer| observer.observe(Update::Frame(observation)));
+    }
+
+    fn reads(&mut self, reads: &[PortRead]) {
+        self.attempt(|observer| observer.observe(Update::Reads(reads)));
     }
 
     fn hole(&mut self, tap: TapId, cause: HoleCause) {

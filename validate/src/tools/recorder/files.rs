@@ -7,7 +7,7 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use profilens_capture::{HoleCause, PcapngWriter, Record, Seam, TapId, TapInfo};
+use profilens_capture::{HoleCause, PcapngWriter, PortRead, Record, Seam, TapId, TapInfo};
 use profilens_units::{Nanos, Printable};
 
 use super::blocks::{Blocks, Destination};
@@ -22,7 +22,8 @@ const BLOCK_ALLOWANCE: u64 = 160;
 pub(super) enum Entry<'a> {
     Tap(TapId, &'a TapInfo),
     Hole(TapId, HoleCause),
-    Packet(Record<'a>),
+    /// With the reads of a serial port that began in it.
+    Packet(Record<'a>, &'a [PortRead]),
 }
 
 pub(super) struct Files {
@@ -88,14 +89,14 @@ impl Files {
                 self.attempt(|writer| writer.tap(id, info));
             }
             Entry::Hole(id, cause) => self.attempt(|writer| writer.hole(id, cause)),
-            Entry::Packet(record) => {
+            Entry::Packet(record, reads) => {
                 if self.is_full(&record)
                     && let Err(failure) = self.rotate()
                 {
                     (self.writer, self.failure) = (None, Some(failure));
                 }
                 self.begun.get_or_insert_with(|| (record.time, Instant::now()));
-                self.attempt(|writer| writer.packet(&record));
+                self.attempt(|writer| writer.packet_with_reads(&record, reads));
                 self.status.frames += u64::from(self.writer.is_some());
             }
         }

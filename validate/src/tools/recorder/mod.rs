@@ -8,7 +8,7 @@ mod window;
 
 use std::time::{Duration, Instant};
 
-use profilens_capture::{HoleCause, Packet, Record, TapId, TapInfo};
+use profilens_capture::{HoleCause, Packet, PortRead, Record, TapId, TapInfo};
 use profilens_decode::framing::{Break, Frame};
 use profilens_units::{LineCoding, Nanos};
 
@@ -44,6 +44,8 @@ pub struct Recorder {
     fires_on_silence: bool,
     /// The current silence has fired already.
     is_silent: bool,
+    /// Those that began in the next frame.
+    reads: Vec<PortRead>,
     triggered: u64,
     flushed: Instant,
 }
@@ -60,6 +62,7 @@ impl Recorder {
             is_silent: false,
             triggers: options.triggers,
             taps: Default::default(),
+            reads: Vec::new(),
             triggered: 0,
             flushed: Instant::now(),
         })
@@ -157,11 +160,18 @@ impl Observer for Recorder {
         let tap = &mut self.taps[frame.tap.index()];
         let is_wanted = self.selection.as_ref().is_none_or(|wants| wants(observation));
         let follows_omission = std::mem::replace(&mut tap.has_left_out, !is_wanted);
+        let mut reads = std::mem::take(&mut self.reads);
         if is_wanted {
             let mut record = record_of(frame, tap.coding);
             record.packet.gap_unknown |= follows_omission;
-            self.enter(Entry::Packet(record));
+            self.enter(Entry::Packet(record, &reads));
         }
+        reads.clear();
+        self.reads = reads;
+    }
+
+    fn reads(&mut self, reads: &[PortRead]) {
+        reads.clone_into(&mut self.reads);
     }
 
     fn hole(&mut self, tap: TapId, cause: HoleCause) {

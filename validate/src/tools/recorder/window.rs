@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use profilens_capture::{CharacterError, HoleCause, Record, TapId, TapInfo};
+use profilens_capture::{CharacterError, HoleCause, PortRead, Record, TapId, TapInfo};
 
 use super::files::{Entry, Files};
 
@@ -10,7 +10,7 @@ enum Held {
     Tap(TapId, Box<TapInfo>),
     Hole(TapId, HoleCause),
     /// The record's own slices are empty.
-    Packet(Record<'static>, Vec<u8>, Vec<CharacterError>),
+    Packet(Record<'static>, Vec<u8>, Vec<CharacterError>, Vec<PortRead>),
 }
 
 impl Held {
@@ -19,10 +19,10 @@ impl Held {
         match entry {
             Entry::Tap(id, info) => Self::Tap(id, Box::new(info.clone())),
             Entry::Hole(id, cause) => Self::Hole(id, cause),
-            Entry::Packet(record) => {
+            Entry::Packet(record, reads) => {
                 record.octets.clone_into(&mut buffer);
                 let bare = Record { octets: &[], errors: &[], ..record };
-                Self::Packet(bare, buffer, record.errors.to_vec())
+                Self::Packet(bare, buffer, record.errors.to_vec(), reads.to_vec())
             }
         }
     }
@@ -31,8 +31,8 @@ impl Held {
         match self {
             Self::Tap(id, info) => Entry::Tap(*id, info),
             Self::Hole(id, cause) => Entry::Hole(*id, *cause),
-            Self::Packet(record, octets, errors) => {
-                Entry::Packet(Record { octets, errors, ..*record })
+            Self::Packet(record, octets, errors, reads) => {
+                Entry::Packet(Record { octets, errors, ..*record }, reads)
             }
         }
     }
@@ -54,7 +54,7 @@ impl Window {
 
     pub fn enter(&mut self, entry: Entry<'_>, files: &mut Files) {
         if self.owed > 0 {
-            self.owed -= usize::from(matches!(entry, Entry::Packet(_)));
+            self.owed -= usize::from(matches!(entry, Entry::Packet(..)));
             return files.write(entry);
         }
         let mut buffer = Vec::new();
@@ -93,7 +93,7 @@ impl Window {
             self.has_skipped = true;
         }
         match oldest {
-            Some(Held::Packet(_, buffer, _)) => buffer,
+            Some(Held::Packet(_, buffer, ..)) => buffer,
             _ => Vec::new(),
         }
     }
