@@ -1,7 +1,7 @@
 //! Every parser, and all that runs on its result. The first octet chooses which.
 #![no_main]
 
-use std::io::Cursor;
+use std::io::{Cursor, Write};
 use std::sync::{Arc, LazyLock};
 
 use profilens_decode::fdl::layout::checksum;
@@ -31,6 +31,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let text = String::from_utf8_lossy(data);
     match choice {
         b'c' => analyse(data.to_vec(), None, Filter::default()),
+        b's' => analyse(zip(&[("digital-0.bin", data)]), None, Filter::default()),
+        b'd' => {
+            let header = b"version = 3\nsamplerate = 6 MHz\n";
+            let (first, second) = data.split_at(data.len() / 2);
+            let members = [("header", &header[..]), ("L-0/0", first), ("L-0/2", second)];
+            analyse(zip(&members), None, Filter::default())
+        }
         b'g' => drop(text.parse::<Gsd>()),
         b'b' => drop(Baseline::parse(&text).map(|baseline| baseline.changes(&Default::default()))),
         b'n' => network(&text),
@@ -47,6 +54,16 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         _ => {}
     }
 });
+
+/// An archive with the right checksums, so that changes reach the members' own parsers.
+fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in members {
+        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
 
 /// Frames with the right FCS, which chance would never give: each is a length, a gap and its octets.
 fn pcap(mut data: &[u8]) -> Vec<u8> {

@@ -54,8 +54,9 @@ impl DumpReader {
         let mut previous_end = None;
         for token in line.tokens.list.iter().skip_while(|token| token.span.start < row_start) {
             let gap = &line.text[previous_end.unwrap_or(token.span.start)..token.span.start];
+            let widest = if line.notation.is_hex() { 2 } else { 3 };
             let is_between_octets =
-                gap == b" - " || (gap.len() <= 2 && gap.iter().all(|c| b" \t-".contains(c)));
+                gap == b" - " || (gap.len() <= widest && gap.iter().all(|c| b" \t-".contains(c)));
             if !is_between_octets || octets.len() - start >= self.width {
                 break;
             }

@@ -16,7 +16,7 @@ pub(super) fn read(
     let mut at = 0;
     while at < line.len() {
         at += match *quote {
-            Some(open) if line[at] == open => {
+            Some(open) if line[at] == open || (open == UNQUOTED && line[at..] == *b"'") => {
                 *quote = None;
                 1
             }
@@ -69,6 +69,15 @@ fn character(text: &[u8]) -> (usize, Option<u8>) {
         [lead @ (0xC2 | 0xC3), trail @ 0x80..0xC0, ..] => (2, Some(lead << 6 | trail & 0x3F)),
         [octet, ..] => (1, Some(octet)),
     }
+}
+
+/// The length of the literal that `text` begins with, if it has an escape.
+pub(super) fn literal_length(text: &[u8]) -> Option<usize> {
+    let (quote, mut at) = (*text.first()?, 1);
+    while text.get(at).is_some_and(|&c| c != quote) {
+        at += character(&text[at..]).0;
+    }
+    text[..at].contains(&b'\\').then_some(at)
 }
 
 /// The start of the last escape, which may not be whole yet.

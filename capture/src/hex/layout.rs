@@ -9,8 +9,9 @@ use super::line::{Lexer, LineReader, Reading, TimeFormat};
 use super::run::{Columns, Separator};
 use super::select::Selector;
 use super::token::{Notation, Syntax};
-use super::trial::Trial;
-use crate::frames::{END, SHORT_ACK, TOKEN};
+use super::trial::{TrafficLine, Trial};
+use super::wrap::Unwrapper;
+use crate::frames::{self, END, SHORT_ACK, TOKEN};
 use crate::swapped::looks_swapped;
 
 const MOST_LEADING_COLUMNS: usize = 6;
@@ -66,8 +67,10 @@ fn add_candidates(
     let notations =
         [HexPairs, Numbers(16), Escaped, Numbers(10), Numbers(2), Numbers(8)].map(usual);
     let timeless = [HexPairs, Numbers(10)].map(|it| Syntax { is_timeless: true, ..usual(it) });
+    let keyed =
+        [HexPairs, Numbers(16), Numbers(10)].map(|it| Syntax { has_keys: true, ..usual(it) });
     let glued = Syntax { splits_words: true, ..usual(HexPairs) };
-    for syntax in notations.into_iter().chain(timeless).chain([glued]) {
+    for syntax in notations.into_iter().chain(timeless).chain([glued]).chain(keyed) {
         let new = Candidate::new(syntax, times, sample);
         let may_hold_frames =
             new.octets.iter().any(|octet| [END, TOKEN, SHORT_ACK].contains(octet));
@@ -81,6 +84,10 @@ fn add_candidates(
 fn best_of(candidates: &[Candidate], sample: &[&[u8]], effort: Effort) -> Option<Trial> {
     let mut trials: Vec<_> =
         candidates.iter().map(|it| it.try_with(Columns::default(), sample)).collect();
+    for (candidate, trial) in candidates.iter().zip(&mut trials).filter(|(_, it)| !it.is_perfect())
+    {
+        candidate.try_unwrapped(trial, sample);
+    }
     let is_any_confirmed = trials.iter().any(Trial::is_confirmed);
     for (candidate, trial) in candidates.iter().zip(&mut trials) {
         if trial.is_confirmed() || !is_any_confirmed {
@@ -97,18 +104,31 @@ fn best_of(candidates: &[Candidate], sample: &[&[u8]], effort: Effort) -> Option
         .reduce(|best, at| if trials[at].beats(&trials[best]) { at } else { best })?;
     let best = trials.remove(winner);
     // People paste what they sent in one notation, and what came back in another.
-    Some(trials.iter().filter(|other| other.count.proven > 0).fold(best, |best, other| {
-        let is_same = |reading: &Reading| {
-            let (ours, theirs) = (reading.lexer.syntax.notation, other.reader.notation());
-            ours == theirs || (ours.is_hex() && theirs.is_hex())
-        };
-        if best.reader.readings.iter().any(is_same) {
-            return best;
-        }
-        let readings = [&best, other].map(|trial| trial.reader.rewound().readings).concat();
-        let mixed = Trial::run(LineReader::new(readings), sample);
-        if mixed.count.proven > best.count.proven && mixed.beats(&best) { mixed } else { best }
-    }))
+    Some(
+        trials
+            .iter()
+            .filter(|other| other.count.proven > 0 || other.reader.notation() == Notation::Escaped)
+            .fold(best, |best, other| {
+                let is_same = |reading: &Reading| {
+                    let (ours, theirs) = (reading.lexer.syntax.notation, other.reader.notation());
+                    ours == theirs || (ours.is_hex() && theirs.is_hex())
+                };
+                // A program may also print each frame in both.
+                let is_copy =
+                    |line: &TrafficLine| best.lines.iter().any(|ours| ours.octets == line.octets);
+                let whole = || other.lines.iter().filter(|line| frames::are_whole(&line.octets));
+                if best.reader.readings.iter().any(is_same) || whole().all(is_copy) {
+                    return best;
+                }
+                let readings = [&best, other].map(|trial| trial.reader.rewound().readings).concat();
+                let mixed = Trial::run(LineReader::new(readings), sample);
+                if mixed.count.framed > best.count.framed && mixed.beats(&best) {
+                    mixed
+                } else {
+                    best
+                }
+            }),
+    )
 }
 
 /// A syntax with the separators that it has in the sample.
@@ -162,6 +182,27 @@ impl Candidate {
     fn try_reading(mut reading: Reading, sample: &[&[u8]]) -> Trial {
         reading.selector.contexts = Runs::of(&mut reading, sample).confirmed_contexts();
         Trial::run(LineReader::new(vec![reading]), sample)
+    }
+
+    /// Tries whether a terminal has broken the longest lines, in the middle of an octet too.
+    fn try_unwrapped(&self, best: &mut Trial, sample: &[&[u8]]) {
+        let Some(mut unwrapper) = Unwrapper::for_sample(sample) else {
+            return;
+        };
+        let mut joined: Vec<Vec<u8>> =
+            sample.iter().filter_map(|line| unwrapper.push(line)).collect();
+        joined.extend(unwrapper.finish());
+        let joined: Vec<_> = joined.iter().map(Vec::as_slice).collect();
+        let Lexer { syntax, times, .. } = self.reading.lexer;
+        let mut reader = Self::new(syntax, times, &joined)
+            .try_with(Columns::default(), &joined)
+            .reader
+            .rewound();
+        reader.unwrapper = Some(unwrapper);
+        let trial = Trial::run(reader, sample);
+        if trial.count.proven > best.count.proven || trial.unreadable < best.unreadable {
+            best.offer(trial);
+        }
     }
 
     /// Tries dumps, columns and other separators, unless `best` leaves nothing to explain.

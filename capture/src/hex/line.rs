@@ -7,6 +7,7 @@ use super::plain::make_plain;
 use super::run::Line;
 use super::select::{History, Selection, Selector};
 use super::token::{Notation, Syntax, Tokens};
+use super::wrap::Unwrapper;
 use crate::text::{WrittenTime, find_time, whole_time};
 
 /// How the lines of a text give their times.
@@ -69,7 +70,10 @@ impl Lexer {
         };
         let is_comment = matches!(searched.trim_ascii_start(), [b'#', b' ', ..]) && !reads_comments;
         let found = (!continues && !is_timeless && !is_comment).then(|| self.times.find(searched));
-        let (time, span) = found.flatten().unwrap_or_default();
+        let is_in_literal =
+            |span: &Range<usize>| text[..span.start].windows(3).any(|it| it == b" b'");
+        let (time, span) =
+            found.flatten().filter(|(_, span)| !is_in_literal(span)).unwrap_or_default();
         if !continues {
             self.tokens.open_quote = None;
         }
@@ -111,6 +115,8 @@ impl Reading {
 pub(super) struct LineReader {
     /// More than one if the text mixes notations. The first one reads most of it.
     pub readings: Vec<Reading>,
+    /// Present if a terminal has broken the lines. An empty line releases what it holds.
+    pub unwrapper: Option<Unwrapper>,
     history: History,
     is_inside_line: bool,
     selection: Selection,
@@ -126,6 +132,7 @@ impl LineReader {
     pub fn rewound(&self) -> Self {
         let mut reader = Self::new(self.readings.clone());
         reader.history.has_replies = self.history.has_replies;
+        reader.unwrapper.clone_from(&self.unwrapper);
         reader
             .readings
             .iter_mut()
@@ -145,6 +152,8 @@ impl LineReader {
 
     /// Reads a line, or the next piece of a long one.
     pub fn read(&mut self, text: &[u8], ends_line: bool) -> (&Selection, Option<WrittenTime>) {
+        let joined = self.unwrapper.as_mut().map(|it| it.push(text).unwrap_or_default());
+        let text = joined.as_deref().unwrap_or(text);
         let continues = std::mem::replace(&mut self.is_inside_line, !ends_line);
         let mut time = None;
         if let Some((first, others)) = self.readings.split_first_mut() {

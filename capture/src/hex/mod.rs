@@ -26,6 +26,7 @@ mod select;
 mod token;
 mod trial;
 mod unspaced;
+mod wrap;
 
 use crate::error::Refusal;
 use crate::event::{Chunk, Clock, ClockKind, Event, HoleCause, TapId, TapInfo, Timing};
@@ -193,6 +194,9 @@ impl Parser for HexText {
             self.is_one_line &= !ends_line;
             self.read(text, ends_line, sink);
             used += length;
+        }
+        if window.is_last() && self.reader.unwrapper.is_some() {
+            self.read(b"", true, sink);
         }
         if let Some(echo) = self.echo.as_mut().filter(|_| window.is_last()) {
             send(echo.finish(), Timing::Unknown, sink);

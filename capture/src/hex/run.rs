@@ -163,6 +163,10 @@ impl<'a> Line<'a> {
     /// While a frame `is_open`, anything that is written like an octet may belong to it.
     pub fn without_remarks(self, run: &Run, is_open: bool) -> Option<Run> {
         const MOST_REMARKS: usize = 3;
+        let has_plain_ends = [run.start, run.end - 1].iter().all(|&end| self.word(end).len() == 2);
+        if is_open && has_plain_ends && !self.is_before_word(run) {
+            return None;
+        }
         let is_remark = |token: usize, frames: &Run| {
             let word = self.word(token);
             let value = self.tokens.octets.values[self.tokens.list[token].octets.start];

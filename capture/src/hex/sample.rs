@@ -50,8 +50,10 @@ impl<'a> Sample<'a> {
         while start < all.len() {
             let sample = later.as_ref().unwrap_or(&first);
             if let (true, Some(line)) = (sample.trial.is_confirmed(), sample.trial.lines.first()) {
-                let is_short = line.index > LEAD_LINES && start + sample.lines.len() < all.len();
-                let from = (start + line.index).saturating_sub(LEAD_LINES);
+                let is_wrapped = sample.trial.reader.unwrapper.is_some();
+                let lead = if is_wrapped { 0 } else { line.index };
+                let is_short = lead > LEAD_LINES && start + sample.lines.len() < all.len();
+                let from = (start + lead).saturating_sub(LEAD_LINES);
                 let better = (start > 0 || is_short).then(|| read_from(from, Effort::Full));
                 return better.filter(|it| it.trial.is_confirmed()).or(later).or(Some(first));
             }

@@ -202,7 +202,10 @@ impl Selector {
             let is_labelled = direction.is_some() || self.contexts.has_shape(context);
             return is_labelled && stands_apart(line, run);
         }
-        if line.is_before_word(run) {
+        let is_sentence = line.notation == Notation::Escaped
+            && !matches!(line.before(run), [.., b'b', _])
+            && !line.text[line.tokens.span_of(run)].contains(&b'\\');
+        if line.is_before_word(run) || (is_sentence && !self.contexts.has_place(context)) {
             return false;
         }
         if self.contexts.has_place(context) {

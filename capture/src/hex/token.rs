@@ -31,6 +31,8 @@ pub(super) struct Syntax {
     pub splits_words: bool,
     /// `10.08` and `10:08:02` are octets, and not times.
     pub is_timeless: bool,
+    /// Each octet has its index or its name before it, as in `[0]=68` or `DA:08`.
+    pub has_keys: bool,
     /// The octets stand behind `#` or `//`.
     pub reads_comments: bool,
 }
@@ -127,6 +129,7 @@ impl Tokens {
         let (end, after) = (start + word.len(), &line[start + word.len()..]);
         let is_decimal = word.iter().all(u8::is_ascii_digit);
         match (word, after) {
+            (_, [b':' | b'=' | b']', ..]) if syntax.has_keys => return end,
             (_, [b'.', b'0'..=b'9', ..]) if is_decimal && !syntax.is_timeless => {
                 return end + after.iter().take_while(|c| matches!(c, b'0'..=b'9' | b'.')).count();
             }
@@ -139,6 +142,8 @@ impl Tokens {
                 self.read_number(start..end + 1 + digits.len(), digits, 16, Kind::Marked, syntax);
                 return end + 1 + digits.len();
             }
+            // Python's bytes hold octets that are no escapes too, so they have their own notation.
+            (b"b", [b'\'' | b'"', ..]) => return end + escaped::literal_length(after).unwrap_or(0),
             (b"B" | b"b", [b'#', ..]) | (b"8", [b'\'', b'h' | b'H', ..]) => return end,
             // `DA=08`, `add` and `Be` are words.
             (_, [b'=', ..] | [b' ', b'=', ..])

@@ -38,7 +38,7 @@ impl Trial {
         let (mut lines, mut columns, mut pending) = (Vec::new(), Vec::new(), None);
         let (mut unreadable, mut whole_lines, mut delimited_lines, mut left_out) = (0, 0, 0, 0);
         let mut passed_over = 0;
-        for (index, text) in sample.iter().enumerate() {
+        for (index, text) in sample.iter().chain([&&b""[..]]).enumerate() {
             let (selection, time) = reader.read(text, true);
             // Some logs give the time a line of its own.
             pending = time.or(pending);

@@ -167,7 +167,7 @@ impl Analyser {
 
     /// Edges after `now` were lost.
     pub fn interrupt(&mut self, now: Tick, cause: HoleCause, sink: Sink<'_>) {
-        self.drain(now, Trial::is_proven, sink);
+        self.drain(now, sink);
         for channel in &mut self.channels {
             if let State::Buffered(trace) = &mut channel.state {
                 channel.edges_dropped += trace.edges.len() as u64;
@@ -195,7 +195,7 @@ impl Analyser {
     }
 
     pub fn finish(&mut self, now: Tick, sink: Sink<'_>) {
-        self.drain(now, Trial::is_credible, sink);
+        self.drain(now, sink);
         for reason in self.reasons() {
             warn(sink, LogicNote::NoFrames { reason });
         }
@@ -216,9 +216,9 @@ impl Analyser {
         }
     }
 
-    fn drain(&mut self, now: Tick, is_enough: fn(Trial) -> bool, sink: Sink<'_>) {
+    fn drain(&mut self, now: Tick, sink: Sink<'_>) {
         self.describe_once(sink);
-        self.tune(is_enough, sink);
+        self.tune(Trial::is_credible, sink);
         for channel in &mut self.channels {
             if let (State::Decoded(uart, _), Some(tap)) = (&mut channel.state, channel.tap) {
                 uart.finish(now, &mut self.merger.queues[tap].characters);

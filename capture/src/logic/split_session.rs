@@ -41,6 +41,7 @@ pub(super) struct SplitSession<R> {
     now: Tick,
     /// Said at the end.
     notes: Vec<FileNote>,
+    last_damage: Option<FileNote>,
     is_finished: bool,
     warnings: Warnings,
 }
@@ -61,6 +62,7 @@ impl<R: ChannelReader> SplitSession<R> {
             channels: readers.into_iter().map(channel).collect(),
             now: 0,
             notes,
+            last_damage: None,
             is_finished: false,
             warnings: Warnings::default(),
         })
@@ -75,6 +77,7 @@ impl<R: ChannelReader> SplitSession<R> {
                 match channel.reader.next() {
                     Ok(next) => channel.stretch = next,
                     Err(note) => {
+                        self.last_damage = Some(note.clone());
                         self.warnings.give(sink, note);
                         hole = Some(HoleCause::Unreadable);
                     }
@@ -105,6 +108,10 @@ impl<R: ChannelReader> Source for SplitSession<R> {
         self.refill(sink);
         let stretches = self.channels.iter().filter_map(|channel| channel.stretch.as_ref());
         let Some(until) = stretches.map(|stretch| stretch.end).min() else {
+            if let (0, Some(note)) = (self.now, self.last_damage.take()) {
+                return Err(Refusal::new(format!("has no samples that are whole: {note}"))
+                    .of(&self.info.name));
+            }
             self.notes.drain(..).for_each(|note| warn(sink, note));
             self.analyser.finish(self.now, sink);
             self.is_finished = true;

@@ -25,20 +25,23 @@ impl TimeColumn {
         is_sigrok: bool,
     ) -> Option<(TickClock, Self)> {
         let has_unit = header.names[column].ends_with("seconds");
-        let is_whole = |row: &&[u8]| {
-            cells(row, header.delimiter)
-                .nth(column)
-                .is_some_and(|cell| cell.iter().all(u8::is_ascii_digit))
-        };
-        let lacks_unit = is_sigrok && !has_unit && header.rows.iter().take(8).all(is_whole);
+        let as_seconds = |row: &&[u8]| parse_time(cells(row, header.delimiter).nth(column)?, 9);
+        let seconds: Vec<_> = header.rows.iter().take(8).filter_map(as_seconds).collect();
+        let is_counted =
+            |pair: &[WrittenTime]| pair[1].value - pair[0].value >= Nanos::from_secs(1);
+        let lacks_unit = is_sigrok && !has_unit && seconds.windows(2).all(is_counted);
         let power = rate.filter(|_| lacks_unit).map_or(power, sigrok_power);
         let time = |row: &&[u8]| parse_time(cells(row, header.delimiter).nth(column)?, power);
         let times: Vec<_> = header.rows.iter().filter_map(time).collect();
         let (first, finest) = (times.first()?, times.iter().map(|time| time.resolution).min()?);
 
         let counted = rate.filter(|_| has_unit || lacks_unit).and_then(|rate| {
-            Some((TickClock::of_samples(rate), truncated_sample(&times, rate, finest)?))
+            Some((
+                TickClock::of_samples(rate),
+                truncated_sample(&times, rate, Nanos(10i64.pow(power as u32)))?,
+            ))
         });
+
         let in_nanos = TickClock { uncertainty: finest, ..TickClock::of_nanos() }.sampled_at(rate);
         let (clock, step) = counted.unwrap_or((in_nanos, Nanos(1)));
         let clock = TickClock {

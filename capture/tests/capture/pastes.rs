@@ -173,6 +173,9 @@ const FRAMES: &[Layout] = &[
     |p| p.hex().chars().map(|c| char::from_u32(c as u32 + 0xFEE0).filter(|_| c != ' ').unwrap_or('\u{3000}')).collect(),
     |p| p.marked("0х", "", " ").replace('A', "А").replace('E', "Е"),
     |p| p.joined("."),
+    |p| p.rows(|at, o| format!("[{at}]={o:02X}")).replace('\n', " "),
+    |p| p.rows(|at, o| format!("{at}:{o}")).replace('\n', " "),
+    |p| format!("{0} b'{1}'\n{0} hex: {2}", p.rx(), p.literal(), p.hex()),
     |p| p.joined("_"),
     |p| p.joined("/"),
     |p| p.joined(" - "),
@@ -356,6 +359,30 @@ fn a_paste_that_lost_its_line_ends_is_read() {
     let layouts = [LOGS[4], LOGS[9], LOGS[21], LOGS[23], FRAMES[0]];
     let texts = layouts.map(|layout| write(layout, &start_up(), || usize::MAX).replace('\n', " "));
     assert_all_read(texts.into_iter(), &start_up());
+}
+
+#[test]
+fn replies_in_another_notation_need_no_checksum() {
+    let frames = &start_up()[4..8];
+    assert_all_read([write(FRAMES[17], frames, || usize::MAX)].into_iter(), frames);
+    let timeout = format!("TX b'{}'\nRX error: 'timeout'\n", POLL.escape_ascii());
+    assert_eq!(read(timeout.repeat(3)).octets(), POLL.repeat(3));
+}
+
+#[test]
+fn a_terminal_may_have_broken_the_lines_inside_an_octet() {
+    let frames = [start_up(), start_up()].concat();
+    let broken = |text: String, width: usize| -> String {
+        let rows = text.lines().flat_map(|line| line.as_bytes().chunks(width));
+        rows.map(|row| format!("{}\n", String::from_utf8_lossy(row))).collect()
+    };
+    let lines = [LOGS[1], LOGS[7], LOGS[23]].map(|layout| write(layout, &frames, || usize::MAX));
+    let endless = [Hex(&frames.concat()).to_string(), format!("{:#}", Hex(&frames.concat()))];
+    let texts = lines.iter().chain(&endless);
+    assert_all_read(
+        texts.flat_map(|text| [61, 80].map(|width| broken(text.clone(), width))),
+        &frames,
+    );
 }
 
 #[test]
