@@ -29,8 +29,7 @@ enum FrameSearch {
         examined: usize,
         block: Vec<u8>,
     },
-    Failed,
-    Reported,
+    GivenUp,
 }
 
 impl Supervised {
@@ -44,38 +43,46 @@ impl Supervised {
     }
 }
 
-impl FrameSearch {
-    #[cold]
-    fn examine(&mut self, event: &Event<'_>) {
-        let (Self::Running { examined, block }, Event::Octets(chunk)) = (&mut *self, event) else {
-            return;
-        };
-        block.extend_from_slice(chunk.octets);
-        // Packets are frames on the file's word, even if a snap length has cut them all.
-        if chunk.packet.is_some()
-            || (block.len() >= BLOCK && FrameCount::of(block).shows_profibus())
-        {
-            *self = Self::Over;
-        } else if block.len() >= BLOCK {
-            *examined += block.len();
-            block.clear();
-            if *examined >= MOST_FOREIGN_OCTETS {
-                *self = Self::Failed;
-            }
-        }
-    }
-}
-
 struct Relay<'a> {
     sink: Sink<'a>,
     names: HintNames,
     search: &'a mut FrameSearch,
 }
 
+impl Relay<'_> {
+    #[cold]
+    fn examine(&mut self, event: &Event<'_>) {
+        let (FrameSearch::Running { examined, block }, Event::Octets(chunk)) =
+            (&mut *self.search, event)
+        else {
+            return;
+        };
+        block.extend_from_slice(chunk.octets);
+        let is_full = block.len() >= BLOCK;
+        // Packets are frames on the file's word, even if a snap length has cut them all.
+        if chunk.packet.is_some() || (is_full && FrameCount::of(block).shows_profibus()) {
+            *self.search = FrameSearch::Over;
+        } else if is_full {
+            *examined += block.len();
+            block.clear();
+            if *examined >= MOST_FOREIGN_OCTETS {
+                self.give_up();
+            }
+        }
+    }
+
+    fn give_up(&mut self) {
+        if let FrameSearch::Running { .. } = self.search {
+            *self.search = FrameSearch::GivenUp;
+            warn(self, FileNote::GaveUp);
+        }
+    }
+}
+
 impl EventSink for Relay<'_> {
     fn event(&mut self, event: Event<'_>) {
         if let FrameSearch::Running { .. } = self.search {
-            self.search.examine(&event);
+            self.examine(&event);
         }
         self.sink.event(event);
     }
@@ -85,10 +92,9 @@ impl EventSink for Relay<'_> {
     }
 
     fn notice(&mut self, notice: &Notice) {
-        if let (FrameSearch::Running { .. }, NoteKind::Logic(LogicNote::NoFramesInEdges { .. })) =
-            (&self.search, &notice.kind)
-        {
-            *self.search = FrameSearch::Failed;
+        // The reason comes last, since the last warning is the one that a verdict quotes.
+        if let NoteKind::Logic(LogicNote::NoFramesInEdges { .. }) = notice.kind {
+            self.give_up();
         }
         self.sink.notice(&notice.clone().with_names(self.names));
     }
@@ -104,18 +110,11 @@ impl Source for Supervised {
     }
 
     fn read_into(&mut self, sink: Sink<'_>) -> Result<Flow, CaptureError> {
-        if let FrameSearch::Reported = self.search {
+        if let FrameSearch::GivenUp = self.search {
             return Ok(Flow::End);
         }
         let mut relay = Relay { sink, names: self.names, search: &mut self.search };
-        let flow =
-            self.source.read_into(&mut relay).map_err(|error| error.with_names(self.names))?;
-        if matches!(relay.search, FrameSearch::Failed) && flow != Flow::End {
-            warn(&mut relay, FileNote::GaveUp);
-            self.search = FrameSearch::Reported;
-            return Ok(Flow::End);
-        }
-        Ok(flow)
+        self.source.read_into(&mut relay).map_err(|error| error.with_names(self.names))
     }
 
     fn stop(&mut self, mut sink: &mut dyn FnMut(Event<'_>)) {

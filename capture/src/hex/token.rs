@@ -236,6 +236,8 @@ fn begins_comment(line: &[u8], at: usize) -> bool {
     let is_apart = line[..at].last().is_none_or(|c| b" \t,;".contains(c));
     match line[at..] {
         [b'#', b'0'..=b'9' | b'$' | b'x', ..] => false,
+        // A spreadsheet's `#N/A` is a cell, and more may follow it.
+        [b'#', b'A'..=b'Z', ..] => line[..at].trim_ascii().is_empty(),
         [b'#', ..] => is_apart,
         [b'/', b'/', ..] => !line[..at].ends_with(b":"),
         _ => false,

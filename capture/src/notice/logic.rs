@@ -74,30 +74,36 @@ impl fmt::Display for LogicNote {
         match self {
             Self::ChannelChosen { channel, others } => write!(
                 f,
-                "reading channel {channel}; there is traffic on {} too, which {} selects",
+                "reading {channel}; there is traffic on {} too, which {} selects",
                 others.join(", "),
-                Hint::Channels
+                Hint::Channels,
+                channel = Channel(channel)
             ),
             Self::ChannelDecodes { channel, bit_rate, inverted } => {
                 let polarity = if *inverted { ", inverted" } else { "" };
-                write!(f, "channel {channel} decodes at {bit_rate}{polarity}")
+                write!(f, "{channel} decodes at {bit_rate}{polarity}", channel = Channel(channel))
             }
             Self::UnusualBitRate { bit_rate } => {
                 write!(f, "{bit_rate} is no PROFIBUS rate: is the sample rate right?")
             }
             Self::Undersampled { channel } => write!(
                 f,
-                "channel {channel} has fewer than 4 samples a bit, \
-                 so damage may be the analyser's doing"
+                "{channel} has fewer than 4 samples a bit, \
+                 so damage may be the analyser's doing",
+                channel = Channel(channel)
             ),
             Self::StartNotDecoded { channel, duration_ns } => {
-                write!(f, "the first {duration_ns} of channel {channel} did not decode")
+                write!(
+                    f,
+                    "the first {duration_ns} of {channel} did not decode",
+                    channel = Channel(channel)
+                )
             }
             Self::NoFramesYet { reason } => write!(f, "no frames in the first seconds: {reason}"),
             Self::NoFramesInEdges { edges, reason } => {
-                write!(f, "no frames in {}: {reason}", Counted(*edges, "edge"))
+                write!(f, "in the first {}, {reason}", Counted(*edges, "edge"))
             }
-            Self::NoFrames { reason } => write!(f, "no frames: {reason}"),
+            Self::NoFrames { reason } => reason.fmt(f),
             Self::SampleNumbersMissing => write!(
                 f,
                 "for times, run sigrok-cli with --protocol-decoder-samplenum and give {}",
@@ -183,8 +189,9 @@ impl fmt::Display for NoFramesReason {
         match self {
             Self::OtherBitRate { channel, found, given } => write!(
                 f,
-                "channel {channel} decodes at {found}, and not at the {given} of {}",
-                Hint::BitRate
+                "{channel} decodes at {found}, and not at the {given} of {}",
+                Hint::BitRate,
+                channel = Channel(channel)
             ),
             Self::Silent => {
                 write!(f, "the line is silent: check the probe, its ground and {}", Hint::Channels)
@@ -192,12 +199,14 @@ impl fmt::Display for NoFramesReason {
             Self::TimesRounded { channel, resolution_ns } => write!(
                 f,
                 "the times are rounded to {resolution_ns}, which is too coarse for the pulses on \
-                 channel {channel}: export them with more digits"
+                 {channel}: export them with more digits",
+                channel = Channel(channel)
             ),
             Self::PulsesTooShort { channel } => write!(
                 f,
-                "the pulses on channel {channel} are too short for the sample rate: \
-                 a bit needs 4 samples"
+                "the pulses on {channel} are too short for the sample rate: \
+                 a bit needs 4 samples",
+                channel = Channel(channel)
             ),
             Self::Clock { channel, frequency_hz } => {
                 let (value, prefix) = match *frequency_hz as f64 {
@@ -207,18 +216,21 @@ impl fmt::Display for NoFramesReason {
                 };
                 write!(
                     f,
-                    "channel {channel} carries a clock of {value} {prefix}Hz, and does not look like PROFIBUS"
+                    "{channel} carries a clock of {value} {prefix}Hz, and does not look like PROFIBUS",
+                    channel = Channel(channel)
                 )
             }
             Self::OtherProtocol { channel, bit_rate, framing } => write!(
                 f,
-                "channel {channel} carries serial characters at {bit_rate}, {framing}, but does not \
-                 look like PROFIBUS: they form no frame with a right checksum"
+                "{channel} carries serial characters at {bit_rate}, {framing}, but does not look \
+                 like PROFIBUS, since no frame has a right checksum",
+                channel = Channel(channel)
             ),
             Self::NotProfibus { channel } => write!(
                 f,
-                "the signal on channel {channel} does not look like PROFIBUS at any bit rate or \
-                 polarity; check the probe and the sample rate"
+                "the signal on {channel} does not look like PROFIBUS at any bit rate or \
+                 polarity; check the probe and the sample rate",
+                channel = Channel(channel)
             ),
         }
     }
@@ -265,5 +277,14 @@ impl fmt::Display for Framing {
             Parity::Odd => 'O',
         };
         write!(f, "{}{parity}{}", self.data_bits, self.stop_bits)
+    }
+}
+
+/// A channel in a sentence. Saleae's names have the word in them already.
+struct Channel<'a>(&'a str);
+
+impl fmt::Display for Channel<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "channel {}", self.0.strip_prefix("Channel ").unwrap_or(self.0))
     }
 }

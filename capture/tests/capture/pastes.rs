@@ -173,6 +173,7 @@ const FRAMES: &[Layout] = &[
     |p| p.hex().chars().map(|c| char::from_u32(c as u32 + 0xFEE0).filter(|_| c != ' ').unwrap_or('\u{3000}')).collect(),
     |p| p.marked("0х", "", " ").replace('A', "А").replace('E', "Е"),
     |p| p.joined("."),
+    |p| format!("{},{},{}", p.n, p.way("60", "#N/A"), p.hex()),
     |p| p.rows(|at, o| format!("[{at}]={o:02X}")).replace('\n', " "),
     |p| p.rows(|at, o| format!("{at}:{o}")).replace('\n', " "),
     |p| format!("{0} b'{1}'\n{0} hex: {2}", p.rx(), p.literal(), p.hex()),

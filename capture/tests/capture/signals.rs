@@ -149,6 +149,6 @@ fn a_huge_file_without_frames_is_given_up_unless_the_rate_is_given() {
     let wave = clock(400_000);
     let options = Options { sample_rate: wave.options().sample_rate, ..channels(&["D0"]) };
     let heard = try_read(&wave.samples(0), &options).unwrap();
-    assert!(heard.warnings[0].contains("a clock") && heard.warnings[1].contains("was not read"));
+    assert!(heard.warnings[0].contains("was not read") && heard.warnings[1].contains("a clock"));
     assert!(heard.listened_until.unwrap() < Nanos::from_millis(300));
 }
