@@ -11,7 +11,7 @@ use crate::commands;
 /// PROFIBUS capture analyser and timing validator
 #[derive(Debug, Parser)]
 #[command(name = "profilens", version, max_term_width = 100)]
-#[command(override_usage = "profilens [view] [OPTIONS] <SOURCE>\n       profilens <COMMAND>")]
+#[command(override_usage = "profilens [view] [OPTIONS] [SOURCE]\n       profilens <COMMAND>")]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -56,8 +56,8 @@ enum Command {
 impl Cli {
     /// Reads the command line, on which `view` may be left out.
     pub fn read(mut arguments: Vec<OsString>) -> Self {
-        if arguments.get(1).is_some_and(|first| belongs_to_view(first)) {
-            arguments.insert(1, "view".into());
+        if arguments.get(1).is_none_or(|first| belongs_to_view(first)) {
+            arguments.insert(arguments.len().min(1), "view".into());
         }
         Self::parse_from(arguments)
     }

@@ -14,9 +14,10 @@ use crate::network_file::{NetworkArgs, NetworkFile};
 #[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Source")]
 pub struct SourceArgs {
-    /// A capture file, a serial port, or - for standard input
+    /// A capture file, a serial port, sigrok:DRIVER for a logic analyser, or - for standard input
+    /// [default: the only USB adapter or logic analyser there is]
     #[arg(help_heading = None)]
-    source: PathBuf,
+    source: Option<PathBuf>,
 
     /// The network file to check against, or the master's project that `import` reads
     #[arg(long, value_name = "FILE")]
@@ -86,8 +87,8 @@ pub struct Input {
 }
 
 impl SourceArgs {
-    pub fn path(&self) -> &Path {
-        &self.source
+    pub fn path(&self) -> Option<&Path> {
+        self.source.as_deref()
     }
 
     pub fn network(&self) -> Option<&Path> {
@@ -104,7 +105,7 @@ impl SourceArgs {
                 .is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
         };
         anyhow::ensure!(
-            !is_it(&self.source) && !self.network.iter().any(is_it),
+            !self.source.iter().chain(&self.network).any(is_it),
             "{name}: the output would overwrite an input"
         );
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
@@ -115,7 +116,7 @@ impl SourceArgs {
     /// The same options for another source.
     #[cfg(feature = "export")]
     pub fn for_path(&self, path: &Path) -> Self {
-        Self { source: path.to_owned(), ..self.clone() }
+        Self { source: Some(path.to_owned()), ..self.clone() }
     }
 
     pub fn open(&self) -> anyhow::Result<Input> {
@@ -160,7 +161,8 @@ impl SourceArgs {
             // A gap depends on two timestamps, which may be off in opposite directions.
             accuracy: self.accuracy.map(|accuracy| accuracy * 2),
         };
-        let source = profilens_capture::open(&self.source, &options)?;
+        let path = self.source.clone().map_or_else(crate::choose::only_tap, Ok)?;
+        let source = profilens_capture::open(&path, &options)?;
         Ok(Input { source, settings, duration: self.duration })
     }
 }

@@ -1,6 +1,7 @@
 //! The `profilens` command line. It only wires the crates together.
 
 mod advice;
+mod choose;
 mod cli;
 mod commands;
 mod devices;

@@ -13,6 +13,7 @@ use crate::input::Input;
 use crate::logic::ZIP_SIGNATURE;
 use crate::options::Options;
 use crate::serial::SerialTap;
+use crate::sigrok_cli::{self, LiveAnalyser};
 use crate::source::Source;
 use crate::stream::Stream;
 use crate::supervised::Supervised;
@@ -20,7 +21,8 @@ use crate::sys;
 
 const STANDARD_INPUT: &str = "standard input";
 
-/// Opens a file, a pipe, a serial port, or standard input for `-`.
+/// Opens a file, a pipe, a serial port, a logic analyser for `sigrok:DRIVER`, or standard input
+/// for `-`.
 ///
 /// The format is recognised by content. A pipe opens at once, so its format, or the error that it
 /// has none, comes with [`Source::read`].
@@ -49,6 +51,12 @@ fn open_path(path: &Path, options: &Options) -> Result<Box<dyn Source>, CaptureE
         };
     }
     let name = Printable(path.display()).to_string();
+    if let Some(driver) = path.to_str().and_then(|path| path.strip_prefix(sigrok_cli::PREFIX))
+        && !path.exists()
+    {
+        let analyser = LiveAnalyser::start(driver, &name, options);
+        return Ok(Box::new(analyser.map_err(|refusal| refusal.of(&name))?));
+    }
     if sys::is_device(path)
         && let Some(tap) = SerialTap::open(path, &name, options)?
     {

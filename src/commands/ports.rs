@@ -13,6 +13,9 @@ pub fn run() -> anyhow::Result<()> {
         let top_rate = port.top_rate.map(|rate| rate.to_string());
         table.row([port.path, port.description, top_rate.unwrap_or_default()]);
     }
+    for analyser in profilens_capture::list_analysers() {
+        table.row([analyser.source, analyser.description]);
+    }
     if table.is_empty() {
         return Ok(());
     }

@@ -112,7 +112,8 @@ impl Args {
             "standard output cannot be rotated; give -o a file name"
         );
         ensure!(self.rotate_time != Some(Nanos::ZERO), "--rotate-time must be more than 0");
-        let [source, output] = [self.source.path(), &self.output].map(|p| fs::canonicalize(p).ok());
+        let [source, output] =
+            [self.source.path(), Some(&self.output)].map(|p| fs::canonicalize(p?).ok());
         ensure!(
             rotates || source.is_none() || source != output,
             "{} is the source itself; record into another file",

@@ -19,6 +19,8 @@ mod record;
 mod report;
 #[cfg(target_os = "linux")]
 mod serial;
+#[cfg(target_os = "linux")]
+mod sigrok;
 mod simulate;
 mod taps;
 mod view;

@@ -7,7 +7,7 @@ use std::process::{Child, ChildStderr, Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use rustix::fs::OFlags;
+use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, Signal, kill_process};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, InputModes, LocalModes};
@@ -170,6 +170,85 @@ fn a_killed_recording_holds_every_frame_that_came_before() {
     let checked = check(&output, &[]);
     assert_eq!((checked.code, &*checked.stderr), (3, ""));
     assert_eq!(checked.json()["bit_rate"], 1_500_000);
+}
+
+#[test]
+fn what_a_new_port_has_echoed_is_reported_and_not_judged() {
+    let scratch = Scratch::new();
+    let mut adapter = Adapter::plug_in(&scratch);
+    // Held open, the terminal echoes as a port does between its opening and its set-up.
+    let _port = rustix::fs::open(
+        &adapter.link,
+        OFlags::RDONLY | OFlags::NOCTTY | OFlags::CLOEXEC,
+        Mode::empty(),
+    );
+    adapter.bus.write_all(b"hello").unwrap();
+    adapter.bus.read_exact(&mut [0; 5]).unwrap();
+    let tap = Tap::start(&["check", "--json", &adapter.link]);
+    adapter.send(&traffic());
+    assert!(adapter.has_received_nothing());
+    let checked = tap.end(Signal::INT);
+    assert!(
+        checked.stderr.contains("echo") && checked.stderr.contains("5 octets"),
+        "{}",
+        checked.stderr
+    );
+    assert_eq!((&checked.json()["frames"], &checked.json()["cut_octets"]), (&51.into(), &0.into()));
+}
+
+#[test]
+fn a_backlog_gives_no_finding_and_no_negative_time_and_passes_protocol_only() {
+    let scratch = Scratch::new();
+    let output = scratch.path("bus.pcapng");
+    assert_eq!(
+        run(&["simulate", "networks/segment.toml", "--duration", "1s", "-o", &output]).code,
+        0
+    );
+    let dumped = run(&["dump", "--json", &output]).stdout;
+    let octets = dumped.lines().flat_map(|line| {
+        let frame: serde_json::Value = serde_json::from_str(line).unwrap();
+        let hex = frame["bytes"].as_str().unwrap().to_owned();
+        (0..hex.len()).step_by(2).map(move |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap())
+    });
+    let mut adapter = Adapter::plug_in(&scratch);
+    let tap = Tap::start(&["check", "--protocol-only", "--baud", "19.2k", &adapter.link]);
+    adapter.wait_for_the_tap();
+    adapter.bus.write_all(&octets.collect::<Vec<_>>()).unwrap();
+    sleep(Duration::from_millis(500));
+    let checked = tap.end(Signal::INT);
+    let line = checked.stdout.lines().next().unwrap();
+    let frames = profilens_units::Counted(dumped.lines().count() as u64, "frame");
+    assert!(
+        checked.code == 0 && line.contains(&format!("no finding in {frames}; protocol only")),
+        "{line}"
+    );
+    let is_negative = |word: &str| word.parse::<f64>().is_ok_and(|number| number < 0.0);
+    // The last column is the margin to the watchdog, which is no time.
+    let mut words = checked.stdout.lines().flat_map(|line| line.split_whitespace().rev().skip(2));
+    assert!(!words.any(is_negative), "{}", checked.stdout);
+}
+
+#[test]
+fn a_trigger_saves_the_last_frames_of_a_bus_that_dies_while_it_is_still_dead() {
+    for trigger in ["silence", "error"] {
+        let scratch = Scratch::new();
+        let output = scratch.path("out.pcapng");
+        let mut adapter = Adapter::plug_in(&scratch);
+        let tap = Tap::start(&[
+            "record",
+            &adapter.link,
+            "-o",
+            &output,
+            "--trigger",
+            trigger,
+            "--before",
+            "20",
+        ]);
+        adapter.send(&traffic());
+        wait_until(|| run(&["dump", &output]).stdout.lines().count() >= 20);
+        let recorded = tap.end(Signal::INT);
+        assert!(recorded.stderr.contains(" trigger") && !recorded.stderr.contains("no trigger"));
+    }
 }
 
 #[test]

@@ -39,6 +39,11 @@ impl Input {
         Ok(Self::new(Box::new(pipe), None))
     }
 
+    /// A pipe whose octets are taken as they are, even if they look like gzip or UTF-16.
+    pub fn plain_pipe(reader: impl Read + Send + 'static) -> io::Result<Self> {
+        Ok(Self::new(Box::new(pipe::Pipe::spawn(|| Ok(reader))?), None))
+    }
+
     fn new(reader: Box<dyn Read + Send>, extent: Option<(Arc<AtomicU64>, u64)>) -> Self {
         Self { reader, buffer: Vec::new(), start: 0, end: 0, offset: 0, extent }
     }

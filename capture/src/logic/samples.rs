@@ -122,13 +122,22 @@ fn gather(samples: &[u8; 64], bit: usize) -> u64 {
     })
 }
 
-/// Samples of one octet without a header, as `sigrok-cli -O binary` writes them.
+/// Samples without a header, as `sigrok-cli -O binary` writes them.
 pub(crate) struct RawSamples(Samples);
 
 impl RawSamples {
     pub fn new(rate: SampleRate, options: &Options) -> Result<Self, Refusal> {
-        let channels = (0..8).map(|bit| (bit, format!("D{bit}"))).collect();
-        Samples::new(channels, 1, rate, options).map(Self)
+        Self::of_channels((0..8).map(|bit| format!("D{bit}")).collect(), 1, rate, options)
+    }
+
+    /// Samples of `unit` octets, whose lowest bits are the channels `names`.
+    pub fn of_channels(
+        names: Vec<String>,
+        unit: usize,
+        rate: SampleRate,
+        options: &Options,
+    ) -> Result<Self, Refusal> {
+        Samples::new(names.into_iter().enumerate().collect(), unit, rate, options).map(Self)
     }
 }
 
