@@ -2,9 +2,32 @@
 
 use std::error::Error;
 
+use profilens_capture::{Bpf, Hint};
 use profilens_validate::SessionError;
 use profilens_validate::learn::LearnError;
 use profilens_validate::recorder::RecordError;
+
+/// What the command line calls the options that a source's errors and notes recommend.
+pub fn flag(hint: Hint) -> Option<&'static str> {
+    Some(match hint {
+        Hint::BitRate => "--baud",
+        Hint::SampleRate => "--sample-rate",
+        Hint::Channels => "--channel",
+        Hint::Domains => "--tap",
+        Hint::TimeUnit => "--time-unit",
+        Hint::Accuracy => "--accuracy",
+        Hint::ListPorts => "`profilens ports`",
+        Hint::DeviceFile => "goes after --gsd",
+        Hint::NetworkFile => "goes after --network or `plan`",
+        Hint::Filter => "--filter",
+        _ => return None,
+    })
+}
+
+/// Parses the value of `--bpf`.
+pub fn bpf(text: &str) -> Result<Bpf, String> {
+    text.parse::<Bpf>().map_err(|error| Hint::rename(&error.to_string(), flag))
+}
 
 /// The error with its causes, and what to type to get past it.
 pub fn explain(error: &anyhow::Error) -> String {

@@ -8,6 +8,7 @@ use profilens_plan::{Network, Plan};
 use profilens_units::{BitRate, Nanos, Printable, SampleRate};
 use profilens_validate::{SessionError, Settings};
 
+use crate::advice;
 use crate::devices::DeviceArgs;
 use crate::network_file::{NetworkArgs, NetworkFile};
 
@@ -162,7 +163,7 @@ impl SourceArgs {
             accuracy: self.accuracy.map(|accuracy| accuracy * 2),
         };
         let path = self.source.clone().map_or_else(crate::choose::only_tap, Ok)?;
-        let source = profilens_capture::open(&path, &options)?;
+        let source = profilens_capture::open_with_names(&path, &options, advice::flag)?;
         Ok(Input { source, settings, duration: self.duration })
     }
 }

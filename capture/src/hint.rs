@@ -5,7 +5,7 @@ use std::fmt;
 /// An option or function that an error or a note recommends.
 ///
 /// Messages call it by its name in this library. A program that offers it under another name, such
-/// as a command-line flag, supplies that name as [`HintNames`].
+/// as a command-line flag, passes that name to [`open_with_names`](crate::open_with_names).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -38,16 +38,16 @@ pub type HintNames = fn(Hint) -> Option<&'static str>;
 impl Hint {
     /// No name is a part of another, or of ordinary words.
     const NAMES: [(Self, &str); 10] = [
-        (Self::BitRate, "--baud"),
-        (Self::SampleRate, "--sample-rate"),
-        (Self::Channels, "--channel"),
-        (Self::Domains, "--tap"),
-        (Self::TimeUnit, "--time-unit"),
-        (Self::Accuracy, "--accuracy"),
-        (Self::ListPorts, "`profilens ports`"),
-        (Self::DeviceFile, "goes after --gsd"),
-        (Self::NetworkFile, "goes after --network or `plan`"),
-        (Self::Filter, "--filter"),
+        (Self::BitRate, "`Options::bit_rate`"),
+        (Self::SampleRate, "`Options::sample_rate`"),
+        (Self::Channels, "`Options::channels`"),
+        (Self::Domains, "`Options::domains`"),
+        (Self::TimeUnit, "`Options::time_unit`"),
+        (Self::Accuracy, "`Options::accuracy`"),
+        (Self::ListPorts, "`list_ports`"),
+        (Self::DeviceFile, "is for `profilens_decode::gsd`"),
+        (Self::NetworkFile, "is for `profilens_plan::Network`"),
+        (Self::Filter, "`profilens_validate::filter`"),
     ];
 
     /// Puts `names` in place of the library's names in a message of this crate.

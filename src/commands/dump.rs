@@ -28,7 +28,7 @@ pub struct Args {
     filter: Option<String>,
 
     /// Show only the frames whose octets pass this libpcap filter, such as 'link[0] == 0xdc'
-    #[arg(long, value_name = "EXPR")]
+    #[arg(long, value_name = "EXPR", value_parser = crate::advice::bpf)]
     bpf: Option<Bpf>,
 
     #[command(flatten)]

@@ -62,7 +62,7 @@ pub struct Args {
     filter: Option<Filter>,
 
     /// Save only the frames that match this libpcap filter, such as 'link[0] != 0xdc'
-    #[arg(long, value_name = "EXPR")]
+    #[arg(long, value_name = "EXPR", value_parser = crate::advice::bpf)]
     bpf: Option<Bpf>,
 
     #[command(flatten)]

@@ -110,3 +110,42 @@ fn what_sigrok_cli_writes_gives_the_stated_findings() {
         assert_stated(&check(&converted, options), arguments[1]);
     }
 }
+
+#[test]
+fn advice_about_a_source_names_the_flag_to_type() {
+    let scratch = Scratch::new();
+    let (noise, log) = (scratch.path("noise"), scratch.path("log"));
+    fs::write(&noise, [1, 0, 0, 1, 1].repeat(99)).unwrap();
+    let exchange = |round| format!("{round}0.000 10 08 02 49 53 16\n{round}4.125 e5\n");
+    fs::write(&log, (1..9).map(exchange).collect::<String>()).unwrap();
+    for (arguments, advice) in [
+        (&["check", &noise][..], "give --sample-rate"),
+        (&["check", &log], "name the unit with --time-unit"),
+        (&["check", &path("bus.sr"), "--baud", "500k"], "not at the 500 kbit/s of --baud"),
+        (&["check", "networks/segment.toml"], "goes after --network or `plan`"),
+        (&["check", "gsd/demo4711.gsd"], "goes after --gsd"),
+    ] {
+        let told = run(arguments).stderr;
+        assert!(told.contains(advice), "{told}");
+    }
+}
+
+#[test]
+fn a_text_that_is_not_understood_is_no_verdict_on_the_bus() {
+    let scratch = Scratch::new();
+    let paste = scratch.path("paste");
+    fs::write(&paste, "My log\nTX 16 08 02 73 83 23\n").unwrap();
+    let checked = run(&["check", &paste]);
+    assert_eq!((checked.code, &*checked.stdout), (2, ""));
+    assert!(checked.stderr.contains("Line 2 is `TX 16 08 02 73 83 23`"), "{}", checked.stderr);
+}
+
+#[test]
+fn the_headline_gives_the_reason_for_no_frames_once() {
+    let scratch = Scratch::new();
+    let samples = scratch.path("clock");
+    fs::write(&samples, [[1; 4], [0; 4]].concat().repeat(500)).unwrap();
+    let checked = run(&["check", &samples, "--sample-rate", "8M"]);
+    let headline = "INCONCLUSIVE: no frame was heard: channel D0 carries a clock of 1 MHz";
+    assert!(checked.stdout.starts_with(headline), "{}", checked.stdout);
+}

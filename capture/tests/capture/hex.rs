@@ -226,7 +226,7 @@ fn bare_times_that_cannot_be_seconds_are_left_out_until_their_unit_is_named() {
     let text: String = (1..9).map(exchange).collect();
     let heard = read(&text);
     assert_eq!((heard.times(), heard.octets().len()), (vec![], 56));
-    assert!(heard.warnings[0].contains("--time-unit"));
+    assert!(heard.warnings[0].contains("Options::time_unit"));
 
     let time_unit = Some(profilens_capture::TimeUnit::Milliseconds);
     let heard = try_read(text.as_bytes(), &Options { time_unit, ..Options::default() }).unwrap();

@@ -72,7 +72,7 @@ fn other_archives_are_refused_with_advice() {
     for (members, advice) in [
         (&[("meta.json", &b"{}"[..])][..], "export its digital data"),
         (&[("notes.txt", b"hello")], "no sigrok session"),
-        (&[("metadata", no_rate), ("logic-1", b"1")], "--sample-rate"),
+        (&[("metadata", no_rate), ("logic-1", b"1")], "Options::sample_rate"),
         (&[("metadata", WIDE_METADATA)], "no logic samples"),
     ] {
         assert!(refusal(zip(members), &Options::default()).contains(advice));
@@ -314,7 +314,7 @@ fn several_domains_take_as_many_channels_or_ask_for_them() {
         assert_eq!(second.1.name.as_deref(), Some(last));
         assert_eq!(heard.octets().len(), 2 * wave().octets.len());
     }
-    assert!(refusal(&both, &domains("A B C")).contains("one --channel for each --tap"));
+    assert!(refusal(&both, &domains("A B C")).contains("the channels are: left, right"));
 }
 
 #[test]

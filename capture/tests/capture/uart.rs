@@ -202,7 +202,7 @@ fn when_nothing_decodes_the_reason_is_given() {
         assert!(heard.warnings.concat().contains(reason), "{reason}: {heard:?}");
         assert_eq!(heard.chunks, []);
     }
-    assert!(refusal(&samples, &Options::default()).contains("--sample-rate"));
+    assert!(refusal(&samples, &Options::default()).contains("Options::sample_rate"));
 }
 
 /// Jittered edges, glitches, clock error and bad characters. The glitches keep away from the
