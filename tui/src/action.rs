@@ -90,13 +90,14 @@ pub enum Page {
     Timeline,
     Findings,
     Plan,
+    Signal,
     Station,
     Help,
 }
 
 impl Page {
     /// In the order of their keys.
-    pub const TABS: [Self; 7] = [
+    pub const TABS: [Self; 8] = [
         Self::Overview,
         Self::Frames,
         Self::Transactions,
@@ -104,7 +105,13 @@ impl Page {
         Self::Timeline,
         Self::Findings,
         Self::Plan,
+        Self::Signal,
     ];
+
+    /// The last tab is offered only where it has something to show.
+    pub fn tabs(has_signal: bool) -> &'static [Self] {
+        &Self::TABS[..Self::TABS.len() - usize::from(!has_signal)]
+    }
 
     pub fn name(self) -> &'static str {
         match self {
@@ -115,6 +122,7 @@ impl Page {
             Self::Timeline => "Timeline",
             Self::Findings => "Findings",
             Self::Plan => "Plan",
+            Self::Signal => "Signal",
             Self::Station => "Station",
             Self::Help => "Help",
         }
@@ -125,15 +133,15 @@ impl Page {
         if self == Self::Station { Self::Transactions } else { self }
     }
 
-    pub fn neighbour(self, way: Way) -> Self {
-        let count = Self::TABS.len();
-        let place = Self::TABS.iter().position(|&page| page == self.tab());
+    pub fn neighbour(self, way: Way, tabs: &[Self]) -> Self {
+        let count = tabs.len();
+        let place = tabs.iter().position(|&page| page == self.tab());
         let step = if way == Way::Forward { 1 } else { count - 1 };
-        Self::TABS[place.map_or(0, |place| (place + step) % count)]
+        tabs[place.map_or(0, |place| (place + step) % count)]
     }
 
     /// Whether it shows single frames, and so obeys the filter.
     pub fn lists_frames(self) -> bool {
-        matches!(self, Self::Frames | Self::Transactions | Self::Timeline)
+        matches!(self, Self::Frames | Self::Transactions | Self::Timeline | Self::Signal)
     }
 }

@@ -57,6 +57,8 @@ const ZOOM: &[(KeyCode, Action)] = &[
     (Char('='), Action::Zoom(Zoom::In)),
     (Char('-'), Action::Zoom(Zoom::Out)),
 ];
+const WHOLE_OR_CLOSE: &[(KeyCode, Action)] =
+    &[(Char('0'), Action::Zoom(Zoom::Whole)), (Char('z'), Action::Zoom(Zoom::Closest))];
 
 /// Hints appear in this order, as far as there is room.
 #[rustfmt::skip]
@@ -64,23 +66,26 @@ pub const BINDINGS: &[Binding] = &[
     Binding::new("Enter", "open the station's page", ENTER).on(&[Page::Overview, Page::Timing]).hint("station"),
     Binding::new("c", "cells show address, model, retries, losses or slot margin", &[(Char('c'), Action::NextCell)]).on(&[Page::Overview]).hint("cells"),
     Binding::new("← →", "choose a field, and mark its octets", SIDEWAYS).on(&[Page::Frames]).hint("field"),
-    Binding::new("+ -", "zoom in and out; so does the wheel", ZOOM).on(&[Page::Timeline]).hint("zoom"),
-    Binding::new("0 z", "show the whole capture, or single frames", &[(Char('0'), Action::Zoom(Zoom::Whole)), (Char('z'), Action::Zoom(Zoom::Closest))]).on(&[Page::Timeline]).hint("all, frames"),
+    Binding::new("+ -", "zoom in and out; so does the wheel", ZOOM).on(&[Page::Timeline, Page::Signal]).hint("zoom"),
+    Binding::new("0 z", "show the whole capture, or single frames", WHOLE_OR_CLOSE).on(&[Page::Timeline]).hint("all, frames"),
     Binding::new("← →", "move through time", SIDEWAYS).on(&[Page::Timeline]).hint("move"),
     Binding::new("↑ ↓", "scroll the lanes", UPRIGHT).on(&[Page::Timeline]),
-    Binding::new("Enter", "go to the frame", ENTER).on(&[Page::Transactions, Page::Timeline, Page::Findings]).hint("frame"),
+    Binding::new("0 z", "show the whole frame, or one character", WHOLE_OR_CLOSE).on(&[Page::Signal]).hint("all, close"),
+    Binding::new("← →", "move along the waveform", SIDEWAYS).on(&[Page::Signal]).hint("move"),
+    Binding::new("↑ ↓", "previous and next frame", UPRIGHT).on(&[Page::Signal]).hint("frames"),
+    Binding::new("Enter", "go to the frame", ENTER).on(&[Page::Transactions, Page::Timeline, Page::Findings, Page::Signal]).hint("frame"),
     Binding::new("← →", "step through the findings of one cause", SIDEWAYS).on(&[Page::Findings]).hint("same cause"),
     Binding::new("← →", "previous and next station", SIDEWAYS).on(&[Page::Station]).hint("station"),
     Binding::new("Enter", "list the station's frames", ENTER).on(&[Page::Station]).hint("its frames"),
     Binding::new("p", "read process data as PA values", &[(Char('p'), Action::TogglePa)]).on(&[Page::Station, Page::Frames]).hint("PA"),
     Binding::new("← →", "previous and next kind of time", SIDEWAYS).on(&[Page::Timing]).hint("kind"),
     Binding::new("+ -", "fit the charts to the values, or take in far bounds", ZOOM).on(&[Page::Timing]).hint("zoom"),
-    Binding::new("s", "open the station's page", &[(Char('s'), Action::OpenStation)]).on(&[Page::Frames, Page::Transactions, Page::Timeline, Page::Findings]).hint("station"),
+    Binding::new("s", "open the station's page", &[(Char('s'), Action::OpenStation)]).on(&[Page::Frames, Page::Transactions, Page::Timeline, Page::Findings, Page::Signal]).hint("station"),
     Binding::new("u", "bits or microseconds", &[(Char('u'), Action::ToggleUnit)]).on(&[Page::Transactions, Page::Timing, Page::Station]).hint("unit"),
-    Binding::new("1 … 7", "open a screen", &[
+    Binding::new("1 … 8", "open a screen", &[
         (Char('1'), Show(Page::Overview)), (Char('2'), Show(Page::Frames)), (Char('3'), Show(Page::Transactions)),
         (Char('4'), Show(Page::Timing)), (Char('5'), Show(Page::Timeline)), (Char('6'), Show(Page::Findings)),
-        (Char('7'), Show(Page::Plan)),
+        (Char('7'), Show(Page::Plan)), (Char('8'), Show(Page::Signal)),
     ]),
     Binding::new("Tab", "next screen; with Shift the previous one", &[(KeyCode::Tab, Action::Cycle(Way::Forward)), (KeyCode::BackTab, Action::Cycle(Way::Back))]),
     Binding::new("↑ ↓ k j", "move up and down", UPRIGHT),

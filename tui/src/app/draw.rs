@@ -32,7 +32,7 @@ impl App {
     }
 
     fn draw_parts(&mut self, canvas: &mut Canvas<'_>, mut area: Rect) {
-        tabs::draw(canvas, cut_top(&mut area, 1), self.page);
+        tabs::draw(canvas, cut_top(&mut area, 1), self.tabs(), self.page);
         let model = &self.scene.model;
         match (&self.prompt, &self.message) {
             (Some(prompt), _) => prompt.draw(canvas, &mut area),

@@ -178,7 +178,7 @@ impl App {
         match action {
             Action::Quit => self.is_done = true,
             Action::Show(page) => (self.page, self.trail) = (page, Vec::new()),
-            Action::Cycle(way) => self.act(Action::Show(self.page.neighbour(way))),
+            Action::Cycle(way) => self.act(Action::Show(self.page.neighbour(way, self.tabs()))),
             Action::Help if self.page != Page::Help => self.descend(Page::Help),
             Action::Help | Action::Back => match self.trail.pop() {
                 Some(page) => self.page = page,
@@ -224,6 +224,10 @@ impl App {
             }
             _ => self.pass_on(action),
         }
+    }
+
+    fn tabs(&self) -> &'static [Page] {
+        Page::tabs(self.page == Page::Signal || self.scene.model.summary().signal().is_some())
     }
 
     fn pass_on(&mut self, action: Action) {

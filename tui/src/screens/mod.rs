@@ -7,6 +7,7 @@ mod measure;
 mod overview;
 mod plan;
 mod screen;
+mod signal;
 mod station;
 mod timeline;
 mod timing;
@@ -25,6 +26,7 @@ pub struct Screens {
     timeline: timeline::Timeline,
     findings: findings::Findings,
     plan: plan::PlanScreen,
+    signal: signal::SignalScreen,
     station: station::Station,
     help: help::Help,
 }
@@ -39,6 +41,7 @@ impl Screens {
             Page::Timeline => &mut self.timeline,
             Page::Findings => &mut self.findings,
             Page::Plan => &mut self.plan,
+            Page::Signal => &mut self.signal,
             Page::Station => &mut self.station,
             Page::Help => &mut self.help,
         }

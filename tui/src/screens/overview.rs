@@ -192,7 +192,7 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
             words::or_blank(slowest(|station| &station.timing.rotation)),
         ),
         ("ring", ring),
-        ("clock", facts.clock_phrase().to_string()),
+        ("clock", tap.clock_phrase()),
         (
             "start",
             words::or_blank(start.map(|start| words::wall_clock(start, "%Y-%m-%d %H:%M:%S"))),

@@ -1,5 +1,6 @@
 //! The parts that screens are made of.
 
+pub mod amplitudes;
 mod canvas;
 mod chart;
 mod choice;
@@ -16,6 +17,7 @@ pub mod status;
 mod table;
 pub mod tabs;
 pub mod trend;
+pub mod waveform;
 
 pub use canvas::{Canvas, cut_bottom, cut_left, cut_top};
 pub use chart::Guide;

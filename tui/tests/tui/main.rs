@@ -6,3 +6,4 @@
 mod habits;
 mod screens;
 mod session;
+mod signal;
