@@ -8,6 +8,7 @@ mod binary;
 mod channel;
 mod comparator;
 mod csv;
+mod held;
 mod isf;
 mod measure;
 mod receiver;

@@ -4,7 +4,7 @@ use profilens_units::{BitRate, Nanos};
 
 use super::comparator::{self, Comparator, Thresholds};
 use super::measure::{BITS_AFTER, BITS_BEFORE, Burst, Meter, Window};
-use crate::event::{Chunk, Event, TapId, Timing};
+use crate::event::{Chunk, Event, HoleCause, TapId, Timing};
 use crate::frames;
 use crate::logic::characters::Characters;
 use crate::logic::clock::TickClock;
@@ -92,8 +92,10 @@ impl Receiver {
         self.hand_on(Nanos::MAX, sink);
     }
 
-    /// After [`Self::flush`]: the next sample was taken at `start`.
-    pub fn restart(&mut self, start: Nanos) {
+    /// Samples are missing, and the next one was taken at `start`.
+    pub fn interrupt(&mut self, start: Nanos, cause: HoleCause, sink: Sink<'_>) {
+        self.flush(sink);
+        sink.event(Event::Hole(TapId(0), cause));
         let fresh = Self::new(self.thresholds, self.rate, self.interval, start, self.uncertainty);
         self.meter = std::mem::replace(self, fresh).meter;
         self.meter.interrupt();

@@ -2,8 +2,9 @@
 
 use profilens_units::{BitRate, LineCoding, Nanos};
 
-use super::channel::{Channel, Description, extremes_and_sum};
+use super::channel::{Channel, Description};
 use super::comparator::rounded_up;
+use super::held::Held;
 use super::measure::FEWEST_SAMPLES;
 use super::receiver::Receiver;
 use super::survey::{Survey, Tuning, Wires};
@@ -16,11 +17,11 @@ use crate::notice::waveform::WaveformNote;
 use crate::options::Options;
 use crate::signal::{Limitation, Signal};
 use crate::sink::{Sink, inform, warn};
+use crate::source::BLOCK;
 
 /// Of more channels, the user has to choose.
 const MOST_CHANNELS: usize = 8;
-/// The samples of all channels together that are held back for the survey: 12 MiB.
-const SURVEY_SAMPLES: usize = 3 << 20;
+/// The survey is tried with so many samples, and then with four times as many each time.
 const FIRST_SURVEY: usize = 1 << 17;
 /// Samples are averaged until a bit has no more, so that the longest frame fits into memory.
 const MOST_SAMPLES_PER_BIT: f64 = 1024.0;
@@ -47,28 +48,12 @@ pub(super) struct Scope {
     /// The time of the file's next sample, in seconds.
     elapsed: f64,
     held: Held,
+    next_survey: usize,
+    /// Why the samples so far gave no frames.
+    reason: Option<NoFramesReason>,
     receiver: Option<(Wires, Receiver)>,
     is_described: bool,
     signal: Option<Signal>,
-}
-
-/// Samples that wait for the survey to find the bus.
-#[derive(Default)]
-struct Held {
-    channels: Vec<Vec<f32>>,
-    /// The time of the first, in seconds.
-    start: f64,
-    next_survey: usize,
-    /// For each channel, the widest swing among the samples that were given up.
-    dropped_swings: Vec<f32>,
-    /// Why those gave no frames.
-    reason: Option<NoFramesReason>,
-}
-
-impl Held {
-    fn len(&self) -> usize {
-        self.channels.first().map_or(0, Vec::len)
-    }
 }
 
 impl Scope {
@@ -82,20 +67,16 @@ impl Scope {
         let channel = |index| Channel::new(index, &record.channels[index]);
         let channels: Vec<_> =
             select(&record.channels, options)?.into_iter().map(channel).collect();
-        let held = Held {
-            channels: vec![Vec::new(); channels.len()],
-            next_survey: FIRST_SURVEY,
-            dropped_swings: vec![0.0; channels.len()],
-            ..Held::default()
-        };
         Ok(Self {
+            held: Held::new(channels.len()),
             channels,
             options: options.clone(),
             interval,
             factor: 1,
             limitation: record.limitation,
             elapsed: 0.0,
-            held,
+            next_survey: FIRST_SURVEY,
+            reason: None,
             receiver: None,
             is_described: false,
             signal: None,
@@ -124,33 +105,39 @@ impl Scope {
             held.extend_from_slice(&channel.block);
         }
         self.channels.iter_mut().for_each(|channel| channel.block.clear());
-        if self.receiver.is_none() && self.held.len() >= self.held.next_survey {
+        if self.receiver.is_none() && (self.held.len() >= self.next_survey || self.held.is_full()) {
             self.survey_so_far(sink);
         }
     }
 
     /// The next sample comes `skipped` seconds late, or after an unknown time.
     pub fn interrupt(&mut self, cause: HoleCause, skipped: f64, sink: Sink<'_>) {
-        self.end_stretch(sink);
+        self.process(sink);
         if skipped.is_finite() {
             self.elapsed += skipped.max(0.0);
         }
-        self.held.start = self.elapsed;
         self.channels.iter_mut().for_each(Channel::interrupt);
-        if let Some((_, receiver)) = &mut self.receiver {
-            receiver.restart(nanos(self.elapsed));
-            sink.event(Event::Hole(TapId(0), cause));
+        match &mut self.receiver {
+            Some((_, receiver)) => receiver.interrupt(nanos(self.elapsed), cause, sink),
+            None => self.held.interrupt(self.elapsed, cause),
         }
     }
 
     pub fn finish(&mut self, sink: Sink<'_>) {
-        self.end_stretch(sink);
+        self.process(sink);
+        if self.receiver.is_none() {
+            match self.survey().tune() {
+                Some(tuning) => self.start_receiving(&tuning, sink),
+                None => self.note_the_reason(),
+            }
+        }
         let mut signal = Signal {
             channels: self.channels.iter().map(Channel::range).collect(),
             sample_interval: rounded_up(self.averaged_interval()),
             ..Signal::default()
         };
-        if let Some((wires, receiver)) = self.receiver.take() {
+        if let Some((wires, mut receiver)) = self.receiver.take() {
+            receiver.flush(sink);
             let samples_per_bit = receiver.samples_per_bit() * self.factor as f64;
             let clipping = (wires.iter())
                 .filter_map(|wire| self.channels[wire].clipping(samples_per_bit))
@@ -161,7 +148,7 @@ impl Scope {
             for channel in &signal.channels {
                 inform(sink, WaveformNote::range(channel, nanos(self.elapsed), self.is_in_volts()));
             }
-            let reason = self.held.reason.take().unwrap_or(NoFramesReason::Silent);
+            let reason = self.reason.take().unwrap_or(NoFramesReason::Silent);
             warn(sink, LogicNote::NoFrames { reason });
         }
         sink.event(Event::Listened(nanos(self.elapsed)));
@@ -189,59 +176,33 @@ impl Scope {
         }
     }
 
-    /// Decodes all that there is, since no sample follows on from it.
-    fn end_stretch(&mut self, sink: Sink<'_>) {
-        self.process(sink);
-        if self.receiver.is_none() {
-            match self.survey().tune() {
-                Some(tuning) => self.start_receiving(&tuning, sink),
-                None => self.give_up(self.held.len()),
-            }
-        }
-        if let Some((_, receiver)) = &mut self.receiver {
-            receiver.flush(sink);
-        }
-    }
-
     fn survey_so_far(&mut self, sink: Sink<'_>) {
-        let room = SURVEY_SAMPLES / self.channels.len();
-        let is_full = self.held.len() >= room;
-        self.held.next_survey = room.min(4 * self.held.len());
+        self.next_survey = self.next_survey.max(4 * self.held.len());
         let survey = self.survey();
         match survey.tune() {
             Some(tuning) if tuning.is_settled => self.start_receiving(&tuning, sink),
-            _ if !is_full => {}
+            _ if !self.held.is_full() => {}
             _ if survey.interval < COARSEST_INTERVAL
                 && survey.pulse_samples() > MOST_SAMPLES_PER_BIT =>
             {
                 self.halve_the_rate();
             }
             Some(tuning) => self.start_receiving(&tuning, sink),
-            None => self.give_up(self.held.len() / 4 * 3),
+            None => {
+                self.note_the_reason();
+                self.held.drop_oldest(self.averaged_interval());
+            }
         }
     }
 
-    /// Drops the first `count` samples that are held.
-    fn give_up(&mut self, count: usize) {
-        if matches!(self.held.reason, None | Some(NoFramesReason::Silent)) {
-            self.held.reason = Some(self.survey().diagnose(|index| &self.channels[index].name));
-        }
-        self.held.start += count as f64 * self.averaged_interval();
-        for (samples, swing) in self.held.channels.iter_mut().zip(&mut self.held.dropped_swings) {
-            *swing = swing.max(swing_of(&samples[..count]));
-            samples.drain(..count);
+    fn note_the_reason(&mut self) {
+        if matches!(self.reason, None | Some(NoFramesReason::Silent)) {
+            self.reason = Some(self.survey().diagnose(|index| &self.channels[index].name));
         }
     }
 
     fn halve_the_rate(&mut self) {
-        for (samples, channel) in self.held.channels.iter_mut().zip(&mut self.channels) {
-            if let [odd] = samples.as_chunks::<2>().1 {
-                channel.take_back(*odd, self.factor);
-            }
-            let half = samples.len() / 2;
-            (0..half).for_each(|at| samples[at] = (samples[2 * at] + samples[2 * at + 1]) / 2.0);
-            samples.truncate(half);
-        }
+        self.held.halve(&mut self.channels, self.factor);
         self.factor *= 2;
     }
 
@@ -254,14 +215,20 @@ impl Scope {
         let info = self.tap_info(Some((wires, rate)));
         sink.event(Event::Tap(TapId(0), &info));
         self.tell_of(tuning, &info, sink);
-        let Held { channels: held, start, .. } = std::mem::take(&mut self.held);
-        let (interval, uncertainty) = (self.averaged_interval(), info.clock.uncertainty);
-        let mut receiver = Receiver::new(thresholds, rate, interval, nanos(start), uncertainty);
-        let mut samples = Vec::new();
-        wires.subtract(|index| &held[index], &mut samples);
-        drop(held);
-        *receiver.input() = samples;
-        receiver.process(sink);
+        let (held, interval) = (std::mem::take(&mut self.held), self.averaged_interval());
+        let start = nanos(held.stretches[0].start);
+        let mut receiver = Receiver::new(thresholds, rate, interval, start, info.clock.uncertainty);
+        for (index, stretch) in held.stretches.iter().enumerate() {
+            if let Some(cause) = stretch.hole {
+                receiver.interrupt(nanos(stretch.start), cause, sink);
+            }
+            let end = held.stretches.get(index + 1).map_or(held.len(), |next| next.first);
+            for from in (stretch.first..end).step_by(BLOCK) {
+                let block = from..end.min(from + BLOCK);
+                wires.subtract(|wire| &held.channels[wire][block.clone()], receiver.input());
+                receiver.process(sink);
+            }
+        }
         self.receiver = Some((wires, receiver));
     }
 
@@ -280,12 +247,9 @@ impl Scope {
         if info.undersampled {
             warn(sink, LogicNote::Undersampled { channel: channel() });
         }
-        let Held { channels: held, dropped_swings, start, .. } = &self.held;
-        if tuning.wires.iter().any(|wire| dropped_swings[wire] > swing_of(&held[wire]) / 2.0) {
-            warn(
-                sink,
-                LogicNote::StartNotDecoded { channel: channel(), duration_ns: nanos(*start) },
-            );
+        if tuning.wires.iter().any(|wire| self.held.has_dropped_traffic(wire)) {
+            let duration_ns = nanos(self.held.stretches[0].start);
+            warn(sink, LogicNote::StartNotDecoded { channel: channel(), duration_ns });
             sink.event(Event::Hole(TapId(0), HoleCause::Unreadable));
         }
     }
@@ -331,11 +295,6 @@ fn select(all: &[Description], options: &Options) -> Result<Vec<usize>, Refusal>
         }
         _ => Ok((0..all.len()).collect()),
     }
-}
-
-fn swing_of(samples: &[f32]) -> f32 {
-    let (lowest, highest, _) = extremes_and_sum(samples);
-    (highest - lowest).max(0.0)
 }
 
 fn nanos(seconds: f64) -> Nanos {

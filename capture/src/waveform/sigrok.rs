@@ -173,3 +173,68 @@ impl Pieces {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Cursor, Write};
+
+    use crate::event::{Event, Note};
+    use crate::options::Options;
+    use crate::signal::{Signal, character_bits};
+    use crate::source::Flow;
+
+    const REQUEST: [u8; 6] = [0x10, 8, 2, 0x49, 0x53, 0x16];
+
+    /// A logic channel, and the two wires of ten requests in pieces of different lengths.
+    fn session() -> Vec<u8> {
+        let bits = REQUEST.into_iter().flat_map(character_bits);
+        let levels = [1.0; 40].into_iter().chain(bits.map(|it| if it { 3.0 } else { -2.0 }));
+        let volts = Vec::from_iter(levels.flat_map(|level: f32| [level; 32])).repeat(10);
+        let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        let mut add = |name: &str, content: &[u8]| {
+            archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+            archive.write_all(content).unwrap();
+        };
+        add("metadata", b"[device 1]\nsamplerate=48 MHz\nprobe1=D0\nanalog9=A\nanalog10=B\n");
+        add("logic-1-1", &[0; 100]);
+        for (channel, sign, length) in [(9, -0.5, 7000), (10, 0.5, 20_000)] {
+            for (index, piece) in volts.chunks(length).enumerate() {
+                let wire = piece.iter().flat_map(|volts| (2.5 + sign * volts).to_le_bytes());
+                add(&format!("analog-1-{channel}-{}", index + 1), &Vec::from_iter(wire));
+            }
+        }
+        archive.finish().unwrap().into_inner()
+    }
+
+    fn read(file: Vec<u8>, channels: &[&str]) -> (Option<Signal>, Vec<Note>) {
+        let channels = channels.iter().map(ToString::to_string).collect();
+        let options = Options { channels, ..Options::default() };
+        let mut source = crate::open::open_reader("session", Cursor::new(file), &options).unwrap();
+        let mut warnings = Vec::new();
+        let mut keep = |event: Event<'_>| {
+            if let Event::Note(note @ Note::Warning(_)) = event {
+                warnings.push(note.clone());
+            }
+        };
+        while source.read(&mut keep).unwrap() != Flow::End {}
+        (source.take_signal(), warnings)
+    }
+
+    #[test]
+    fn two_analogue_channels_are_read_in_step_when_they_are_named() {
+        let (signal, warnings) = read(session(), &["A", "B"]);
+        let master = &signal.unwrap().stations[0];
+        assert_eq!((master.levels.unwrap().amplitude().0, warnings), (5.0, vec![]));
+        assert!(master.frames >= 9);
+        assert_eq!(read(session(), &[]).0, None);
+    }
+
+    #[test]
+    fn a_cut_session_keeps_its_whole_frames() {
+        let mut file = session();
+        file.truncate(memchr::memmem::find(&file, b"analog-1-10-2").unwrap() + 40);
+        let (signal, warnings) = read(file, &["A", "B"]);
+        assert!(signal.unwrap().stations[0].frames >= 5);
+        assert!(format!("{warnings:?}").contains("cut short"));
+    }
+}
