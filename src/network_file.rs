@@ -22,7 +22,7 @@ pub struct NetworkArgs {
     #[arg(long, value_name = "NAME")]
     subnet: Option<String>,
 
-    /// The Windows code page of a STEP 7 export, such as 1251 [default: detected]
+    /// The Windows code page of a project, such as 1251 [default: detected]
     #[arg(long, value_name = "NUMBER")]
     code_page: Option<CodePage>,
 }
@@ -37,7 +37,7 @@ pub struct NetworkFile {
 impl NetworkArgs {
     /// `gsd_paths` are searched for the device files that a project names.
     pub fn read(&self, path: &Path, gsd_paths: &[PathBuf]) -> anyhow::Result<NetworkFile> {
-        let text = self.read_text(path)?;
+        let (text, _) = self.read_text(path)?;
         if Format::of(&text).is_some() {
             let imported = self.import_text(&text, path, gsd_paths)?;
             tell_warnings(&imported.notes, path);
@@ -54,7 +54,15 @@ impl NetworkArgs {
     }
 
     pub fn import(&self, path: &Path, gsd_paths: &[PathBuf]) -> anyhow::Result<Imported> {
-        self.import_text(&self.read_text(path)?, path, gsd_paths)
+        let (text, guess) = self.read_text(path)?;
+        let imported = self.import_text(&text, path, gsd_paths)?;
+        if let Some(code_page) = guess.filter(|_| !imported.text.is_ascii()) {
+            output::tell(format_args!(
+                "note: {}: names were read as {code_page}; if they look wrong, give --code-page",
+                name(path)
+            ));
+        }
+        Ok(imported)
     }
 
     fn import_text(
@@ -68,23 +76,26 @@ impl NetworkArgs {
             .with_context(|| name(path))
     }
 
-    /// An export can be larger than other text files, and in any code page.
-    fn read_text(&self, path: &Path) -> anyhow::Result<String> {
-        let Some(octets) = read_export(path).with_context(|| name(path))? else {
-            return Ok(profilens_capture::read_text(path)?);
+    /// A project can be larger than other text files, and in any code page. Also returns the code
+    /// page, if it had to be guessed.
+    fn read_text(&self, path: &Path) -> anyhow::Result<(String, Option<CodePage>)> {
+        let Some(octets) = read_project(path).with_context(|| name(path))? else {
+            return Ok((profilens_capture::read_text(path)?, None));
         };
-        Ok(self.code_page.unwrap_or_else(|| CodePage::guess(&octets)).decode(&octets))
+        let code_page = self.code_page.unwrap_or_else(|| CodePage::guess(&octets));
+        let is_guess = self.code_page.is_none() && str::from_utf8(&octets).is_err();
+        Ok((code_page.decode(&octets), is_guess.then_some(code_page)))
     }
 }
 
-/// `None` unless `path` is a file that starts as a STEP 7 export does. A pipe is left unread.
-fn read_export(path: &Path) -> io::Result<Option<Vec<u8>>> {
+/// `None` unless `path` is a file that starts as a project does. A pipe is left unread.
+fn read_project(path: &Path) -> io::Result<Option<Vec<u8>>> {
     let Some(file) = path.is_file().then(|| File::open(path).ok()).flatten() else {
         return Ok(None);
     };
     let mut octets = Vec::new();
     (&file).take(4_096).read_to_end(&mut octets)?;
-    if Format::of(&String::from_utf8_lossy(&octets)) != Some(Format::Step7) {
+    if Format::of(&String::from_utf8_lossy(&octets)).is_none() {
         return Ok(None);
     }
     if file.metadata()?.len() > LARGEST_EXPORT_MIB << 20 {

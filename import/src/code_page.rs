@@ -1,5 +1,6 @@
 //! STEP 7 writes names in the code page of the computer that it runs on, and does not say which.
 
+use std::fmt;
 use std::str::FromStr;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -28,6 +29,12 @@ impl CodePage {
     /// A byte-order mark overrides the code page, and is dropped.
     pub fn decode(self, octets: &[u8]) -> String {
         self.0.decode(octets).0.into_owned()
+    }
+}
+
+impl fmt::Display for CodePage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.0.name())
     }
 }
 

@@ -42,6 +42,7 @@ fn a_gsd_file_is_found_by_its_name_in_the_folders_given() {
 
 #[test]
 fn the_code_page_and_the_subnet_can_be_named() {
+    assert!(run(&["import", EXPORT]).stderr.contains("names were read as windows-125"));
     assert!(run(&["import", EXPORT, "--code-page", "1251"]).stdout.contains("Fьller"));
     assert!(run(&["import", EXPORT, "--subnet", "MPI(1)"]).stdout.contains("187.5k"));
 }
