@@ -4,8 +4,10 @@
 //! the step is repeated, also across token passes, until no value grows: the result covers traffic
 //! of any history. The idle times make sure that this ends.
 
+use std::collections::BTreeSet;
+
 use super::passage::{Passage, left_by, raise};
-use super::relative::{Known, RelativeBacklog};
+use super::relative::{Entrance, Known, RelativeBacklog};
 use super::sender::{Sender, TokenPass};
 use crate::standard::{LONGEST_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
@@ -16,20 +18,17 @@ use crate::topology::{LegId, Routes, SiteId, Topology};
 #[derive(Debug, Clone)]
 pub(crate) struct Backlog {
     free: Vec<Vec<Time>>,
-    /// For each site, further bounds that are counted from a leg on the token's way.
-    relative: Vec<Vec<RelativeBacklog>>,
+    /// Further bounds, counted from where a token can have waited on its way.
+    relative: Vec<RelativeBacklog>,
 }
 
-/// Each refinement starts from tighter bounds. More rounds than these gain next to nothing.
-const MOST_REFINEMENTS: usize = 3;
+/// Each refinement starts from tighter bounds, and is safe to stop at. Few networks need this many.
+const MOST_REFINEMENTS: usize = 12;
 
 impl Backlog {
     pub(super) fn empty(topology: &Topology) -> Self {
         let legs = |site| vec![Time::LONG_AGO; topology.routes(site).legs.len()];
-        Self {
-            free: topology.sites.ids().map(legs).collect(),
-            relative: vec![Vec::new(); topology.sites.count()],
-        }
+        Self { free: topology.sites.ids().map(legs).collect(), relative: Vec::new() }
     }
 
     /// `None` if it keeps growing.
@@ -40,8 +39,7 @@ impl Backlog {
     ) -> Option<Self> {
         let mut backlog = Self::empty(topology).grown(topology, senders, token_passes)?;
         for _ in 0..MOST_REFINEMENTS {
-            let relative = |site| backlog.relative_at(site, topology, senders, token_passes);
-            let relative: Vec<_> = topology.sites.ids().map(relative).collect();
+            let relative = backlog.relative_bounds(topology, senders, token_passes);
             if relative == backlog.relative {
                 break;
             }
@@ -54,37 +52,24 @@ impl Backlog {
         Some(backlog)
     }
 
-    /// For the legs on which a token from `site` can have waited.
-    fn relative_at(
+    fn relative_bounds(
         &self,
-        site: SiteId,
         topology: &Topology,
         senders: &[Sender],
         token_passes: &[TokenPass],
     ) -> Vec<RelativeBacklog> {
-        let routes = topology.routes(site);
-        let token = Passage::behind(routes, TOKEN_LENGTH, self.at(site));
-        let ends = token_passes
-            .iter()
-            .filter(|pass| pass.from == site)
-            .filter_map(|pass| routes.heard_at(pass.to));
-        let mut anchors: Vec<_> = ends
-            .flat_map(|last| routes.back_from(last))
-            .filter(|&leg| token.queuing(leg) > Time::ZERO)
-            .collect();
-        anchors.sort_unstable();
-        anchors.dedup();
-        if anchors.is_empty() {
-            return Vec::new();
+        let mut entrances = BTreeSet::new();
+        for pass in token_passes {
+            let routes = topology.routes(pass.from);
+            let token = Passage::behind(routes, TOKEN_LENGTH, self.at(pass.from));
+            let way = routes.heard_at(pass.to).into_iter().flat_map(|last| routes.back_from(last));
+            let delayed = way.filter(|&leg| token.queuing(leg) > Time::ZERO);
+            entrances.extend(delayed.filter_map(|leg| Entrance::of(topology, &routes.legs[leg])));
         }
-        let mut inherited = vec![Time::LONG_AGO; routes.legs.len()];
-        for pass in token_passes.iter().filter(|pass| pass.to == site) {
-            raise(&mut inherited, self.after_token_pass(topology, pass));
-        }
-        let senders: Vec<_> = senders.iter().filter(|sender| sender.site == site).collect();
-        let known =
-            Known { topology, site, senders: &senders, free: self.at(site), inherited: &inherited };
-        anchors.into_iter().filter_map(|anchor| known.relative_to(anchor)).collect()
+        let inherited =
+            token_passes.iter().map(|pass| (*pass, self.after_token_pass(topology, pass)));
+        let known = Known { topology, senders, free: &self.free, inherited: inherited.collect() };
+        entrances.into_iter().map(|entrance| known.relative_to(entrance)).collect()
     }
 
     /// Adds the traffic until nothing grows any more.
@@ -150,8 +135,12 @@ impl Backlog {
             on_the_way[leg] = true;
         }
         let mut free = self.at(pass.from).to_vec();
-        for relative in self.relative[pass.from.0].iter().filter(|it| on_the_way[it.anchor]) {
-            relative.tighten(&mut free, routes.latency(relative.anchor, TOKEN_LENGTH));
+        for entrance in
+            routes.back_from(heard).filter_map(|leg| Entrance::of(topology, &routes.legs[leg]))
+        {
+            for relative in self.relative.iter().filter(|relative| relative.entrance == entrance) {
+                relative.tighten(routes, &mut free);
+            }
         }
         let token =
             Passage::walk(

@@ -5,5 +5,5 @@ mod routes;
 mod sites;
 
 pub(crate) use model::Topology;
-pub(crate) use routes::{FIRST_LEG, Leg, LegId, Routes};
+pub(crate) use routes::{Channel, FIRST_LEG, Leg, LegId, Routes};
 pub(crate) use sites::{MOST_SITES, SiteId, Sites, UnfoldError};

@@ -166,3 +166,24 @@ fn the_idle_time_after_a_broadcast_covers_the_slowest_station() {
     );
     assert_eq!(plan.masters()[0].idle2_bits, 400);
 }
+
+/// `Far` gets the token through a fast segment, which has to wait for all of a slow frame.
+#[test]
+fn a_queue_that_has_held_up_the_token_is_gone_when_the_next_master_starts() {
+    let plan = plan_of(
+        "streams = [{ from = 'Far', to = 'IO', request = 6, response = 6 }]
+        bus = { turnaround = { min = '11bit', max = '60bit' }, min_idle = '100bit', relay_delay = '0us' }
+        media = { slow = { kind = 'rs485', bit_rate = '10k' }, fast = { kind = 'rs485', bit_rate = '1M' } }
+        domains = { A.medium = 'slow', B.medium = 'fast', C.medium = 'slow', D.medium = 'fast' }
+        repeaters = { AB.links = ['A', 'B'], BC.links = ['B', 'C'], CD.links = ['C', 'D'] }
+        [stations]
+        First = { address = 1, domain = 'A', role = 'master' }
+        Second = { address = 2, domain = 'A', role = 'master' }
+        Far = { address = 3, domain = 'C', role = 'master' }
+        IO = { address = 9, domain = 'D' }",
+    );
+    // Without any wait: CD starts the request 7 fast characters before its end in C, and so ends it
+    // 11 µs before. IO takes 60 µs, and CD needs 33 bit of the reply. That is 82 µs,
+    // but the reply has to stay one bit of C clear of the request.
+    assert_eq!(plan.streams()[0].turnaround, Some(Nanos::from_micros(100)));
+}
