@@ -63,7 +63,7 @@ pub use planner::{
     Buffer, MasterPlan, MasterSettings, MobilityPlan, Options, Reason, Setting, Timer,
 };
 pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
-pub use setup_warning::SetupWarning;
+pub use setup_warning::{SetupWarning, WordedWarning};
 pub use share::Share;
 pub use simulator::{
     DEMO_NETWORK, Fault, Heard, Injected, QueueLoad, Settings, Simulation, SimulationError,

@@ -46,6 +46,15 @@ pub enum SetupWarning {
         /// Their names.
         repeaters: Vec<String>,
     },
+    /// A master's slot time is set below what the plan needs. Only [`crate::Plan::shortfalls`] gives it.
+    SlotTimeTooShort {
+        /// Its name. `None` for any master, where the file lists none.
+        master: Option<String>,
+        /// What it holds.
+        set_bits: u64,
+        /// What to enter.
+        advised_bits: u64,
+    },
     /// A master's idle time is set below what the plan needs.
     IdleTimeTooShort {
         /// Its name. `None` for any master, where the file lists none.
@@ -82,11 +91,39 @@ impl fmt::Display for SetupWarning {
                 "The plan takes {} to buffer frames, which needs long idle times. An ordinary RS-485 repeater or optical link only delays: for that, state `relaying = \"bit\"`.",
                 repeaters.join(", ")
             ),
-            Self::IdleTimeTooShort { master, timer, set_bits, advised_bits } => write!(
-                f,
-                "The {timer} of {} is set to {set_bits} bit, which falls short of the plan. Enter {advised_bits}.",
-                master.as_deref().unwrap_or("each master")
-            ),
+            Self::SlotTimeTooShort { master, set_bits, advised_bits } => {
+                write_shortfall(f, master.as_deref(), Timer::SlotTime, [set_bits, advised_bits])
+            }
+            Self::IdleTimeTooShort { master, timer, set_bits, advised_bits } => {
+                write_shortfall(f, master.as_deref(), *timer, [set_bits, advised_bits])
+            }
         }
+    }
+}
+
+fn write_shortfall(
+    f: &mut fmt::Formatter<'_>,
+    master: Option<&str>,
+    timer: Timer,
+    [set, advised]: [&u64; 2],
+) -> fmt::Result {
+    let master = master.unwrap_or("each master");
+    write!(
+        f,
+        "The {timer} of {master} is set to {set} bit, which falls short of the plan. Enter {advised}."
+    )
+}
+
+/// A [`SetupWarning`] that serializes with its sentence as `message`.
+#[derive(Debug, Clone, serde::Serialize)]
+pub struct WordedWarning {
+    #[serde(flatten)]
+    warning: SetupWarning,
+    message: String,
+}
+
+impl From<SetupWarning> for WordedWarning {
+    fn from(warning: SetupWarning) -> Self {
+        Self { message: warning.to_string(), warning }
     }
 }

@@ -28,6 +28,24 @@ impl Plan {
         warnings
     }
 
+    /// What to say beside the result of a capture, which was held to the values that are set: the
+    /// slot times that are too short, and [`Self::setup_warnings`].
+    pub fn shortfalls(&self) -> Vec<SetupWarning> {
+        let slot_times = self.masters_or_any().into_iter().filter_map(|master| {
+            let slot = self.settings(&master).slot_time;
+            Some(SetupWarning::SlotTimeTooShort {
+                master: self.network.station(master.address).map(|station| station.name.clone()),
+                set_bits: slot.set_bits.filter(|_| slot.falls_short)?,
+                advised_bits: slot.advised_bits,
+            })
+        });
+        // A large bus that runs has its repeaters, whether or not the file lists them.
+        let is_telling = |warning: &SetupWarning| {
+            self.network.states_line() || !matches!(warning, SetupWarning::TooManyStations { .. })
+        };
+        slot_times.chain(self.setup_warnings().into_iter().filter(is_telling)).collect()
+    }
+
     /// [`Self::setup_warnings`] and [`Self::warnings`], in words.
     pub fn warning_messages(&self) -> Vec<String> {
         let setup = self.setup_warnings().into_iter().map(|warning| warning.to_string());

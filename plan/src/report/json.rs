@@ -11,7 +11,7 @@ use crate::bridged::Worst;
 use crate::network::{Limits, Stream};
 use crate::plan::{Plan, StreamPlan};
 use crate::planner::{MasterPlan, MasterSettings, SlotCause, SlotPart};
-use crate::setup_warning::SetupWarning;
+use crate::setup_warning::WordedWarning;
 use crate::warning::Warning;
 
 #[derive(Serialize)]
@@ -43,11 +43,7 @@ struct Document<'a> {
 #[derive(Serialize)]
 #[serde(untagged)]
 enum AnyWarning<'a> {
-    Setup {
-        #[serde(flatten)]
-        warning: SetupWarning,
-        message: String,
-    },
+    Setup(WordedWarning),
     Plan(&'a Warning),
 }
 
@@ -160,7 +156,7 @@ impl Serialize for Plan {
                 })
                 .collect(),
             warnings: (self.setup_warnings().into_iter())
-                .map(|warning| AnyWarning::Setup { message: warning.to_string(), warning })
+                .map(|warning| AnyWarning::Setup(warning.into()))
                 .chain(self.warnings().iter().map(AnyWarning::Plan))
                 .collect(),
         }
