@@ -41,7 +41,7 @@ fn a_slot_time_finding_counts_the_first_character() {
 #[test]
 fn the_text_leads_with_the_verdict_and_gives_remedies() {
     let text = run(&["check", FAULTS, "--network", SEGMENT]).stdout;
-    assert!(text.starts_with("FAIL: 32 errors and 9 warnings in 997 frames\n"), "{text}");
+    assert!(text.starts_with("FAIL: 33 errors and 9 warnings in 997 frames\n"), "{text}");
     assert!(text.find("slot-time: 5 errors") < text.find("Remedy:"));
     assert!(!text.contains('\x1b'));
 }

@@ -20,12 +20,13 @@
 //!
 //! | To | See |
 //! |---|---|
-//! | read the result | [`summary`], [`Finding`], [`dp`], [`stats`] |
+//! | read the result | [`summary`], [`diagnosis`], [`Finding`], [`dp`], [`stats`] |
 //! | show it | [`text`], [`report`], [`listing`]; a [`Summary`] serialises to JSON |
 //! | work with a capture | [`filter`], [`recorder`], [`learn`], [`baseline`] |
 
 #![warn(missing_docs)]
 
+pub mod diagnosis;
 mod findings;
 mod output;
 mod pipeline;
@@ -39,6 +40,7 @@ pub mod dp {
     pub use crate::findings::problem::{Identity, Obstacle, Problem, WrongSlot};
     pub use crate::rules::dp::connection::{Connection, MasterClass};
     pub use crate::rules::dp::devices::Devices;
+    pub use crate::rules::dp::master::Mode;
     pub use crate::rules::dp::narration::Episode;
     pub use crate::rules::dp::slave::{Slave, SlaveCounts, State};
     pub use crate::rules::dp::view::{DiagnosisView, SlotData, SlotView};
@@ -69,6 +71,7 @@ pub use pipeline::settings::{SessionError, Settings};
 pub use rules::bridged::handoffs::HandoffTiming;
 pub use rules::catalogue::{Rule, RuleMap, UnknownRule};
 pub use rules::properties::{Guidance, Severity};
+pub use stats::bit_clock::ClockOffset;
 pub use stats::hops::hop::{Hop, Relayed};
 pub use stats::station::{StationCounts, StationTiming};
 pub use stats::timing::{MobilityTiming, StreamTiming};

@@ -175,6 +175,14 @@ impl<'a> ParameterBlock<'a> {
         }
     }
 
+    /// T_PLL_W: the jitter of the cycle that the slave is to put up with, if this is the block of
+    /// isochronous mode.
+    pub fn pll_window(&self) -> Option<Nanos> {
+        let fields = (take(20usize), be_u16);
+        let (_, twelfths) = read(fields, self.data).filter(|_| self.kind == Self::ISOCHRONOUS)?;
+        Some(Nanos(twelfths.into()) * 1000 / 12)
+    }
+
     /// The times of isochronous mode, if this is their block.
     pub fn isochronous(&self) -> Option<Isochronous> {
         let fields = (octet, be_u32, be_u16, octet, be_u32, be_u16, be_u16);

@@ -178,7 +178,7 @@ impl Timebase {
         let character = self.duration(1);
         let nominal_end = start + self.duration(starts.len());
         let measured_end = last + character;
-        let is_nominal = (measured_end - nominal_end).abs() <= uncertainty.max(self.bit / 4);
+        let is_nominal = (measured_end - nominal_end).abs() <= uncertainty;
         let spacing = starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or_default();
         let pauses =
             self.settings.coding.is_some() && spacing > character + self.bit + uncertainty * 2;

@@ -40,6 +40,8 @@ pub struct Gsd {
     pub max_input_length: Option<u32>,
     /// The most output octets of all modules together.
     pub max_output_length: Option<u32>,
+    /// The most octets of user parameters in Set_Prm.
+    pub max_user_parameter_length: Option<u32>,
     /// The modules that can be configured, in the file's order.
     pub modules: Vec<Module>,
     /// The vendor's texts for the extended diagnosis.

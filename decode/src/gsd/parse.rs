@@ -149,6 +149,7 @@ impl Reader {
             "modular_station" => gsd.is_modular = statement.flag()?,
             "dpv1_slave" => gsd.is_dpv1 = statement.flag()?,
             "max_module" => gsd.max_modules = Some(statement.number()?),
+            "max_user_prm_data_len" => gsd.max_user_parameter_length = Some(statement.number()?),
             "max_input_len" => gsd.max_input_length = Some(statement.number()?),
             "max_output_len" => gsd.max_output_length = Some(statement.number()?),
             "min_slave_intervall" | "min_slave_interval" => {

@@ -37,6 +37,8 @@ pub struct Linker {
     slot: Option<Nanos>,
     /// The frames of this tap so far.
     position: u64,
+    /// The position of the last damaged frame.
+    last_damage: u64,
     /// Damage or a hole hides what came just before.
     may_have_missed: bool,
     delay: Option<Delay>,
@@ -52,6 +54,8 @@ struct Exchange {
     outcome: Outcome,
     /// The master has stopped retrying, and now asks only from time to time.
     is_given_up: bool,
+    /// The position of the first frame in which its master turned to something else.
+    left_at: u64,
     /// How many attempts in a row were followed by exactly one slot time of silence.
     timeouts: u8,
 }
@@ -272,7 +276,9 @@ impl Linker {
                 is_identical && is_immediate && !self.fixed_count_bit.contains(call.initiator)
             }
             Outcome::Silence | Outcome::Garbled => {
-                before.call.control.frame_count_valid() && (is_immediate || !exchange.is_given_up)
+                // Damage since the master moved on may hide a request with the other FCB.
+                let is_in_sequence = !exchange.is_given_up && self.last_damage < exchange.left_at;
+                before.call.control.frame_count_valid() && (is_immediate || is_in_sequence)
             }
         };
         is_retry.then_some(*before)
@@ -291,7 +297,9 @@ impl Linker {
     /// A master speaks, so it waits no longer. `retried` is the station that it asks once more.
     #[inline]
     fn move_on(&mut self, retried: Option<Address>) {
-        self.current = None;
+        if let Some(station) = self.current.take() {
+            self.stations[station].left_at = self.position;
+        }
         if let Some(station) = self.awaited.take()
             && let Some(attempt) = self.stations[station].latest
         {
@@ -463,6 +471,7 @@ impl Linker {
 
     #[cold]
     fn damage(&mut self) -> Link {
+        self.last_damage = self.position;
         // The octets may have been a token.
         self.ring.forget_holder();
         let awaited = self.awaited.take().map(|station| &mut self.stations[station]);

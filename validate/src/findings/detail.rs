@@ -9,6 +9,7 @@ use serde::{Serialize, Serializer};
 use super::problem::{Identity, Problem};
 use super::serialize::as_code;
 use super::signal::SignalFault;
+use crate::stats::bit_clock::ClockOffset;
 
 /// What a finding knows beyond its rule, station and measurement.
 ///
@@ -66,6 +67,21 @@ pub enum Detail {
     NoToken,
     /// What an oscilloscope's waveform shows.
     Signal(SignalFault),
+    /// Something happened this often, in `of` occasions, which is beyond the accepted share.
+    Share { count: u64, of: u64, limit_percent: f64 },
+    /// A station's bit clock is further off than is accepted.
+    BitClock { offset: ClockOffset, limit_percent: f64 },
+    /// A constant delay of this length on the line would explain a reply that came late.
+    LineDelay {
+        #[serde(rename = "delay_ns")]
+        delay: Nanos,
+    },
+    /// The inputs for `master`, or its outputs, had `length` octets.
+    DataLength { master: Address, is_input: bool, length: usize, configured: usize },
+    /// A master sent no request, or none to one slave, for so many cycles after frame `since`.
+    Stall { slave: Option<Address>, since: FrameNumber, cycles: u64 },
+    /// The GAP polls of `master` end at the `highest` address.
+    AboveHighest { master: Address, highest: Address },
     /// The whole message, safe to print. For a program that stores findings as text: no rule
     /// raises it.
     #[serde(serialize_with = "as_text")]

@@ -49,6 +49,13 @@ pub struct Group {
     pub last_frame: FrameNumber,
 }
 
+impl Group {
+    /// Whether a finding about the same station belongs here.
+    fn takes(&self, finding: &Finding) -> bool {
+        (self.worst.rule, self.worst.severity) == (finding.rule, finding.severity)
+    }
+}
+
 /// Where in the capture findings are being raised.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Place {
@@ -169,10 +176,9 @@ impl Ledger {
     fn group(&mut self, finding: &Finding) {
         // No station has the broadcast address, so its place is free for findings about none.
         let groups = &mut self.groups[finding.station.unwrap_or(Address::BROADCAST)];
-        let key = |finding: &Finding| (finding.rule, finding.severity);
         let excess =
             |finding: &Finding| finding.measurement.and_then(|measurement| measurement.excess());
-        match groups.iter_mut().find(|group| key(&group.worst) == key(finding)) {
+        match groups.iter_mut().find(|group| group.takes(finding)) {
             Some(group) => {
                 group.count += 1;
                 group.last_frame = group.last_frame.max(finding.frame);
@@ -210,6 +216,38 @@ impl Ledger {
                 self.kept[worst.rule].retain(|finding| key(finding) != key(&worst));
             }
         }
+    }
+
+    /// Makes warnings of a rule's errors at some stations.
+    pub fn demote(&mut self, rule: Rule, is_excused: impl Fn(Option<Address>) -> bool) {
+        let applies = |it: &Finding| {
+            it.rule == rule && it.severity == Severity::Error && is_excused(it.station)
+        };
+        self.kept[rule]
+            .iter_mut()
+            .filter(|it| applies(it))
+            .for_each(|it| it.severity = Severity::Warning);
+        for group in self.groups.values_mut().flatten().filter(|group| applies(&group.worst)) {
+            group.worst.severity = Severity::Warning;
+            self.tallies[rule].errors -= group.count;
+        }
+    }
+
+    /// The group that `finding` would join, for [`Self::undo`].
+    pub fn group_of(&self, finding: &Finding) -> Option<Group> {
+        let mut groups = self.groups[finding.station.unwrap_or(Address::BROADCAST)].iter();
+        groups.find(|group| group.takes(finding)).cloned()
+    }
+
+    /// Takes back the last finding of its rule. `group` is what [`Self::group_of`] gave before it.
+    pub fn undo(&mut self, finding: &Finding, group: Option<Group>) {
+        let tally = &mut self.tallies[finding.rule];
+        (tally.checked, tally.violations) = (tally.checked - 1, tally.violations - 1);
+        tally.errors -= u64::from(finding.severity == Severity::Error);
+        self.kept[finding.rule].retain(|kept| kept != finding);
+        let groups = &mut self.groups[finding.station.unwrap_or(Address::BROADCAST)];
+        groups.retain(|group| !group.takes(finding));
+        groups.extend(group);
     }
 
     pub fn kept(&self) -> impl Iterator<Item = &Finding> {

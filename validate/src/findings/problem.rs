@@ -34,6 +34,12 @@ pub enum Obstacle {
     Unsupported { functions: Vec<&'static str> },
     /// It refuses Set_Prm although the ident number is right.
     Parameters { device: Option<Identity> },
+    /// It refuses Set_Prm, whose user parameters have more octets than its GSD file allows.
+    ParameterLength { length: usize, limit: u32 },
+    /// It refuses a Chk_Cfg without any identifier.
+    EmptyConfiguration,
+    /// Its master has stopped polling it, and has not released it.
+    NotPolled,
     /// It refuses Chk_Cfg. Each list of identifiers is empty if it was not heard whole.
     Configuration {
         #[serde(serialize_with = "as_hex")]

@@ -8,17 +8,21 @@ use profilens_plan::{Origin, Role};
 use profilens_units::{Address, BitRate, Bits, Nanos, Volts};
 use serde::{Serialize, Serializer};
 
+use crate::diagnosis::Cause;
 use crate::findings::finding::Finding;
 use crate::findings::ledger::Tally;
 use crate::pipeline::facts::Basis;
 use crate::rules::bridged::handoffs::HandoffTiming;
 use crate::rules::catalogue::RuleMap;
+use crate::rules::dp::master::Mode;
 use crate::rules::dp::slave::{Slave, State};
+use crate::stats::bit_clock::ClockOffset;
 use crate::stats::hops::hop::Hop;
 use crate::stats::series::{Margin, Series};
 use crate::stats::station::StationCounts;
 use crate::stats::traffic::TrafficCounts;
 use crate::summary::calibration::{MasterCalibration, StreamSummary};
+use crate::summary::parameters::InferredParameters;
 use crate::summary::result::{Summary, Verdict};
 use crate::summary::tap::{StationSummary, TapSummary};
 
@@ -26,6 +30,7 @@ use crate::summary::tap::{StationSummary, TapSummary};
 struct Document<'a> {
     verdict: Verdict,
     summary: String,
+    causes: &'a [Cause],
     bit_rate: Option<BitRate>,
     #[serde(flatten)]
     counts: TrafficCounts,
@@ -127,6 +132,9 @@ struct Station<'a> {
     rotation: Option<Figures>,
     bus_cycle: Option<Figures>,
     calibration: Option<MasterCalibration>,
+    inferred: Option<InferredParameters>,
+    mode: Option<Mode>,
+    bit_clock: Option<ClockOffset>,
     dp: Option<&'a Slave>,
     signal: Option<SignalFields>,
 }
@@ -240,6 +248,7 @@ impl Serialize for Summary {
         Document {
             verdict: self.verdict,
             summary: self.headline(),
+            causes: &self.diagnosis,
             bit_rate: self.bit_rate(),
             counts: self.counts,
             stations: self.stations().map(|(tap, heard)| station(tap, heard)).collect(),
@@ -311,6 +320,9 @@ fn station<'a>(tap: &'a TapSummary, station: &'a StationSummary) -> Station<'a> 
             .and_then(|it| it.station(station.address))
             .map(SignalFields::of),
         dp: tap.slave(station.address),
+        inferred: station.inferred,
+        mode: station.mode,
+        bit_clock: station.bit_clock,
         calibration: station.calibration.filter(|_| tap.facts.times_bits()),
     }
 }

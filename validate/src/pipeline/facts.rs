@@ -78,8 +78,13 @@ impl TapFacts {
 
     /// Whether the clock is good enough to measure turnarounds and idle times.
     pub fn times_bits(&self) -> bool {
-        let is_fine = |rate: BitRate| self.clock.uncertainty < rate.time_of(Self::BIT_LEVEL_BITS);
-        self.is_timed() && self.certain_rate().is_some_and(is_fine)
+        self.bit_level().is_some_and(|limit| self.clock.uncertainty < limit)
+    }
+
+    /// The uncertainty from which on the clock is not.
+    pub(crate) fn bit_level(&self) -> Option<Nanos> {
+        let rate = self.certain_rate().filter(|_| self.is_timed())?;
+        Some(rate.time_of(Self::BIT_LEVEL_BITS))
     }
 
     /// How a recording of this tap's frames describes it.

@@ -147,9 +147,9 @@ rules! {
     }
     MissingStation "missing-station" {
         level: Error, judges: Frames, proof: Silence, lasts: Moment, criterion: AsPlanned,
-        message: "planned station {station} never answered",
+        message: "station {station} never answered",
         bound: "",
-        meaning: "A planned station was asked and never answered.",
+        meaning: "A station that is planned, or that a master keeps asking for, never answered.",
         cause: "The station is off, not connected, or set to another address.",
         remedy: "Check its supply, connector and address switch; most stations read the switch only at power-up.",
     }
@@ -312,6 +312,86 @@ rules! {
         meaning: "A waveform showed the echo of an open end or of an extra terminator.",
         cause: "A terminator is off at an end of the segment, or on in its middle.",
         remedy: "Switch the terminators on at both ends, and off everywhere else, also inside devices.",
+    }
+    RetryRate "retry-rate" {
+        level: Error, judges: Frames, proof: Absence, lasts: Moment, criterion: NoRetries,
+        message: "too many requests had to be repeated",
+        bound: "",
+        meaning: "More than 1 % of the requests to a station, or of all requests, were repeated, and at least 5.",
+        cause: "A poor connection at that station, or a poor line if all stations have retries.",
+        remedy: "Check the station's connector, stub and supply, or the segment's termination and shielding.",
+    }
+    SlaveDropout "slave-dropout" {
+        level: Error, judges: Frames, proof: Heard, lasts: Moment, criterion: NoneLost,
+        message: "slave {station} left data exchange, although its master had not released it",
+        bound: "",
+        meaning: "A DP slave left data exchange without its master having released it.",
+        cause: "The slave restarted, its watchdog ran out, or its master could not read its replies.",
+        remedy: "Check its supply for dips, and its watchdog against the longest poll interval.",
+    }
+    SlaveNotRunning "slave-not-running" {
+        level: Error, judges: Frames, proof: Heard, lasts: UntilDataExchange, criterion: StartUp,
+        message: "slave {station} does not get to data exchange",
+        bound: "",
+        meaning: "A master kept asking a DP slave that does not get ready, is locked by another master, or refuses every poll.",
+        cause: "The slave waits for its load supply or its own program, or belongs to another master.",
+        remedy: "Read the slave's diagnosis, and check that only one master has it in its project.",
+    }
+    DiagnosisRate "diagnosis-rate" {
+        level: Error, judges: Frames, proof: Heard, lasts: Moment, criterion: ProcessData,
+        message: "slave {station} keeps signalling diagnosis",
+        bound: "",
+        meaning: "A DP slave signalled a new diagnosis in more than 10 % of its polls, and at least 20 times.",
+        cause: "A fault at one of its channels comes and goes.",
+        remedy: "Mend what its diagnosis names, or switch that channel's diagnosis off.",
+    }
+    DataLength "data-length" {
+        level: Error, judges: Frames, proof: Heard, lasts: Always, criterion: ProcessData,
+        message: "the data of slave {station} has the wrong length",
+        bound: "",
+        meaning: "Process data had another length than the configuration that the slave accepted.",
+        cause: "The lengths in the master or in the slave are set apart from the module list.",
+        remedy: "Make the input and output lengths the sums of the configured modules.",
+    }
+    MasterStall "master-stall" {
+        level: Error, judges: Period, proof: Silence, lasts: Moment, criterion: Polling,
+        message: "master {station} stopped polling",
+        bound: "the watchdog is set to {bound_time}",
+        meaning: "A DP master did not poll for longer than a slave's watchdog or, where that was not heard, for 10 cycles.",
+        cause: "The master's CPU restarted or was overloaded, or its program gave up the slaves without releasing them.",
+        remedy: "Look in the master's own log for what it did at that time.",
+    }
+    CycleJitter "cycle-jitter" {
+        level: Error, judges: Period, proof: Absence, lasts: Moment, criterion: Polling,
+        message: "an isochronous cycle of master {station} was {measured_time} off its mean",
+        bound: "{bound_time} is allowed",
+        meaning: "An isochronous cycle differed from the mean by more than 1 µs, or than the slaves' PLL window.",
+        cause: "Retries or another master's traffic do not fit into the cycle, or the master's timer is not steady.",
+        remedy: "Lengthen the cycle, and take programming devices off the bus.",
+    }
+    TokenSeized "token-seized" {
+        level: Error, judges: Frames, proof: Absence, lasts: Moment, criterion: TokenRing,
+        message: "master {station} sent while the token was with master {peer}",
+        bound: "",
+        meaning: "A master used a token that nobody had passed to it.",
+        cause: "Two running segments were joined, or that master cannot hear the bus.",
+        remedy: "Join no segments while both are running, and check that master's receiver.",
+    }
+    ExcludedMaster "excluded-master" {
+        level: Error, judges: Frames, proof: Silence, lasts: Moment, criterion: TokenRing,
+        message: "master {station} never gets the token",
+        bound: "",
+        meaning: "A planned master never got the token, and the GAP polls stop below its address.",
+        cause: "The highest station address (HSA) is set too low.",
+        remedy: "Raise HSA to that master's address or above, in every master.",
+    }
+    BitClock "bit-clock" {
+        level: Error, judges: Period, proof: Heard, lasts: Moment, criterion: Undamaged,
+        message: "the bit clock of station {station} is off",
+        bound: "",
+        meaning: "A station's bit rate was more than 0.3 % off, in a capture that times single characters.",
+        cause: "Its oscillator is faulty, or its UART cannot divide down to this rate.",
+        remedy: "Replace the station, or choose a bit rate that it can keep.",
     }
 }
 

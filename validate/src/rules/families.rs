@@ -2,8 +2,11 @@
 
 use profilens_plan::TapView;
 
+use super::absence::AbsenceRules;
+use super::bit_clock::BitClockRules;
 use super::bridged::BridgedRules;
 use super::catalogue::RuleMap;
+use super::damage::DamageRules;
 use super::dp::DpRules;
 use super::dp::devices::Devices;
 use super::family::{BusState, Conclusions, End, Family};
@@ -14,7 +17,7 @@ use super::signal::SignalRules;
 use super::step::Step;
 use super::token::TokenRules;
 use crate::findings::finding::Finding;
-use crate::findings::ledger::Tally;
+use crate::findings::ledger::{Ledger, Tally};
 
 /// Declares the families once, so that none can be left out of a call.
 macro_rules! families {
@@ -42,6 +45,10 @@ macro_rules! families {
                 $(self.$field.count_checks(bus, tallies);)*
             }
 
+            fn review(&self, bus: &BusState, ledger: &mut Ledger) {
+                $(self.$field.review(bus, ledger);)*
+            }
+
             fn reset(&mut self) {
                 $(self.$field.reset();)*
             }
@@ -54,6 +61,9 @@ families! {
     token: TokenRules,
     gaps: GapRules,
     presence: PresenceRules,
+    damage: DamageRules,
+    absence: AbsenceRules,
+    bit_clock: BitClockRules,
     mobility: MobilityRules,
     bridged: BridgedRules,
     /// After the presence rules, whose findings tell which slaves were lost.
@@ -65,8 +75,11 @@ impl Families {
     pub fn new(view: &TapView, devices: &Devices) -> Self {
         Self {
             token: TokenRules::default(),
-            gaps: GapRules,
+            gaps: GapRules::default(),
             presence: PresenceRules,
+            damage: DamageRules::default(),
+            absence: AbsenceRules,
+            bit_clock: BitClockRules,
             mobility: MobilityRules::default(),
             signal: SignalRules::default(),
             bridged: BridgedRules::new(view),

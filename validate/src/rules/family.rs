@@ -3,7 +3,7 @@
 use profilens_decode::dp::Interpretation;
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::Insight;
-use profilens_plan::{Gap, TapView};
+use profilens_plan::{Accept, Gap, TapView};
 use profilens_units::Nanos;
 
 use super::catalogue::RuleMap;
@@ -12,6 +12,8 @@ use super::step::{Mark, Step};
 use crate::findings::finding::Finding;
 use crate::findings::ledger::{Ledger, Tally};
 use crate::stats::coverage::Coverage;
+use crate::stats::damage::DamageLog;
+use crate::stats::outages::Outages;
 use crate::stats::station::{Station, Stations};
 use crate::stats::timing::{MobilityTiming, StreamTiming};
 
@@ -29,6 +31,9 @@ pub(crate) trait Family {
     /// Adds the checks that were not counted in the ledger as they were made.
     fn count_checks(&self, _bus: &BusState, _tallies: &mut RuleMap<Tally>) {}
 
+    /// Takes back findings, or makes warnings of them, in the light of all that has been heard.
+    fn review(&self, _bus: &BusState, _ledger: &mut Ledger) {}
+
     /// Starts the statistics again, and keeps what was learnt of the bus.
     fn reset(&mut self) {}
 }
@@ -42,6 +47,16 @@ pub(crate) struct BusState {
     pub streams: Vec<StreamTiming>,
     pub mobility: MobilityTiming,
     pub coverage: Coverage,
+    pub damage: DamageLog,
+    pub outages: Outages,
+    /// That of the latest frame's time.
+    pub uncertainty: Nanos,
+    /// Below this uncertainty, turnarounds and idle times can be measured. Zero without a clock.
+    pub bit_level: Nanos,
+    /// The source gives each character its own time.
+    pub times_characters: bool,
+    /// A station has come up during the capture, so others may be about to.
+    pub has_seen_start_up: bool,
 }
 
 /// What the families make of one frame, for each other and for the observer.
@@ -76,7 +91,29 @@ impl BusState {
             stations: Stations::default(),
             mobility: MobilityTiming::default(),
             coverage: Coverage::default(),
+            damage: DamageLog::default(),
+            outages: Outages::default(),
+            uncertainty: Nanos::ZERO,
+            bit_level: Nanos::ZERO,
+            times_characters: false,
+            has_seen_start_up: false,
         }
+    }
+
+    pub fn accept(&self) -> &Accept {
+        self.expectations.network().accept()
+    }
+
+    #[inline]
+    pub fn times_bits(&self) -> bool {
+        self.uncertainty < self.bit_level
+    }
+
+    /// A station has taken a step of its first start-up, so the others get more time for theirs.
+    #[cold]
+    pub fn note_start_up(&mut self) {
+        self.has_seen_start_up = true;
+        self.stations.values_mut().for_each(|station| station.vain_requests.note_start_up());
     }
 
     /// Starts the counts and statistics again. Of the findings, it keeps those that `still_holds`.
@@ -91,5 +128,7 @@ impl BusState {
         self.mobility = MobilityTiming::default();
         self.expectations.reset();
         self.coverage.reset();
+        self.damage = DamageLog::default();
+        self.outages.reset();
     }
 }

@@ -3,115 +3,167 @@
 use profilens_decode::fdl::{ResponseControl, Sap, StationType, Telegram};
 use profilens_decode::link::{Arrival, Call, Insight, Link, PassKind};
 use profilens_plan::Role;
-use profilens_units::Address;
+use profilens_units::{Address, AddressMap};
 
 use super::catalogue::{Rule, RuleMap};
 use super::expectations::Expectations;
 use super::family::{BusState, Conclusions, End, Family};
+use super::properties::Severity;
 use super::step::Step;
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::interval::{Interval, Judgement};
 use crate::findings::ledger::{Ledger, Tally};
-use crate::stats::station::Stations;
+use crate::stats::station::{StationCounts, Stations, StatusOnly};
 
 /// The SAPs of DP and of DP-V1's first class of master.
 const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
 const SET_SLAVE_ADDRESS_SAP: Sap = Sap(55);
-/// One unanswered GAP poll may have met a station that was still starting.
-const CONVINCING_GAP_POLLS: u64 = 2;
+
+/// A master that leaves the ring more often than this has a fault, whatever it is there for.
+const MOST_VISITS: u64 = 3;
 
 pub(crate) struct PresenceRules;
 
 impl Family for PresenceRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, _: &mut Conclusions, bus: &mut BusState) {
-        judge_presence(step, &bus.expectations, &mut bus.stations, &mut bus.ledger);
+        if !step.insights.is_empty() {
+            settle_silence(step.insights, step.lacks_frames, bus);
+        }
+        let BusState { expectations, stations, ledger, .. } = bus;
+        let sender = match step.link {
+            Link::Request(call) | Link::Unacknowledged(call) => {
+                request(step, call, expectations, stations, ledger);
+                call.initiator
+            }
+            Link::Reply(call, arrival) => {
+                reply(step, call, *arrival, expectations, stations, ledger);
+                call.responder
+            }
+            Link::Token(pass) => {
+                stations[pass.from].role = Role::Master;
+                stations[pass.to].counts.tokens += u64::from(pass.kind == PassKind::Regular);
+                pass.from
+            }
+            Link::Unmatched | Link::Damaged(_) => {
+                match step.frame.content.ok().and_then(|telegram| telegram.source()) {
+                    Some(sender) => sender,
+                    None => return,
+                }
+            }
+        };
+        hear(sender, bus);
+        bus.stations[sender].octets_sent += u64::from(step.length());
+        if let Some(time) = step.frame.time.as_ref().filter(|time| time.pause.0 > 0) {
+            let pause = Interval { time: time.pause, uncertainty: time.uncertainty };
+            bus.ledger.report_measured(Rule::CharacterGap, sender, step.measurement(pause, None));
+        }
     }
 
     fn finish(&mut self, end: &End<'_>, bus: &mut BusState) {
-        let BusState { expectations, stations, ledger, coverage, .. } = bus;
-        settle_presence(end.insights, coverage.lacks_frames(), expectations, stations, ledger);
+        settle_silence(end.insights, bus.coverage.lacks_frames(), bus);
     }
 
     fn open_findings(&self, bus: &BusState, open: &mut Vec<Finding>) {
-        if !bus.coverage.lacks_frames() {
-            open.extend(missing_stations(&bus.expectations, &bus.stations, &bus.ledger));
+        let accept = bus.accept();
+        let excess = |station, count, of| {
+            let is_excess =
+                count >= accept.min_retries.into() && accept.retries.is_exceeded_by(count, of);
+            let detail =
+                Detail::Share { count, of, limit_percent: accept.retries.fraction() * 100.0 };
+            let mut retries = bus.ledger.groups().filter(|it| it.worst.rule == Rule::Retry);
+            let last = retries
+                .find(|it| it.worst.station == station || station.is_none())
+                .filter(|_| is_excess)?;
+            Some(Finding {
+                frame: last.last_frame,
+                ..bus.ledger.finding(Rule::RetryRate, station, None, detail)
+            })
+        };
+        let before = open.len();
+        open.extend(rated(bus).filter_map(|(station, counts)| {
+            excess(Some(station), counts.retries, counts.requests)
+        }));
+        if open.len() == before {
+            let sum =
+                |count: fn(StationCounts) -> u64| rated(bus).map(|(_, counts)| count(counts)).sum();
+            open.extend(excess(None, sum(|counts| counts.retries), sum(|counts| counts.requests)));
         }
     }
 
     fn count_checks(&self, bus: &BusState, tallies: &mut RuleMap<Tally>) {
-        let planned = bus.expectations.planned_stations();
-        let heard = Address::stations().filter(|&address| bus.stations[address].is_heard());
-        if !planned.is_empty() {
-            tallies[Rule::UnplannedStation].checked = heard.clone().count() as u64;
-            tallies[Rule::MissingStation].checked =
-                heard.filter(|&address| planned.contains(address)).count() as u64;
+        if !bus.expectations.planned_stations().is_empty() {
+            let heard = bus.stations.iter().filter(|(_, station)| station.is_heard());
+            tallies[Rule::UnplannedStation].checked = heard.count() as u64;
+        }
+        tallies[Rule::RetryRate].checked += rated(bus).count() as u64;
+    }
+
+    fn review(&self, bus: &BusState, ledger: &mut Ledger) {
+        let accept = bus.accept();
+        let dropouts = ledger
+            .groups()
+            .filter(|it| [Rule::StationLost, Rule::SlaveDropout].contains(&it.worst.rule));
+        let mut counts = AddressMap::<u64>::default();
+        dropouts.for_each(|group| counts[group.worst.station.unwrap_or_default()] += group.count);
+        let is_accepted = |station: Address| {
+            accept.absent.contains(station)
+                || (counts[station] <= accept.dropouts.into() && !bus.stations[station].is_lost)
+        };
+        for rule in [Rule::StationLost, Rule::SlaveDropout] {
+            ledger.demote(rule, |station| station.is_some_and(is_accepted));
         }
     }
+}
+
+/// The stations whose retries count against the bus. Those to a station that may be away do not.
+fn rated(bus: &BusState) -> impl Iterator<Item = (Address, StationCounts)> {
+    let may_be_away = |address| is_visitor(address, bus) || bus.accept().absent.contains(address);
+    let asked = bus.stations.iter().filter(|(_, it)| {
+        it.counts.requests > 0 && (it.is_heard() || it.counts.damaged_replies > 0)
+    });
+    asked
+        .filter(move |&(address, it)| it.counts.losses == 0 || !may_be_away(address))
+        .map(|(address, it)| (address, it.counts))
+}
+
+/// The retries that were not part of losing the station.
+pub(crate) fn recovered_retries(counts: StationCounts) -> u64 {
+    counts.retries.saturating_sub(counts.losses * counts.worst_retry_run)
+}
+
+/// A programming device or panel: a master that runs no slave and is not planned. It may come and go.
+fn is_visitor(address: Address, bus: &BusState) -> bool {
+    let station = &bus.stations[address];
+    station.role == Role::Master
+        && !station.is_dp_master
+        && station.counts.losses <= MOST_VISITS
+        && !bus.expectations.planned_stations().contains(address)
 }
 
 #[inline(always)]
-fn judge_presence(
-    step: &Step<'_>,
-    expectations: &Expectations,
-    stations: &mut Stations,
-    ledger: &mut Ledger,
-) {
-    if !step.insights.is_empty() {
-        settle_presence(step.insights, step.lacks_frames, expectations, stations, ledger);
+fn hear(address: Address, bus: &mut BusState) {
+    let station = &mut bus.stations[address];
+    if station.is_lost || station.counts.frames == 0 {
+        welcome(address, bus);
     }
-    let frame = step.frame;
-    if let Err(damage) = frame.content {
-        ledger.check(Rule::DamagedFrame, true);
-        let station =
-            step.link.call().filter(|call| !call.is_gap_poll()).map(|call| call.responder);
-        if let Some(station) = station {
-            stations[station].counts.damaged_replies += 1;
-            stations[station].silent_attempts = 0;
-        }
-        let wait = wait_until_retry(step, expectations).and_then(|it| step.measurement(it, None));
-        ledger.raise(ledger.finding(Rule::DamagedFrame, station, wait, Detail::Damage(damage)));
-        return;
-    }
-    ledger.check(Rule::DamagedFrame, false);
-    let sender = match step.link {
-        Link::Request(call) | Link::Unacknowledged(call) => {
-            request(step, call, expectations, stations, ledger);
-            call.initiator
-        }
-        Link::Reply(call, arrival) => {
-            reply(step, call, *arrival, expectations, stations, ledger);
-            call.responder
-        }
-        Link::Token(pass) => {
-            stations[pass.from].role = Role::Master;
-            stations[pass.to].counts.tokens += u64::from(pass.kind == PassKind::Regular);
-            pass.from
-        }
-        Link::Unmatched | Link::Damaged(_) => {
-            match frame.content.ok().and_then(|telegram| telegram.source()) {
-                Some(sender) => sender,
-                None => return,
-            }
-        }
-    };
-    if stations[sender].hear() && !expectations.admits(sender) {
-        ledger.report(Rule::UnplannedStation, sender, Detail::None);
-    }
-    if let Some(time) = frame.time.as_ref().filter(|time| time.pause.0 > 0) {
-        let measurement =
-            step.measurement(Interval { time: time.pause, uncertainty: time.uncertainty }, None);
-        ledger.report_measured(Rule::CharacterGap, sender, measurement);
-    }
+    bus.stations[address].hear();
 }
 
-/// The silence before damage that begins about when the master would repeat its request.
+/// A station is heard for the first time, or is back.
 #[cold]
-fn wait_until_retry(step: &Step<'_>, expectations: &Expectations) -> Option<Interval> {
-    let call = step.link.call().filter(|call| !call.is_gap_poll())?;
-    let (idle, slot) = step.idle.zip(expectations.slot(call.initiator))?;
-    ((idle.time - slot.time).abs() + idle.uncertainty <= slot.time / 8).then_some(idle)
+fn welcome(address: Address, bus: &mut BusState) {
+    let station = &mut bus.stations[address];
+    if station.is_lost {
+        bus.outages.end(address, station.silent_attempts);
+    }
+    if station.counts.frames == 0 && !bus.expectations.admits(address) {
+        bus.ledger.report(Rule::UnplannedStation, address, Detail::None);
+    }
+    if !station.is_heard() && std::mem::take(&mut station.vain_requests).count > 0 {
+        bus.note_start_up();
+    }
 }
 
 #[inline(always)]
@@ -135,6 +187,7 @@ fn request(
         return;
     }
     station.counts.requests += 1;
+    station.octets_asked += u64::from(call.length);
     if ledger.count(Rule::Retry, judge_retry(step, call, expectations)) {
         station.counts.retries += 1;
         station.counts.worst_retry_run = station.counts.worst_retry_run.max(call.retries.into());
@@ -175,6 +228,14 @@ fn reply(
 ) {
     let station = &mut stations[call.responder];
     station.counts.replies += 1;
+    if station.silent_attempts > 0 || station.status_only.is_suspected {
+        station.status_only = match (call.is_gap_poll(), station.status_only) {
+            (true, known @ StatusOnly { is_suspected: true, .. }) => known,
+            (is_status, _) => {
+                StatusOnly { is_suspected: is_status, losses: 0, lacks_first_request: is_status }
+            }
+        };
+    }
     station.has_moved = call.responder_sap == Some(SET_SLAVE_ADDRESS_SAP);
     station.counts.late_replies += u64::from(arrival == Arrival::Late);
     ledger.check(Rule::StationLost, false);
@@ -213,34 +274,33 @@ fn check_length(sender: Address, length: u8, limit: Option<u8>, ledger: &mut Led
 }
 
 /// Draws the consequences of silence.
-fn settle_presence(
-    insights: &[Insight],
-    lacks_frames: bool,
-    expectations: &Expectations,
-    stations: &mut Stations,
-    ledger: &mut Ledger,
-) {
+#[inline(never)]
+fn settle_silence(insights: &[Insight], lacks_frames: bool, bus: &mut BusState) {
     for insight in insights {
         let (address, frame, detail) = match *insight {
             Insight::Unanswered(call) => {
-                let station = &mut stations[call.responder];
-                station.last_silence = Some((call, ledger.place.elapsed));
+                let station = &mut bus.stations[call.responder];
+                station.last_silence = Some((call, bus.ledger.place.elapsed));
                 if !call.is_gap_poll() {
                     station.counts.unanswered += 1;
                     station.silent_attempts += 1;
+                    station.last_asker = Some(call.initiator);
+                    station.vain_requests.count +=
+                        u64::from(!station.is_heard() && call.retries == 0);
+                    station.status_only.lacks_first_request &= call.control.frame_count_valid();
                 }
                 continue;
             }
             Insight::WasLate { call, .. } => {
-                stations[call.responder].counts.late_replies += 1;
-                stations[call.responder].hear();
+                bus.stations[call.responder].counts.late_replies += 1;
+                hear(call.responder, bus);
                 continue;
             }
             Insight::Abandoned(call) => {
-                let attempts = stations[call.responder].silent_attempts;
+                let attempts = bus.stations[call.responder].silent_attempts;
                 // A master that retried and then moved on has used all its retries.
                 let has_given_up = call.retries > 0 && attempts > 1;
-                if !has_given_up && attempts <= expectations.retry_limit().into() {
+                if !has_given_up && attempts <= bus.expectations.retry_limit().into() {
                     continue;
                 }
                 (call.responder, call.frame, Detail::Silence { master: call.initiator, attempts })
@@ -249,37 +309,18 @@ fn settle_presence(
             Insight::FrameMissing => continue,
         };
         if lacks_frames {
-            ledger.count(Rule::StationLost, Judgement::Inconclusive);
-        } else if stations[address].lose() {
-            ledger.raise(Finding {
-                frame,
-                ..ledger.finding(Rule::StationLost, Some(address), None, detail)
-            });
+            bus.ledger.count(Rule::StationLost, Judgement::Inconclusive);
+        } else if bus.stations[address].lose() {
+            let status_only = &mut bus.stations[address].status_only;
+            status_only.losses += u64::from(status_only.is_suspected);
+            bus.outages.begin(address, frame);
+            let severity = if is_visitor(address, bus) {
+                Severity::Warning
+            } else {
+                Rule::StationLost.level()
+            };
+            let finding = bus.ledger.finding(Rule::StationLost, Some(address), None, detail);
+            bus.ledger.raise(Finding { frame, severity, ..finding });
         }
     }
-}
-
-/// The planned stations that were asked and have not answered so far.
-fn missing_stations<'a>(
-    expectations: &'a Expectations,
-    stations: &'a Stations,
-    ledger: &'a Ledger,
-) -> impl Iterator<Item = Finding> + 'a {
-    expectations.expected_stations().iter().filter_map(|address| {
-        let station = &stations[address];
-        let (call, elapsed) = station.last_silence?;
-        let counts = station.counts;
-        let was_asked = counts.unanswered > 0 || counts.gap_polls >= CONVINCING_GAP_POLLS;
-        (was_asked && !station.is_heard() && counts.damaged_replies == 0).then(|| {
-            let detail = Detail::Silence {
-                master: call.initiator,
-                attempts: counts.requests + counts.gap_polls,
-            };
-            Finding {
-                frame: call.frame,
-                elapsed,
-                ..ledger.finding(Rule::MissingStation, Some(address), None, detail)
-            }
-        })
-    })
 }

@@ -107,6 +107,7 @@ criteria! {
     TokenRing "The token is passed without fault"
     StartUp "DP slaves accept their start-up"
     Polling "DP slaves are polled within their limits"
+    ProcessData "DP slaves deliver their data, and seldom a diagnosis"
     Mobility "Mobility periods and intervals are kept"
     Deadlines "Streams keep their deadlines and response times"
     Handoffs "Handoffs and ring entries end in time"

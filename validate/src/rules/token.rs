@@ -18,10 +18,26 @@ use crate::stats::station::Stations;
 /// T_TO of the master with address 0, in slot times. Every other master waits longer.
 const LEAST_TIMEOUT_SLOTS: i64 = 6;
 
+/// A token with the sync time before and after it.
+const TOKEN_ROOM_BITS: i64 = 3 * 33;
+/// Fewer tokens than this may just have gone unheard.
+const CONVINCING_SEIZURES: u64 = 4;
+/// In a running ring, a master polls one address with each token.
+const LEAST_SWEEP_POLLS: u64 = 8;
+
 #[derive(Default)]
 pub(crate) struct TokenRules {
     /// When each master last got the token.
     receipts: AddressMap<Option<Mark>>,
+    /// The GAP polls since the last token.
+    gap_polls: u64,
+    /// The master that last got the token, and the one that passed it, unless damage hides that.
+    holder: Option<(Address, Address)>,
+    /// The master that had the token when another first sent without it.
+    rightful: Option<Address>,
+    /// The masters that sent without the token where a lost frame could explain it: how often, and
+    /// the first time.
+    unproven: Vec<(u64, Finding)>,
     /// A loss that the second token of a claim would confirm.
     suspected_loss: Option<Finding>,
     /// A lone master sends itself two tokens in a row also without a claim.
@@ -29,6 +45,8 @@ pub(crate) struct TokenRules {
     /// A handoff has stopped or changed the ring since the last token. Neither the silence nor
     /// the rotations across that are judged.
     is_interrupted: bool,
+    /// What a suspected loss is, if the second token of the claim does not follow.
+    suspected_seizure: Option<Finding>,
 }
 
 impl Family for TokenRules {
@@ -37,11 +55,22 @@ impl Family for TokenRules {
         for insight in step.insights {
             if let Insight::Dropped { master, .. } = *insight {
                 self.receipts[master] = None;
+            } else if *insight == Insight::FrameMissing {
+                self.note_unpassed(step, bus);
             }
         }
+        if step.frame.content.is_err() || step.frame.follows.is_some() {
+            (self.holder, self.suspected_seizure) = (None, None);
+        }
         let Link::Token(pass) = *step.link else {
+            self.gap_polls +=
+                u64::from(matches!(step.link, Link::Request(call) if call.is_gap_poll()));
             if self.suspected_loss.is_some() {
                 self.suspected_loss = None;
+                self.suspected_seizure
+                    .take()
+                    .into_iter()
+                    .for_each(|seizure| self.report_seizure(seizure, &mut bus.ledger));
             }
             return;
         };
@@ -51,15 +80,37 @@ impl Family for TokenRules {
             ledger.report(Rule::TokenRetry, pass.to, Detail::Peer(pass.from));
         }
         ledger.check(Rule::TokenLost, false);
+        ledger.check(Rule::TokenSeized, false);
         let suspected = self.suspected_loss.take();
         known.is_claim =
             pass.from == pass.to && self.detect_loss(step, pass, suspected, expectations, ledger);
-        if known.is_claim || pass.kind == PassKind::Claim || self.is_interrupted {
+        self.holder = Some((pass.to, pass.from));
+        // A master that sets the ring up polls its whole GAP at once, which is no rotation.
+        let has_swept = std::mem::take(&mut self.gap_polls) >= LEAST_SWEEP_POLLS;
+        if known.is_claim || pass.kind == PassKind::Claim || self.is_interrupted || has_swept {
             self.receipts.values_mut().for_each(|receipt| *receipt = None);
         }
         if pass.kind == PassKind::Regular {
             known.rotation = self.rotate(step, pass.to, expectations.rotation(), stations, ledger);
         }
+    }
+
+    /// If the only frames that seem to be missing are tokens, then none is.
+    fn open_findings(&self, bus: &BusState, open: &mut Vec<Finding>) {
+        let unpassed: u64 = self.unproven.iter().map(|(count, _)| count).sum();
+        let is_whole = bus.coverage.counts.signs_of_missing_frames * 4 <= unpassed * 5
+            && !bus.coverage.is_filtered;
+        if is_whole
+            && unpassed >= CONVINCING_SEIZURES
+            && bus.ledger.tallies[Rule::TokenSeized].violations == 0
+        {
+            let findings = self.unproven.iter().map(|(_, finding)| finding);
+            open.extend(findings.filter(|it| it.station != self.rightful).cloned());
+        }
+    }
+
+    fn reset(&mut self) {
+        (self.unproven, self.rightful) = Default::default();
     }
 }
 
@@ -73,8 +124,8 @@ impl TokenRules {
         stations: &mut Stations,
         ledger: &mut Ledger,
     ) -> Option<Nanos> {
-        let receipt = step.mark();
-        let rotation = receipt?.since(std::mem::replace(&mut self.receipts[master], receipt)?)?;
+        let receipt = step.mark()?;
+        let rotation = receipt.since(self.receipts[master].replace(receipt)?)?;
         let series = &mut stations[master].timing.rotation;
         series.record(step.elapsed, rotation.time);
         if let Some(bound) = bound {
@@ -90,6 +141,57 @@ impl TokenRules {
         Some(rotation.time)
     }
 
+    /// The finding for `master` sending now, unless it had the token or has just offered it.
+    fn seizure(&self, master: Address, step: &Step<'_>, ledger: &Ledger) -> Option<Finding> {
+        let (holder, passer) = self.holder.filter(|_| step.bridging.is_none())?;
+        let is_just_offered =
+            passer == master && step.previous.is_some_and(|it| matches!(it.link, Link::Token(_)));
+        (holder != master && !is_just_offered)
+            .then(|| ledger.finding(Rule::TokenSeized, Some(master), None, Detail::Peer(holder)))
+    }
+
+    /// The master whose token was seized goes on with it, and is not to blame.
+    fn report_seizure(&mut self, seizure: Finding, ledger: &mut Ledger) {
+        if !self.is_rightful(&seizure) {
+            ledger.raise(seizure);
+        }
+    }
+
+    fn is_rightful(&mut self, seizure: &Finding) -> bool {
+        if let Detail::Peer(holder) = seizure.detail {
+            self.rightful.get_or_insert(holder);
+        }
+        seizure.station == self.rightful
+    }
+
+    /// Takes in a frame that follows one which the capture does not have, or else lacks its token.
+    #[cold]
+    fn note_unpassed(&mut self, step: &Step<'_>, bus: &mut BusState) {
+        let master = match *step.link {
+            Link::Request(call) | Link::Unacknowledged(call) => call.initiator,
+            Link::Token(pass) => pass.from,
+            _ => return,
+        };
+        let Some(seizure) = self.seizure(master, step, &bus.ledger) else {
+            return;
+        };
+        self.holder = Some((master, master));
+        let room = step.allowance.bit * TOKEN_ROOM_BITS;
+        let is_adjacent = !step.lacks_frames
+            && !bus.expectations.network().has_queues()
+            && step.previous.is_some_and(|previous| previous.link != Link::Unmatched);
+        if is_adjacent
+            && step.idle.is_some_and(|idle| idle.at_least(room, step.allowance) == Judgement::Fail)
+        {
+            return self.report_seizure(seizure, &mut bus.ledger);
+        }
+        self.is_rightful(&seizure);
+        match self.unproven.iter_mut().find(|(_, first)| first.station == seizure.station) {
+            Some((count, _)) => *count += 1,
+            None => self.unproven.push((1, seizure)),
+        }
+    }
+
     /// Tells whether a token that a master sends to itself is part of a claim.
     fn detect_loss(
         &mut self,
@@ -99,6 +201,7 @@ impl TokenRules {
         expectations: &Expectations,
         ledger: &mut Ledger,
     ) -> bool {
+        self.suspected_seizure = None;
         if let Some(loss) = suspected.filter(|loss| loss.station == Some(pass.from)) {
             ledger.raise(loss);
             return true;
@@ -114,7 +217,10 @@ impl TokenRules {
         let is_out_of_turn = pass.kind == PassKind::Claim;
         let may_be_lost =
             timed_out || (is_out_of_turn && silent_for(LEAST_TIMEOUT_SLOTS / 2) != Judgement::Fail);
+        let seizure =
+            self.seizure(pass.from, step, ledger).filter(|_| is_out_of_turn && !step.lacks_frames);
         if !may_be_lost || self.is_interrupted {
+            seizure.into_iter().for_each(|seizure| self.report_seizure(seizure, ledger));
             self.doubles_anyway |=
                 matches!(before, Some(Link::Token(before)) if before.from == before.to);
             return false;
@@ -129,12 +235,17 @@ impl TokenRules {
             .filter(|_| !is_evident && self.doubles_anyway)
             .map(|slot| Bound { time: slot.time * LEAST_TIMEOUT_SLOTS, ..slot });
         let measurement = step.idle.and_then(|idle| step.measurement(idle, timeout));
-        let loss = ledger.finding(Rule::TokenLost, Some(pass.from), measurement, Detail::None);
+        let loss = ledger.finding(
+            Rule::TokenLost,
+            Some(pass.from),
+            measurement,
+            self.holder.map_or(Detail::None, |(holder, _)| Detail::Peer(holder)),
+        );
         if is_evident && timed_out {
             ledger.raise(loss);
             return true;
         }
-        self.suspected_loss = Some(loss);
+        (self.suspected_loss, self.suspected_seizure) = (Some(loss), seizure);
         is_out_of_turn
     }
 }

@@ -7,6 +7,8 @@ use super::traffic::TrafficCounts;
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Coverage {
     pub counts: TrafficCounts,
+    /// The capture says that frames were left out.
+    pub is_filtered: bool,
     /// The capture says that it is filtered, or its start showed that.
     pub is_known_to_lack_frames: bool,
     /// Packets were dropped among the frames that have been judged already.

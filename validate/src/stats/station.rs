@@ -2,8 +2,10 @@
 
 use profilens_decode::link::Call;
 use profilens_plan::Role;
-use profilens_units::{AddressMap, Nanos};
+use profilens_units::{Address, AddressMap, Nanos};
 
+use super::bit_clock::BitClock;
+use super::gap_sweep::GapSweep;
 use super::series::Series;
 use super::trend::Extremes;
 
@@ -76,10 +78,68 @@ pub(crate) struct Station {
     /// The last thing it did was to accept another address, so silence at this one is right.
     pub has_moved: bool,
     was_heard_before_reset: bool,
+    /// It has sent Set_Prm or Data_Exchange, which a programming device or a panel does not.
+    pub is_dp_master: bool,
+    /// Of its intact frames, and of the requests to it.
+    pub octets_sent: u64,
+    pub octets_asked: u64,
+    pub vain_requests: VainRequests,
+    /// The last master to get no reply from it, GAP polls aside.
+    pub last_asker: Option<Address>,
+    pub status_only: StatusOnly,
+    /// Its shortest turnaround in the survey of the capture's start.
+    pub quickest_surveyed: Option<Nanos>,
+    /// A finding has said that its replies may be late because of the line.
+    pub is_line_suspected: bool,
+    /// As a master: its waits for a reply that ended well before the slot time.
+    pub impatience: u64,
+    pub gap_sweep: GapSweep,
+    /// The epoch of its last GAP poll.
+    pub gap_poll_epoch: u64,
+    pub bit_clock: BitClock,
     /// Unanswered requests since it was last heard.
     pub silent_attempts: u64,
     /// The last request that it left unanswered, and when that became clear.
     pub last_silence: Option<(Call, Option<Nanos>)>,
+}
+
+/// The requests to a station that have not brought it to answer, or a slave to data exchange.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct VainRequests {
+    pub count: u64,
+    /// Those from before any station last took a step of its start-up.
+    early: u64,
+}
+
+impl VainRequests {
+    /// However long the others took, a start-up is over this many requests after their last step.
+    const LONGEST_PATIENCE: u64 = 100;
+
+    pub fn with_one_more(self) -> Self {
+        Self { count: self.count + 1, ..self }
+    }
+
+    pub fn note_start_up(&mut self) {
+        self.early = self.count;
+    }
+
+    /// Whether there are `least` of them. While the bus starts up, a station gets twice as many
+    /// after the last of the others came up, and twice as long as those took.
+    pub fn outlasts(self, least: u64, is_starting: bool) -> bool {
+        let patience = (self.early * 2).clamp((least * 2).max(10), Self::LONGEST_PATIENCE);
+        if is_starting { self.count - self.early >= patience } else { self.count >= least }
+    }
+}
+
+/// Signs that a station answers FDL status, and no other request.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct StatusOnly {
+    /// It left a request unanswered, and all that it has answered since is FDL status.
+    pub is_suspected: bool,
+    /// How often it was lost again after that.
+    pub losses: u64,
+    /// Its master has not begun a new sequence since, as it should.
+    pub lacks_first_request: bool,
 }
 
 impl Station {
@@ -92,6 +152,8 @@ impl Station {
     pub fn reset(&mut self) {
         self.was_heard_before_reset = self.is_heard();
         self.counts = StationCounts::default();
+        (self.octets_sent, self.octets_asked, self.impatience, self.gap_sweep.jumps) = (0, 0, 0, 0);
+        (self.bit_clock, self.is_line_suspected) = Default::default();
         self.timing = StationTiming {
             silence: std::mem::take(&mut self.timing.silence),
             is_direct: self.timing.is_direct,
@@ -99,13 +161,12 @@ impl Station {
         };
     }
 
-    /// Counts a frame from this station, and tells whether it is the first.
+    /// Counts a frame from this station.
     #[inline]
-    pub fn hear(&mut self) -> bool {
+    pub fn hear(&mut self) {
         self.is_lost = false;
         self.silent_attempts = 0;
         self.counts.frames += 1;
-        self.counts.frames == 1
     }
 
     /// Marks the station as lost, and tells whether that is news.

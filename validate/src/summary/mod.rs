@@ -2,12 +2,14 @@
 
 pub(crate) mod calibration;
 pub(crate) mod caveat;
+pub(crate) mod parameters;
 pub(crate) mod result;
 mod signal;
 pub(crate) mod tap;
 
 pub use self::calibration::{MasterCalibration, StreamSummary};
 pub use self::caveat::Caveat;
+pub use self::parameters::InferredParameters;
 pub use self::result::{RuleFindings, Summary, Verdict};
 pub use self::tap::{StationSummary, TapSummary};
 pub use crate::rules::dp::slave::State;

@@ -10,6 +10,7 @@ use profilens_units::{Address, BitRate, Nanos};
 
 use super::caveat::{Caveat, detect};
 use super::tap::{StationSummary, TapSummary};
+use crate::diagnosis::{self, Cause};
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::ledger::{Group, KEPT_PER_RULE, Tally};
@@ -59,6 +60,8 @@ pub struct Summary {
     pub findings: Vec<Finding>,
     /// All findings: errors first, then by rule, then the most frequent first.
     pub groups: Vec<Group>,
+    /// The causes behind the findings, the most fundamental first.
+    pub diagnosis: Vec<Cause>,
     /// The repeaters and bridges between the taps.
     pub hops: Vec<Hop>,
     /// What the source had to say.
@@ -81,6 +84,13 @@ impl Summary {
         for tap in taps {
             let (ledger, mut heard) = (tap.closed_ledger(), TapSummary::of(tap, end));
             heard.caveats = detect::all(&heard, tap, &ledger, summary.plan.is_some());
+            let causes =
+                tap.analysis.diagnose(&ledger, &heard.slaves, tap.analysis.fell_silent(end));
+            summary.diagnosis.extend(
+                causes
+                    .into_iter()
+                    .filter(|_| heard.counts.frames > 0 && !heard.counts.looks_foreign()),
+            );
             summary.counts = summary.counts + heard.counts;
             for (rule, &tally) in ledger.tallies.iter() {
                 summary.rules[rule] += tally;
@@ -99,6 +109,10 @@ impl Summary {
         summary.groups.sort_by_key(|group| {
             (Reverse(group.worst.severity), group.worst.rule, Reverse(group.count))
         });
+        let is_one_network =
+            summary.plan.as_ref().is_some_and(|plan| plan.network().domains().len() > 1);
+        summary.diagnosis =
+            diagnosis::merge(std::mem::take(&mut summary.diagnosis), is_one_network);
         summary.verdict = if summary.count(Severity::Error) > 0 {
             Verdict::Fail
         } else if summary.taps.is_empty() || summary.caveats().any(Caveat::prevents_pass) {

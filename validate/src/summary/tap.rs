@@ -8,11 +8,14 @@ use profilens_units::{Address, Nanos};
 
 use super::calibration::{MasterCalibration, StreamSummary};
 use super::caveat::Caveat;
+use super::parameters::InferredParameters;
 use crate::pipeline::analysis::Analysis;
 use crate::pipeline::facts::TapFacts;
 use crate::pipeline::tap::Tap;
 use crate::rules::bridged::handoffs::HandoffTiming;
+use crate::rules::dp::master::Mode;
 use crate::rules::dp::slave::{Slave, State};
+use crate::stats::bit_clock::ClockOffset;
 use crate::stats::series::Series;
 use crate::stats::station::{StationCounts, StationTiming};
 use crate::stats::timing::MobilityTiming;
@@ -79,6 +82,12 @@ pub struct StationSummary {
     pub slot: Option<Bound>,
     /// For a master in the tap's domain: its real settings beside the planned ones.
     pub calibration: Option<MasterCalibration>,
+    /// For a master: the bus parameters that it is seen to work with.
+    pub inferred: Option<InferredParameters>,
+    /// For a DP master: whether its CPU is in RUN or in STOP, by its last Global_Control.
+    pub mode: Option<Mode>,
+    /// Where the source times single characters.
+    pub bit_clock: Option<ClockOffset>,
 }
 
 impl TapSummary {
@@ -87,6 +96,8 @@ impl TapSummary {
         let analysis = &tap.analysis;
         let counts = tap.counts();
         let is_foreign = counts.looks_foreign();
+        let mut slaves = analysis.rules.dp.slaves(&analysis.bus, analysis.fell_silent(end));
+        slaves.retain(|_| !is_foreign);
         let is_heard =
             |&address: &Address| !is_foreign && analysis.bus.stations[address].is_heard();
         let is_silent = |address: &Address| {
@@ -100,10 +111,10 @@ impl TapSummary {
             standstill: analysis.standstill(),
             stations: Address::stations()
                 .filter(is_heard)
-                .map(|address| station(analysis, address))
+                .map(|address| station(analysis, address, &slaves))
                 .collect(),
             silent: Address::stations().filter(is_silent).collect(),
-            slaves: analysis.rules.dp.slaves().filter(|_| !is_foreign).cloned().collect(),
+            slaves,
             ring: analysis.linker.ring().members(),
             streams: StreamSummary::all(analysis),
             mobility: analysis.bus.expectations.mobility().map(|_| analysis.bus.mobility.clone()),
@@ -188,9 +199,12 @@ impl TapSummary {
     }
 }
 
-fn station(analysis: &Analysis, address: Address) -> StationSummary {
+fn station(analysis: &Analysis, address: Address, slaves: &[Slave]) -> StationSummary {
     let station = &analysis.bus.stations[address];
-    let slave = analysis.rules.dp.slave(address);
+    let slave = slaves
+        .iter()
+        .find(|slave| slave.address() == address)
+        .unwrap_or(analysis.rules.dp.slave(address));
     let planned = analysis.bus.expectations.network().station(address);
     let role = if planned.is_some_and(|planned| planned.is_master()) {
         Role::Master
@@ -214,5 +228,8 @@ fn station(analysis: &Analysis, address: Address) -> StationSummary {
         timing: station.timing.clone(),
         slot: analysis.bus.expectations.slot(address).filter(|_| role == Role::Master),
         calibration: MasterCalibration::of(analysis, address),
+        inferred: InferredParameters::of(address, analysis.timeline.rate, &analysis.bus),
+        mode: analysis.rules.dp.mode(address),
+        bit_clock: station.bit_clock.offset(),
     }
 }

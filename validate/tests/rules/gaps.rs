@@ -81,7 +81,8 @@ fn a_late_reply_is_an_error_without_any_network_file() {
 
 #[test]
 fn a_bound_that_is_only_assumed_gives_a_warning_that_says_so() {
-    let summary = Script::default().ask(0, 8).answer(200, 8).check_against(None);
+    let summary =
+        Script::default().ask(0, 8).answer(20, 8).ask(60, 8).answer(200, 8).check_against(None);
     assert_eq!(
         (summary.verdict, severities(&summary)),
         (Verdict::Pass, vec![(TurnaroundMax, Severity::Warning)])
@@ -94,8 +95,8 @@ fn without_a_network_file_the_slot_time_is_measured() {
     let mut bus = Script::default();
     bus.ask(0, 8).answer(400, 8).send(60, "05 02 49").ask(1000, 8).answer(1100, 8);
     let summary = bus.check_against(None);
-    assert_eq!(found(&summary), [(TurnaroundMax, 2), (SlotTime, 5)]);
-    assert_eq!(summary.findings[1].measurement.unwrap().bound_bits().unwrap().rounded(), 1000.0);
+    assert_eq!(found(&summary), [(SlotTime, 5)]);
+    assert_eq!(summary.findings[0].measurement.unwrap().bound_bits().unwrap().rounded(), 1000.0);
 }
 
 #[test]

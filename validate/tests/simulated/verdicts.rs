@@ -160,7 +160,7 @@ fn the_demo_network_shows_every_fault_and_nothing_but_its_consequences() {
             Fault::SlotTime | Fault::EarlyRetry | Fault::DamagedFrame | Fault::StationLost => {
                 &["retry"]
             }
-            Fault::Watchdog => &["negative-reply"],
+            Fault::Watchdog => &["negative-reply", "master-stall"],
             _ => &[],
         };
         let mut others = assert_found(&plan, 0, tap, fault).unwrap();

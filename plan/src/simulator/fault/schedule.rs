@@ -12,6 +12,8 @@ use crate::time::Time;
 const WARM_UP_ROTATIONS: u64 = 6;
 /// Keeps faults apart, and lets the last one play out before the capture ends.
 const CALM_ROTATIONS: u64 = 4;
+/// Outlasts the start-up, during which a silent station may still be booting.
+const LASTING_ROTATIONS: u64 = 32;
 /// Bounds the search for an occasion where streams have very long periods.
 const MOST_STEPS: u32 = 2_000_000;
 /// Bounds a fault that is under way, such as a pause of hours between two triggers.
@@ -83,7 +85,7 @@ impl Schedule {
             self.armed = Some(Armed { fault, running: None, since: now, steps: 0 });
         }
         if let Some(&(fault, _)) = self.built_in.first() {
-            self.next_rotation = self.next_rotation.max(rotations + CALM_ROTATIONS);
+            self.next_rotation = self.next_rotation.max(rotations + LASTING_ROTATIONS);
             if now > self.timeout {
                 self.missed = self.missed.or(Some(fault));
                 self.built_in.clear();

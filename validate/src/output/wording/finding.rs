@@ -10,6 +10,7 @@ use crate::findings::finding::Finding;
 use crate::findings::interval::Interval;
 use crate::findings::measurement::{Measurement, Span, origin_phrase};
 use crate::rules::catalogue::Rule;
+use crate::stats::bit_clock::ClockOffset;
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -148,6 +149,54 @@ fn write_opening(finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             let verb = if *has_ended { "took" } else { "had not ended after" };
             write!(f, "the handoff of master {station} {verb} {time}")
         }
+        (rule, Detail::Share { count, of, limit_percent }) => {
+            let percent = *count as f64 * 100.0 / (*of).max(1) as f64;
+            match (rule, finding.station) {
+                (Rule::RetryRate, Some(_)) => {
+                    write!(f, "{count} of {of} requests to station {station} were retries")
+                }
+                (Rule::RetryRate, None) => {
+                    write!(f, "{count} of {of} requests on the bus were retries")
+                }
+                _ => write!(f, "slave {station} signalled a diagnosis in {count} of {of} polls"),
+            }?;
+            write!(f, ", which is {percent:.1} %; {limit_percent:.1} % is accepted")
+        }
+        (_, Detail::BitClock { offset: ClockOffset { percent, error_percent }, limit_percent }) => {
+            write!(
+                f,
+                "the bit clock of station {station} is {:.2} % {} (±{error_percent:.2}); {limit_percent:.2} % is accepted",
+                percent.abs(),
+                if *percent > 0.0 { "fast" } else { "slow" }
+            )
+        }
+        (_, Detail::LineDelay { delay }) => write!(
+            f,
+            "station {station} replied after {took}, of which {} may be the line's delay; \
+             state the line in the network file",
+            Span(*delay, rate)
+        ),
+        (_, Detail::DataLength { master, is_input, length, configured }) => {
+            let length = Counted(*length as u64, "octet");
+            match is_input {
+                true => write!(f, "slave {station} sent {length} of inputs"),
+                false => write!(f, "master {master} sent {length} of outputs to slave {station}"),
+            }?;
+            write!(f, ", but the accepted Chk_Cfg gives {configured}")
+        }
+        (_, Detail::Stall { slave, since, cycles }) => {
+            let whom = slave.map_or("its slaves".to_owned(), |slave| format!("slave {slave}"));
+            let length = if is_measured { format!("{time}, or ") } else { String::new() };
+            let cycles = Counted(*cycles, "cycle");
+            write!(
+                f,
+                "master {station} did not poll {whom} for {length}{cycles}, after frame {since}"
+            )
+        }
+        (_, Detail::AboveHighest { master, highest }) => write!(
+            f,
+            "planned master {station} never gets the token: the GAP polls of master {master} end at address {highest}"
+        ),
         (_, Detail::NoToken) => {
             write!(f, "master {station} still had no token {time} after discovery")
         }

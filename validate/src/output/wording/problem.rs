@@ -61,6 +61,11 @@ impl fmt::Display for Problem {
             Obstacle::Expired { silence, watchdog } => format!(
                 "dropped out: it was not polled for {silence}, and its watchdog allows {watchdog}"
             ),
+            Obstacle::ParameterLength { length, limit } => format!(
+                "refuses Set_Prm: {master} sends {length} octets of user parameters, and its GSD file allows {limit}"
+            ),
+            Obstacle::EmptyConfiguration => format!("refuses Chk_Cfg: {master} sends an empty configuration, with no module at all"),
+            Obstacle::NotPolled => format!("is no longer polled by {master}"),
             Obstacle::Lost => "has stopped answering".into(),
             Obstacle::Garbled => "has given no readable answer: its replies are damaged".into(),
             Obstacle::Absent => {

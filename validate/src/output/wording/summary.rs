@@ -4,6 +4,7 @@ use profilens_capture::Note;
 use profilens_units::Counted;
 
 use crate::findings::ledger::Group;
+use crate::rules::dp::master::Mode;
 use crate::rules::properties::Severity;
 use crate::summary::caveat::Caveat;
 use crate::summary::result::{Summary, Verdict};
@@ -24,6 +25,9 @@ impl Summary {
         let standstill = self.taps.iter().filter_map(|tap| tap.standstill).max();
         let is_protocol_only =
             self.verdict == Verdict::Pass && self.caveats().any(Caveat::is_about_the_clock);
+        let in_stop = self.stations().filter(|(_, station)| station.mode == Some(Mode::Clear));
+        let in_stop: Vec<_> =
+            in_stop.map(|(_, master)| format!("master {} is in STOP", master.address)).collect();
         let remarks = [
             is_protocol_only
                 .then(|| "protocol only: the clock cannot decide the timing".to_owned()),
@@ -31,7 +35,7 @@ impl Summary {
             (restarts > 0).then(|| Counted(restarts, "slave restart").to_string()),
             standstill.map(|time| format!("the bus stood still for {time}")),
         ];
-        remarks.into_iter().flatten()
+        remarks.into_iter().flatten().chain(in_stop)
     }
 
     fn reason(&self) -> String {

@@ -102,6 +102,9 @@ impl Analysis {
         let insights = self.linker.insights();
         let misses_frame = !insights.is_empty() && shows_missing_frame(insights);
         self.bus.coverage.counts.count(frame, link, misses_frame);
+        if let Some(time) = &frame.time {
+            self.bus.uncertainty = time.uncertainty;
+        }
         if frame.follows.is_some() {
             (self.previous, self.timeline.last) = (None, None);
         }

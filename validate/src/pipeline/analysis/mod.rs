@@ -3,19 +3,22 @@
 pub mod frame;
 mod silence;
 
+use profilens_capture::ClockKind;
 use profilens_decode::link::Linker;
 use profilens_plan::{Stream, TapView};
 use profilens_units::{Address, Nanos};
 
 use super::bridged_ring::BridgedRing;
 use super::facts::TapFacts;
+use crate::diagnosis::evidence::Evidence;
+use crate::diagnosis::{Cause, diagnose};
 use crate::findings::finding::Finding;
 use crate::findings::ledger::Ledger;
 use crate::rules::dp::devices::Devices;
-use crate::rules::dp::slave::State;
+use crate::rules::dp::slave::{Slave, State};
 use crate::rules::families::Families;
 use crate::rules::family::{BusState, End, Family};
-use crate::rules::gaps::measured_slot;
+use crate::rules::inferred;
 use crate::rules::properties::{Persistence, Proof};
 use crate::rules::step::{Mark, Previous};
 use crate::stats::coverage::Coverage;
@@ -49,6 +52,9 @@ impl Analysis {
         self.timeline.set_rate(facts.certain_rate());
         self.bus.expectations.set_coding(facts.coding);
         self.bus.coverage.is_known_to_lack_frames |= facts.is_filtered;
+        self.bus.coverage.is_filtered |= facts.is_filtered;
+        self.bus.times_characters = facts.clock.kind == ClockKind::Samples;
+        self.bus.bit_level = facts.bit_level().unwrap_or_default();
         let Some(rate) = self.timeline.rate else {
             return;
         };
@@ -67,9 +73,9 @@ impl Analysis {
         self.bus.coverage.is_known_to_lack_frames |=
             trial.bus.coverage.counts.lacks_frames() || trial.hides_requests();
         for master in Address::stations() {
-            if let Some(slot) = trial.measured_slot(master) {
-                self.bus.expectations.set_measured_slot(master, slot);
-            }
+            self.bus.expectations.set_inferred(master, inferred::infer(master, &trial.bus));
+            self.bus.stations[master].quickest_surveyed =
+                trial.bus.stations[master].timing.turnaround.min();
         }
     }
 
@@ -95,7 +101,17 @@ impl Analysis {
     }
 
     pub fn measured_slot(&self, master: Address) -> Option<Nanos> {
-        measured_slot(master, self.timeline.last, &self.bus)
+        inferred::measured_slot(master, &self.bus)
+    }
+
+    /// Whether the line has been silent since the last frame. The tap has listened until `end`.
+    pub fn fell_silent(&self, end: Option<Nanos>) -> bool {
+        self.bus.coverage.ends_in_silence || end.and_then(|end| self.silence_at(end)).is_some()
+    }
+
+    /// The causes behind the findings of the closed `ledger`.
+    pub fn diagnose(&self, ledger: &Ledger, slaves: &[Slave], fell_silent: bool) -> Vec<Cause> {
+        diagnose(Evidence::new(&self.bus, ledger, slaves, self.timeline.rate, fell_silent))
     }
 
     /// Starts the counts and statistics again. A fault that is raised once and has not ended keeps
@@ -136,6 +152,7 @@ impl Analysis {
             ledger.check(finding.rule, true);
             ledger.raise(finding);
         }
+        self.rules.review(&self.bus, &mut ledger);
         let Coverage { has_unplaced_drops, counts, .. } = self.bus.coverage;
         if has_unplaced_drops {
             // Most drops leave a sign. Far more findings than that are not the drops' doing.

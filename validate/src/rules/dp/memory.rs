@@ -6,6 +6,7 @@ use profilens_decode::framing::FrameNumber;
 use profilens_units::{Address, Nanos};
 
 use super::frame::DpFrame;
+use super::master::Position;
 use crate::findings::measurement::Measurement;
 use crate::findings::problem::Identity;
 use crate::rules::step::Mark;
@@ -37,6 +38,16 @@ pub(super) struct Startup {
     /// It has been in data exchange since its last restart.
     pub has_run: bool,
     pub idents: Idents,
+    /// It has been lost since it last ran, which has its own finding.
+    pub was_lost: bool,
+    /// A finding has said that it does not get back to data exchange.
+    pub is_reported_down: bool,
+    /// Its master has stopped polling it.
+    pub is_neglected: bool,
+    /// A snap length cut the last Chk_Cfg.
+    pub is_configuration_cut: bool,
+    /// Another master that reads its diagnosis and does nothing else, and how often.
+    pub rival: Option<(Address, u64)>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -65,6 +76,7 @@ impl Startup {
         // What matters of Set_Prm is at its start, but a part of a configuration is worthless.
         let data = if frame.is_whole || service == Service::SetPrm { frame.data } else { &[] };
         self.request = Some((service, data.to_vec()));
+        self.is_configuration_cut = !frame.is_whole;
     }
 
     pub fn take_request(&mut self, frame: &DpFrame<'_>) -> Option<Vec<u8>> {
@@ -74,7 +86,8 @@ impl Startup {
 
     /// The slave fell silent, and may come back as another device.
     pub fn interrupt(&mut self) {
-        *self = Self { has_run: self.has_run, asker: self.asker, ..Self::default() };
+        *self =
+            Self { was_lost: true, has_run: self.has_run, asker: self.asker, ..Self::default() };
     }
 
     pub fn open_offer(&self) -> Option<&Offer> {
@@ -125,11 +138,36 @@ pub(super) struct Polling {
     pub last_request: Option<Mark>,
     /// A silence that is a finding only if the slave then proves to have dropped out.
     pub suspect: Option<Measurement>,
+    /// The last Data_Exchange and the longest time between two, also across damage and without a clock.
+    pub last_heard: Option<(Position, FrameNumber)>,
+    pub longest_interval: Option<i64>,
+    /// The last Data_Exchange was a retry.
+    pub was_retried: bool,
 }
 
 impl Polling {
     /// The slave has left data exchange.
     pub fn stop(&mut self) {
-        (self.watchdog, self.last_poll) = (None, None);
+        (self.watchdog, self.last_poll, self.last_heard) = (None, None, None);
+        self.was_retried = false;
     }
+}
+
+/// What a slave has done in data exchange.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Exchange {
+    /// The lengths that it is held to, until one has been reported.
+    pub inputs: Option<usize>,
+    pub outputs: Option<usize>,
+    /// Its replies to polls, and those that signalled a diagnosis.
+    pub deliveries: u64,
+    pub signals: u64,
+    /// The latest replies in a row that were negative, or had no data.
+    pub refusals: u32,
+    pub empty_replies: u32,
+    /// How often it lost its parameters, and how often its watchdog was seen to run out.
+    pub resets: u64,
+    pub expiries: u64,
+    /// Its last diagnosis with Ext_Diag set.
+    pub fault: Vec<u8>,
 }

@@ -4,8 +4,11 @@ mod acyclic;
 pub mod connection;
 pub mod devices;
 mod duplicates;
+mod exchange;
 mod frame;
+mod lapses;
 mod limits;
+pub mod master;
 mod memory;
 pub mod narration;
 mod obstacle;
@@ -18,7 +21,7 @@ pub mod view;
 
 use std::sync::Arc;
 
-use profilens_decode::dp::{Ident, Interpretation, Interpreter, Service};
+use profilens_decode::dp::{Flag, GlobalControl, Ident, Interpretation, Interpreter, Service};
 use profilens_decode::fdl::{ResponseStatus, Telegram, layout};
 use profilens_decode::gsd::Library;
 use profilens_decode::link::{Arrival, Link};
@@ -26,18 +29,20 @@ use profilens_plan::Network;
 use profilens_units::{Address, AddressMap, AddressSet};
 
 use self::devices::Devices;
-use self::duplicates::colliding_stations;
 use self::frame::DpFrame;
-use self::polling::Cycle;
-use self::slave::Slave;
+use self::lapses::Lapses;
+use self::master::{Master, Mode, Pause, Position};
+use self::memory::Exchange;
+use self::slave::{Slave, State};
 use super::bridged::bridging::{Answer, Bridging};
-use super::catalogue::Rule;
+use super::catalogue::{Rule, RuleMap};
 use super::expectations::Expectations;
 use super::family::{BusState, Conclusions, End, Family};
 use super::step::Step;
 use crate::findings::finding::Finding;
-use crate::findings::ledger::Ledger;
+use crate::findings::ledger::{Ledger, Place, Tally};
 use crate::stats::series::Series;
+use crate::stats::station::VainRequests;
 
 /// Follows the DP slaves of one tap.
 #[derive(Default)]
@@ -45,7 +50,7 @@ pub(crate) struct DpRules {
     interpreter: Interpreter,
     library: Arc<Library>,
     slaves: AddressMap<Slave>,
-    cycles: AddressMap<Cycle>,
+    masters: AddressMap<Master>,
     /// The slaves whose device file or parameters have changed since their limits were applied.
     with_new_limits: AddressSet,
 }
@@ -54,8 +59,8 @@ impl Family for DpRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
         known.reading = match step.bridging {
-            Some(bridging) => self.observe_bridged(step, bridging, &mut bus.ledger),
-            None => self.observe(step, &mut bus.ledger),
+            Some(bridging) => self.observe_bridged(step, bridging, bus),
+            None => self.observe(step, bus),
         };
         if !self.with_new_limits.is_empty() && step.rate.is_some() {
             self.apply_limits(&mut bus.expectations, &mut bus.ledger);
@@ -63,30 +68,39 @@ impl Family for DpRules {
     }
 
     fn finish(&mut self, end: &End<'_>, bus: &mut BusState) {
-        let ledger = &mut bus.ledger;
-        self.note_losses(ledger.fresh());
+        self.note_losses(bus.ledger.fresh());
+        let (stalls, neglected) = (self.lapses(bus).stalls(), self.lapses(bus).neglected());
+        stalls.into_iter().for_each(|stall| bus.ledger.raise(stall));
+        self.masters.values_mut().for_each(Master::interrupt);
         for slave in self.slaves.values_mut() {
-            slave.report_old_refusal(ledger);
+            slave.report_old_refusal(&mut bus.ledger);
             if slave.startup.reported.is_none() {
-                slave.compare_with_plan(ledger);
+                slave.compare_with_plan(&mut bus.ledger);
             }
             if let Some(mark) = end.last {
-                slave.report_neglect(mark, ledger);
+                slave.report_neglect(mark, &mut bus.ledger);
+            }
+            if neglected.contains(slave.address) {
+                slave.neglect();
             }
         }
     }
 
     fn open_findings(&self, bus: &BusState, open: &mut Vec<Finding>) {
-        open.extend(colliding_stations(&bus.stations, &bus.ledger));
+        self.lapses(bus).open_findings(open);
+    }
+
+    fn count_checks(&self, bus: &BusState, tallies: &mut RuleMap<Tally>) {
+        self.lapses(bus).count_checks(tallies);
     }
 
     fn reset(&mut self) {
         for slave in self.slaves.values_mut() {
             (slave.counts, slave.polling.intervals) = Default::default();
+            let Exchange { inputs, outputs, .. } = slave.exchange;
+            slave.exchange = Exchange { inputs, outputs, ..Exchange::default() };
         }
-        for cycle in self.cycles.values_mut() {
-            cycle.times = Series::default();
-        }
+        self.masters.values_mut().for_each(Master::reset);
     }
 }
 
@@ -98,6 +112,13 @@ impl DpRules {
             *slave = Slave::new(address, devices.assume_pa.contains(address));
             slave.planned_ident =
                 network.station(address).and_then(|station| station.ident).map(Ident);
+            let mut lengths = network
+                .streams()
+                .iter()
+                .filter(|it| it.to == address && it.response.is_some())
+                .map(|it| (it.request, it.response));
+            slave.has_planned_lengths =
+                lengths.next().is_some_and(|first| lengths.any(|other| other != first));
             slave.look_up(&devices.library);
         }
         tracker
@@ -109,11 +130,11 @@ impl DpRules {
         &mut self,
         step: &Step<'_>,
         bridging: &Bridging,
-        ledger: &mut Ledger,
+        bus: &mut BusState,
     ) -> Interpretation {
         let mut step = Step { link: &bridging.addressed, ..*step };
         if bridging.answer == Answer::NotYet || bridging.message.is_some() {
-            self.note_losses(ledger.fresh());
+            self.note_losses(bus.ledger.fresh());
             return self.interpreter.read(step.frame, step.link);
         }
         // Only in its own domain does the tap hear every request that a slave gets, and no others.
@@ -121,64 +142,156 @@ impl DpRules {
         if bridging.may_be_away {
             step.epoch = u64::MAX - step.frame.number.0;
         }
-        self.observe(&step, ledger)
+        self.observe(&step, bus)
     }
 
     #[inline(always)]
-    fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger) -> Interpretation {
+    fn observe(&mut self, step: &Step<'_>, bus: &mut BusState) -> Interpretation {
         let reading = self.interpreter.read(step.frame, step.link);
-        if !ledger.fresh().is_empty() {
-            self.note_losses(ledger.fresh());
+        if !bus.ledger.fresh().is_empty() {
+            self.note_losses(bus.ledger.fresh());
         }
-        let call = match step.link {
-            Link::Request(call) | Link::Reply(call, Arrival::Awaited | Arrival::Late) => call,
-            Link::Damaged(Some(call)) => {
-                self.slaves[call.responder].startup.was_garbled = true;
-                return reading;
-            }
-            _ => return reading,
-        };
+        if step.frame.follows.is_some() {
+            self.interrupt();
+        }
         let (data, status) = match &step.frame.content {
             Ok(Telegram::Request(_, pdu)) => (pdu.data, ResponseStatus::Ok),
             Ok(Telegram::Response(control, pdu)) => (pdu.data, control.status()),
             _ => (&[][..], ResponseStatus::Ok),
         };
+        let call = match step.link {
+            Link::Request(call) | Link::Reply(call, Arrival::Awaited | Arrival::Late) => call,
+            link => {
+                self.overhear(link, reading.service, data, step, bus.ledger.place);
+                return reading;
+            }
+        };
+        let is_request = matches!(step.link, Link::Request(_));
+        let is_exchange = reading.service == Service::DataExchange;
+        if is_request && (is_exchange || is_start_up(reading.service)) {
+            self.note_request(call.initiator, reading.service, bus);
+        }
         let frame = DpFrame {
             step,
             call,
             reading,
             data,
+            status,
             is_whole: usize::from(step.frame.missing) <= layout::TRAILER_LENGTH,
             library: &self.library,
         };
         let slave = &mut self.slaves[call.responder];
-        let is_request = matches!(step.link, Link::Request(_));
-        match reading.service {
-            Service::DataExchange if is_request => {
-                let is_new_poll = slave.polled(&frame, ledger);
-                if is_new_poll {
-                    self.cycles[call.initiator].poll(call.responder, step);
-                }
+        if is_exchange && is_request {
+            if slave.polled(&frame, &mut bus.ledger) {
+                self.masters[call.initiator].poll(
+                    call.responder,
+                    step,
+                    Position::of(&bus.ledger.place),
+                );
             }
-            Service::DataExchange if slave.is_running() && !status.is_negative() => {
-                slave.delivered(&frame);
+        } else if is_exchange && slave.is_running() && !status.is_negative() {
+            slave.delivered(&frame, &mut bus.ledger);
+        } else if is_dp(reading.service) {
+            let model = |slave: &Slave| slave.gsd().map(|gsd| gsd.ident);
+            let (former_model, former_state) = (model(slave), slave.state);
+            if is_request {
+                slave.asked(&frame, &mut bus.ledger);
+            } else {
+                slave.answered(&frame, status, &mut bus.ledger);
             }
-            service if is_dp(service) => {
-                let model = |slave: &Slave| slave.gsd().map(|gsd| gsd.ident);
-                let former_model = model(slave);
-                if is_request {
-                    slave.asked(&frame, ledger);
-                } else {
-                    slave.answered(&frame, status, ledger);
-                }
-                if model(slave) != former_model || service == Service::SetPrm && slave.gsd.is_some()
-                {
-                    self.with_new_limits.insert(call.responder);
-                }
+            if model(slave) != former_model
+                || reading.service == Service::SetPrm && slave.gsd.is_some()
+            {
+                self.with_new_limits.insert(call.responder);
             }
-            _ => {}
+            if !is_request && (is_exchange || reading.service == Service::SlaveDiag) {
+                self.follow_start_up(call.responder, former_state, bus);
+            }
         }
         reading
+    }
+
+    /// Takes in a frame that is neither a request to one station nor its reply.
+    #[inline(always)]
+    fn overhear(
+        &mut self,
+        link: &Link,
+        service: Service,
+        data: &[u8],
+        step: &Step<'_>,
+        place: Place,
+    ) {
+        match link {
+            Link::Token(pass) => {
+                let now = Position::of(&place);
+                if pass.from != pass.to {
+                    self.masters[pass.from].give_token(now);
+                }
+                self.masters[pass.to].take_token(now);
+            }
+            Link::Unacknowledged(call) if service == Service::GlobalControl => {
+                if let Some(control) = GlobalControl::parse(data) {
+                    self.masters[call.initiator].control(control, step, place);
+                }
+            }
+            Link::Damaged(Some(call)) => self.slaves[call.responder].startup.was_garbled = true,
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn note_request(&mut self, master: Address, service: Service, bus: &mut BusState) {
+        bus.stations[master].is_dp_master |= service != Service::SlaveDiag;
+        let place = bus.ledger.place;
+        if let Some(pause) = self.masters[master].request(Position::of(&place), place.frame) {
+            self.judge_pause(master, pause, bus);
+        }
+    }
+
+    #[cold]
+    fn judge_pause(&mut self, master: Address, pause: Pause, bus: &mut BusState) {
+        if let Some(stall) = self.lapses(bus).stall(master, pause) {
+            self.masters[master].forget_round();
+            bus.ledger.raise(stall);
+        }
+    }
+
+    /// Counts the replies that bring a slave no nearer to data exchange.
+    #[inline(never)]
+    fn follow_start_up(&mut self, address: Address, former: State, bus: &mut BusState) {
+        let slave = &self.slaves[address];
+        let (is_running, is_first) =
+            (slave.is_running(), slave.exchange.deliveries == 0 && slave.counts.restarts == 0);
+        let vain = &mut bus.stations[address].vain_requests;
+        *vain = if is_running { VainRequests::default() } else { vain.with_one_more() };
+        let is_step = match (former, slave.state) {
+            (State::Present, State::Starting) => {
+                slave.last_diagnosis().is_some_and(|it| it.status.has(Flag::PrmReq))
+            }
+            (former, now) => (former, now) == (State::Starting, State::DataExchange),
+        };
+        if is_first && is_step {
+            bus.note_start_up();
+        }
+        // A slave that has run stays at fault, also if it gets back in the end.
+        if !is_first
+            && !slave.startup.is_reported_down
+            && let Some(finding) = self.lapses(bus).not_running(slave)
+        {
+            self.slaves[address].startup.is_reported_down = true;
+            bus.ledger.raise(finding);
+        }
+    }
+
+    /// Polls may have gone unheard.
+    #[cold]
+    fn interrupt(&mut self) {
+        self.masters.values_mut().for_each(Master::interrupt);
+        self.slaves.values_mut().for_each(|slave| slave.polling.last_heard = None);
+    }
+
+    fn lapses<'a>(&'a self, bus: &'a BusState) -> Lapses<'a> {
+        Lapses { slaves: &self.slaves, masters: &self.masters, bus }
     }
 
     #[cold]
@@ -212,15 +325,31 @@ impl DpRules {
         &self.slaves[address]
     }
 
-    /// The stations that a master has addressed with a DP service.
-    pub fn slaves(&self) -> impl Iterator<Item = &Slave> {
-        let slaves = self.slaves.iter().map(|(_, slave)| slave);
-        slaves.filter(|slave| slave.is_addressed)
+    /// The stations that a master has addressed with a DP service, as they stand now. On a bus that
+    /// `fell_silent`, none is polled any more.
+    pub fn slaves(&self, bus: &BusState, fell_silent: bool) -> Vec<Slave> {
+        let neglected = self.lapses(bus).neglected();
+        let mut slaves: Vec<_> = self.lapses(bus).addressed().cloned().collect();
+        slaves
+            .iter_mut()
+            .filter(|slave| fell_silent || neglected.contains(slave.address))
+            .for_each(Slave::neglect);
+        slaves
     }
 
     /// How long this master takes to poll its slaves once.
     pub fn bus_cycle(&self, master: Address) -> &Series {
-        &self.cycles[master].times
+        &self.masters[master].cycle
+    }
+
+    pub fn mode(&self, master: Address) -> Option<Mode> {
+        self.masters[master].mode
+    }
+
+    /// The slaves that a master wants, and that are not in data exchange yet.
+    pub fn starting(&self, bus: &BusState) -> AddressSet {
+        let slaves = self.slaves.iter().filter(|(_, slave)| self.lapses(bus).is_wanted(slave));
+        slaves.map(|(address, _)| address).collect()
     }
 }
 
@@ -240,4 +369,10 @@ fn is_dp(service: Service) -> bool {
                 | RdInp
                 | RdOutp
         )
+}
+
+/// Whether a class 1 master sends this to bring a slave into data exchange.
+#[inline]
+fn is_start_up(service: Service) -> bool {
+    matches!(service, Service::SlaveDiag | Service::SetPrm | Service::ChkCfg)
 }

@@ -25,6 +25,9 @@ impl Slave {
         } else {
             match (self.state, refusal) {
                 (State::Lost, _) => (Obstacle::Lost, self.master),
+                (State::Present, _) if self.startup.is_neglected => {
+                    (Obstacle::NotPolled, self.master)
+                }
                 (_, Some(refusal)) => return Some(self.explain(refusal)),
                 (State::Starting, None) => self.pending_step(),
                 // The capture may have ended before the reply to a single request.
@@ -44,7 +47,21 @@ impl Slave {
         let obstacle = match *refusal {
             Refusal::WrongIdent(ref sent) => Obstacle::WrongIdent { sent: sent.clone(), reported },
             Refusal::Unsupported => Obstacle::Unsupported { functions: self.doubtful_functions() },
-            Refusal::Parameters => Obstacle::Parameters { device: reported },
+            Refusal::Parameters => {
+                let length =
+                    self.startup.parameters().map_or(0, |parameters| parameters.user_data.len());
+                match self.gsd().and_then(|gsd| gsd.max_user_parameter_length) {
+                    Some(limit) if length > limit as usize => {
+                        Obstacle::ParameterLength { length, limit }
+                    }
+                    _ => Obstacle::Parameters { device: reported },
+                }
+            }
+            Refusal::Configuration(ref sent)
+                if sent.is_empty() && !self.startup.is_configuration_cut =>
+            {
+                Obstacle::EmptyConfiguration
+            }
             Refusal::Configuration(ref sent) => {
                 let own = self.own_configuration.clone();
                 let slot = wrong_slot(sent, &own, &self.device());
@@ -61,7 +78,7 @@ impl Slave {
         self.problem_with(obstacle, master)
     }
 
-    fn problem_with(&self, obstacle: Obstacle, master: Option<Address>) -> Problem {
+    pub(super) fn problem_with(&self, obstacle: Obstacle, master: Option<Address>) -> Problem {
         let remarks = self.last_diagnosis().map(|diagnosis| self.device().remarks(&diagnosis));
         Problem { slave: self.address, master, obstacle, remarks: remarks.unwrap_or_default() }
     }

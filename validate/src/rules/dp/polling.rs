@@ -2,9 +2,10 @@
 
 use profilens_decode::dp::Watchdog;
 use profilens_plan::{Bound, Origin};
-use profilens_units::{Address, AddressSet, Nanos};
+use profilens_units::Nanos;
 
 use super::frame::DpFrame;
+use super::master::Position;
 use super::slave::{Slave, State, replace};
 use crate::findings::detail::Detail;
 use crate::findings::interval::{Allowance, Interval, Judgement};
@@ -12,7 +13,7 @@ use crate::findings::ledger::Ledger;
 use crate::findings::measurement::Measurement;
 use crate::rules::catalogue::Rule;
 use crate::rules::step::{Mark, Step};
-use crate::stats::series::{Margin, Series};
+use crate::stats::series::Margin;
 
 impl Slave {
     /// Takes in a Data_Exchange request, and tells whether it is a new poll by the slave's master.
@@ -28,9 +29,15 @@ impl Slave {
         }
         if frame.is_whole {
             replace(&mut self.outputs, frame.data);
+            self.check_outputs(frame, ledger);
+        }
+        let now = Position::of(&ledger.place);
+        if let Some((last, _)) = self.polling.last_heard.replace((now, frame.step.frame.number)) {
+            self.polling.longest_interval = self.polling.longest_interval.max(Some(now.0 - last.0));
         }
         self.feed_watchdog(frame.step, ledger);
         let is_new = frame.call.retries == 0;
+        self.polling.was_retried = !is_new;
         if is_new {
             self.measure_interval(frame.step, ledger);
         }
@@ -116,7 +123,16 @@ impl Slave {
         let finding = ledger.finding(Rule::Watchdog, Some(self.address), measurement, Detail::None);
         self.story.tell_expiry(&finding);
         self.startup.expiry = measurement;
+        self.exchange.expiries += 1;
         ledger.raise(finding);
+    }
+
+    /// Its master has stopped polling it.
+    pub(super) fn neglect(&mut self) {
+        if self.is_running() {
+            self.leave(State::Present);
+            self.startup.is_neglected = true;
+        }
     }
 
     /// Finds a slave that its master has stopped polling while the bus went on until `end`.
@@ -136,27 +152,4 @@ impl Slave {
 #[inline]
 fn bound(time: Nanos) -> Bound {
     Bound { time, origin: Origin::Parameters }
-}
-
-/// One master's rounds of Data_Exchange. A round ends when a slave is polled a second time.
-#[derive(Debug, Default)]
-pub(super) struct Cycle {
-    pub times: Series,
-    polled: AddressSet,
-    start: Option<Mark>,
-}
-
-impl Cycle {
-    #[inline]
-    pub fn poll(&mut self, slave: Address, step: &Step<'_>) {
-        if self.polled.insert(slave) && self.start.is_some() {
-            return;
-        }
-        let mark = step.mark();
-        let earlier = std::mem::replace(&mut self.start, mark);
-        if let Some(round) = mark.zip(earlier).and_then(|(mark, earlier)| mark.since(earlier)) {
-            self.times.record(step.elapsed, round.time);
-        }
-        self.polled = AddressSet::from_iter([slave]);
-    }
 }

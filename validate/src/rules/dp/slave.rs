@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use profilens_decode::dp::{
-    Configuration, Device, Diagnosis, Ident, Identification, Parameters, Service, Watchdog,
+    Configuration, Device, Diagnosis, Ident, Identification, ParameterBlock, Parameters, Service,
+    Watchdog,
 };
 use profilens_decode::fdl::ResponseStatus;
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::gsd::{Gsd, Library};
-use profilens_units::{Address, BitRate};
+use profilens_units::{Address, BitRate, Nanos};
 
 use super::connection::Connection;
 use super::frame::DpFrame;
-use super::memory::{Polling, Startup};
+use super::memory::{Exchange, Polling, Startup};
 use super::story::{Event, Story};
 use crate::findings::finding::Finding;
 use crate::findings::ledger::Ledger;
@@ -75,6 +76,9 @@ pub struct Slave {
     pub(super) has_answered: bool,
     pub(super) counts: SlaveCounts,
     pub(super) polling: Polling,
+    pub(super) exchange: Exchange,
+    /// The network file plans streams of different lengths to it, which no configuration describes.
+    pub(super) has_planned_lengths: bool,
     pub(super) inputs: Vec<u8>,
     pub(super) outputs: Vec<u8>,
     pub(super) startup: Startup,
@@ -180,6 +184,36 @@ impl Slave {
         self.identification.as_ref()
     }
 
+    /// How often it lost its parameters while it was running.
+    pub(crate) fn resets(&self) -> u64 {
+        self.exchange.resets
+    }
+
+    pub(crate) fn has_expired(&self) -> bool {
+        self.exchange.expiries > 0
+    }
+
+    pub(crate) fn deliveries(&self) -> u64 {
+        self.exchange.deliveries
+    }
+
+    /// Its last diagnosis that reported a fault, or else its last one, in words.
+    pub(crate) fn last_fault(&self) -> Option<String> {
+        let diagnosis = Diagnosis::parse(&self.exchange.fault).or(self.last_diagnosis())?;
+        let words =
+            diagnosis.status.words().map(str::to_owned).chain(self.device().remarks(&diagnosis));
+        Some(words.collect::<Vec<_>>().join("; "))
+    }
+
+    /// The jitter of an isochronous cycle that its parameters tell it to put up with.
+    pub(super) fn jitter_window(&self) -> Option<Nanos> {
+        let parameters = Parameters::parse(&self.parameters)?;
+        let [.., status] = parameters.dpv1_status(self.gsd().map(|gsd| gsd.is_dpv1))?;
+        let blocks =
+            parameters.user_data.get(3..).filter(|_| status & Parameters::STRUCTURED != 0)?;
+        ParameterBlock::all(blocks).find_map(|(_, block)| block.pll_window())
+    }
+
     #[inline]
     pub(super) fn is_running(&self) -> bool {
         self.state == State::DataExchange
@@ -211,21 +245,21 @@ impl Slave {
         self.polling.min_interval = self.gsd().and_then(|gsd| gsd.min_slave_interval);
     }
 
-    /// Takes in the reply to a Data_Exchange.
-    #[inline]
-    pub(super) fn delivered(&mut self, frame: &DpFrame<'_>) {
-        self.polling.suspect = None;
-        // A reply without data leaves the master with the inputs that it had.
-        if self.master == Some(frame.call.initiator) && frame.is_whole && !frame.data.is_empty() {
-            replace(&mut self.inputs, frame.data);
-        }
-    }
-
     /// Takes in any DP request but Data_Exchange.
     pub(super) fn asked(&mut self, frame: &DpFrame<'_>, ledger: &mut Ledger) {
         self.is_addressed = true;
         if self.master == Some(frame.call.initiator) {
             self.feed_watchdog(frame.step, ledger);
+        }
+        if self.is_running() && self.master != Some(frame.call.initiator) {
+            let rival = frame.call.initiator;
+            let earlier = self
+                .startup
+                .rival
+                .filter(|&(known, _)| known == rival)
+                .map_or(0, |(_, count)| count);
+            self.startup.rival =
+                (frame.reading.service == Service::SlaveDiag).then_some((rival, earlier + 1));
         }
         match frame.reading.service {
             Service::SetPrm | Service::ChkCfg | Service::SetSlaveAdd => {
@@ -253,11 +287,11 @@ impl Slave {
         }
         match frame.reading.service {
             service if service.is_acyclic() => self.acyclic_reply(frame, status),
-            service if status.is_negative() => self.refused(frame, service, status),
+            service if status.is_negative() => self.refused(frame, service, status, ledger),
             Service::DataExchange => self.exchanged(frame, ledger),
             Service::SlaveDiag => self.diagnosed(frame, ledger),
             Service::SetPrm => self.took_parameters(frame),
-            Service::ChkCfg => self.took_configuration(frame),
+            Service::ChkCfg => self.took_configuration(frame, ledger),
             Service::SetSlaveAdd => {
                 let request = self.startup.take_request(frame).unwrap_or_default();
                 self.story.tell(frame, Event::NewAddress, &request);

@@ -33,6 +33,7 @@ impl Slave {
             self.polling.watchdog = parameters.and_then(|parameters| self.watchdog_of(&parameters));
             self.polling.last_request = frame.step.mark();
             self.polling.suspect = None;
+            self.exchange.refusals = 0;
         }
         if self.state == State::Present || self.startup.old_refusals > 0 {
             self.state = State::Starting;
@@ -42,7 +43,7 @@ impl Slave {
             Some(Offer { master, parameters: data, configuration: None, is_open: true });
     }
 
-    pub(super) fn took_configuration(&mut self, frame: &DpFrame<'_>) {
+    pub(super) fn took_configuration(&mut self, frame: &DpFrame<'_>, ledger: &mut Ledger) {
         let Some(data) = self.startup.take_request(frame) else {
             return;
         };
@@ -58,6 +59,10 @@ impl Slave {
             }
         }
         if self.state == State::Present || self.is_running() && self.master == Some(master) {
+            // A master may configure a slave anew at any time, but after retries it has given it up.
+            if std::mem::take(&mut self.polling.was_retried) {
+                ledger.report(Rule::SlaveDropout, self.address, Detail::None);
+            }
             self.count_restart();
             (self.state, self.master) = (State::Starting, Some(master));
         }
@@ -66,7 +71,7 @@ impl Slave {
     /// The slave answered a Data_Exchange, and was not known to be running.
     pub(super) fn exchanged(&mut self, frame: &DpFrame<'_>, ledger: &mut Ledger) {
         self.run(frame, frame.call.initiator, ledger);
-        self.delivered(frame);
+        self.delivered(frame, ledger);
     }
 
     pub(super) fn refused(
@@ -74,16 +79,19 @@ impl Slave {
         frame: &DpFrame<'_>,
         service: Service,
         status: ResponseStatus,
+        ledger: &mut Ledger,
     ) {
         self.story.tell(frame, Event::Refusal(service, status), &[]);
         let is_own_master = self.master.is_none_or(|master| master == frame.call.initiator);
         match service {
             Service::DataExchange if is_own_master && status == ResponseStatus::NoService => {
-                self.count_restart();
+                self.drop_out(ledger);
                 if matches!(self.state, State::DataExchange | State::Present) {
                     self.leave(State::Starting);
                 }
+                self.refused_poll(status);
             }
+            Service::DataExchange if is_own_master => self.refused_poll(status),
             Service::SetPrm | Service::ChkCfg | Service::SlaveDiag if !self.is_running() => {
                 // A slave that has refused its parameters has no Chk_Cfg service: that is no new cause.
                 if self.startup.reported.is_none() {
@@ -106,6 +114,9 @@ impl Slave {
         self.counts.diagnoses += 1;
         self.counts.fault_diagnoses += u64::from(status.has(Flag::ExtDiag));
         replace(&mut self.diagnosis, frame.data);
+        if status.has(Flag::ExtDiag) {
+            replace(&mut self.exchange.fault, frame.data);
+        }
         self.look_up(frame.library);
         self.diagnosis_frame = frame.step.frame.number;
         self.story.tell(frame, Event::Diagnosis, frame.data);
@@ -121,7 +132,10 @@ impl Slave {
             _ if status.is_ready() => self.declare_ready(frame, diagnosis.master, ledger),
             Some(Refusal::Locked { .. }) => self.hold_up(),
             Some(_) => {}
-            None if has_fault => self.note_old_refusal(status),
+            None if has_fault => {
+                self.drop_out(ledger);
+                self.note_old_refusal(status);
+            }
             None if status.has(Flag::PrmReq) => self.await_parameters(ledger),
             None => self.hold_up(),
         }
@@ -131,7 +145,7 @@ impl Slave {
         if let Some(measurement) = self.polling.suspect.take() {
             self.report_expiry(Some(measurement), ledger);
         }
-        self.count_restart();
+        self.drop_out(ledger);
         if self.startup.open_offer().is_some_and(|offer| offer.configuration.is_some()) {
             self.startup.refusal = Some(Refusal::Forgotten);
         } else if self.startup.old_refusals > 0 {
@@ -149,7 +163,19 @@ impl Slave {
 
     /// Some slaves never name their master. Such a one runs only once it has been offered a start-up.
     fn declare_ready(&mut self, frame: &DpFrame<'_>, owner: Option<Address>, ledger: &mut Ledger) {
-        match owner.or(self.startup.open_offer().map(|offer| offer.master)) {
+        let offerer = self.startup.open_offer().map(|offer| offer.master);
+        match owner.or(offerer) {
+            // That it belongs to another master does not show that this one still polls it.
+            Some(owner)
+                if ![Some(frame.call.initiator), offerer].contains(&Some(owner))
+                    && !self.is_running() =>
+            {
+                self.state = if self.startup.diagnosis_requests > 1 {
+                    State::Starting
+                } else {
+                    State::Present
+                };
+            }
             Some(master) => self.run(frame, master, ledger),
             None if self.is_running() => {}
             None => {
@@ -184,6 +210,7 @@ impl Slave {
         self.story.tell_start(frame, master);
         let startup = &mut self.startup;
         (startup.has_run, startup.expiry) = (true, None);
+        (startup.was_lost, startup.is_reported_down, startup.is_neglected) = (false, false, false);
         (startup.old_refusals, startup.futile_attempts) = (0, 0);
         let is_lifted = |refusal: &mut Refusal| !matches!(refusal, Refusal::Locked { owner, .. } if *owner == master);
         startup.refusal.take_if(is_lifted);
@@ -203,12 +230,28 @@ impl Slave {
         if let Some(configuration) = offer.configuration {
             ledger.check(Rule::ConfigurationFault, false);
             self.configuration = configuration;
+            self.expect_lengths();
         }
     }
 
     pub(super) fn leave(&mut self, state: State) {
         self.state = state;
         self.polling.stop();
+    }
+
+    /// The slave shows that it has lost its parameters.
+    fn drop_out(&mut self, ledger: &mut Ledger) {
+        // Its master's new parameters take it out of data exchange for a moment.
+        if self.startup.has_run && self.startup.open_offer().is_none() {
+            self.exchange.resets += 1;
+            let has_finding = self.startup.was_lost
+                || self.startup.expiry.is_some()
+                || self.polling.suspect.is_some();
+            if !has_finding {
+                ledger.report(Rule::SlaveDropout, self.address, Detail::None);
+            }
+        }
+        self.count_restart();
     }
 
     pub(super) fn count_restart(&mut self) {

@@ -25,6 +25,8 @@ pub(crate) struct Expected {
     /// The index of the stream that the transaction belongs to.
     pub stream: Option<u16>,
     pub passed: Passed,
+    /// The network is one line whose delay is not stated, and so is not in the bounds.
+    pub lacks_line: bool,
 }
 
 /// The range in which gaps of one kind have passed all their checks.

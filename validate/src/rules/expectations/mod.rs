@@ -11,6 +11,14 @@ use self::cache::{Entry, Expected, GapCache, Passed};
 use super::catalogue::RuleMap;
 use crate::findings::ledger::Tally;
 
+/// What a master's own gaps show of its settings.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Inferred {
+    pub slot: Option<Nanos>,
+    pub idle1: Option<Nanos>,
+    pub idle2: Option<Nanos>,
+}
+
 pub(crate) struct Expectations {
     view: TapView,
     /// The tap is on MBP or radio, and the plan only the stand-in for a missing network file. The
@@ -22,8 +30,8 @@ pub(crate) struct Expectations {
     rotation: Option<Bound>,
     /// The mobility master, and the bound on the interval between its triggers.
     mobility: Option<(Address, Option<Bound>)>,
-    /// Stand in where the plan only assumes a slot time.
-    measured_slots: AddressMap<Option<Nanos>>,
+    /// Stand in where the plan only assumes a value.
+    inferred: AddressMap<Inferred>,
     /// To be cleared whenever any of the above changes.
     cache: GapCache,
 }
@@ -45,7 +53,7 @@ impl Expectations {
             rotation: view.rotation(),
             mobility,
             is_other_medium: false,
-            measured_slots: AddressMap::default(),
+            inferred: AddressMap::default(),
             cache: GapCache::default(),
             view,
         }
@@ -55,7 +63,7 @@ impl Expectations {
     pub fn set_view(&mut self, view: TapView) {
         self.cache.clear();
         *self = Self {
-            measured_slots: std::mem::take(&mut self.measured_slots),
+            inferred: std::mem::take(&mut self.inferred),
             cache: std::mem::take(&mut self.cache),
             ..Self::new(view)
         };
@@ -154,14 +162,22 @@ impl Expectations {
         }
     }
 
-    pub fn has_measured_slot(&self, master: Address) -> bool {
-        self.measured_slots[master].is_some()
+    #[inline]
+    pub fn inferred(&self, master: Address) -> Inferred {
+        self.inferred[master]
     }
 
-    pub fn set_measured_slot(&mut self, master: Address, slot: Nanos) {
-        if self.measured_slots[master].replace(slot) != Some(slot) {
+    pub fn set_inferred(&mut self, master: Address, inferred: Inferred) {
+        if std::mem::replace(&mut self.inferred[master], inferred) != inferred {
             self.cache.clear();
         }
+    }
+
+    /// Whether a station's frames reach the tap with its own clock, and not with a repeater's.
+    pub fn hears_own_bits(&self, station: Address) -> bool {
+        let network = self.network();
+        network.domains().len() == 1
+            || network.station(station).is_some_and(|it| it.domains() == [self.view.domain_id()])
     }
 
     #[inline(always)]
@@ -175,7 +191,11 @@ impl Expectations {
         self.cache.find(gap).unwrap_or_else(|| {
             let bounds = self.bounds(gap);
             let stream = self.stream_of(gap, &bounds);
-            self.cache.insert(gap, Expected { gap, bounds, stream, passed: Passed::default() })
+            let lacks_line = self.network().domains().len() == 1 && !self.network().states_line();
+            self.cache.insert(
+                gap,
+                Expected { gap, bounds, stream, passed: Passed::default(), lacks_line },
+            )
         })
     }
 
@@ -188,6 +208,29 @@ impl Expectations {
             && bounds.is_at_initiator
         {
             bounds.slot = bounds.slot.map(|slot| self.or_measured(slot, master));
+        }
+        // An idle time that is usually below the default is the master's setting, and no fault.
+        let shorter = |least: Bound, usual: Option<Nanos>| {
+            or_inferred(least, usual.filter(|&it| it < least.time).map(|it| it * 7 / 8))
+        };
+        match gap {
+            Gap::Reply { initiator, .. } => {
+                bounds.most = bounds.most.map(|most| {
+                    or_inferred(most, self.inferred_turnaround(initiator, most, &bounds))
+                });
+            }
+            Gap::AfterReply { initiator: master, .. } | Gap::AfterToken { to: master, .. } => {
+                bounds.least =
+                    bounds.least.map(|least| shorter(least, self.inferred[master].idle1));
+            }
+            Gap::AfterUnacknowledged { master, .. } => {
+                bounds.least =
+                    bounds.least.map(|least| shorter(least, self.inferred[master].idle2));
+            }
+            Gap::AfterSilence { master, .. } => {
+                bounds.least = bounds.least.map(|slot| self.or_measured(slot, master))
+            }
+            Gap::AfterTrigger { .. } => {}
         }
         bounds
     }
@@ -202,15 +245,33 @@ impl Expectations {
         self.cache = GapCache::default();
     }
 
-    /// All masters of a bus are meant to have one slot time, so another's stands in for its own.
+    /// All masters of a bus are meant to have one profile, so another's value stands in for its own.
+    fn inferred_for(
+        &self,
+        master: Address,
+        value: fn(&Inferred) -> Option<Nanos>,
+    ) -> Option<Nanos> {
+        value(&self.inferred[master])
+            .or_else(|| self.inferred.iter().filter_map(|(_, it)| value(it)).max())
+    }
+
     fn or_measured(&self, slot: Bound, master: Address) -> Bound {
-        let of_others = || self.measured_slots.iter().filter_map(|(_, &slot)| slot).max();
-        match self.measured_slots[master].or_else(of_others) {
-            Some(time) if slot.origin == Origin::Assumed => {
-                Bound { time, origin: Origin::Measured }
-            }
-            _ => slot,
-        }
+        or_inferred(slot, self.inferred_for(master, |it| it.slot))
+    }
+
+    /// T_ID2 is set to max T_SDR. Without a broadcast, the slot time is all that limits it.
+    fn inferred_turnaround(
+        &self,
+        master: Address,
+        default: Bound,
+        bounds: &GapBounds,
+    ) -> Option<Nanos> {
+        let default_slot = self.view.master(master)?.slot_in_force;
+        let slot = self.or_measured(default_slot, master).time;
+        let by_slot = (slot > default_slot.time * 9 / 8).then_some(slot - bounds.first_character);
+        let longest =
+            self.inferred_for(master, |it| it.idle2).filter(|&idle| idle < slot).or(by_slot)?;
+        (longest > default.time * 9 / 8).then_some(longest)
     }
 
     /// The stream with exactly these ends and lengths, else the smallest that has room for them.
@@ -230,5 +291,13 @@ impl Expectations {
             self.network().has_repeaters() && bounds.most.map(|most| most.time) > planned;
         let may_be_gap_poll = (request, reply) == (EMPTY_LENGTH, EMPTY_LENGTH);
         (spare == 0 || !(is_slower || may_be_gap_poll)).then_some(index)
+    }
+}
+
+/// What was inferred takes the place of a bound that is only assumed.
+fn or_inferred(bound: Bound, inferred: Option<Nanos>) -> Bound {
+    match inferred {
+        Some(time) if bound.origin == Origin::Assumed => Bound { time, origin: Origin::Measured },
+        _ => bound,
     }
 }

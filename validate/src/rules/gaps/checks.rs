@@ -18,6 +18,8 @@ pub(crate) struct Occasion {
     pub is_claim: bool,
     /// It ends with a retry, in a capture that is whole.
     pub is_retry: bool,
+    /// It follows a frame that an isochronous master sends to itself to fill its cycle.
+    pub follows_filler: bool,
 }
 
 /// One rule applied to a gap.
@@ -68,7 +70,7 @@ pub(crate) fn for_each_check(
             Some(Rule::IdleTime1)
         }
         Gap::AfterReply { .. } => Some(Rule::IdleTime1),
-        Gap::AfterUnacknowledged { .. } => Some(Rule::IdleTime2),
+        Gap::AfterUnacknowledged { .. } => (!occasion.follows_filler).then_some(Rule::IdleTime2),
         Gap::AfterTrigger { .. } => Some(Rule::MobilityPeriod),
         Gap::AfterSilence { .. } => {
             // An estimated slot time is taken from these very gaps, and cannot judge them.

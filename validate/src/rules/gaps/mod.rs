@@ -5,7 +5,8 @@ mod classify;
 mod late;
 mod record;
 
-use profilens_decode::framing::FrameTime;
+use profilens_decode::fdl::layout;
+use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Arrival, Link};
 use profilens_plan::{Bound, Gap};
 use profilens_units::{Address, Nanos};
@@ -14,19 +15,33 @@ use self::checks::{Check, Occasion, Side, for_each_check};
 use self::late::report_late_replies;
 use self::record::MeasuredGap;
 use super::catalogue::{Rule, RuleMap};
+use super::expectations::Inferred;
 use super::expectations::cache::Expected;
 use super::family::{BusState, Conclusions, Family};
+use super::inferred;
+use super::properties::Severity;
 use super::step::Step;
 use crate::findings::detail::Detail;
-use crate::findings::interval::{Interval, Judgement};
-use crate::findings::ledger::{Ledger, Tally};
+use crate::findings::finding::Finding;
+use crate::findings::interval::{Allowance, Interval, Judgement};
+use crate::findings::ledger::{Group, Ledger, Tally};
+use crate::stats::station::Station;
 
 /// No master waits this long for anything, so the capture's clock has jumped ahead.
 const CLOCK_JUMP: Nanos = Nanos::from_secs(60);
-/// From this many waits in vain on, each doubling of them gives a new estimate of the slot time.
-const SETTLED_WAITS: u64 = 64;
 
-pub(crate) struct GapRules;
+/// The first character of a reply, and the least safety margin T_SM.
+const SLOT_MARGIN_BITS: i64 = 11 + 4;
+/// Damage that follows a frame within the sync time belongs to the same disturbance.
+const SYNC_BITS: i64 = 33;
+
+#[derive(Default)]
+pub(crate) struct GapRules {
+    /// The last finding, and its group before it.
+    last: Option<(Finding, Option<Group>)>,
+    /// The last damaged frame.
+    damaged: Option<FrameNumber>,
+}
 
 impl Family for GapRules {
     #[inline(always)]
@@ -36,7 +51,16 @@ impl Family for GapRules {
         {
             known.gap = Some(gap);
             let station = step.bridging.and_then(|bridging| bridging.stand_in).unwrap_or(station);
-            take_gap(step, gap, station, known.is_claim, bus);
+            let occasion = Occasion {
+                is_claim: known.is_claim,
+                is_retry: matches!(gap, Gap::AfterSilence { .. })
+                    && matches!(step.link, Link::Request(call) if call.retries > 0)
+                    && !step.lacks_frames,
+                follows_filler: matches!(previous.link, Link::Unacknowledged(call) if call.initiator == call.responder),
+            };
+            self.take_gap(step, gap, station, occasion, bus);
+        } else if step.frame.content.is_err() {
+            self.note_damage(step, &mut bus.ledger);
         }
         if matches!(step.link, Link::Reply(_, Arrival::Late)) || !step.insights.is_empty() {
             report_late_replies(step, bus);
@@ -46,42 +70,88 @@ impl Family for GapRules {
     fn count_checks(&self, bus: &BusState, tallies: &mut RuleMap<Tally>) {
         bus.expectations.add_checks_to(tallies);
     }
+
+    fn reset(&mut self) {
+        self.last = None;
+    }
 }
 
-/// Judges a gap that `station` ends, and adds it to the statistics.
-#[inline(always)]
-fn take_gap(step: &Step<'_>, gap: Gap, station: Address, is_claim: bool, bus: &mut BusState) {
-    let is_retry = matches!(gap, Gap::AfterSilence { .. })
-        && matches!(step.link, Link::Request(call) if call.retries > 0)
-        && !step.lacks_frames;
-    let occasion = Occasion { is_claim, is_retry };
-    let expected = bus.expectations.look_up(gap);
-    let idle = step.gap().filter(|_| !is_claim);
-    let is_familiar = match idle {
-        Some(idle) if occasion == Occasion::default() => expected.passed.count_if_inside(idle),
-        _ => false,
-    };
-    if !is_familiar {
-        judge_gap(step, station, expected, occasion, &mut bus.ledger);
+impl GapRules {
+    /// Judges a gap that `address` ends, and adds it to the statistics.
+    #[inline(always)]
+    fn take_gap(
+        &mut self,
+        step: &Step<'_>,
+        gap: Gap,
+        address: Address,
+        occasion: Occasion,
+        bus: &mut BusState,
+    ) {
+        let idle = step.gap().filter(|_| !occasion.is_claim && !occasion.follows_filler);
+        if let (Gap::AfterUnacknowledged { .. }, Some(idle)) = (gap, idle) {
+            assume_idle2(address, idle, bus);
+        }
+        let (expected, station) = (bus.expectations.look_up(gap), &mut bus.stations[address]);
+        let is_familiar = match idle {
+            Some(idle) if occasion == Occasion::default() => expected.passed.count_if_inside(idle),
+            _ => false,
+        };
+        if !is_familiar {
+            // A token or an acknowledge amid noise may be the noise's doing, since it has no checksum.
+            let is_bare = |length| usize::from(length) <= layout::TOKEN_LENGTH;
+            if self.damaged.is_some_and(|damaged| damaged.0 + 2 == step.frame.number.0)
+                && step.previous.is_some_and(|it| is_bare(it.length))
+            {
+                return;
+            }
+            if let Some(finding) =
+                judge_gap(step, (address, station), expected, occasion, &mut bus.ledger)
+            {
+                self.last = is_bare(step.length())
+                    .then(|| (finding.clone(), bus.ledger.group_of(&finding)));
+                bus.ledger.raise(finding);
+            }
+        }
+        if let Some(Interval { time, .. }) = idle {
+            let measured = MeasuredGap { step, gap, expected, time, is_familiar };
+            if let Some(count) = measured.file(station, &mut bus.streams, &mut bus.mobility) {
+                inferred::refine(address, count, bus);
+            }
+        }
     }
-    if let Some(Interval { time, .. }) = idle {
-        let measured = MeasuredGap { step, gap, expected, time, is_familiar };
-        let timing = &mut bus.stations[station].timing;
-        if let Some(master) = measured.file(timing, &mut bus.streams, &mut bus.mobility) {
-            refine_slot(master, step, bus);
+
+    /// A token or an acknowledge that runs into damage was part of the collision.
+    #[cold]
+    fn note_damage(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
+        self.damaged = Some(step.frame.number);
+        let is_close = step.idle.is_some_and(|idle| idle.time < step.allowance.bit * SYNC_BITS);
+        if let Some((finding, group)) = self.last.take()
+            && finding.frame.0 + 1 == step.frame.number.0
+            && is_close
+        {
+            ledger.undo(&finding, group);
         }
     }
 }
 
-/// Makes every check of a gap, and reports the first that fails.
+/// A master's first broadcast shows its T_ID2, and is not held to a default that it may not have.
+#[inline(always)]
+fn assume_idle2(master: Address, idle: Interval, bus: &mut BusState) {
+    let known = bus.expectations.inferred(master);
+    if known.idle2.is_none() && bus.times_bits() {
+        bus.expectations.set_inferred(master, Inferred { idle2: Some(idle.time), ..known });
+    }
+}
+
+/// Makes every check of a gap, and gives the finding of the first that fails.
 fn judge_gap(
     step: &Step<'_>,
-    station: Address,
+    (address, station): (Address, &mut Station),
     expected: &mut Expected,
     occasion: Occasion,
     ledger: &mut Ledger,
-) {
-    let (mut all_passed, mut broken) = (true, None::<(Rule, Interval, Bound)>);
+) -> Option<Finding> {
+    let (mut all_passed, mut broken) = (true, None::<Finding>);
     for_each_check(expected.gap, &expected.bounds, occasion, |Check { rule, bound, side }| {
         let Some(bound) = bound else {
             ledger.tallies[rule].not_observable += 1;
@@ -91,25 +161,60 @@ fn judge_gap(
             ledger.count(rule, Judgement::Inconclusive);
             return;
         };
-        let (measured, judgement) = compare(step, idle, side, bound.time);
+        let (measured, mut judgement) = compare(step, idle, side, bound.time);
+        let mut detail = match expected.gap {
+            Gap::AfterToken { from, .. } => Detail::AfterToken(from),
+            _ => Detail::None,
+        };
+        if (rule, judgement) == (Rule::TurnaroundMax, Judgement::Fail)
+            && let Some(delay) = line_delay(idle, bound, station, expected, step.allowance)
+        {
+            // Against a stated bound that is worth one warning for each station.
+            if !bound.origin.is_binding() || std::mem::replace(&mut station.is_line_suspected, true)
+            {
+                judgement = Judgement::Pass;
+            }
+            detail = Detail::LineDelay { delay };
+        }
         all_passed &= judgement == Judgement::Pass;
-        // A warning against an assumed bound must not hide an error against a later, binding one.
-        let yields = |earlier: Bound| !earlier.origin.is_binding() && bound.origin.is_binding();
-        if ledger.count(rule, judgement) && broken.is_none_or(|(_, _, earlier)| yields(earlier)) {
-            broken = Some((rule, measured, bound));
+        if ledger.count(rule, judgement) {
+            let mut finding = ledger.finding(
+                rule,
+                Some(address),
+                step.measurement(measured, Some(bound)),
+                detail,
+            );
+            if let Detail::LineDelay { .. } = finding.detail {
+                finding.severity = Severity::Warning;
+            }
+            // A warning against an assumed bound must not hide an error against a later, binding one.
+            if broken.as_ref().is_none_or(|earlier| earlier.severity < finding.severity) {
+                broken = Some(finding);
+            }
         }
     });
     if let Some(idle) = step.gap().filter(|_| all_passed && occasion == Occasion::default()) {
         expected.passed.include(idle);
     }
-    if let Some((rule, measured, bound)) = broken {
-        let detail = match expected.gap {
-            Gap::AfterToken { from, .. } => Detail::AfterToken(from),
-            _ => Detail::None,
-        };
-        let measurement = step.measurement(measured, Some(bound));
-        ledger.raise(ledger.finding(rule, Some(station), measurement, detail));
-    }
+    broken
+}
+
+/// The delay there and back that would bring a reply within `most`, if a line can have it. It is the
+/// same for every reply, so the station's quickest one limits it, and so does the slot time.
+fn line_delay(
+    reply: Interval,
+    most: Bound,
+    station: &Station,
+    expected: &Expected,
+    allowance: Allowance,
+) -> Option<Nanos> {
+    let (least, slot) =
+        expected.bounds.least.zip(expected.bounds.slot).filter(|_| expected.lacks_line)?;
+    let earlier = [station.timing.turnaround.min(), station.quickest_surveyed];
+    let quickest = earlier.into_iter().flatten().fold(reply.time, Nanos::min);
+    let longest =
+        (quickest - least.time).min(slot.time - most.time - allowance.bit * SLOT_MARGIN_BITS);
+    (reply.at_most(most.time + longest, allowance) != Judgement::Fail).then_some(longest)
 }
 
 fn compare(step: &Step<'_>, idle: Interval, side: Side, bound: Nanos) -> (Interval, Judgement) {
@@ -124,28 +229,4 @@ fn compare(step: &Step<'_>, idle: Interval, side: Side, bound: Nanos) -> (Interv
         }
         judgement => (measured, judgement),
     }
-}
-
-/// Estimates the slot time again each time that the evidence has doubled, and if there is none yet.
-fn refine_slot(master: Address, step: &Step<'_>, bus: &mut BusState) {
-    let waits = bus.stations[master].timing.silence.count();
-    let is_due = waits.is_power_of_two()
-        && (waits >= SETTLED_WAITS || !bus.expectations.has_measured_slot(master));
-    if is_due && let Some(slot) = measured_slot(master, step.frame.time, bus) {
-        bus.expectations.set_measured_slot(master, slot);
-    }
-}
-
-/// A master waits for one slot time and then as long as it likes, so the short waits tell most.
-/// `last` is the latest frame's time, whose uncertainty is added.
-pub(crate) fn measured_slot(
-    master: Address,
-    last: Option<FrameTime>,
-    bus: &BusState,
-) -> Option<Nanos> {
-    let silence = &bus.stations[master].timing.silence;
-    let shortest = silence.min().filter(|_| !bus.coverage.lacks_frames())?;
-    let quartile = silence.quantile(0.25)?;
-    let slot = if quartile - shortest <= shortest / 50 { shortest } else { quartile };
-    Some(slot + last.map_or(Nanos::ZERO, |time| time.uncertainty))
 }

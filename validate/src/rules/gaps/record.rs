@@ -1,12 +1,12 @@
 //! Files each measured gap under its station and stream.
 
-use profilens_plan::{Bound, Gap, GapBounds};
-use profilens_units::{Address, Nanos};
+use profilens_plan::{Gap, GapBounds};
+use profilens_units::Nanos;
 
 use crate::rules::expectations::cache::Expected;
 use crate::rules::step::Step;
 use crate::stats::series::{Margin, Series};
-use crate::stats::station::StationTiming;
+use crate::stats::station::Station;
 use crate::stats::timing::{MobilityTiming, StreamTiming};
 
 /// A gap whose length is known.
@@ -20,39 +20,54 @@ pub(crate) struct MeasuredGap<'a> {
 }
 
 impl MeasuredGap<'_> {
-    /// `station` ended the gap. Returns the master whose wait for a reply this was, if so.
+    /// `station` ended the gap. If the gap shows one of its settings as a master, this returns how
+    /// many such gaps there have been.
     #[inline(always)]
     pub fn file(
         &self,
-        station: &mut StationTiming,
+        station: &mut Station,
         streams: &mut [StreamTiming],
         mobility: &mut MobilityTiming,
-    ) -> Option<Address> {
-        let bounds = &self.expected.bounds;
-        station.is_direct = bounds.is_direct;
+    ) -> Option<u64> {
+        let (bounds, timing) = (&self.expected.bounds, &mut station.timing);
+        timing.is_direct = bounds.is_direct;
         match self.gap {
             Gap::Reply { .. } => {
-                self.add_to(&mut station.turnaround);
+                self.add_to(&mut timing.turnaround);
                 if let Some(stream) = self.expected.stream {
                     self.add_to_stream(&mut streams[usize::from(stream)]);
                 }
+                None
             }
-            _ if !bounds.is_direct => {}
+            _ if !bounds.is_direct => None,
             Gap::AfterReply { .. } | Gap::AfterToken { .. } => {
-                self.add_to(&mut station.idle1);
-                let is_lawful = |least: Bound| self.time + self.step.allowance.bit >= least.time;
-                if !self.is_familiar && bounds.least.is_none_or(is_lawful) {
-                    station.lawful_idle.include(self.time);
+                self.add_to(&mut timing.idle1);
+                if self.is_familiar {
+                    return None;
                 }
+                if bounds
+                    .least
+                    .is_none_or(|least| self.time + self.step.allowance.bit >= least.time)
+                {
+                    timing.lawful_idle.include(self.time);
+                }
+                Some(timing.idle1.count())
             }
-            Gap::AfterUnacknowledged { .. } => self.add_to(&mut station.idle2),
-            Gap::AfterTrigger { .. } => self.add_to(&mut mobility.period),
-            Gap::AfterSilence { master, .. } => {
-                station.silence.record(self.step.elapsed, self.time);
-                return Some(master);
+            Gap::AfterUnacknowledged { .. } => {
+                self.add_to(&mut timing.idle2);
+                Some(timing.idle2.count())
+            }
+            Gap::AfterTrigger { .. } => {
+                self.add_to(&mut mobility.period);
+                None
+            }
+            Gap::AfterSilence { .. } => {
+                timing.silence.record(self.step.elapsed, self.time);
+                station.impatience +=
+                    u64::from(bounds.least.is_some_and(|slot| self.time < slot.time * 3 / 4));
+                Some(timing.silence.count())
             }
         }
-        None
     }
 
     #[inline(always)]

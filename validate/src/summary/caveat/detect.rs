@@ -3,7 +3,7 @@
 use profilens_capture::looks_swapped;
 use profilens_capture::signal::{Limitation, Signal};
 use profilens_plan::{Network, Role};
-use profilens_units::Nanos;
+use profilens_units::{AddressSet, Nanos};
 
 use super::Caveat;
 use crate::findings::ledger::{Ledger, Tally};
@@ -11,6 +11,7 @@ use crate::findings::measurement::Span;
 use crate::findings::signal::Distance;
 use crate::pipeline::facts::Basis;
 use crate::pipeline::tap::Tap;
+use crate::rules::absence::absences;
 use crate::rules::catalogue::Rule;
 use crate::rules::properties::{Severity, Subject};
 use crate::summary::tap::TapSummary;
@@ -36,6 +37,8 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         .filter(|station| station.role == Role::Master && station.counts.requests_sent > 0);
     let completeness = match () {
         () if summary.facts.is_filtered => Some(Caveat::Filtered),
+        // The tokens that seem to be missing were never sent.
+        () if ledger.tallies[Rule::TokenSeized].violations > 0 => None,
         () if counts.looks_filtered()
             || ((tap.analysis.bus.coverage.lacks_frames()
                 || tap.analysis.bus.coverage.has_unplaced_drops)
@@ -49,6 +52,7 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     // Checks that a good clock left open are the missing frames' doing.
     let is_explained = summary.facts.times_bits()
         && (tap.may_have_caused_damage()
+            || tap.analysis.bus.damage.is_the_taps()
             || matches!(completeness, Some(Caveat::Filtered | Caveat::LooksFiltered)));
     let network = tap.analysis.bus.expectations.network();
     let planned = tap.analysis.bus.expectations.expected_stations().iter();
@@ -63,6 +67,8 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         (tap.analysis.bus.coverage.ends_in_silence || summary.final_silence.is_some())
             .then_some(Caveat::FellSilent(summary.final_silence)),
         tap.may_have_caused_damage().then_some(Caveat::Undersampled),
+        (tap.analysis.bus.damage.is_the_taps() && !tap.may_have_caused_damage())
+            .then_some(Caveat::Misheard(counts.damaged)),
         counts.is_mostly_damaged().then_some(Caveat::MostlyDamaged),
         tap.analysis.bus.coverage.is_excerpt.then_some(Caveat::Excerpt),
         timing(summary, ledger)
@@ -72,6 +78,7 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         (counts.snapped > 0).then_some(Caveat::Snapped(counts.snapped)),
         completeness,
         is_unanswered.then_some(Caveat::NoReplies),
+        still_starting(tap, ledger),
         unheard_streams(summary, tap),
         missing_handoff(summary, tap),
         (hidden > 0).then_some(Caveat::NotObservable { checks: hidden, rules: hidden_rules }),
@@ -99,6 +106,23 @@ fn of_signal(signal: &Signal, ledger: &Ledger) -> impl Iterator<Item = Caveat> {
         _ => (metres > SHORT_METRES).then_some(Caveat::Reflections { beyond_metres: Some(metres) }),
     };
     signal.limitations.iter().map(|&limitation| Caveat::Levels(limitation)).chain(reflections)
+}
+
+/// The stations that are wanted and do not run, although no finding says that they never will.
+fn still_starting(tap: &Tap, ledger: &Ledger) -> Option<Caveat> {
+    let bus = &tap.analysis.bus;
+    let at_fault: AddressSet = ledger
+        .groups()
+        .filter(|it| it.worst.severity == Severity::Error)
+        .filter_map(|it| it.worst.station)
+        .collect();
+    let unheard =
+        absences(bus).filter(|_| !bus.coverage.lacks_frames()).map(|(station, _)| station);
+    let starting: AddressSet = unheard
+        .chain(tap.analysis.rules.dp.starting(bus).iter())
+        .filter(|&it| !at_fault.contains(it))
+        .collect();
+    (!starting.is_empty()).then(|| Caveat::StillStarting(starting.iter().collect()))
 }
 
 /// A ring between bridges may have nothing to do but pass the token, and streams may all be

@@ -101,6 +101,10 @@ pub enum Caveat {
         /// It does show those from further than so many metres.
         beyond_metres: Option<u32>,
     },
+    /// The tap heard this many damaged frames that no station noticed.
+    Misheard(u64),
+    /// The capture ends before these stations have answered, or reached data exchange.
+    StillStarting(Vec<Address>),
     /// Most bounds are only assumed.
     NoNetworkFile,
 }
@@ -169,6 +173,8 @@ impl Caveat {
             Self::Levels(_) => "the signal's levels could not be judged",
             Self::Reflections { .. } => "reflections may have gone unseen",
             Self::NoNetworkFile => "there is no network file",
+            Self::Misheard(_) => "the tap misheard frames",
+            Self::StillStarting(_) => "the capture ends during a start-up",
         }
     }
 }
@@ -267,6 +273,8 @@ impl fmt::Display for Caveat {
                 list(rules)
             ),
             Self::NotHeard(stations) => write!(f, "Planned, but not heard: station {}.", list(stations)),
+            Self::Misheard(count) => write!(f, "The tap heard {} that no station noticed. What was in them was not judged.", Counted(*count, "damaged frame")),
+            Self::StillStarting(stations) => write!(f, "The capture ends before station {} is running. It may yet start: listen for longer.", list(stations)),
             Self::NoRotationBound => f.write_str("Token rotation has no bound until the network file lists the masters beside `target_rotation`."),
             Self::Levels(limitation) => limitation.fmt(f),
             Self::Reflections { beyond_metres: Some(metres) } => write!(
@@ -279,7 +287,7 @@ impl fmt::Display for Caveat {
                  so a missing or extra terminator can go unseen.",
             ),
             Self::NoNetworkFile => f.write_str(
-                "Without --network, most bounds are assumed, and missing one is only a warning. \
+                "Without --network, most bounds are inferred or assumed, and missing one is only a warning. \
                  `profilens learn` writes a network file to start from.",
             ),
         }

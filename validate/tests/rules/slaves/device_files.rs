@@ -16,7 +16,10 @@ fn max_tsdr_binds_once_the_ident_is_known_unless_the_master_asks_for_more() {
 
     let mut bus = Bus::new();
     bus.diagnosis(NEEDS_PARAMETERS).turnaround = 100;
-    assert_eq!(too_slow(bus.start_up("88 02 01 64 47 11 00", "10", READY).polls(2), NETWORK), []);
+    assert_eq!(
+        too_slow(bus.start_up("88 02 01 64 47 11 00", "10 94", READY).polls(2), NETWORK),
+        []
+    );
 }
 
 #[test]

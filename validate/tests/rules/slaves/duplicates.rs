@@ -14,7 +14,7 @@ fn replies_that_are_garbled_at_one_address_alone_suggest_a_duplicate() {
     let suspicions = |rounds| {
         let mut script = Script::default();
         for _ in 0..rounds {
-            script.ask(60, 9).answer(20, 9).ask(60, 8).answer(20, 8);
+            script.ask(60, 9).answer(20, 9).send(60, "88 82 6c 05 06").answer(20, 8);
             script.frames.last_mut().unwrap().2[9] ^= 1;
         }
         script.ask(60, 9).check().rules[Rule::DuplicateAddress].violations

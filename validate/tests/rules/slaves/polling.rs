@@ -6,7 +6,10 @@ use super::*;
 fn a_poll_later_than_the_watchdog_is_an_error_and_explains_the_drop_out() {
     assert_eq!(found(&Bus::running().wait_ms(19).polls(1).check()), []);
     let summary = Bus::running().wait_ms(21).request(None, "").reply("02 08 03").check();
-    assert_eq!(found(&summary), [(Rule::Watchdog, 15), (Rule::NegativeReply, 16)]);
+    assert_eq!(
+        found(&summary),
+        [(Rule::Watchdog, 15), (Rule::MasterStall, 15), (Rule::NegativeReply, 16)]
+    );
     // 21 ms, and 251 bits for the request, turnaround and reply before.
     assert_eq!(
         problem(&summary),
@@ -107,8 +110,8 @@ fn poll_interval_jitter_and_bus_cycle_are_measured() {
 }
 
 #[test]
-fn a_restart_that_no_rule_covers_is_named_in_the_first_line() {
+fn a_slave_that_starts_anew_by_itself_fails() {
     let mut bus = Bus::running();
     bus.diagnosis(NEEDS_PARAMETERS).start_up(PARAMETERS, "10 94", READY).polls(1);
-    assert_eq!(bus.check().headline(), "no finding in 24 frames; 1 slave restart");
+    assert_eq!(severities(&bus.check()), [(Rule::SlaveDropout, Severity::Error)]);
 }

@@ -1,0 +1,193 @@
+//! Stations that are not there: who vanished together, who comes and goes, who never came.
+
+use profilens_plan::Role;
+use profilens_units::{Address, AddressSet, Counted};
+
+use super::catalogue::CauseKind;
+use super::cause::Cause;
+use super::cause::Confidence::{Certain, Likely, Possible};
+use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
+use super::words::named;
+use crate::findings::ledger::Group;
+use crate::rules::catalogue::Rule;
+use crate::rules::dp::slave::{Slave, State};
+use crate::rules::properties::Severity;
+use crate::stats::outages::Outage;
+use crate::stats::station::Station;
+
+/// Stations that are lost within this many cycles were lost together.
+const CYCLES_TOGETHER: u64 = 3;
+/// Where a slave is until it has been given an address.
+const DEFAULT_ADDRESS: u8 = 126;
+
+pub(super) fn cable_break(evidence: &mut Evidence<'_>) {
+    let bus = evidence.bus;
+    let lost = evidence.stations_with(&[Rule::StationLost]);
+    let asked: AddressSet = bus
+        .stations
+        .iter()
+        .filter(|(_, it)| it.counts.replies > 0 && it.counts.requests > 0)
+        .map(|(at, _)| at)
+        .collect();
+    let attempts =
+        bus.stations.iter().map(|(_, it)| it.counts.worst_retry_run + 2).max().unwrap_or_default();
+    let window = CYCLES_TOGETHER * (attempts * asked.len() as u64 + 4);
+    let mut outages: Vec<_> = bus
+        .outages
+        .iter()
+        .filter(|it| evidence.is_lasting(it) && lost.contains(it.station))
+        .collect();
+    outages.sort_by_key(|outage| outage.frame);
+    let mut events: Vec<(AddressSet, Vec<&Outage>)> = Vec::new();
+    for together in outages.chunk_by(|a, b| b.frame.0 - a.frame.0 <= window) {
+        let stations: AddressSet = together.iter().map(|outage| outage.station).collect();
+        // A loose contact takes the same stations each time.
+        match events
+            .iter_mut()
+            .find(|(known, _)| stations.iter().filter(|&it| known.contains(it)).count() > 1)
+        {
+            Some((known, all)) => {
+                *known = known.iter().chain(stations.iter()).collect();
+                all.extend(together);
+            }
+            None if stations.len() > 1 => events.push((stations, together.to_vec())),
+            None => {}
+        }
+    }
+    for (stations, outages) in events {
+        let (first, times) = (outages[0].frame, outages.len().div_ceil(stations.len()) as u64);
+        let is_back = outages.iter().all(|outage| outage.unanswered.is_some());
+        let remaining: AddressSet =
+            asked.iter().filter(|&station| !stations.contains(station)).collect();
+        let gone = named("station", stations);
+        let when = if times > 1 {
+            Counted(times, "time").to_string()
+        } else {
+            format!("at frame {first}")
+        };
+        let place = match remaining.is_empty() {
+            true => "between the master and the first of them".to_owned(),
+            false => format!(
+                "between the first of them on the cable and the last of {}",
+                named("station", remaining)
+            ),
+        };
+        let cause = Cause::new(CauseKind::CableBreak, Likely, stations.iter(), format!("{gone} vanished together, {when}"))
+            .because(is_back.then(|| "they came back, as after a loose contact or a dip in a supply that they share".to_owned()))
+            .remedy(format!("Look for a break, a pulled connector or a dead repeater {place}. Then check any supply that they share."));
+        // The open end reflects, and the requests in vain make the cycle longer.
+        let follows = |group: &Group| group.first_frame.0 + window >= first.0;
+        let is_aftermath = evidence.bus_wide(&[LOST_FRAMES, AFTERMATH, &[Rule::SlotTime]]);
+        evidence.conclude(cause, |group| {
+            (group.is_at(stations) && (group.is(LOST_FRAMES) || group.is(AFTERMATH)))
+                || (is_aftermath(group) && follows(group))
+        });
+    }
+}
+
+pub(super) fn absent(evidence: &mut Evidence<'_>) {
+    let bus = evidence.bus;
+    let mut absent = evidence.stations_with(&[Rule::MissingStation]);
+    let is_idle_slave = |&(address, station): &(Address, &Station)| {
+        station.role == Role::Slave
+            && station.counts.replies > 0
+            && evidence.slave(address).is_none_or(|slave| {
+                slave.master().is_none() && slave.state() != State::DataExchange
+            })
+            && station.counts.requests * 4
+                < absent.iter().map(|it| bus.stations[it].counts.requests).max().unwrap_or_default()
+            && !bus.expectations.planned_stations().contains(address)
+    };
+    let idle: Vec<_> =
+        bus.stations.iter().filter(is_idle_slave).map(|(address, _)| address).collect();
+    for found in idle {
+        let Some(wanted) = absent.iter().min_by_key(|&wanted| slip(wanted, found)) else { break };
+        absent.remove(wanted);
+        let message = format!(
+            "the master asks for station {wanted} in vain, and nobody polls the slave at address {found}"
+        );
+        let confidence = if slip(wanted, found) <= 1 { Likely } else { Possible };
+        let cause = Cause::new(CauseKind::WrongAddress, confidence, [wanted, found], message)
+            .because(format!("station {found} answers GAP polls, and station {wanted} was never heard"))
+            .remedy(format!("If the device at {found} is meant to be {wanted}, set its address to {wanted} and switch it off and on."));
+        evidence.conclude(cause, |group| group.is_about(wanted) || group.is_about(found));
+    }
+    let Some(first) = absent.iter().next() else { return };
+    let (counts, names) = (bus.stations[first].counts, named("station", absent));
+    let is_alone = bus.stations.iter().all(|(_, station)| station.counts.replies == 0);
+    let remedy = match absent.len() {
+        _ if is_alone => format!("No station answers at all. Check the cable at the master, A and B, and the supply and address of {names}."),
+        1 => format!("Check the supply, connector and address switch of {names}. Most devices read the switch only at power-up."),
+        _ => "Check the cable in front of the first of them, and any supply that they share; then each one's address.".to_owned(),
+    };
+    let cause = Cause::new(
+        CauseKind::StationAbsent,
+        Certain,
+        absent.iter(),
+        format!("{names} never answered"),
+    )
+    .because(format!(
+        "station {first} was asked {}",
+        Counted(counts.requests + counts.gap_polls, "time")
+    ))
+    .remedy(remedy);
+    evidence.conclude(cause, |group| group.is_at(absent) && !group.is(&[Rule::DamagedFrame]));
+}
+
+/// How far a slip of the hand is from one address to the other: one switch, one step, or none made.
+fn slip(wanted: Address, found: Address) -> u32 {
+    let (wanted, found) = (wanted.number(), found.number());
+    match found {
+        DEFAULT_ADDRESS => 1,
+        _ if [1, 10].contains(&wanted.abs_diff(found)) => 1,
+        _ => (wanted ^ found).count_ones(),
+    }
+}
+
+pub(super) fn restarts(evidence: &mut Evidence<'_>) {
+    let is_reset = |station| evidence.slave(station).is_some_and(|slave| slave.resets() > 0);
+    let unsteady = evidence.unsteady_stations();
+    let errors = evidence
+        .groups(&[Rule::StationLost, Rule::SlaveDropout])
+        .into_iter()
+        .filter(|it| it.worst.severity == Severity::Error);
+    let stations: AddressSet = errors
+        .filter_map(|it| it.worst.station)
+        .filter(|&it| unsteady.contains(it) || is_reset(it))
+        .collect();
+    // Several that start anew without having been silent share a supply, or missed their polls.
+    let together: AddressSet =
+        stations.iter().filter(|&it| evidence.bus.stations[it].counts.losses == 0).collect();
+    if together.len() > 1 {
+        let cause = Cause::new(CauseKind::StationRestarts, Possible, together.iter(), format!("{} started anew while they were being polled", named("slave", together)))
+            .remedy("Check any supply that they share for dips. If it is steady, compare their watchdog with the longest poll interval.");
+        evidence.conclude(cause, |group| group.is_at(together) && group.is(AFTERMATH));
+    }
+    for station in stations.iter() {
+        let (heard, slave) = (&evidence.bus.stations[station], evidence.slave(station));
+        let resets = slave.map_or(0, Slave::resets);
+        let times = Counted(heard.counts.losses.max(resets), "time");
+        let message = match heard.counts.losses {
+            1 if heard.is_lost => {
+                format!("station {station} stopped answering, while the others run")
+            }
+            0 => format!("slave {station} started anew {times}, while the others run"),
+            _ => format!("station {station} dropped out {times}, while the others run"),
+        };
+        let remedy = match resets {
+            0 => format!("Check the supply and the connector of station {station}."),
+            _ => format!(
+                "Measure the supply at station {station} for dips, and check its connector and its own log."
+            ),
+        };
+        let cause = Cause::new(CauseKind::StationRestarts, Likely, [station], message)
+            .because(
+                (resets > 0)
+                    .then(|| format!("{} it had lost its parameters", Counted(resets, "time"))),
+            )
+            .remedy(remedy);
+        evidence.conclude(cause, |group| {
+            group.is_about(station) && (group.is(LOST_FRAMES) || group.is(AFTERMATH))
+        });
+    }
+}

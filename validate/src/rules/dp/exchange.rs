@@ -1,0 +1,101 @@
+//! What a slave in data exchange must keep to: its lengths, and answering each poll.
+
+use profilens_decode::dp::{Configuration, Direction, Service};
+use profilens_decode::fdl::ResponseStatus;
+
+use super::frame::DpFrame;
+use super::memory::Refusal;
+use super::slave::{Slave, State, replace};
+use crate::findings::detail::Detail;
+use crate::findings::ledger::Ledger;
+use crate::rules::catalogue::Rule;
+
+/// A slave may be short of room for a poll or two.
+const CONVINCING_REFUSALS: u32 = 3;
+/// "No data yet" for this many polls in a row is no data at all.
+const CONVINCING_EMPTY_REPLIES: u32 = 20;
+
+impl Slave {
+    /// From now on its data is held to the configuration that it has accepted.
+    pub(super) fn expect_lengths(&mut self) {
+        let configuration = Some(Configuration(&self.configuration))
+            .filter(|it| !it.octets().is_empty() && !self.has_planned_lengths);
+        self.exchange.inputs = configuration.map(|it| it.length(Direction::Input));
+        self.exchange.outputs = configuration.map(|it| it.length(Direction::Output));
+    }
+
+    #[inline(always)]
+    pub(super) fn check_outputs(&mut self, frame: &DpFrame<'_>, ledger: &mut Ledger) {
+        // In Clear, a fail-safe slave gets no outputs at all.
+        if let Some(configured) = self.exchange.outputs
+            && self.is_running()
+            && ledger
+                .check(Rule::DataLength, frame.data.len() != configured && !frame.data.is_empty())
+        {
+            self.exchange.outputs = None;
+            self.report_length(false, frame, configured, ledger);
+        }
+    }
+
+    /// Takes in the reply to a Data_Exchange.
+    #[inline(always)]
+    pub(super) fn delivered(&mut self, frame: &DpFrame<'_>, ledger: &mut Ledger) {
+        self.polling.suspect = None;
+        if self.master != Some(frame.call.initiator) {
+            return;
+        }
+        let exchange = &mut self.exchange;
+        let signals = frame.status == ResponseStatus::DataHigh;
+        exchange.deliveries += 1;
+        exchange.signals += u64::from(signals);
+        exchange.refusals = 0;
+        exchange.empty_replies =
+            if frame.data.is_empty() { exchange.empty_replies.saturating_add(1) } else { 0 };
+        if !frame.is_whole {
+            return;
+        }
+        // A reply without data leaves the master with the inputs that it had.
+        if !frame.data.is_empty() {
+            replace(&mut self.inputs, frame.data);
+        }
+        let Some(configured) = exchange.inputs else {
+            return;
+        };
+        let is_wrong = match frame.data.len() {
+            length if length == configured => false,
+            0 => exchange.empty_replies >= CONVINCING_EMPTY_REPLIES,
+            // A slave without inputs needs an octet to signal a diagnosis with.
+            length => !(signals && (length, configured) == (1, 0)),
+        };
+        if ledger.check(Rule::DataLength, is_wrong) {
+            exchange.inputs = None;
+            self.report_length(true, frame, configured, ledger);
+        }
+    }
+
+    /// Takes in a negative reply to a Data_Exchange.
+    pub(super) fn refused_poll(&mut self, status: ResponseStatus) {
+        self.exchange.refusals = self.exchange.refusals.saturating_add(1);
+        if self.exchange.refusals >= CONVINCING_REFUSALS {
+            self.state = State::Starting;
+            self.startup.refusal = Some(Refusal::Service(Service::DataExchange, status));
+        }
+    }
+
+    #[cold]
+    fn report_length(
+        &self,
+        is_input: bool,
+        frame: &DpFrame<'_>,
+        configured: usize,
+        ledger: &mut Ledger,
+    ) {
+        let detail = Detail::DataLength {
+            master: frame.call.initiator,
+            is_input,
+            length: frame.data.len(),
+            configured,
+        };
+        ledger.report(Rule::DataLength, self.address, detail);
+    }
+}

@@ -1,0 +1,44 @@
+//! The bus parameters that a master is seen to work with.
+
+use profilens_units::{Address, BitRate, Bits, Nanos};
+
+use crate::rules::absence::highest_station_address;
+use crate::rules::expectations::Inferred;
+use crate::rules::family::BusState;
+use crate::rules::inferred;
+
+/// What a master shows of its settings. Each is `None` until it has had the occasion to.
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct InferredParameters {
+    /// T_SL, from its silence after unanswered requests.
+    pub slot_bits: Option<Bits>,
+    /// T_ID1, from its idle time after replies and tokens.
+    pub idle1_bits: Option<Bits>,
+    /// T_ID2, from its idle time after broadcasts. It is usually set to max T_SDR.
+    pub idle2_bits: Option<Bits>,
+    /// How often it repeated a request before it gave a station up.
+    pub retry_limit: Option<u64>,
+    /// HSA, from where its GAP polls wrap. Only the highest master shows it.
+    pub highest_address: Option<Address>,
+}
+
+impl InferredParameters {
+    /// `None` if the station has shown none.
+    pub(super) fn of(master: Address, rate: Option<BitRate>, bus: &BusState) -> Option<Self> {
+        let Inferred { slot, idle1, idle2 } = inferred::infer(master, bus);
+        let bits = |time: Option<Nanos>| {
+            Some(Bits(rate?.bits_in(time.filter(|_| bus.times_bits())?).0.round()))
+        };
+        let parameters = Self {
+            slot_bits: bits(slot.map(|slot| slot - bus.uncertainty)),
+            idle1_bits: bits(idle1),
+            idle2_bits: bits(idle2),
+            retry_limit: inferred::retry_limit(master, bus),
+            highest_address: highest_station_address(bus)
+                .filter(|&(shown_by, _)| shown_by == master)
+                .map(|(_, it)| it),
+        };
+        (parameters != Self::default()).then_some(parameters)
+    }
+}
