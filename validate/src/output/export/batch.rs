@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use profilens_units::{Address, BitRate, Nanos};
 
+/// The number of rows, and each column with its name.
+pub(super) type Columns = (usize, Vec<(&'static str, Cells)>);
+
 #[derive(Debug, Default)]
 pub(super) struct Batch {
     columns: Vec<(&'static str, Cells)>,
@@ -70,8 +73,8 @@ impl Batch {
         self.source = Some(name.to_owned());
     }
 
-    /// Gives the number of rows and the columns, and leaves the batch empty.
-    pub fn take(&mut self) -> (usize, Vec<(&'static str, Cells)>) {
+    /// Leaves the batch empty.
+    pub fn take(&mut self) -> Columns {
         let (rows, mut columns) = (self.len(), std::mem::take(&mut self.columns));
         columns.push(("source", Cells::Text(std::mem::take(&mut self.sources))));
         (rows, columns)

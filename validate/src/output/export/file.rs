@@ -1,15 +1,18 @@
-//! The one place that uses polars.
+//! Hands the rows to polars, and writes the file.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::sync::mpsc::{self, SyncSender};
+use std::thread::{self, JoinHandle};
 
 use polars::prelude::{
-    Column, CsvWriter, DataFrame, DataType, IntoColumn, ParquetCompression, ParquetWriter,
-    PolarsResult, SerWriter, StringChunkedBuilder, TimeUnit,
+    Column, CsvWriter, DataFrame, DataType, IntoColumn, PolarsResult, SerWriter,
+    StringChunkedBuilder, TimeUnit,
 };
 
-use super::batch::{Batch, Cells};
+use super::batch::{Batch, Cells, Columns};
+use super::parquet::ParquetFile;
 
 /// The kind of file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,20 +37,54 @@ impl Format {
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
-pub(super) enum TableFile {
-    Parquet(Box<polars::io::parquet::write::BatchedWriter<File>>),
-    Csv(BufWriter<File>),
+/// Encodes and writes on a thread of its own, while the next batch is filled.
+pub(super) struct TableFile {
+    batches: SyncSender<Columns>,
+    /// `None` once it has told its failure.
+    writer: Option<JoinHandle<PolarsResult<()>>>,
 }
 
 impl TableFile {
     /// Takes the columns from `blank`, and drops its rows.
     pub fn create(file: File, format: Format, blank: &mut Batch) -> PolarsResult<Self> {
-        let mut columns = data_frame(blank, format)?.clear();
-        Ok(match format {
-            Format::Parquet => {
-                let writer = ParquetWriter::new(file).with_compression(ParquetCompression::Snappy);
-                Self::Parquet(Box::new(writer.batched(columns.schema())?))
+        let mut encoder = Encoder::create(file, format, data_frame(blank.take(), format)?.clear())?;
+        let (batches, received) = mpsc::sync_channel(0);
+        let writer = thread::Builder::new().name("export".into()).spawn(move || {
+            for batch in received {
+                encoder.write(data_frame(batch, format)?)?;
             }
+            encoder.finish()
+        })?;
+        Ok(Self { batches, writer: Some(writer) })
+    }
+
+    pub fn write(&mut self, batch: &mut Batch) -> PolarsResult<()> {
+        if batch.len() == 0 || self.batches.send(batch.take()).is_ok() {
+            return Ok(());
+        }
+        outcome(self.writer.take())
+    }
+
+    pub fn finish(self) -> PolarsResult<()> {
+        drop(self.batches);
+        outcome(self.writer)
+    }
+}
+
+fn outcome(writer: Option<JoinHandle<PolarsResult<()>>>) -> PolarsResult<()> {
+    let writer = writer.ok_or_else(|| io::Error::other("an earlier write has failed"))?;
+    writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+enum Encoder {
+    Parquet(Box<ParquetFile>),
+    Csv(BufWriter<File>),
+}
+
+impl Encoder {
+    fn create(file: File, format: Format, mut columns: DataFrame) -> PolarsResult<Self> {
+        Ok(match format {
+            Format::Parquet => Self::Parquet(Box::new(ParquetFile::create(file, &columns)?)),
             Format::Csv => {
                 let mut file = BufWriter::new(file);
                 CsvWriter::new(&mut file).finish(&mut columns)?;
@@ -56,27 +93,27 @@ impl TableFile {
         })
     }
 
-    pub fn write(&mut self, batch: &mut Batch) -> PolarsResult<()> {
+    fn write(&mut self, mut rows: DataFrame) -> PolarsResult<()> {
         match self {
-            _ if batch.len() == 0 => Ok(()),
-            Self::Parquet(writer) => writer.write_batch(&data_frame(batch, Format::Parquet)?),
+            Self::Parquet(file) => file.write(&rows),
+            // Each further thread would hold a buffer, and the analysis needs the other cores.
             Self::Csv(file) => CsvWriter::new(file)
                 .include_header(false)
+                .n_threads(1)
                 .with_datetime_format(Some("%Y-%m-%dT%H:%M:%S%.9fZ".into()))
-                .finish(&mut data_frame(batch, Format::Csv)?),
+                .finish(&mut rows),
         }
     }
 
-    pub fn finish(self) -> PolarsResult<()> {
+    fn finish(self) -> PolarsResult<()> {
         match self {
-            Self::Parquet(writer) => writer.finish().map(drop),
+            Self::Parquet(file) => file.finish(),
             Self::Csv(mut file) => Ok(file.flush()?),
         }
     }
 }
 
-fn data_frame(batch: &mut Batch, format: Format) -> PolarsResult<DataFrame> {
-    let (height, columns) = batch.take();
+fn data_frame((height, columns): Columns, format: Format) -> PolarsResult<DataFrame> {
     let columns = columns.into_iter().map(|(name, cells)| column(name, cells, format));
     DataFrame::new(height, columns.collect::<PolarsResult<_>>()?)
 }

@@ -4,6 +4,7 @@ mod batch;
 mod file;
 mod findings;
 mod frames;
+mod parquet;
 mod rows;
 mod tokens;
 mod transactions;
