@@ -110,8 +110,29 @@ pub(super) fn push_edges(levels: u64, previous: u64, tick: Tick, edges: &mut Vec
 }
 
 /// One bit of each of 64 samples, the first sample lowest.
+#[cfg(target_arch = "x86_64")]
 #[inline]
+#[allow(unsafe_code)]
 fn gather(samples: &[u8; 64], bit: usize) -> u64 {
+    use std::arch::x86_64::{_mm_cvtsi32_si128, _mm_loadu_si128, _mm_movemask_epi8, _mm_sll_epi64};
+
+    let (vectors, _) = samples.as_chunks::<16>();
+    vectors.iter().enumerate().fold(0, |levels, (index, vector)| {
+        // SAFETY: every x86-64 processor has SSE2, and the load reads just the 16 octets of `vector`.
+        let top_bits = unsafe {
+            let to_the_top = _mm_cvtsi32_si128(7 - bit as i32);
+            _mm_movemask_epi8(_mm_sll_epi64(_mm_loadu_si128(vector.as_ptr().cast()), to_the_top))
+        };
+        levels | u64::from(top_bits as u16) << (16 * index)
+    })
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+use gather_by_multiplying as gather;
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+#[inline]
+fn gather_by_multiplying(samples: &[u8; 64], bit: usize) -> u64 {
     const LOW_BITS: u64 = 0x0101_0101_0101_0101;
     // Moves the low bit of octet n to bit 56 + n, and no two partial products collide.
     const COLLECT: u64 = 0x0102_0408_1020_4080;
@@ -158,6 +179,15 @@ impl Parser for RawSamples {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_processor_gathers_the_same_bits() {
+        let mut random = fastrand::Rng::with_seed(5);
+        let samples = std::array::from_fn(|_| random.u8(..));
+        for bit in 0..8 {
+            assert_eq!(gather(&samples, bit), gather_by_multiplying(&samples, bit));
+        }
+    }
 
     #[test]
     fn the_wide_scan_finds_what_a_plain_loop_finds() {

@@ -198,7 +198,9 @@ impl Files {
 }
 
 fn is_plain_file(path: &Path) -> bool {
-    fs::symlink_metadata(path).is_ok_and(|entry| entry.is_file())
+    // Windows opens a named pipe to read its metadata, which uses up the reader's one connection.
+    !path.as_os_str().as_encoded_bytes().starts_with(br"\\.\")
+        && fs::symlink_metadata(path).is_ok_and(|entry| entry.is_file())
 }
 
 fn create_file(path: &Path, force: bool) -> io::Result<File> {
