@@ -10,7 +10,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 use profilens_capture::Note;
 use profilens_units::Nanos;
 use profilens_validate::{Ending, RunError, Runner, SessionError, Summary, TryObserver, Update};
-use signal_hook::consts::TERM_SIGNALS;
 
 use crate::input::Input;
 use crate::output;
@@ -98,14 +97,29 @@ pub fn watch_signals() -> std::io::Result<Arc<AtomicBool>> {
         return Ok(Arc::clone(interrupted));
     }
     let interrupted = INTERRUPTED.get_or_init(Arc::default);
-    for &signal in TERM_SIGNALS {
-        signal_hook::flag::register_conditional_default(signal, Arc::clone(interrupted))?;
-        signal_hook::flag::register(signal, Arc::clone(interrupted))?;
-    }
-    // Ctrl-Break, which is also all that another program can send to this one alone.
-    #[cfg(windows)]
-    signal_hook::flag::register(signal_hook::consts::SIGBREAK, Arc::clone(interrupted))?;
+    set_on_signal(Arc::clone(interrupted))?;
     Ok(Arc::clone(interrupted))
+}
+
+#[cfg(unix)]
+fn set_on_signal(interrupted: Arc<AtomicBool>) -> std::io::Result<()> {
+    for &signal in signal_hook::consts::TERM_SIGNALS {
+        signal_hook::flag::register_conditional_default(signal, Arc::clone(&interrupted))?;
+        signal_hook::flag::register(signal, Arc::clone(&interrupted))?;
+    }
+    Ok(())
+}
+
+/// The console's own events, Ctrl-Break among them. The C library's signals differ between runtimes.
+#[cfg(windows)]
+fn set_on_signal(interrupted: Arc<AtomicBool>) -> std::io::Result<()> {
+    const STATUS_CONTROL_C_EXIT: u32 = 0xC000_013A;
+    let handler = move || {
+        if interrupted.swap(true, Ordering::Relaxed) {
+            std::process::exit(STATUS_CONTROL_C_EXIT.cast_signed());
+        }
+    };
+    ctrlc::set_handler(handler).map_err(std::io::Error::other)
 }
 
 /// A capture's own errors name it already.
