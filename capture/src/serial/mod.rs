@@ -128,14 +128,3 @@ impl Drop for SerialTap {
         self.close(&mut |_: Event<'_>| {});
     }
 }
-
-#[cfg(all(test, unix))]
-mod error_tests {
-    use super::*;
-
-    #[test]
-    fn a_permission_error_says_how_to_mend_it() {
-        let error = explain(Path::new("absent"), "tty", io::ErrorKind::PermissionDenied.into());
-        assert!(error.to_string().contains("usermod -aG dialout"));
-    }
-}

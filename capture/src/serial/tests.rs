@@ -1,4 +1,4 @@
-//! The search against a UART that samples a waveform, and the check for lost octets.
+//! The search against a UART that samples a waveform, the check for lost octets, and errors.
 
 use profilens_units::{BitRate, Nanos};
 
@@ -277,4 +277,12 @@ fn a_backlog_without_loss_and_damage_without_a_backlog_pass_unchanged() {
     assert_eq!(passed(traffic.chunks(4095).map(|part| read(part, true))), [traffic.clone()]);
     traffic[500] ^= 4;
     assert_eq!(passed(traffic.chunks(62).map(|part| read(part, false))), [traffic]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_permission_error_says_how_to_mend_it() {
+    let error =
+        super::explain("absent".as_ref(), "tty", std::io::ErrorKind::PermissionDenied.into());
+    assert!(error.to_string().contains("usermod -aG dialout"));
 }
