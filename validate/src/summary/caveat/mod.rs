@@ -251,7 +251,7 @@ impl fmt::Display for Caveat {
                     write!(f, ", which is {}", rate.bits_in(uncertainty.0))?;
                 }
                 if *is_widened {
-                    f.write_str(", since frames overlap or all times are round")?;
+                    f.write_str(", since frames overlap, touch or jitter, or all times are round")?;
                 }
                 f.write_str(". Use a logic analyser, or say with --accuracy that the times are better.")
             }
