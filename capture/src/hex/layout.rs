@@ -227,7 +227,7 @@ impl Candidate {
                 break;
             }
             let trial = self.try_with(Columns { leading, trailing, spares_indented }, sample);
-            if trial.has_credible_columns() || trial.count.proven > best.count.proven {
+            if trial.has_credible_columns() || trial.proves_more(best) {
                 best.offer(trial);
             }
         }
@@ -238,7 +238,7 @@ impl Candidate {
             }
             let selector = Selector { separators, ..Selector::default() };
             let trial = Self::try_reading(Reading { selector, ..self.reading.clone() }, sample);
-            if trial.count.proven > best.count.proven {
+            if trial.proves_more(best) {
                 best.offer(trial);
             }
         }

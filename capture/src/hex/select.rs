@@ -209,11 +209,13 @@ impl Selector {
             return false;
         }
         if self.contexts.has_place(context) {
-            let may_begin =
-                matches!(*octets, [SD1 | SD2 | SD3 | TOKEN | 0]) && self.is_regular(line, run);
+            let may_begin = matches!(*octets, [SD1 | SD2 | SD3 | TOKEN, ..] | [0])
+                && self.is_regular(line, run);
             let has_lost_digit = matches!(line.word(run.start), b"5" | b"e" | b"E");
             let is_octet = octets.len() == 1 && (self.is_regular(line, run) || has_lost_digit);
-            return history.is_open || (is_expected && is_octet) || may_begin;
+            return history.is_open
+                || ((is_expected || direction.is_some()) && is_octet)
+                || may_begin;
         }
         let is_alone = !has_word(line.before(run)) && !has_word(line.after(run));
         let is_more_than_a_number =

@@ -102,11 +102,21 @@ impl Trial {
         }
         let (ours, theirs) = (self.count, other.count);
         let is_dump = self.reader.readings.iter().any(|reading| reading.dump.is_some());
+        let joins_lines = is_dump || self.reader.unwrapper.is_some();
+        if self.lines.len() < other.lines.len() && !joins_lines && !self.proves_more(other) {
+            return false;
+        }
+        // Amid damage, a column that is read as an octet may complete a token by chance.
+        let is_about_level = ours.framed * 16 >= theirs.framed * 15;
         let mends = self.unreadable < other.unreadable && ours.total >= theirs.total;
         let explains_more = ours.framed > theirs.framed || is_dump || mends || self.is_perfect();
-        ours.framed >= theirs.framed
-            && (self.whole_lines > other.whole_lines
-                || (explains_more && self.score() > other.score()))
+        (is_about_level && self.whole_lines > other.whole_lines)
+            || (ours.framed >= theirs.framed && explains_more && self.score() > other.score())
+    }
+
+    /// Whether it has more frames with a checksum than chance gives a reading amid damage.
+    pub fn proves_more(&self, other: &Self) -> bool {
+        self.count.proven * 4 > other.count.proven * 5
     }
 
     fn score(&self) -> i64 {

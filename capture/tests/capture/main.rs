@@ -4,6 +4,7 @@
 mod corpus;
 mod files;
 mod hex;
+mod layouts;
 #[cfg(feature = "libpcap")]
 mod libpcap;
 mod logic;
