@@ -30,7 +30,7 @@ impl BridgedPlan {
         self.rings[domain.0].token_cycle.nanos()
     }
 
-    /// Over all placements, in the order of [`Network::streams`].
+    /// Over all placements, in the order of [`Network::streams`](crate::Network::streams).
     pub fn response_times(&self) -> &[Worst] {
         &self.response_times
     }

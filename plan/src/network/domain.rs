@@ -6,7 +6,7 @@ use super::line::{Line, repeater_delay};
 use super::medium::{Medium, Relaying};
 use crate::time::{Span, Time};
 
-/// An index into [`Network::domains`].
+/// An index into [`Network::domains`](crate::Network::domains).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DomainId(pub(crate) usize);
 

@@ -18,7 +18,7 @@ pub struct Injected {
 /// A frame at a tap. In a cell with a base station, the tap hears what the base station sends.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Heard {
-    /// An index into [`Simulation::taps`].
+    /// An index into [`Simulation::taps`](crate::Simulation::taps).
     pub tap: usize,
     /// Where that tap listens.
     pub domain: DomainId,
