@@ -68,3 +68,61 @@ fn the_pa_side_of_a_link_is_simulated_and_checked_as_a_bus_of_its_own() {
         run(&["check", &capture, "--network", network, "--subnet", "Link", "--json"]).json();
     assert_eq!((&check["verdict"], &check["bit_rate"]), (&"pass".into(), &31_250.into()));
 }
+
+/// The verdict, rules and causes of a bus that follows the export, checked against an edited one.
+fn against(old: &str, new: &str, skipped_frames: usize) -> (String, Vec<String>, String) {
+    let scratch = Scratch::new();
+    let (whole, capture) = (scratch.path("whole.pcapng"), scratch.path("bus.txt"));
+    run(&["simulate", EXPORT, "--duration", "400ms", "-o", &whole]);
+    let frames = run(&["dump", &whole, "--json"]).stdout;
+    let octets = |line: &str| {
+        serde_json::from_str::<serde_json::Value>(line).unwrap()["bytes"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+            + "\n"
+    };
+    std::fs::write(&capture, frames.lines().skip(skipped_frames).map(octets).collect::<String>())
+        .unwrap();
+
+    let network = run(&["import", EXPORT]).stdout;
+    assert!(network.contains(old));
+    let network = scratch.write("edited.toml", network.replace(old, new));
+    let check =
+        run(&["check", &capture, "--network", &network, "--protocol-only", "--json"]).json();
+    let texts = |list: &str, key: &str| -> Vec<String> {
+        check[list]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it[key].as_str().unwrap().to_owned())
+            .collect()
+    };
+    let mut rules = texts("findings", "rule");
+    rules.dedup();
+    (check["verdict"].as_str().unwrap().to_owned(), rules, texts("causes", "cause").join(" "))
+}
+
+#[test]
+fn each_difference_from_the_project_is_named() {
+    let fails =
+        |rule: &str, cause: &str| ("fail".to_owned(), vec![rule.to_owned()], cause.to_owned());
+    assert_eq!(against("0x7F08", "0x7F09", 0), fails("wrong-device", "wrong-device"));
+    assert_eq!(against("13 23", "23 13", 0), fails("wrong-modules", "wrong-modules"));
+    assert_eq!(
+        against("Conveyor = {", "Spare = { address = 5 }\nConveyor = {", 0).1,
+        ["missing-station"]
+    );
+    assert_eq!(against("Conveyor = { address = 20 }", "", 0).1, ["unplanned-station"]);
+}
+
+#[test]
+fn without_the_start_up_only_the_lengths_of_the_modules_are_compared() {
+    assert_eq!(against("13 23", "11 23", 50).1, ["wrong-modules"]);
+    assert_eq!(against("13 23", "23 13", 50).0, "pass");
+}
+
+#[test]
+fn empty_slots_after_the_last_module_are_no_difference() {
+    assert_eq!(against("13 23", "13 23 00 00", 0).0, "pass");
+}

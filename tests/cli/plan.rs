@@ -55,3 +55,36 @@ fn a_file_saved_as_utf16_gives_the_same_plan() {
         .write("wide.toml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     assert_eq!(run(&["plan", &path, "--json"]).json(), run(&["plan", HYBRID, "--json"]).json());
 }
+
+#[test]
+fn a_capture_is_held_to_what_is_set_and_a_shortfall_is_named_apart() {
+    let scratch = Scratch::new();
+    let ring = "bit_rate = '1.5M'\nbus = { profile = 'dp', slot_time = '800bit' }\n\
+                line = { fibre = '20km', link_modules = 20, ring = true }";
+    let (network, capture) = (scratch.write("ring.toml", ring), scratch.path("ring.pcapng"));
+    run(&["simulate", &network, "--duration", "200ms", "-o", &capture]);
+    let check = run(&["check", &capture, "--network", &network, "--json"]).json();
+    assert_eq!(check["verdict"], "pass");
+    assert_eq!(
+        (&check["shortfalls"][0]["set_bits"], &check["shortfalls"][0]["advised_bits"]),
+        (&800.into(), &1431.into())
+    );
+    assert!(run(&["check", &capture, "--network", &network]).stdout.contains("1431"));
+    let report = scratch.path("ring.html");
+    run(&["report", &capture, "--network", &network, "-o", &report]);
+    assert!(std::fs::read_to_string(report).unwrap().contains("Enter 1431."));
+}
+
+#[test]
+fn simulate_shows_a_queue_that_grows() {
+    let scratch = Scratch::new();
+    let text = std::fs::read_to_string(fixture("networks/dp-pa-93k.toml")).unwrap();
+    let network =
+        scratch.write("short.toml", text.replace("[bus]", "[bus]\nidle_time_1 = '100bit'"));
+    let simulate = run(&["simulate", &network, "-o", &scratch.path("short.pcapng")]);
+    assert!(
+        simulate.stderr.contains("longest wait in the queue of coupler into PA"),
+        "{}",
+        simulate.stderr
+    );
+}

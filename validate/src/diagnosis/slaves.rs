@@ -61,6 +61,8 @@ pub(super) fn start_up(evidence: &mut Evidence<'_>) {
         Rule::ConfigurationFault,
         Rule::SlaveNotRunning,
         Rule::UnplannedStation,
+        Rule::WrongDevice,
+        Rule::WrongModules,
     ];
     for group in evidence.groups(&rules) {
         let Some(slave) = group.worst.station else { continue };
@@ -73,6 +75,12 @@ pub(super) fn start_up(evidence: &mut Evidence<'_>) {
                 CauseKind::WrongDevice,
                 format!(
                     "Install the planned device at address {slave}, or correct the network file."
+                ),
+            ),
+            Detail::OtherModules { .. } | Detail::DataLength { .. } => (
+                CauseKind::WrongModules,
+                format!(
+                    "Load the planned modules of slave {slave} into its master, or correct the network file."
                 ),
             ),
             _ => continue,

@@ -7,7 +7,7 @@ use profilens_units::{Address, BitRate, Nanos};
 use serde::{Serialize, Serializer};
 
 use super::problem::{Identity, Problem};
-use super::serialize::as_code;
+use super::serialize::{as_code, as_hex};
 use super::signal::SignalFault;
 use crate::stats::bit_clock::ClockOffset;
 
@@ -53,6 +53,14 @@ pub enum Detail {
     Garbled { damaged: u64, replies: u64 },
     /// A slave reports another ident number than the planned one.
     OtherIdent { reported: Ident, planned: Ident },
+    /// A slave accepted other identifiers than the planned ones, first in this slot, counted from 1.
+    OtherModules {
+        #[serde(serialize_with = "as_hex")]
+        accepted: Vec<u8>,
+        #[serde(serialize_with = "as_hex")]
+        planned: Vec<u8>,
+        slot: usize,
+    },
     /// A station was heard in this domain, but is planned in another.
     OtherDomain { domain: String },
     /// The GSD file of a device does not list the rate of its line.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use profilens_capture::Note;
 use profilens_capture::signal::{ChannelRange, Limitation, StationSignal};
-use profilens_plan::{Origin, Role};
+use profilens_plan::{Origin, Role, WordedWarning};
 use profilens_units::{Address, BitRate, Bits, Nanos, Volts};
 use serde::{Serialize, Serializer};
 
@@ -38,6 +38,7 @@ struct Document<'a> {
     rules: &'a RuleMap<Tally>,
     findings: &'a [Finding],
     problems: Vec<Problem>,
+    shortfalls: Vec<WordedWarning>,
     not_judged: Vec<String>,
     notes: Vec<&'a str>,
     taps: Vec<Tap<'a>>,
@@ -259,6 +260,7 @@ impl Serialize for Summary {
                 .into_iter()
                 .map(|(station, message)| Problem { station, message })
                 .collect(),
+            shortfalls: self.shortfalls().into_iter().map(Into::into).collect(),
             not_judged: self.caveats().map(ToString::to_string).collect(),
             notes: self
                 .notes

@@ -209,6 +209,22 @@ rules! {
         cause: "Two devices have the same address setting, so both answer.",
         remedy: "Unplug the station that should have the address. If it still answers, another one has it too.",
     }
+    WrongDevice "wrong-device" {
+        level: Error, judges: Frames, proof: Heard, lasts: Always, criterion: AsPlanned,
+        message: "slave {station} is another type of device than planned",
+        bound: "",
+        meaning: "A running slave has another ident number than the network file or project gives.",
+        cause: "The master runs another project, or the network file is out of date.",
+        remedy: "Install the planned device and load its project, or import the project that the master really runs.",
+    }
+    WrongModules "wrong-modules" {
+        level: Error, judges: Frames, proof: Heard, lasts: Always, criterion: AsPlanned,
+        message: "slave {station} has other modules than planned",
+        bound: "",
+        meaning: "A slave runs with another configuration than the network file or project gives, or with data of other lengths.",
+        cause: "The master runs another project, or the network file is out of date.",
+        remedy: "Load the planned project into the master, or import the one that it really runs.",
+    }
     ParameterFault "parameter-fault" {
         level: Error, judges: Frames, proof: Heard, lasts: UntilDataExchange, criterion: StartUp,
         message: "slave {station} refused its parameters",

@@ -73,6 +73,12 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// Where the network file's own settings or wiring are not enough, whatever the capture shows.
+    /// They leave the verdict as it is.
+    pub fn shortfalls(&self) -> Vec<profilens_plan::SetupWarning> {
+        self.plan.as_ref().map(|plan| plan.shortfalls()).unwrap_or_default()
+    }
+
     pub(crate) fn of<'a>(
         taps: impl Iterator<Item = &'a Tap>,
         plan: Option<Arc<Plan>>,

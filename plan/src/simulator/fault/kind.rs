@@ -10,7 +10,7 @@ macro_rules! faults {
         /// A fault, named after the rule that it breaks.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         pub enum Fault {
-            $(#[doc = concat!("Breaks `", $name, "`. It needs ", $needs, ".")] $variant,)*
+            $(#[doc = concat!("Breaks the rule `", $name, "`.")] $variant,)*
         }
 
         impl Fault {

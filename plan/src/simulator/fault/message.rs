@@ -193,7 +193,7 @@ impl Turn<'_> {
     }
 
     /// The reply comes only after the master has asked again. A station that has begun to send
-    /// misses the retry, and so answers once. It answers twice if it is behind a repeater, or if a
+    /// misses the retry, and so answers once. It answers twice if it is behind a repeater or cable, or if a
     /// single late reply could be mistaken for the answer to the retry.
     fn answer_after_retry(&mut self, request: &Request, reply: &Frame) {
         self.time_out(request.frame.length());
@@ -202,7 +202,8 @@ impl Turn<'_> {
         self.world.shown(request.header.to);
         let is_plainly_late = self.world.view.earliest_reply()
             >= self.world.view.coding().rate.time_of(MIN_TURNAROUND_BITS as u32);
-        if self.world.plan.network().has_queues() || !is_plainly_late {
+        let network = self.world.plan.network();
+        if network.has_queues() || network.states_line() || !is_plainly_late {
             self.answer_at(self.soon_after(request, MIN_TURNAROUND_BITS), request, reply);
         }
     }

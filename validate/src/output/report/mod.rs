@@ -6,6 +6,7 @@ mod chart;
 mod checklist;
 mod parts;
 mod sections;
+mod shortfalls;
 mod signal;
 
 use maud::{DOCTYPE, PreEscaped, html};
@@ -39,6 +40,7 @@ impl Report<'_> {
                     (sections::source(self))
                     (checklist::section(summary))
                     (sections::findings(summary))
+                    (shortfalls::section(summary))
                     (sections::stations(summary))
                     (signal::section(summary))
                     (sections::timing(summary))

@@ -34,5 +34,13 @@ pub(super) fn write(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
         page.paragraph(format_args!("Likely cause: {}", guidance.cause))?;
         page.paragraph(format_args!("Remedy: {}", guidance.remedy))?;
     }
-    Ok(())
+    write_shortfalls(page, summary)
+}
+
+fn write_shortfalls(page: &mut Page<'_, '_>, summary: &Summary) -> fmt::Result {
+    let shortfalls = summary.shortfalls();
+    if !shortfalls.is_empty() {
+        page.heading("Where the stated settings and wiring fall short")?;
+    }
+    shortfalls.iter().try_for_each(|shortfall| page.item(shortfall))
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use profilens_plan::{Bound, Origin};
 use profilens_units::{Counted, Nanos};
 
+use super::problem::quoted;
 use crate::findings::detail::{Detail, StreamMiss};
 use crate::findings::finding::Finding;
 use crate::findings::interval::Interval;
@@ -124,6 +125,12 @@ fn write_opening(finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 "slave {station} reports ident number {reported}, but the network file says {planned}"
             )
         }
+        (_, Detail::OtherModules { accepted, planned, slot }) => write!(
+            f,
+            "slave {station} runs with {}, but the network file has {}; they first differ in slot {slot}",
+            quoted(accepted),
+            quoted(planned)
+        ),
         (_, Detail::OtherDomain { domain }) => write!(
             f,
             "station {station} is planned in another domain than {domain}: check the network file and --tap"
@@ -176,13 +183,18 @@ fn write_opening(finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
              state the line in the network file",
             Span(*delay, rate)
         ),
-        (_, Detail::DataLength { master, is_input, length, configured }) => {
+        (rule, Detail::DataLength { master, is_input, length, configured }) => {
             let length = Counted(*length as u64, "octet");
             match is_input {
                 true => write!(f, "slave {station} sent {length} of inputs"),
                 false => write!(f, "master {master} sent {length} of outputs to slave {station}"),
             }?;
-            write!(f, ", but the accepted Chk_Cfg gives {configured}")
+            match rule {
+                Rule::WrongModules => {
+                    write!(f, ", but its modules in the network file have {configured}")
+                }
+                _ => write!(f, ", but the accepted Chk_Cfg gives {configured}"),
+            }
         }
         (_, Detail::Stall { slave, since, cycles }) => {
             let whom = slave.map_or("its slaves".to_owned(), |slave| format!("slave {slave}"));

@@ -131,7 +131,7 @@ fn configuration(
     }
 }
 
-fn quoted(octets: &[u8]) -> String {
+pub(super) fn quoted(octets: &[u8]) -> String {
     let sums = Configuration(octets);
     if octets.len() <= LONGEST_QUOTE {
         format!("{} ({sums})", Hex(octets))

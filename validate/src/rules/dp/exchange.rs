@@ -8,7 +8,6 @@ use super::memory::Refusal;
 use super::slave::{Slave, State, replace};
 use crate::findings::detail::Detail;
 use crate::findings::ledger::Ledger;
-use crate::rules::catalogue::Rule;
 
 /// A slave may be short of room for a poll or two.
 const CONVINCING_REFUSALS: u32 = 3;
@@ -30,7 +29,7 @@ impl Slave {
         if let Some(configured) = self.exchange.outputs
             && self.is_running()
             && ledger
-                .check(Rule::DataLength, frame.data.len() != configured && !frame.data.is_empty())
+                .check(self.length_rule(), frame.data.len() != configured && !frame.data.is_empty())
         {
             self.exchange.outputs = None;
             self.report_length(false, frame, configured, ledger);
@@ -67,8 +66,8 @@ impl Slave {
             // A slave without inputs needs an octet to signal a diagnosis with.
             length => !(signals && (length, configured) == (1, 0)),
         };
-        if ledger.check(Rule::DataLength, is_wrong) {
-            exchange.inputs = None;
+        if ledger.check(self.length_rule(), is_wrong) {
+            self.exchange.inputs = None;
             self.report_length(true, frame, configured, ledger);
         }
     }
@@ -96,6 +95,6 @@ impl Slave {
             length: frame.data.len(),
             configured,
         };
-        ledger.report(Rule::DataLength, self.address, detail);
+        ledger.report(self.length_rule(), self.address, detail);
     }
 }

@@ -13,6 +13,7 @@ mod memory;
 pub mod narration;
 mod obstacle;
 mod polling;
+mod project;
 mod refusal;
 pub mod slave;
 mod startup;
@@ -21,7 +22,7 @@ pub mod view;
 
 use std::sync::Arc;
 
-use profilens_decode::dp::{Flag, GlobalControl, Ident, Interpretation, Interpreter, Service};
+use profilens_decode::dp::{Flag, GlobalControl, Interpretation, Interpreter, Service};
 use profilens_decode::fdl::{ResponseStatus, Telegram, layout};
 use profilens_decode::gsd::Library;
 use profilens_decode::link::{Arrival, Link};
@@ -110,8 +111,9 @@ impl DpRules {
         for address in Address::stations() {
             let slave = &mut tracker.slaves[address];
             *slave = Slave::new(address, devices.assume_pa.contains(address));
-            slave.planned_ident =
-                network.station(address).and_then(|station| station.ident).map(Ident);
+            if let Some(station) = network.station(address) {
+                slave.plan_as(station);
+            }
             let mut lengths = network
                 .streams()
                 .iter()

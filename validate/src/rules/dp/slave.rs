@@ -90,6 +90,8 @@ pub struct Slave {
     pub(super) diagnosis: Vec<u8>,
     pub(super) diagnosis_frame: FrameNumber,
     pub(super) planned_ident: Option<Ident>,
+    /// Dropped once other modules have been reported.
+    pub(super) planned_configuration: Option<Vec<u8>>,
     /// That it is not the planned device has been reported.
     pub(super) is_known_to_differ: bool,
     pub(super) gsd: Option<Arc<Gsd>>,

@@ -231,6 +231,7 @@ impl Slave {
             ledger.check(Rule::ConfigurationFault, false);
             self.configuration = configuration;
             self.expect_lengths();
+            self.compare_modules(ledger);
         }
     }
 
@@ -256,17 +257,5 @@ impl Slave {
 
     pub(super) fn count_restart(&mut self) {
         self.counts.restarts += u64::from(std::mem::take(&mut self.startup.has_run));
-    }
-
-    pub(super) fn compare_with_plan(&mut self, ledger: &mut Ledger) {
-        if let Some((reported, planned)) = self.ident_mismatch()
-            && !std::mem::replace(&mut self.is_known_to_differ, true)
-        {
-            ledger.report(
-                Rule::UnplannedStation,
-                self.address,
-                Detail::OtherIdent { reported, planned },
-            );
-        }
     }
 }
