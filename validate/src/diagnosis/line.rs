@@ -20,6 +20,15 @@ const CONVINCING_INCIDENTS: usize = 4;
 const LEAST_FRAME_OCTETS: usize = 4;
 
 pub(super) fn tap(evidence: &mut Evidence<'_>) {
+    // A waveform that shows a fault of the line has explained why the tap misheard.
+    let tallies = &evidence.bus.ledger.tallies;
+    if tallies[Rule::Reflection].violations
+        + tallies[Rule::IdleLevel].errors
+        + tallies[Rule::WeakSignal].errors
+        > 0
+    {
+        return;
+    }
     let log = &evidence.bus.damage;
     let understood = log.count(Reaction::Understood);
     let Some(first) = log.incidents.front().filter(|_| log.is_the_taps()) else {

@@ -11,6 +11,7 @@ mod masters;
 mod outages;
 mod patterns;
 mod polling;
+mod signal;
 mod slaves;
 mod timing;
 mod words;
@@ -22,6 +23,10 @@ pub use self::cause::{Cause, Confidence};
 use self::evidence::Evidence;
 
 const STEPS: &[fn(&mut Evidence<'_>)] = &[
+    // A waveform shows the fault itself, where the frames show only what follows from it.
+    signal::reflection,
+    signal::idle_level,
+    signal::amplitudes,
     line::tap,
     masters::parameters_differ,
     line::foreign_rate,

@@ -6,7 +6,7 @@ use profilens_validate::{Rule, Severity, Summary, Verdict};
 
 use crate::line::{Line, MASTER, POWERED, UNPOWERED};
 use crate::scope::{
-    INTERVAL, amplitude, check_line, check_volts, digitised, reflection, rules, short_line,
+    INTERVAL, amplitude, causes, check_line, check_volts, digitised, reflection, rules, short_line,
 };
 
 /// Bit rates, and lengths from short to the longest allowed.
@@ -21,6 +21,8 @@ fn once(line: Line) -> Line {
 fn assert_found_at(summary: &Summary, line: &Line, fault: usize, is_open_end: bool) {
     let found = reflection(summary).unwrap_or_else(|| panic!("nothing found on {line:?}"));
     assert_eq!(found.signature.is_of_an_open_end(), is_open_end, "{line:?}");
+    let cause = if is_open_end { "termination-missing" } else { "termination-extra" };
+    assert_eq!(causes(summary), [(cause.into(), vec![])], "{line:?}");
     let distance = found.distance.unwrap_or_else(|| panic!("no distance on {line:?}"));
     let named =
         |address: Address| line.stations.iter().position(|it| it.address == address.number());
@@ -96,6 +98,7 @@ fn an_open_end_that_destroys_most_frames_is_still_found() {
     let summary = check_line(&line);
     assert!(summary.counts.damaged > 8);
     assert_eq!(reflection(&summary).unwrap().signature, Signature::Overswing);
+    assert_eq!(causes(&summary)[0].0, "termination-missing");
 }
 
 #[test]
@@ -164,4 +167,17 @@ fn a_station_that_is_weak_in_one_frame_is_found() {
     let summary = check_volts(&volts);
     assert_eq!(rules(&summary), [Rule::WeakSignal]);
     assert_eq!(summary.findings[0].station, Address::new(line.stations[frame.station].address));
+}
+
+#[test]
+fn two_faults_give_two_causes_and_no_terminator_at_all_gives_one() {
+    let mut line = once(Line::healthy(1.5e6, 40.0));
+    line.stations[4].terminator = UNPOWERED;
+    line.stations[3].volts = 1.2;
+    let expected = [("station-link".into(), vec![5]), ("termination-unpowered".into(), vec![])];
+    assert_eq!(causes(&check_line(&line)), expected);
+
+    let mut line = once(Line::healthy(1.5e6, 40.0));
+    line.stations.iter_mut().for_each(|station| station.terminator = None);
+    assert_eq!(causes(&check_line(&line)), [("termination-missing".into(), vec![])]);
 }

@@ -91,3 +91,13 @@ pub fn warnings(summary: &Summary) -> Vec<&str> {
     });
     warnings.collect()
 }
+
+/// The name and the stations of each cause.
+pub fn causes(summary: &Summary) -> Vec<(String, Vec<u8>)> {
+    let json = serde_json::to_value(summary).unwrap();
+    let cause = |it: &serde_json::Value| {
+        let stations = serde_json::from_value(it["stations"].clone()).unwrap();
+        (it["cause"].as_str().unwrap().to_owned(), stations)
+    };
+    json["causes"].as_array().unwrap().iter().map(cause).collect()
+}

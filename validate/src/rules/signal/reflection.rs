@@ -69,7 +69,7 @@ impl Line {
         let drops = |(_, it): &(_, Reflections)| it.first_echo.is_some_and(|it| it.ratio() < -0.07);
         let is_certain = count(|sag| sag.end.from < 0.85 && sag.duration() > Nanos(70)) > 0
             || count(|sag| sag.end.from < 0.85) > 1
-            || match count(|sag| sag.duration() > Nanos(450)) {
+            || match count(|sag| sag.duration() > Nanos(300)) {
                 0 => false,
                 1 => self.stations.iter().any(drops),
                 _ => true,
