@@ -78,7 +78,10 @@ impl Heading {
             Some(number::parse(number.as_bytes())?.value)
         };
         let under_increment = self.lines.windows(2).find_map(|pair| {
-            value(pair[1].get(pair[0].iter().position(|name| name == "Increment")?)?)
+            value(
+                pair[1]
+                    .get(pair[0].iter().position(|name| name.eq_ignore_ascii_case("increment"))?)?,
+            )
         });
         let all_cells = || self.lines.iter().flatten();
         let sigrok_rate = || {

@@ -54,7 +54,8 @@ impl Layout {
                     has_logic |= column.changes() || name.starts_with('D');
                     continue;
                 }
-                None if column.has_fractions() => 1.0,
+                // Beside words, bare numbers are likelier those of a log.
+                None if column.has_fractions() && !table.has_words => 1.0,
                 _ => continue,
             };
             channels.push((name, Column { index: column.index, factor }));
@@ -98,11 +99,13 @@ impl Layout {
     }
 }
 
-/// The first rows of a table that holds nothing but numbers.
+/// The first rows of the columns that hold numbers.
 struct Numbers {
     delimiter: u8,
     first_row: usize,
     columns: Vec<Values>,
+    /// Another column holds text.
+    has_words: bool,
 }
 
 impl Numbers {
@@ -122,7 +125,7 @@ impl Numbers {
         }
         let indices: Vec<_> =
             (0..MOST_COLUMNS).filter(|&at| numbers[at] > late.len() / 2).collect();
-        if indices.is_empty() || words > 2 {
+        if indices.is_empty() {
             return None;
         }
         let row = |line: &[u8]| -> Option<Vec<Number>> {
@@ -136,7 +139,7 @@ impl Numbers {
         for row in lines[first_row..lines.len() - 1].iter().filter_map(|line| row(line)) {
             columns.iter_mut().zip(row).for_each(|(column, number)| column.numbers.push(number));
         }
-        Some(Self { delimiter, first_row, columns })
+        Some(Self { delimiter, first_row, columns, has_words: words > 2 })
     }
 }
 
