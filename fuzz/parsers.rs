@@ -38,6 +38,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             let members = [("header", &header[..]), ("L-0/0", first), ("L-0/2", second)];
             analyse(zip(&members), None, Filter::default())
         }
+        b'a' => {
+            let metadata = b"samplerate=6 MHz\nanalog1=A\nanalog2=B\n";
+            let (first, second) = data.split_at(data.len() / 2);
+            let pieces =
+                [("analog-1-1-1", first), ("analog-1-1-2", second), ("analog-1-2-1", data)];
+            let members = [&[("metadata", &metadata[..])], &pieces[..]].concat();
+            analyse(zip(&members), None, Filter::default())
+        }
         b'g' => drop(text.parse::<Gsd>()),
         b'b' => drop(Baseline::parse(&text).map(|baseline| baseline.changes(&Default::default()))),
         b'n' => network(&text),

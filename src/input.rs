@@ -53,7 +53,8 @@ pub struct SourceArgs {
     #[arg(long, value_name = "RATE")]
     sample_rate: Option<SampleRate>,
 
-    /// The logic channel or pcapng interface to read; once for each tap [default: detected]
+    /// The logic channel or pcapng interface to read; once for each tap. Of a waveform, the channel
+    /// with B minus A, or twice for its two wires [default: detected]
     #[arg(long, value_name = "NAME")]
     channel: Vec<String>,
 
