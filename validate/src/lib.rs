@@ -28,6 +28,7 @@
 
 pub mod diagnosis;
 mod findings;
+pub mod means;
 mod output;
 mod pipeline;
 mod rules;

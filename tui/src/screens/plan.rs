@@ -46,7 +46,9 @@ impl Screen for PlanScreen {
         let figures = |sheet: &mut Sheet| {
             sheet.table("Streams", "planned and worst measured", streams(plan, exact));
             sheet.table("Response times", "planned and worst measured", response_times(plan, tap));
-            sheet.table("Masters", "in bits", masters(plan, exact));
+            let averaged = tap.filter(|tap| tap.means.is_some());
+            let note = if averaged.is_some() { "in bits; measured as means" } else { "in bits" };
+            sheet.table("Masters", note, masters(plan, exact.or(averaged)));
             sheet.table("Between the taps", "planned and measured", hops(scene.model.summary()));
             sheet.table("Network", "", network(plan, exact));
             sheet.table("Handoff", "planned, and worst as this tap hears it", handoff(plan, tap));
@@ -54,7 +56,7 @@ impl Screen for PlanScreen {
                 sheet.blank();
                 sheet.text(
                     format_args!(
-                        "Nothing is measured, since that needs a bit-exact clock ({}).",
+                        "No single gap is measured, since that needs a bit-exact clock ({}).",
                         tap.facts.clock_phrase()
                     ),
                     theme::WARN,

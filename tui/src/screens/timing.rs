@@ -1,8 +1,11 @@
 //! Screen 4: how each time is distributed, how it moved, and how close it came to its bounds.
 
+mod means;
+
 use std::ops::Range;
 
 use profilens_units::{Address, Counted, Nanos};
+use profilens_validate::means::MeanGap;
 use profilens_validate::origin_phrase;
 use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
@@ -43,40 +46,44 @@ impl Screen for Timing {
         let Some(tap) = scene.model.tap() else {
             return draw_silence(canvas, area, scene);
         };
-        let measures = measure::all(scene, tap);
-        let chosen = self.index(&measures);
-        let Some(measure) = measures.get(chosen) else {
+        let rows = rows(scene, tap);
+        let chosen = self.index(&rows, tap);
+        let Some(row) = rows.get(chosen) else {
             let (headline, advice) = why_empty(tap);
             return canvas.empty_state(area, headline, &advice);
         };
         if !tap.facts.times_bits() {
-            let note = format!(
-                "Turnarounds and idle times need a finer clock: {}",
-                tap.facts.clock_phrase()
-            );
+            let clock = tap.clock_phrase();
+            let note = match &tap.means {
+                Some(means) if means.obstacle.is_some() => means.remark().to_string(),
+                Some(_) => format!("Single turnarounds and idle times need a finer clock: {clock}"),
+                None => format!("Turnarounds and idle times need a finer clock: {clock}"),
+            };
             canvas.line(cut_bottom(&mut area, 1), Span::styled(note, theme::WARN));
         }
         let width = (area.width * 2 / 5 - 4).min(68);
-        let rows = |window: Range<usize>| table(scene, tap, &measures[window], width);
-        self.list.draw(
-            canvas,
-            cut_left(&mut area, width),
-            (chosen, measures.len()),
-            rows,
-            Action::Pick,
-        );
-        self.draw_charts(canvas, area, measure, &measure.limits(scene.model.summary(), tap));
+        let window = |window: Range<usize>| table(scene, tap, &rows[window], width);
+        let list = cut_left(&mut area, width);
+        self.list.draw(canvas, list, (chosen, rows.len()), window, Action::Pick);
+        let summary = scene.model.summary();
+        match row {
+            Row::Mean(_) => means::draw(canvas, area, summary, tap, chosen),
+            Row::Series(measure) => {
+                self.draw_charts(canvas, area, measure, &measure.limits(summary, tap));
+            }
+        }
     }
 
     fn act(&mut self, action: Action, scene: &mut Scene) -> Option<Action> {
-        let measures = measure::all(scene, scene.model.tap()?);
-        let chosen = self.index(&measures);
-        let mut kinds = (0..measures.len())
-            .filter(|&row| row == 0 || measures[row].kind != measures[row - 1].kind);
+        let tap = scene.model.tap()?;
+        let rows = rows(scene, tap);
+        let chosen = self.index(&rows, tap);
+        let mut kinds =
+            (0..rows.len()).filter(|&row| row == 0 || rows[row].kind() != rows[row - 1].kind());
         let row = match action {
             Action::Move(Motion::Left) => kinds.rfind(|&row| row < chosen)?,
             Action::Move(Motion::Right) => kinds.find(|&row| row > chosen)?,
-            Action::Move(motion) => self.list.moved(chosen, motion, measures.len()),
+            Action::Move(motion) => self.list.moved(chosen, motion, rows.len()),
             Action::Pick(row) => row,
             Action::Zoom(zoom) => {
                 self.reach = match (zoom, self.reach) {
@@ -89,24 +96,53 @@ impl Screen for Timing {
             Action::Enter => return Some(Action::OpenStation),
             _ => return None,
         };
-        self.chosen = measures.get(row).map(|measure| (measure.kind, measure.owner.clone()));
+        self.chosen = rows.get(row).map(|row| (row.kind(), row.owner(tap)));
         None
     }
 
     fn subject(&self, scene: &Scene) -> Option<Address> {
-        let measures = measure::all(scene, scene.model.tap()?);
-        measures.get(self.index(&measures))?.station
+        let tap = scene.model.tap()?;
+        let rows = rows(scene, tap);
+        match rows.get(self.index(&rows, tap))? {
+            Row::Mean(gap) => Some(gap.station),
+            Row::Series(measure) => measure.station,
+        }
+    }
+}
+
+enum Row<'a> {
+    Mean(&'a MeanGap),
+    Series(Measure<'a>),
+}
+
+/// The means come first.
+fn rows<'a>(scene: &Scene, tap: &'a TapSummary) -> Vec<Row<'a>> {
+    let means = tap.means.iter().flat_map(|means| means.shown()).map(Row::Mean);
+    means.chain(measure::all(scene, tap).into_iter().map(Row::Series)).collect()
+}
+
+impl Row<'_> {
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::Mean(gap) => means::name(gap.kind),
+            Self::Series(measure) => measure.kind,
+        }
+    }
+
+    fn owner(&self, tap: &TapSummary) -> String {
+        match self {
+            Self::Mean(gap) => words::station(tap, gap.station),
+            Self::Series(measure) => measure.owner.clone(),
+        }
     }
 }
 
 impl Timing {
-    fn index(&self, measures: &[Measure<'_>]) -> usize {
-        let is_chosen = |measure: &Measure<'_>| {
-            self.chosen
-                .as_ref()
-                .is_some_and(|(kind, owner)| *kind == measure.kind && *owner == measure.owner)
+    fn index(&self, rows: &[Row<'_>], tap: &TapSummary) -> usize {
+        let position = |(kind, owner): &(_, String)| {
+            rows.iter().position(|row| row.kind() == *kind && row.owner(tap) == *owner)
         };
-        measures.iter().position(is_chosen).unwrap_or(0)
+        self.chosen.as_ref().and_then(position).unwrap_or(0)
     }
 
     fn draw_charts(
@@ -175,6 +211,8 @@ fn why_empty(tap: &TapSummary) -> (&'static str, String) {
             "The bit rate is not known.",
             "Give it with --baud, or name a network file with --network.".to_owned(),
         )
+    } else if let Some(means) = &tap.means {
+        ("The clock is too coarse for single gaps.", means.remark().to_string())
     } else if facts.times_bits() {
         (
             "No time has been measured yet.",
@@ -189,7 +227,7 @@ fn why_empty(tap: &TapSummary) -> (&'static str, String) {
     }
 }
 
-fn table(scene: &Scene, tap: &TapSummary, measures: &[Measure<'_>], width: u16) -> Table {
+fn table(scene: &Scene, tap: &TapSummary, rows: &[Row<'_>], width: u16) -> Table {
     let mut table = Table::new([
         Column::left("").at_least(1),
         Column::left("what").at_least(if width >= 36 { 16 } else { 10 }),
@@ -198,7 +236,16 @@ fn table(scene: &Scene, tap: &TapSummary, measures: &[Measure<'_>], width: u16) 
         Column::right("max").at_least(9).spare(2),
         Column::right("margin").at_least(9).spare(1),
     ]);
-    for measure in measures {
+    for row in rows {
+        let measure = match row {
+            Row::Series(measure) => measure,
+            Row::Mean(gap) => {
+                let cells =
+                    tap.means.iter().map(|it| means::row(scene.model.summary(), tap, it, gap));
+                table.row(cells.flatten());
+                continue;
+            }
+        };
         let limits = measure.limits(scene.model.summary(), tap);
         let severity = limits.iter().filter_map(|limit| limit.severity).max();
         let text = |time: Option<Nanos>| words::or_blank(time.map(|time| measure.unit.text(time)));

@@ -1,6 +1,7 @@
 //! The address grid, 0 to 126.
 
 use profilens_units::{Address, Nanos};
+use profilens_validate::means::GapKind;
 use profilens_validate::summary::{StationSummary, TapSummary};
 use profilens_validate::{Severity, Summary};
 use ratatui::layout::Rect;
@@ -50,6 +51,7 @@ impl Cell {
             Self::Retries => "retries",
             Self::Losses => "losses",
             Self::SlotMargin if tap.facts.times_bits() => "least slot margin in bits",
+            Self::SlotMargin if tap.means.is_some() => "mean slot margin in bits",
             Self::SlotMargin => "slot margin: too fine for this clock",
         }
     }
@@ -85,6 +87,7 @@ impl Cell {
                 Some(theme::BAD.patch(theme::BOLD)),
             ),
             (Self::SlotMargin, Some(station)) => match slot_margin(tap, station)
+                .or_else(|| Some(tap.means.as_ref()?.get(GapKind::Turnaround, address)?.slot?.room))
                 .zip(tap.facts.rate())
             {
                 Some((margin, rate)) => margin_cell(rate.bits_in(margin).0.round() as i64, room),

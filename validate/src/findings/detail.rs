@@ -9,6 +9,7 @@ use serde::{Serialize, Serializer};
 use super::problem::{Identity, Problem};
 use super::serialize::{as_code, as_hex};
 use super::signal::SignalFault;
+use crate::means::estimate::GapKind;
 use crate::stats::bit_clock::ClockOffset;
 
 /// What a finding knows beyond its rule, station and measurement.
@@ -83,6 +84,13 @@ pub enum Detail {
     LineDelay {
         #[serde(rename = "delay_ns")]
         delay: Nanos,
+    },
+    /// The measurement is the mean of this many gaps. `line_delay` of it may be the line's.
+    Mean {
+        of: GapKind,
+        gaps: u64,
+        #[serde(rename = "line_delay_ns")]
+        line_delay: Option<Nanos>,
     },
     /// The inputs for `master`, or its outputs, had `length` octets.
     DataLength { master: Address, is_input: bool, length: usize, configured: usize },

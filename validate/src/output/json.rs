@@ -8,6 +8,7 @@ use profilens_plan::{Origin, Role, WordedWarning};
 use profilens_units::{Address, BitRate, Bits, Nanos, Volts};
 use serde::{Serialize, Serializer};
 
+use super::means::{Estimates, MeansFields};
 use crate::diagnosis::Cause;
 use crate::findings::finding::Finding;
 use crate::findings::ledger::Tally;
@@ -80,6 +81,7 @@ struct Tap<'a> {
     streams: Vec<Stream<'a>>,
     mobility: Option<Mobility>,
     handoff: Option<Handoff>,
+    means: Option<MeansFields>,
     idle_v: Option<Volts>,
     waveform: Option<Waveform<'a>>,
 }
@@ -132,6 +134,7 @@ struct Station<'a> {
     idle2: Option<Figures>,
     rotation: Option<Figures>,
     bus_cycle: Option<Figures>,
+    estimates: Estimates,
     calibration: Option<MasterCalibration>,
     inferred: Option<InferredParameters>,
     mode: Option<Mode>,
@@ -287,6 +290,7 @@ fn tap(tap: &TapSummary) -> Tap<'_> {
         load: tap.load(),
         counts: tap.counts,
         ring: &tap.ring,
+        means: tap.means.as_ref().map(MeansFields::of),
         idle_v: tap.signal.as_ref().and_then(|signal| signal.idle),
         waveform: (tap.signal.as_deref())
             .map(|it| Waveform { channels: &it.channels, limitations: &it.limitations }),
@@ -325,7 +329,8 @@ fn station<'a>(tap: &'a TapSummary, station: &'a StationSummary) -> Station<'a> 
         inferred: station.inferred,
         mode: station.mode,
         bit_clock: station.bit_clock,
-        calibration: station.calibration.filter(|_| tap.facts.times_bits()),
+        calibration: station.calibration.filter(|_| tap.facts.times_bits() || tap.means.is_some()),
+        estimates: Estimates::of(tap.means.as_ref(), station.address),
     }
 }
 

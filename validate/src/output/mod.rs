@@ -4,6 +4,7 @@
 pub mod export;
 mod json;
 pub mod listing;
+mod means;
 pub mod report;
 mod tables;
 pub mod text;

@@ -115,6 +115,15 @@ pub(crate) fn timing(summary: &Summary) -> Vec<(String, Table)> {
         add("Response times and handoffs, as far as the tap sees them", long_times(tap));
         let Some(rate) = tap.facts.rate().filter(|_| tap.facts.times_bits()) else {
             add("Token rotation", rotations(tap));
+            if let Some(means) = &tap.means {
+                if summary.plan.is_some() {
+                    add(
+                        "Masters: planned, measured as means, and what to enter, in bits",
+                        settings(tap),
+                    );
+                }
+                add(super::means::TITLE, super::means::table(means));
+            }
             continue;
         };
         let bit = rate.time_of(1);
@@ -131,6 +140,13 @@ pub(crate) fn timing(summary: &Summary) -> Vec<(String, Table)> {
     }
     tables.push(("Between the taps: planned against measured".to_owned(), hops(summary)));
     tables
+}
+
+/// What is to be said of the mean gaps, after the tables of [`timing`].
+pub(crate) fn timing_remarks(summary: &Summary) -> impl Iterator<Item = String> {
+    let remark =
+        |tap: &TapSummary| Some(format!("{}{}", summary.prefix(tap), tap.means.as_ref()?.remark()));
+    summary.taps.iter().filter_map(remark)
 }
 
 /// A count that is left out where it is zero.
@@ -156,9 +172,7 @@ fn figures(tap: &TapSummary, rate: BitRate) -> Table {
         ">to slot",
     ]);
     let bits = |time| format!("{:.0}", rate.bits_in(time).0.round() + 0.0);
-    let margin = |margin: Option<Margin>| {
-        cell(margin.map(|Margin { bound, room }| format!("{} ({})", bits(room), bits(bound.time))))
-    };
+    let margin = |margin: Option<Margin>| cell(margin.map(|margin| margin.in_bits(rate)));
     for (what, address, series) in tap.series() {
         let head = [what.to_owned(), cell(address), series.count().to_string()];
         let middle = statistics(series).map(|time| cell(time.map(bits)));

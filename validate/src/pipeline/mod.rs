@@ -6,6 +6,7 @@ pub mod facts;
 pub mod observation;
 pub mod observer;
 mod read_ahead;
+mod reads;
 pub mod runner;
 pub mod session;
 pub mod settings;

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use profilens_capture::notice::port::PortNote;
-use profilens_capture::{Event, Flow, HoleCause, Note, Notice, Source, TapId, TapInfo};
+use profilens_capture::{
+    Event, EventSink, Flow, HoleCause, Note, Notice, PortRead, Source, TapId, TapInfo,
+};
 use profilens_plan::TapView;
 use profilens_units::{Counted, Nanos};
 
@@ -60,9 +62,12 @@ impl Session {
         source: &mut dyn Source,
         observer: &mut dyn Observer,
     ) -> Result<Flow, SessionError> {
-        let flow = self.drive(observer, |sink| source.read(sink))??;
+        let flow = self.drive(observer, |sink| source.read_into(sink))??;
         if flow == Flow::Idle {
-            self.taps.iter_mut().flatten().for_each(|tap| tap.idle(&mut self.shared, observer));
+            self.taps
+                .iter_mut()
+                .flatten()
+                .for_each(|tap| tap.take_silence(&mut self.shared, observer));
         }
         Ok(flow)
     }
@@ -84,7 +89,9 @@ impl Session {
         source: &mut dyn Source,
         observer: &mut dyn Observer,
     ) -> Result<Flow, SessionError> {
-        if self.sample.is_some() || source.info().is_live {
+        // Only frames cross to the other thread, and not a serial port's reads.
+        let has_reads = self.taps.iter().flatten().any(|tap| tap.analysis.rules.means.has_reads);
+        if self.sample.is_some() || source.info().is_live || has_reads {
             return self.read(source, observer);
         }
         let stages = self.taps.iter_mut().map(|tap| tap.as_mut().map(|tap| tap.stages()).unzip());
@@ -109,7 +116,7 @@ impl Session {
         source: &mut dyn Source,
         observer: &mut dyn Observer,
     ) -> Result<(), SessionError> {
-        self.drive(observer, |sink| source.stop(sink))?;
+        self.drive(observer, |sink| source.stop_into(sink))?;
         self.start(observer)?;
         self.set_up_silent_taps(observer)?;
         if let (Some(signal), Some(Some(tap))) = (source.take_signal(), self.taps.first_mut()) {
@@ -143,7 +150,11 @@ impl Session {
         let Some(sample) = self.sample.take() else {
             return Ok(());
         };
-        sample.events().try_for_each(|event| self.analyse(event, &sample, observer))
+        sample.events_with_reads().try_for_each(|(reads, event)| {
+            // A tap has no pipeline before its first octets, whose reads it can do without.
+            tap_of(&event).into_iter().for_each(|tap| self.take_reads(tap, reads, observer));
+            self.analyse(event, &sample, observer)
+        })
     }
 
     /// Starts the counts, statistics and findings again. What was learnt of the clock, the slot
@@ -196,20 +207,22 @@ impl Session {
     fn drive<T>(
         &mut self,
         observer: &mut dyn Observer,
-        produce: impl FnOnce(&mut dyn FnMut(Event<'_>)) -> T,
+        produce: impl FnOnce(&mut dyn EventSink) -> T,
     ) -> Result<T, SessionError> {
         self.shared.tells_frames = observer.wants_frames();
-        let mut failure = None;
-        let produced = produce(&mut |event| {
-            if let Event::Octets(chunk) = &event
-                && let Some(Some(tap)) = self.taps.get_mut(chunk.tap.index())
-            {
-                tap.push(chunk, &mut self.shared, observer);
-            } else if failure.is_none() {
-                failure = self.feed(event, observer).err();
-            }
-        });
-        failure.map_or(Ok(produced), Err)
+        let mut inlet = Inlet { session: self, observer, failure: None };
+        let produced = produce(&mut inlet);
+        inlet.failure.map_or(Ok(produced), Err)
+    }
+
+    /// Takes those that a recording has kept for the tap's next frame.
+    fn take_reads(&mut self, tap: TapId, reads: &[PortRead], observer: &mut dyn Observer) {
+        if let Some(sample) = &mut self.sample {
+            sample.keep_reads(reads);
+        } else if let (Some(Some(tap)), false) = (self.taps.get_mut(tap.index()), reads.is_empty())
+        {
+            tap.take_reads(reads, &mut self.shared, observer);
+        }
     }
 
     #[inline(never)]
@@ -257,8 +270,10 @@ impl Session {
             }
             _ => {}
         }
-        if let Some(tap) = &mut self.taps[id.index()] {
-            tap.feed(event, &mut self.shared, observer);
+        match (&mut self.taps[id.index()], event) {
+            (Some(tap), Event::Octets(chunk)) => tap.take(&chunk, &mut self.shared, observer),
+            (Some(tap), _) => tap.feed(event, &mut self.shared, observer),
+            (None, _) => {}
         }
         Ok(())
     }
@@ -287,6 +302,7 @@ impl Session {
             }
             vacant => vacant.insert(Box::new(Tap::new(id, info, planned, &self.settings, sample)?)),
         };
+        tap.set_up_means();
         observer.tap(&tap.facts());
         self.follow_between_taps();
         Ok(())
@@ -357,5 +373,29 @@ impl Session {
             }
         };
         Ok(Some(TapView::new(Arc::clone(plan), domain.map(String::as_str))?))
+    }
+}
+
+/// Passes a source's events to the session, and keeps the first failure.
+struct Inlet<'a> {
+    session: &'a mut Session,
+    observer: &'a mut dyn Observer,
+    failure: Option<SessionError>,
+}
+
+impl EventSink for Inlet<'_> {
+    #[inline]
+    fn event(&mut self, event: Event<'_>) {
+        if let Event::Octets(chunk) = &event
+            && let Some(Some(tap)) = self.session.taps.get_mut(chunk.tap.index())
+        {
+            tap.take(chunk, &mut self.session.shared, self.observer);
+        } else if self.failure.is_none() {
+            self.failure = self.session.feed(event, self.observer).err();
+        }
+    }
+
+    fn reads(&mut self, tap: TapId, reads: &[PortRead]) {
+        self.session.take_reads(tap, reads, self.observer);
     }
 }

@@ -11,6 +11,7 @@ use super::dp::DpRules;
 use super::dp::devices::Devices;
 use super::family::{BusState, Conclusions, End, Family};
 use super::gaps::GapRules;
+use super::means::MeanRules;
 use super::mobility::MobilityRules;
 use super::presence::PresenceRules;
 use super::signal::SignalRules;
@@ -60,6 +61,8 @@ families! {
     /// Before the gaps, since it tells which silence is a claim.
     token: TokenRules,
     gaps: GapRules,
+    /// After the gap rules, which tell what each gap is.
+    means: MeanRules,
     presence: PresenceRules,
     damage: DamageRules,
     absence: AbsenceRules,
@@ -76,6 +79,7 @@ impl Families {
         Self {
             token: TokenRules::default(),
             gaps: GapRules::default(),
+            means: MeanRules::default(),
             presence: PresenceRules,
             damage: DamageRules::default(),
             absence: AbsenceRules,

@@ -11,6 +11,7 @@ pub mod families;
 pub mod family;
 pub mod gaps;
 pub mod inferred;
+pub mod means;
 pub mod mobility;
 pub mod presence;
 pub mod properties;

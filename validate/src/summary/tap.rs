@@ -9,6 +9,7 @@ use profilens_units::{Address, Nanos};
 use super::calibration::{MasterCalibration, StreamSummary};
 use super::caveat::Caveat;
 use super::parameters::InferredParameters;
+use crate::means::estimate::Means;
 use crate::pipeline::analysis::Analysis;
 use crate::pipeline::facts::TapFacts;
 use crate::pipeline::tap::Tap;
@@ -53,6 +54,8 @@ pub struct TapSummary {
     pub activity: Trend<Activity>,
     /// What an oscilloscope's waveform showed, once it has been read to its end.
     pub signal: Option<Arc<Signal>>,
+    /// Present if the times are those of a serial port's reads, and too coarse for single gaps.
+    pub means: Option<Means>,
     /// What could not be judged, and why.
     pub caveats: Vec<Caveat>,
 }
@@ -98,6 +101,7 @@ impl TapSummary {
         let is_foreign = counts.looks_foreign();
         let mut slaves = analysis.rules.dp.slaves(&analysis.bus, analysis.fell_silent(end));
         slaves.retain(|_| !is_foreign);
+        let means = analysis.rules.means.means(&analysis.bus).filter(|_| !is_foreign);
         let is_heard =
             |&address: &Address| !is_foreign && analysis.bus.stations[address].is_heard();
         let is_silent = |address: &Address| {
@@ -111,7 +115,7 @@ impl TapSummary {
             standstill: analysis.standstill(),
             stations: Address::stations()
                 .filter(is_heard)
-                .map(|address| station(analysis, address, &slaves))
+                .map(|address| station(analysis, address, &slaves, means.as_ref()))
                 .collect(),
             silent: Address::stations().filter(is_silent).collect(),
             slaves,
@@ -121,6 +125,7 @@ impl TapSummary {
             handoff: analysis.rules.bridged.handoff_timing(),
             activity: analysis.timeline.activity.clone(),
             signal: analysis.rules.signal.measured.clone().filter(|_| !is_foreign),
+            means,
             caveats: Vec::new(),
         }
     }
@@ -128,7 +133,13 @@ impl TapSummary {
     /// Like [`TapFacts::clock_phrase`], but tells a waveform from logic samples.
     pub fn clock_phrase(&self) -> String {
         let samples = if self.signal.is_some() { "analogue samples" } else { "logic samples" };
-        self.facts.clock_phrase_with(samples).to_string()
+        let clock = self.facts.clock_phrase_with(samples);
+        match self.means.as_ref().and_then(|means| means.read_uncertainty) {
+            Some(measured) if measured < self.facts.clock.uncertainty => {
+                format!("{clock}, or ±{measured} (measured) for frames that span reads")
+            }
+            _ => clock.to_string(),
+        }
     }
 
     /// `None` unless the station was heard.
@@ -199,7 +210,12 @@ impl TapSummary {
     }
 }
 
-fn station(analysis: &Analysis, address: Address, slaves: &[Slave]) -> StationSummary {
+fn station(
+    analysis: &Analysis,
+    address: Address,
+    slaves: &[Slave],
+    means: Option<&Means>,
+) -> StationSummary {
     let station = &analysis.bus.stations[address];
     let slave = slaves
         .iter()
@@ -227,8 +243,8 @@ fn station(analysis: &Analysis, address: Address, slaves: &[Slave]) -> StationSu
         counts: station.counts,
         timing: station.timing.clone(),
         slot: analysis.bus.expectations.slot(address).filter(|_| role == Role::Master),
-        calibration: MasterCalibration::of(analysis, address),
-        inferred: InferredParameters::of(address, analysis.timeline.rate, &analysis.bus),
+        calibration: MasterCalibration::of(analysis, address, means),
+        inferred: InferredParameters::of(address, analysis.timeline.rate, &analysis.bus, means),
         mode: analysis.rules.dp.mode(address),
         bit_clock: station.bit_clock.offset(),
     }

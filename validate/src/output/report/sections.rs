@@ -41,6 +41,9 @@ fn tap_facts(tap: &TapSummary) -> Markup {
             dt { "Clock accuracy" } dd {
                 (tap.clock_phrase())
                 @if facts.times_bits() { "; fine enough to judge turnarounds and idle times" }
+                @else if tap.means.as_ref().is_some_and(|means| means.obstacle.is_none()) {
+                    "; turnarounds and idle times are measured as means only"
+                }
                 @else { "; turnarounds and idle times cannot be measured" }
             }
             dt { "Traffic" } dd {
@@ -100,6 +103,7 @@ pub(super) fn timing(summary: &Summary) -> Markup {
         @if timed().next().is_some() {
             h2 { "Timing, planned against measured" }
             @for (title, rows) in tables::timing(summary) { (table(&title, &rows)) }
+            @for remark in tables::timing_remarks(summary) { p.soft { (remark) } }
             h2 { "Histograms and trends" }
             p.soft {
                 "Dashed lines are bounds, and red in a trend marks values beyond them. Histograms count on a \

@@ -66,6 +66,7 @@ impl fmt::Display for SummaryText<'_> {
         for (title, table) in tables::timing(summary) {
             page.table(title, &table)?;
         }
+        tables::timing_remarks(summary).try_for_each(|remark| page.paragraph(remark))?;
         for tap in summary.distinct_buses() {
             slaves::write(page, tap, &summary.prefix(tap))?;
         }

@@ -177,6 +177,18 @@ fn write_opening(finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 if *percent > 0.0 { "fast" } else { "slow" }
             )
         }
+        (rule, Detail::Mean { gaps, line_delay, .. }) => {
+            fill(rule.properties().message, finding, f)?;
+            let error = finding.measurement.map(|it| it.measured.uncertainty).unwrap_or_default();
+            write!(f, " on average (±{} over {})", Span(error, rate), Counted(*gaps, "gap"))?;
+            line_delay.iter().try_for_each(|&delay| {
+                write!(
+                    f,
+                    ", of which {} may be a line's delay that no network file states",
+                    Span(delay, rate)
+                )
+            })
+        }
         (_, Detail::LineDelay { delay }) => write!(
             f,
             "station {station} replied after {took}, of which {} may be the line's delay; \

@@ -7,6 +7,7 @@ use profilens_capture::{Stamp, TapId, Timing};
 use profilens_decode::framing::{FrameKind, FrameTime, TimeSettings};
 use profilens_units::{BitRate, LineCoding, Nanos};
 
+use super::read_rate::rate_by_reads;
 use super::sample::Sample;
 
 /// A host clock is late by this much at most on all but a few frames.
@@ -34,6 +35,9 @@ pub(crate) fn detect_rate(
     tap: TapId,
     stamp: Option<Stamp>,
 ) -> Option<DetectedRate> {
+    if let Some(rate) = rate_by_reads(sample, tap) {
+        return Some(DetectedRate { rate, is_certain: true, is_ample: true });
+    }
     let fit_at = |rate| {
         let coding = LineCoding::rs485(rate);
         let stamp = stamp.unwrap_or_else(|| detect_stamp(sample, tap, coding));

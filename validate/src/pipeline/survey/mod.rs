@@ -2,6 +2,7 @@
 
 mod clock;
 mod host_clock;
+mod read_rate;
 pub mod sample;
 
 use profilens_capture::TapId;

@@ -1,7 +1,9 @@
 //! The first events of a capture, kept so that they can be read more than once.
 
-use profilens_capture::{CharacterError, Chunk, Event, HoleCause, Packet, TapId, TapInfo, Timing};
-use profilens_decode::framing::{Frame, FrameNumber, Framer, Numbering, TimeSettings};
+use profilens_capture::{
+    CharacterError, Chunk, Event, HoleCause, Packet, PortRead, TapId, TapInfo, Timing,
+};
+use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, Numbering, TimeSettings};
 use profilens_units::Nanos;
 
 const MOST_EVENTS: usize = 4096;
@@ -11,6 +13,8 @@ const MOST_OCTETS: usize = 128 * 1024;
 pub(crate) struct Sample {
     events: Vec<Kept>,
     octets: usize,
+    /// Those of the next packet.
+    reads: Vec<PortRead>,
 }
 
 enum Kept {
@@ -22,6 +26,8 @@ enum Kept {
         errors: Vec<CharacterError>,
         timing: KeptTiming,
         packet: Option<Packet>,
+        /// In a recording: the reads that began in the packet.
+        reads: Vec<PortRead>,
     },
 }
 
@@ -53,9 +59,14 @@ impl Sample {
                     errors: errors.to_vec(),
                     timing,
                     packet,
+                    reads: std::mem::take(&mut self.reads),
                 }
             }
         });
+    }
+
+    pub fn keep_reads(&mut self, reads: &[PortRead]) {
+        reads.clone_into(&mut self.reads);
     }
 
     #[inline]
@@ -88,7 +99,7 @@ impl Sample {
         self.events.iter().map(|kept| match *kept {
             Kept::Tap(tap, ref info) => Event::Tap(tap, info),
             Kept::Hole(tap, cause) => Event::Hole(tap, cause),
-            Kept::Octets { tap, ref octets, ref errors, ref timing, packet } => {
+            Kept::Octets { tap, ref octets, ref errors, ref timing, packet, .. } => {
                 let timing = match *timing {
                     KeptTiming::Unknown => Timing::Unknown,
                     KeptTiming::Stamped(time, uncertainty) => Timing::Stamped { time, uncertainty },
@@ -99,6 +110,15 @@ impl Sample {
                 Event::Octets(Chunk { tap, octets, errors, timing, packet })
             }
         })
+    }
+
+    /// Each event, after the recorded reads that began in it.
+    pub fn events_with_reads(&self) -> impl Iterator<Item = (&[PortRead], Event<'_>)> {
+        let reads = self.events.iter().map(|kept| match kept {
+            Kept::Octets { reads, .. } => reads.as_slice(),
+            Kept::Tap(..) | Kept::Hole(..) => &[],
+        });
+        reads.zip(self.events())
     }
 
     pub fn chunks(&self, tap: TapId) -> impl Iterator<Item = Chunk<'_>> {
@@ -115,19 +135,32 @@ impl Sample {
         time_settings: TimeSettings,
         mut each: impl FnMut(&Frame<'_>),
     ) -> TimeSettings {
-        let mut framer = Framer::new(tap, time_settings);
-        let mut count = FrameNumber::default();
         // One instance of the framer serves every caller.
         let each: &mut dyn FnMut(&Frame<'_>) = &mut each;
-        let mut sink = Numbering(&mut count, each);
-        for event in self.events() {
+        self.frames_into(tap, time_settings, &mut Numbering(&mut FrameNumber::default(), each))
+    }
+
+    /// Like [`Self::frames`], and tells the reads too.
+    pub fn frames_into(
+        &self,
+        tap: TapId,
+        time_settings: TimeSettings,
+        sink: &mut impl FrameSink,
+    ) -> TimeSettings {
+        let mut framer = Framer::new(tap, time_settings);
+        for (reads, event) in self.events_with_reads() {
             match event {
-                Event::Octets(chunk) if chunk.tap == tap => framer.push(&chunk, &mut sink),
-                Event::Hole(at, _) if at == tap => framer.interrupt(&mut sink),
+                Event::Octets(chunk) if chunk.tap == tap => {
+                    if !reads.is_empty() {
+                        sink.reads(reads);
+                    }
+                    framer.push(&chunk, sink);
+                }
+                Event::Hole(at, _) if at == tap => framer.interrupt(sink),
                 _ => {}
             }
         }
-        framer.idle(&mut sink);
-        framer.reading()
+        framer.idle(sink);
+        framer.settings()
     }
 }

@@ -6,10 +6,13 @@
 use profilens_plan::{Bound, Gap, GapBounds, Origin};
 use profilens_units::Nanos;
 
+use crate::findings::interval::Allowance;
 use crate::rules::catalogue::Rule;
 
 /// Two turnarounds and a sync time: the least idle time that an extra transaction needs.
 const LEAST_IDLE_BITS_PER_TRANSACTION: i64 = 11 + 33 + 11;
+/// The first character of a reply, and the least safety margin T_SM.
+const SLOT_MARGIN_BITS: i64 = 11 + 4;
 
 /// What changes the checks of a gap, beyond its kind. The default is the ordinary case.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -82,4 +85,15 @@ pub(crate) fn for_each_check(
         each(at_least(Rule::SyncTime, Some(Bound { time, origin: Origin::Protocol })));
     }
     idle_rule.into_iter().for_each(|rule| each(at_least(rule, bounds.least)));
+}
+
+/// The most that a line can delay a reply there and back. It is the same for every reply, so the
+/// station's `quickest` one limits it, and so does the slot time.
+pub(crate) fn longest_line_delay(
+    quickest: Nanos,
+    bounds: &GapBounds,
+    allowance: Allowance,
+) -> Option<Nanos> {
+    let in_slot = bounds.slot?.time - bounds.most?.time - allowance.bit * SLOT_MARGIN_BITS;
+    Some((quickest - bounds.least?.time).min(in_slot))
 }

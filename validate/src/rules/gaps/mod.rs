@@ -11,7 +11,7 @@ use profilens_decode::link::{Arrival, Link};
 use profilens_plan::{Bound, Gap};
 use profilens_units::{Address, Nanos};
 
-use self::checks::{Check, Occasion, Side, for_each_check};
+use self::checks::{Check, Occasion, Side, for_each_check, longest_line_delay};
 use self::late::report_late_replies;
 use self::record::MeasuredGap;
 use super::catalogue::{Rule, RuleMap};
@@ -30,8 +30,6 @@ use crate::stats::station::Station;
 /// No master waits this long for anything, so the capture's clock has jumped ahead.
 const CLOCK_JUMP: Nanos = Nanos::from_secs(60);
 
-/// The first character of a reply, and the least safety margin T_SM.
-const SLOT_MARGIN_BITS: i64 = 11 + 4;
 /// Damage that follows a frame within the sync time belongs to the same disturbance.
 const SYNC_BITS: i64 = 33;
 
@@ -199,8 +197,7 @@ fn judge_gap(
     broken
 }
 
-/// The delay there and back that would bring a reply within `most`, if a line can have it. It is the
-/// same for every reply, so the station's quickest one limits it, and so does the slot time.
+/// The delay there and back that would bring a reply within `most`, if a line can have it.
 fn line_delay(
     reply: Interval,
     most: Bound,
@@ -208,12 +205,10 @@ fn line_delay(
     expected: &Expected,
     allowance: Allowance,
 ) -> Option<Nanos> {
-    let (least, slot) =
-        expected.bounds.least.zip(expected.bounds.slot).filter(|_| expected.lacks_line)?;
     let earlier = [station.timing.turnaround.min(), station.quickest_surveyed];
     let quickest = earlier.into_iter().flatten().fold(reply.time, Nanos::min);
-    let longest =
-        (quickest - least.time).min(slot.time - most.time - allowance.bit * SLOT_MARGIN_BITS);
+    let longest = longest_line_delay(quickest, &expected.bounds, allowance)
+        .filter(|_| expected.lacks_line)?;
     (reply.at_most(most.time + longest, allowance) != Judgement::Fail).then_some(longest)
 }
 

@@ -5,8 +5,12 @@ use std::fmt;
 use profilens_plan::{FIRST_CHARACTER_BITS, Role};
 use profilens_units::{Address, BitRate, Counted, LineCoding, Nanos};
 
-use super::learnt::{LearnError, Learnt, MOST_BITS, bits_above, bits_below, require_traffic};
+use super::learnt::{
+    LEAST_IDLE_BITS, LEAST_TURNAROUND_BITS, LearnError, Learnt, MOST_BITS, bits_above, bits_below,
+    require_traffic,
+};
 use super::traffic::{Flow, FlowKey, Traffic};
+use crate::means::estimate::GapKind;
 use crate::stats::series::Series;
 use crate::stats::station::StationTiming;
 use crate::summary::result::Summary;
@@ -14,8 +18,6 @@ use crate::summary::tap::{StationSummary, TapSummary};
 
 /// The commonest rate, for a capture that does not show its own.
 const PLACEHOLDER_RATE: BitRate = BitRate::of(1_500_000);
-const LEAST_TURNAROUND_BITS: u64 = 11;
-const LEAST_IDLE_BITS: u64 = 33;
 /// The first character and the smallest safety margin, which a slot time adds to a delay.
 const SLOT_MARGIN_BITS: u64 = 15;
 /// A GAP poll and its reply, and a short acknowledge, can turn up on any bus.
@@ -112,9 +114,11 @@ impl NetworkFile<'_> {
 
     fn bus(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "\n[bus]")?;
-        match self.tap.facts.rate().filter(|_| self.tap.facts.times_bits()) {
-            Some(rate) => self.timing(f, rate)?,
-            None => writeln!(
+        let means = self.tap.means.as_ref().filter(|means| means.obstacle.is_none());
+        match (self.tap.facts.rate().filter(|_| self.tap.facts.times_bits()), means) {
+            (Some(rate), _) => self.timing(f, rate)?,
+            (None, Some(means)) => super::means::write_bus(f, means)?,
+            (None, None) => writeln!(
                 f,
                 "# This capture cannot time single bits, so `turnaround`, `min_idle` and `slot_time` are left out."
             )?,
@@ -237,7 +241,15 @@ impl NetworkFile<'_> {
                     rate.bits_in(min),
                     rate.bits_in(max)
                 )?,
-                _ => writeln!(f, " }}")?,
+                _ => match self
+                    .tap
+                    .means
+                    .as_ref()
+                    .and_then(|it| it.estimate(GapKind::Turnaround, station.address))
+                {
+                    Some(mean) => writeln!(f, " }} # replied after {mean} on average")?,
+                    None => writeln!(f, " }}")?,
+                },
             }
         }
         self.tap.silent.iter().try_for_each(|address| {

@@ -9,6 +9,8 @@ use crate::summary::result::Summary;
 
 /// A longer gap is a pause of the bus or the capture, and no setting.
 pub(super) const MOST_BITS: u64 = 10_000_000;
+pub(super) const LEAST_TURNAROUND_BITS: u64 = 11;
+pub(super) const LEAST_IDLE_BITS: u64 = 33;
 
 /// The text of a network file that is known to load.
 #[derive(Debug)]

@@ -3,6 +3,7 @@
 mod calibrate;
 mod describe;
 mod learnt;
+mod means;
 mod traffic;
 
 pub use self::calibrate::calibrate;

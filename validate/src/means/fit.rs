@@ -1,0 +1,158 @@
+//! From a log to the mean and error of each quantity.
+
+use std::collections::BTreeMap;
+
+use super::design::Design;
+use super::estimate::{Mean, MeansObstacle};
+use super::kind::{Kind, Quantity, Sequel};
+use super::log::Log;
+use super::numbers::{CHARACTER_BITS, dot};
+use super::ruler::{self, Distortion, Strength};
+use super::shares::{Census, Shares};
+use super::solver::{Pulls, Solver};
+use super::{latency, mobility, pause};
+
+/// With fewer reads, their scatter is not known well enough to state an error.
+const LEAST_POINTS: usize = 256;
+/// From the one that suits a fast bus to the one that suits widely varying gaps.
+const REACHES: [f64; 3] = [0.9, 0.6, 0.0];
+/// In bits: a character must be measured at least this finely, or the method is unchecked.
+const COARSEST_RULER: f64 = 1.5;
+/// In bits: one kind of frame may seem this much longer or shorter than it is.
+const WORST_FRAME: f64 = 2.0 * CHARACTER_BITS;
+const PAUSE_STEPS: usize = 4;
+const CLIPPING_STEPS: usize = 3;
+/// How far a station's bit clock may be off.
+const CLOCK_TOLERANCE: f64 = 0.003;
+/// The fastest that NTP slews a computer's clock, and a poor crystal.
+const HOST_CLOCK_TOLERANCE: f64 = 0.0006;
+
+/// The solution with one of the [`REACHES`].
+struct Candidate {
+    means: Vec<f64>,
+    pulls: Pulls,
+    distortions: Vec<Strength>,
+}
+
+/// None if the reads are too few.
+fn solvers(design: &Design) -> Vec<Solver<'_>> {
+    let is_ample = design.points.iter().filter(|point| point.is_linked).count() >= LEAST_POINTS;
+    REACHES.iter().filter(|_| is_ample).filter_map(|&reach| Solver::new(design, reach)).collect()
+}
+
+/// How many bits a character seems to take, and how far that may be off.
+pub(super) fn character<K>(log: &Log<K>) -> Option<(f64, f64)> {
+    let design = Design::new(log);
+    let idle: Vec<_> = design.points.iter().map(|point| point.idle).collect();
+    let best = Distortion::characters(&design).sharpest(&solvers(&design), &idle);
+    best.map(|(excess, margin)| (CHARACTER_BITS + excess, margin))
+}
+
+pub(super) fn fit(log: &Log<Kind>) -> Result<BTreeMap<Quantity, Mean>, MeansObstacle> {
+    let mut design = Design::new(log);
+    design.foresee(|kinds| {
+        kinds.iter().any(|&id| log.kinds[usize::from(id)].after == Sequel::Broadcast)
+    });
+    let solvers = solvers(&design);
+    let first = solvers.first().ok_or(MeansObstacle::TooFewReads)?;
+    let (heard, pauses) = without_pauses(&design, log, &solvers);
+    let mut means = first.solve(&heard).means;
+    let mut idle = heard.clone();
+    if let Some(neighbours) = latency::neighbours(&design, &heard, &means) {
+        for _ in 0..CLIPPING_STEPS {
+            idle = latency::clipped(&design, &heard, &idle, &means, neighbours);
+            means = first.solve(&idle).means;
+        }
+    }
+    let census = Census::new(log, &design, &heard, &means);
+    let distortions = Distortion::all(&design, &means);
+    let candidate = |solver: &Solver<'_>| {
+        let solution = solver.solve(&idle);
+        let measure = |it: &Distortion| it.measure(solver, &solution, &census.frames);
+        Candidate {
+            distortions: distortions.iter().chain(&pauses).map(measure).collect(),
+            pulls: solver.pulls(&solution),
+            means: solution.means,
+        }
+    };
+    let candidates: Vec<_> = solvers.iter().map(candidate).collect();
+    if !candidates.iter().any(|candidate| candidate.distortions[0].hidden < COARSEST_RULER) {
+        return Err(MeansObstacle::TooFewReads);
+    }
+    let strengths = || candidates.iter().flat_map(|candidate| &candidate.distortions);
+    let local_bias = strengths().map(|strength| strength.local_bias).fold(0.0, f64::max);
+    if local_bias > WORST_FRAME || strengths().any(|strength| strength.is_too_strong) {
+        return Err(MeansObstacle::CharacterTime);
+    }
+    let common_bias = local_bias + ruler::lock(&design, log) * CHARACTER_BITS;
+    let best = |weights: &[f64]| {
+        let means = candidates.iter().map(|candidate| candidate.mean(weights));
+        let best = means.clone().min_by(|a, b| a.noise.total_cmp(&b.noise)).unwrap_or_default();
+        // Where they disagree beyond chance, something is amiss that no ruler has shown.
+        let differences = means.map(|other| ((other.value - best.value).abs(), other.noise));
+        let disagreements =
+            differences.filter(|(difference, noise)| *difference > noise + best.noise);
+        Mean { bias: disagreements.fold(best.bias, |bias, (it, _)| bias.max(it)), ..best }
+    };
+    let complete = |(quantity, shares): (Quantity, Shares)| {
+        let mean = best(&shares.weights);
+        let clocks = HOST_CLOCK_TOLERANCE * mean.value.abs() + CLOCK_TOLERANCE * shares.frame_bits;
+        let mean = Mean {
+            gaps: shares.gaps,
+            value: mean.value,
+            noise: mean.noise.hypot(shares.rare_steps),
+            bias: mean.bias + common_bias + clocks + shares.bias(mean.value),
+            may_hold_pause: shares.may_hold_pause,
+        };
+        (mean.noise + mean.bias).is_finite().then_some((quantity, mean))
+    };
+    let weighted = |weights: &[f64]| {
+        let mean = best(weights);
+        (mean.value, mean.noise)
+    };
+    let mut all: BTreeMap<_, _> =
+        census.shares(&weighted).into_iter().filter_map(complete).collect();
+    let unexplained = |point| design.unexplained(&heard, &means, point);
+    let idle_of = |quantity| Some(all.get(&quantity)?.value);
+    if let Some((quantity, mean)) = mobility::period(&design, log, unexplained, idle_of) {
+        all.entry(quantity).or_insert(Mean { bias: mean.bias + common_bias, ..mean });
+    }
+    let is_impossible = |mean: &Mean| mean.value + mean.noise + mean.bias < 0.0;
+    if all.values().any(is_impossible) { Err(MeansObstacle::CharacterTime) } else { Ok(all) }
+}
+
+/// The idle time at each point, less what the master's pauses only make up for.
+fn without_pauses(
+    design: &Design,
+    log: &Log<Kind>,
+    solvers: &[Solver<'_>],
+) -> (Vec<f64>, Option<Distortion>) {
+    let heard: Vec<_> = design.points.iter().map(|point| point.idle).collect();
+    let mut means = vec![0.0; design.unknowns.len()];
+    let (mut idle, mut distortion) = (heard.clone(), None);
+    let Some((first, pauses)) = solvers
+        .first()
+        .and_then(|first| Some((first, pause::find(design, log, &first.solve(&heard).means)?)))
+    else {
+        return (idle, None);
+    };
+    // A first fit would make all cycles equally long, so they begin as their characters alone.
+    for _ in 0..PAUSE_STEPS {
+        let overruns = pause::overruns(design, &pauses, &means);
+        idle.clone_from(&heard);
+        distortion.insert(Distortion::pauses(design, &overruns)).remove(solvers, &mut idle);
+        means = first.solve(&idle).means;
+    }
+    (idle, distortion)
+}
+
+impl Candidate {
+    /// A weighted sum of the unknowns.
+    fn mean(&self, weights: &[f64]) -> Mean {
+        let (value, noise) = (dot(&self.means, weights), self.pulls.margin(weights));
+        self.distortions.iter().fold(Mean { value, noise, ..Mean::default() }, |mean, strength| {
+            let (noise, bias) = strength.on(weights);
+            Mean { noise: mean.noise.hypot(noise), bias: mean.bias + bias, ..mean }
+        })
+    }
+}
