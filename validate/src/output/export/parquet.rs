@@ -20,7 +20,8 @@ pub(super) struct ParquetFile(FileWriter<File>);
 impl ParquetFile {
     pub fn create(file: File, columns: &DataFrame) -> PolarsResult<Self> {
         let options = WriteOptions {
-            statistics: StatisticsOptions::default(),
+            // Here it stands for an index of the pages, which needs statistics of every column.
+            statistics: StatisticsOptions::empty(),
             version: Version::V1,
             compression: CompressionOptions::Snappy,
             data_page_size: None,
@@ -34,11 +35,12 @@ impl ParquetFile {
             let mut columns = Vec::new();
             for (array, kind) in group.columns().iter().zip(self.0.parquet_schema().fields()) {
                 let (mut options, mut encoding) = (self.0.options(), Encoding::Plain);
-                match array.dtype() {
-                    ArrowDataType::UInt8 => encoding = Encoding::RleDictionary,
-                    // The least and greatest text would help no query to skip rows.
-                    ArrowDataType::Utf8View => options.statistics = StatisticsOptions::empty(),
-                    _ => {}
+                if *array.dtype() == ArrowDataType::UInt8 {
+                    encoding = Encoding::RleDictionary;
+                }
+                // The least and greatest text would help no query to skip rows.
+                if *array.dtype() != ArrowDataType::Utf8View {
+                    options.statistics = StatisticsOptions::default();
                 }
                 for pages in array_to_columns(array, kind.clone(), options, &[encoding])? {
                     let pages = pages.map(|page| {
