@@ -2,7 +2,8 @@
 
 use profilens_units::{Address, Nanos};
 
-use super::{Burst, Pace, Window};
+use super::burst::{Burst, Pace};
+use super::window::Window;
 use crate::signal::FrameWaveform;
 use crate::waveform::channel::extremes_and_sum;
 

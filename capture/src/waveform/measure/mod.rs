@@ -1,5 +1,6 @@
 //! Measures each frame's samples, and sums them up for its sender.
 
+mod burst;
 mod gallery;
 mod response;
 mod shape;
@@ -10,6 +11,8 @@ use std::collections::BTreeMap;
 
 use profilens_units::{Address, BitRate, Nanos, Volts};
 
+pub(super) use self::burst::Burst;
+use self::burst::Pace;
 use self::gallery::Gallery;
 use self::station::Station;
 pub(super) use self::window::Window;
@@ -24,26 +27,6 @@ pub(super) const BITS_BEFORE: u32 = 16;
 pub(super) const BITS_AFTER: u32 = 25;
 /// So many gaps give the idle level.
 const IDLE_GAPS: usize = 4096;
-
-/// Characters that follow each other without a pause: a frame, or damage.
-pub(super) struct Burst<'a> {
-    pub octets: &'a [u8],
-    pub starts: &'a [Nanos],
-    /// The octets are exactly one frame, and have no error.
-    pub is_intact: bool,
-    /// `None` if the line stays idle for [`BITS_AFTER`], or the record ends.
-    pub next_start: Option<Nanos>,
-}
-
-/// The time base of the samples.
-#[derive(Debug, Clone, Copy)]
-struct Pace {
-    rate: BitRate,
-    /// Seconds from one sample to the next.
-    interval: f64,
-    /// The samples in a bit.
-    bit: f64,
-}
 
 pub(super) struct Meter {
     pace: Pace,

@@ -7,8 +7,8 @@
 
 use profilens_units::BitRate;
 
+use super::burst::{Burst, Pace};
 use super::window::{Window, quantile};
-use super::{Burst, Pace};
 use crate::signal::character_bits;
 
 /// So many bits of a station are used.

@@ -2,10 +2,10 @@
 
 use profilens_units::{Address, Volts};
 
+use super::burst::{Burst, Pace};
 use super::response::Equations;
 use super::shape::Shape;
 use super::window::{Window, quantile};
-use super::{Burst, Pace};
 use crate::signal::{Echo, Levels, StationSignal, character_bits};
 
 /// The first characters of a frame give its levels.
