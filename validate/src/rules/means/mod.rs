@@ -147,17 +147,20 @@ impl Family for MeanRules {
         open.extend(self.judged(bus).into_iter().filter_map(|judged| judged.finding));
     }
 
-    /// A delay that the reads showed only later may explain an earlier single gap too.
+    /// A delay that the reads showed only later may explain an earlier single gap too. And single
+    /// gaps are too rough to infer the bounds from, so one that misses an unstated bound proves nothing.
     fn review(&self, _: &BusState, ledger: &mut Ledger) {
         let Some(uncertainty) = self.read_uncertainty() else {
             return;
         };
-        let is_within = |measurement: Measurement| {
-            measurement.measured.uncertainty < uncertainty
-                && measurement.excess().is_some_and(|excess| excess <= uncertainty)
+        let is_doubtful = |measurement: Measurement| {
+            let is_assumed = measurement.bound.is_some_and(|bound| !bound.origin.is_binding());
+            is_assumed
+                || measurement.measured.uncertainty < uncertainty
+                    && measurement.excess().is_some_and(|excess| excess <= uncertainty)
         };
         ledger.retract_groups(|worst| {
-            worst.measurement.is_some_and(is_within)
+            worst.measurement.is_some_and(is_doubtful)
                 && !matches!(worst.detail, Detail::Late { .. } | Detail::Mean { .. })
         });
     }
