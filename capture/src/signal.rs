@@ -8,7 +8,7 @@ use std::fmt;
 use profilens_units::{Address, BitRate, Nanos, Volts};
 use serde::Serialize;
 
-/// The measurements of one waveform, from [`Source::signal`](crate::Source::signal).
+/// The measurements of one waveform, from [`Source::take_signal`](crate::Source::take_signal).
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Signal {
