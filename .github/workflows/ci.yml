@@ -21,7 +21,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: >
           rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
-          --target aarch64-unknown-linux-gnu,x86_64-pc-windows-gnu,aarch64-apple-darwin
+          --target aarch64-unknown-linux-gnu,x86_64-pc-windows-gnu
       - run: .ci/run
       - run: target/tools/bin/cargo-deny check advisories
 
