@@ -195,6 +195,10 @@ impl<O: TryObserver + ?Sized> TryObserver for Console<'_, O> {
         self.observer.flush()
     }
 
+    fn needs_causes(&self) -> bool {
+        self.observer.needs_causes()
+    }
+
     fn skips_frames(&self) -> bool {
         self.observer.skips_frames()
     }

@@ -41,8 +41,8 @@ pub struct Args {
     #[arg(long, value_name = "N", requires = "rotation")]
     keep: Option<NonZeroUsize>,
 
-    /// Save only the frames around each finding of this rule; also `error`, `finding`,
-    /// `silence` for a bus that dies, or a filter expression. May be repeated
+    /// Save only the frames around each finding of this rule, or each sign of this cause; also
+    /// `error`, `finding`, `cause`, `silence` for a bus that dies, or a filter expression. May be repeated
     #[arg(long, value_name = "RULE")]
     trigger: Vec<TriggerArg>,
 

@@ -24,7 +24,8 @@ fn a_capture_has_not_changed_since_itself() {
 #[test]
 fn retry_rates_and_margins_that_got_worse_are_named() {
     let changes = changes("captures/segment-faults.pcapng", &commissioning());
-    assert_eq!(changes[0], "the verdict went from PASS to FAIL");
+    assert!(changes[0].starts_with("slot-time-too-short is new: "), "{changes:?}");
+    assert!(changes.contains(&"the verdict went from PASS to FAIL".to_owned()));
     // 300 - 11 - 150 bits before, and 300 - 11 - 330 now.
     assert!(
         changes.contains(

@@ -42,7 +42,11 @@ fn a_slot_time_finding_counts_the_first_character() {
 fn the_text_leads_with_the_verdict_and_gives_remedies() {
     let text = run(&["check", FAULTS, "--network", SEGMENT]).stdout;
     assert!(text.starts_with("FAIL: 33 errors and 9 warnings in 997 frames\n"), "{text}");
-    assert!(text.find("slot-time: 5 errors") < text.find("Remedy:"));
+    let opening: Vec<_> = text.lines().skip(1).take(3).collect();
+    assert!(opening[0].starts_with("slot-time-too-short: certain, at stations 8 and 9"), "{text}");
+    // The slowest reply takes 341 bits, and advice leaves a quarter more.
+    assert_eq!(opening[2], "  Remedy: Raise the slot time from 300 to 450 bit in every master.");
+    assert!(text.contains("\n  - slot-time: 5 errors at stations 8 and 9"), "{text}");
     assert!(!text.contains('\x1b'));
 }
 

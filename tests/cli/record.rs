@@ -126,6 +126,21 @@ fn a_trigger_saves_the_frames_around_each_finding_and_makes_up_none() {
 }
 
 #[test]
+fn a_cause_fires_a_trigger_only_if_it_is_diagnosed() {
+    let scratch = Scratch::new();
+    let output = scratch.path("out.pcapng");
+    let saved = |capture, trigger| {
+        let options = [&NETWORK[..], &["--force", "--trigger", trigger]].concat();
+        assert_eq!(record(capture, &output, &options).code, 0);
+        frames(&output)
+    };
+    let faulty = "captures/segment-faults.pcapng";
+    assert_eq!((saved(CLEAN, "cause"), saved(faulty, "cable-break")), (0, 0));
+    assert!(saved(faulty, "slot-time-too-short") > 0);
+    assert!(check(&output, &[]).json()["rules"]["slot-time"]["errors"].as_u64() > Some(0));
+}
+
+#[test]
 fn a_triggered_recording_never_passes_for_the_whole_bus() {
     let scratch = Scratch::new();
     let output = scratch.path("out.pcapng");

@@ -74,7 +74,7 @@ pub const BINDINGS: &[Binding] = &[
     Binding::new("← →", "move along the waveform", SIDEWAYS).on(&[Page::Signal]).hint("move"),
     Binding::new("↑ ↓", "previous and next frame", UPRIGHT).on(&[Page::Signal]).hint("frames"),
     Binding::new("Enter", "go to the frame", ENTER).on(&[Page::Transactions, Page::Timeline, Page::Findings, Page::Signal]).hint("frame"),
-    Binding::new("← →", "step through the findings of one cause", SIDEWAYS).on(&[Page::Findings]).hint("same cause"),
+    Binding::new("← →", "fold or list a cause's symptoms; step through like findings", SIDEWAYS).on(&[Page::Findings]).hint("fold, step"),
     Binding::new("← →", "previous and next station", SIDEWAYS).on(&[Page::Station]).hint("station"),
     Binding::new("Enter", "list the station's frames", ENTER).on(&[Page::Station]).hint("its frames"),
     Binding::new("p", "read process data as PA values", &[(Char('p'), Action::TogglePa)]).on(&[Page::Station, Page::Frames]).hint("PA"),

@@ -95,6 +95,21 @@ impl<T> IndexMut<Address> for AddressMap<T> {
 pub struct AddressSet([u64; 2]);
 
 impl AddressSet {
+    /// `station 8`, or `stations 8, 9 and 20`. A long list ends in "and N more".
+    pub fn named(self, noun: &str) -> String {
+        const MOST_LISTED: usize = 8;
+        let mut names: Vec<_> =
+            self.iter().take(MOST_LISTED).map(|address| address.to_string()).collect();
+        names.extend(
+            (self.len() > MOST_LISTED).then(|| format!("{} more", self.len() - MOST_LISTED)),
+        );
+        match names.split_last() {
+            Some((last, [])) => format!("{noun} {last}"),
+            Some((last, others)) => format!("{noun}s {} and {last}", others.join(", ")),
+            None => format!("no {noun}"),
+        }
+    }
+
     /// Whether the address is in the set.
     #[inline]
     pub fn contains(self, address: Address) -> bool {

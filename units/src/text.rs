@@ -59,6 +59,7 @@ impl fmt::Display for Counted<'_> {
         }
         let stem = noun.strip_suffix('y').filter(|stem| !stem.ends_with(['a', 'e', 'o']));
         f.pad(&match stem {
+            _ if count == 1 && noun == "time" => "once".to_owned(),
             _ if count == 1 => format!("1 {noun}"),
             Some(stem) => format!("{digits} {stem}ies"),
             None if noun.ends_with('s') => format!("{digits} {noun}es"),

@@ -3,8 +3,9 @@
 use profilens_capture::{Note, TapId};
 use profilens_decode::framing::FrameNumber;
 use profilens_units::{Address, Counted};
+use profilens_validate::diagnosis::{Cause, CauseKind};
 use profilens_validate::summary::Caveat;
-use profilens_validate::{Finding, Group, Rule, Severity, Summary};
+use profilens_validate::{Finding, Group, Severity, Summary};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
@@ -17,27 +18,18 @@ use crate::{theme, words};
 
 const SIDE_BY_SIDE: u16 = 150;
 
-/// What the findings of a group have in common.
-type Cause = (Rule, Severity, Option<Address>, TapId);
-
-fn cause(finding: &Finding) -> Cause {
-    (finding.rule, finding.severity, finding.station, finding.tap)
-}
-
 #[derive(Clone, Copy)]
 enum Item<'a> {
+    Cause {
+        cause: &'a Cause,
+        is_unfolded: bool,
+    },
+    /// Findings under their cause.
+    Symptom(&'a Group),
+    /// Findings that no cause explains.
     Group(&'a Group),
     Caveat(&'a Caveat, TapId),
     Note(&'a Note),
-}
-
-fn items(summary: &Summary) -> Vec<Item<'_>> {
-    let caveats = summary
-        .taps
-        .iter()
-        .flat_map(|tap| tap.caveats.iter().map(|caveat| Item::Caveat(caveat, tap.facts.id)));
-    let groups = summary.groups.iter().map(Item::Group);
-    groups.chain(caveats).chain(summary.notes.iter().map(Item::Note)).collect()
 }
 
 #[derive(Default)]
@@ -46,12 +38,14 @@ pub struct Findings {
     row: usize,
     /// The one on show. Its group stays chosen as a live bus reorders the rows.
     finding: Option<Finding>,
+    /// The kind of cause whose symptoms are listed.
+    unfolded: Option<CauseKind>,
 }
 
 impl Screen for Findings {
     fn draw(&mut self, canvas: &mut Canvas<'_>, mut area: Rect, scene: &Scene) {
         let summary = scene.model.summary();
-        let items = items(summary);
+        let items = self.items(summary);
         let chosen = self.index(&items);
         let Some(&item) = items.get(chosen) else {
             if scene.model.tap().is_none() {
@@ -90,7 +84,10 @@ impl Screen for Findings {
 
         let mut sheet = Sheet::new(area.width);
         match item {
-            Item::Group(group) => self.explain(&mut sheet, area.height.into(), scene, group),
+            Item::Cause { cause, .. } => explain_cause(&mut sheet, summary, cause),
+            Item::Group(group) | Item::Symptom(group) => {
+                self.explain(&mut sheet, area.height.into(), scene, group)
+            }
             Item::Caveat(caveat, _) => {
                 sheet.heading(
                     "Not judged",
@@ -111,9 +108,18 @@ impl Screen for Findings {
 
     fn act(&mut self, action: Action, scene: &mut Scene) -> Option<Action> {
         let summary = scene.model.summary();
-        let items = items(summary);
+        let items = self.items(summary);
         let (chosen, shown) = (self.index(&items), self.shown(&items).cloned());
+        let cause = match items.get(chosen) {
+            Some(Item::Cause { cause, .. }) => Some(cause),
+            _ => None,
+        };
         match action {
+            Action::Enter if cause.is_some() => return Some(Action::OpenFrame(cause?.first_frame)),
+            Action::Move(Motion::Left) if cause.is_some() => self.unfolded = None,
+            Action::Move(Motion::Right) if cause.is_some() => {
+                self.unfolded = cause.map(|cause| cause.kind);
+            }
             Action::Enter => return Some(Action::OpenFrame(shown?.frame)),
             Action::Move(Motion::Left) => {
                 self.finding = Some(neighbour(summary, &shown?, Way::Back)?.clone())
@@ -128,6 +134,7 @@ impl Screen for Findings {
             Action::StepFinding(_) => {
                 let findings = scene.entry(Rows::Frames)?.findings;
                 self.finding = findings.into_iter().max_by_key(|finding| finding.severity);
+                self.unfolded = None;
             }
             _ => return None,
         }
@@ -136,36 +143,67 @@ impl Screen for Findings {
     }
 
     fn subject(&self, scene: &Scene) -> Option<Address> {
-        self.shown(&items(scene.model.summary()))?.station
+        let items = self.items(scene.model.summary());
+        match items.get(self.index(&items))? {
+            Item::Cause { cause, .. } => cause.stations.first().copied(),
+            _ => self.shown(&items)?.station,
+        }
     }
 }
 
 impl Findings {
+    fn items<'a>(&self, summary: &'a Summary) -> Vec<Item<'a>> {
+        let shown = self.finding.as_ref().map(Finding::group_key);
+        let is_shown = |group: &Group| Some(group.worst.group_key()) == shown;
+        let mut items = Vec::new();
+        for severity in [Severity::Error, Severity::Warning] {
+            for cause in summary.diagnosis.iter().filter(|cause| cause.severity == severity) {
+                let is_unfolded =
+                    self.unfolded == Some(cause.kind) || cause.symptoms.iter().any(is_shown);
+                items.push(Item::Cause { cause, is_unfolded });
+                items.extend(cause.symptoms.iter().filter(|_| is_unfolded).map(Item::Symptom));
+            }
+            let others = summary.unexplained().filter(|group| group.worst.severity == severity);
+            items.extend(others.map(Item::Group));
+        }
+        for tap in &summary.taps {
+            items.extend(tap.caveats.iter().map(|caveat| Item::Caveat(caveat, tap.facts.id)));
+        }
+        items.extend(summary.notes.iter().map(Item::Note));
+        items
+    }
     fn index(&self, items: &[Item<'_>]) -> usize {
-        let wanted = self.finding.as_ref().map(cause);
+        let wanted = self.finding.as_ref().map(Finding::group_key);
         let found = items.iter().position(
-            |item| matches!(item, Item::Group(group) if Some(cause(&group.worst)) == wanted),
+            |item| matches!(item, Item::Group(group) | Item::Symptom(group) if Some(group.worst.group_key()) == wanted),
         );
         found.unwrap_or(self.row.min(items.len().saturating_sub(1)))
     }
 
     fn choose(&mut self, row: usize, items: &[Item<'_>]) {
+        // A cause that was unfolded to show a finding stays so, or the rows would move.
+        let is_open = |item: &Item<'_>| match *item {
+            Item::Cause { cause, is_unfolded: true } => Some(cause.kind),
+            _ => None,
+        };
+        self.unfolded = self.unfolded.or(items.iter().find_map(is_open));
         self.row = row;
         self.finding = match items.get(row) {
-            Some(Item::Group(group)) => Some(group.worst.clone()),
+            Some(Item::Group(group) | Item::Symptom(group)) => Some(group.worst.clone()),
             _ => None,
         };
     }
 
     fn shown<'a>(&'a self, items: &[Item<'a>]) -> Option<&'a Finding> {
         match items.get(self.index(items))? {
-            Item::Group(group) => Some(self.shown_of(group)),
+            Item::Group(group) | Item::Symptom(group) => Some(self.shown_of(group)),
             _ => None,
         }
     }
 
     fn shown_of<'a>(&'a self, group: &'a Group) -> &'a Finding {
-        let own = self.finding.as_ref().filter(|finding| cause(finding) == cause(&group.worst));
+        let own =
+            self.finding.as_ref().filter(|finding| finding.group_key() == group.worst.group_key());
         own.unwrap_or(&group.worst)
     }
 
@@ -185,6 +223,10 @@ impl Findings {
             sheet.blank();
         }
         let (guidance, tally) = (finding.rule.guidance(), summary.rules[finding.rule]);
+        let explains = |cause: &&Cause| {
+            cause.symptoms.iter().any(|it| it.worst.group_key() == finding.group_key())
+        };
+        let cause = summary.diagnosis.iter().find(explains);
         let checks = format!(
             "broken in {} of {}",
             words::grouped(tally.violations),
@@ -192,13 +234,13 @@ impl Findings {
         );
         sheet.facts([
             ("Meaning", guidance.meaning.to_owned()),
-            ("Cause", guidance.cause.to_owned()),
-            ("Remedy", guidance.remedy.to_owned()),
+            ("Cause", cause.map_or(guidance.cause, |cause| &cause.message).to_owned()),
+            ("Remedy", cause.map_or(guidance.remedy, |cause| &cause.remedy).to_owned()),
             ("Rule", checks),
         ]);
         if let Some(room @ 2..) = height.checked_sub(sheet.len() + 2).filter(|_| group.count > 1) {
             sheet.heading(
-                "Same cause",
+                "Like this one",
                 &format!(
                     "{} in frames {} to {}",
                     words::grouped(group.count),
@@ -211,13 +253,26 @@ impl Findings {
     }
 }
 
-/// The kept findings that have the cause of this one.
+fn explain_cause(sheet: &mut Sheet, summary: &Summary, cause: &Cause) {
+    sheet.heading("Cause", &summary.locate(cause));
+    sheet.link(Action::OpenFrame(cause.first_frame));
+    frame_details::write_cause(sheet, cause);
+    sheet.facts([("Remedy", cause.remedy.clone()), ("Evidence", cause.evidence.join(" "))]);
+    if !cause.symptoms.is_empty() {
+        sheet.heading("Symptoms", "→ lists them above, ← folds them");
+    }
+    for line in summary.describe_symptoms(cause) {
+        sheet.hanging("- ".into(), line, theme::PLAIN);
+    }
+}
+
+/// The kept findings of this one's group.
 fn alike<'a>(
     summary: &'a Summary,
     finding: &Finding,
 ) -> impl DoubleEndedIterator<Item = &'a Finding> + use<'a> {
-    let wanted = cause(finding);
-    summary.findings.iter().filter(move |other| cause(other) == wanted)
+    let wanted = finding.group_key();
+    summary.findings.iter().filter(move |other| other.group_key() == wanted)
 }
 
 fn neighbour<'a>(summary: &'a Summary, finding: &Finding, way: Way) -> Option<&'a Finding> {
@@ -243,7 +298,7 @@ fn list_alike(sheet: &mut Sheet, summary: &Summary, shown: &Finding, room: usize
 fn table(summary: &Summary, items: &[Item<'_>]) -> Table {
     let mut table = Table::new([
         Column::left("").at_least(1),
-        Column::left("rule").at_least(15),
+        Column::left("cause or rule").at_least(15),
         Column::right("tap"),
         Column::right("addr"),
         Column::right("count"),
@@ -262,14 +317,35 @@ fn table(summary: &Summary, items: &[Item<'_>]) -> Table {
     };
     for item in items {
         table.row(match *item {
-            Item::Group(Group { count, worst, .. }) => [
-                theme::severity_mark(Some(worst.severity)),
-                Span::styled(worst.rule.name(), theme::severity(Some(worst.severity))),
-                tap(worst.tap),
-                words::or_blank(worst.station).into(),
-                words::grouped(*count).into(),
-                worst.to_string().into(),
+            Item::Cause { cause, is_unfolded } => [
+                theme::severity_mark(Some(cause.severity)),
+                Span::styled(
+                    format!("{} {}", if is_unfolded { "▾" } else { "▸" }, cause.kind),
+                    theme::severity(Some(cause.severity)),
+                ),
+                tap(cause.tap),
+                words::or_blank(cause.stations.first().filter(|_| cause.stations.len() == 1))
+                    .into(),
+                words::unless_zero(cause.finding_count()).into(),
+                cause.message.clone().into(),
             ],
+            Item::Symptom(Group { count, worst, .. }) | Item::Group(Group { count, worst, .. }) => {
+                [
+                    theme::severity_mark(Some(worst.severity)),
+                    Span::styled(
+                        format!(
+                            "{}{}",
+                            if matches!(item, Item::Symptom(_)) { "   " } else { "" },
+                            worst.rule
+                        ),
+                        theme::severity(Some(worst.severity)),
+                    ),
+                    tap(worst.tap),
+                    words::or_blank(worst.station).into(),
+                    words::grouped(*count).into(),
+                    worst.to_string().into(),
+                ]
+            }
             Item::Caveat(caveat, id) => {
                 aside("?", "not judged", tap(id), caveat.brief().to_owned())
             }

@@ -38,7 +38,12 @@ impl Screen for Overview {
         };
         let is_roomy = usize::from(area.height) >= GRID_HEIGHT + 10;
         cut_top(&mut area, u16::from(is_roomy));
-        draw_verdict(canvas, cut_top(&mut area, 3), scene);
+        let verdict = verdict(area.width, scene);
+        // The verdict gets the rows that the grid can spare.
+        let spare = usize::from(area.height).saturating_sub(GRID_HEIGHT).clamp(3, 8);
+        let top = cut_top(&mut area, (verdict.len() + 1).clamp(3, spare));
+        verdict.draw(canvas, top);
+        canvas.on_click(top, Action::Show(Page::Findings));
 
         let facts_width = (area.width * 3 / 10).clamp(NARROWEST_FACTS, 64);
         let grid_width = area.width.saturating_sub(facts_width + 2).max(NARROWEST_GRID);
@@ -126,7 +131,7 @@ fn moved(scene: &Scene, motion: Motion) -> Option<Address> {
     }
 }
 
-fn draw_verdict(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
+fn verdict(width: u16, scene: &Scene) -> Sheet {
     let summary = scene.model.summary();
     let lead = match scene.model.snapshot.stage {
         Stage::Live | Stage::Ended => {
@@ -134,8 +139,17 @@ fn draw_verdict(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
         }
         _ => Span::styled("So far: ", theme::BOLD),
     };
-    let mut sheet = Sheet::new(area.width);
+    let mut sheet = Sheet::new(width);
     sheet.hanging(lead, summary.headline(), theme::BOLD);
+    let worst = summary.groups.first().map(|group| group.worst.severity);
+    if let [first, others @ ..] = &summary.diagnosis[..]
+        && Some(first.severity) >= worst
+    {
+        frame_details::write_cause(&mut sheet, first);
+        sheet.hanging("  Remedy: ".into(), &first.remedy, theme::PLAIN);
+        others.iter().for_each(|cause| frame_details::write_cause(&mut sheet, cause));
+        return sheet;
+    }
     let obstacle = summary.caveats().find(|caveat| caveat.prevents_pass());
     let problem = summary.problems().into_iter().next().map(|(_, problem)| problem);
     match (summary.groups.first(), problem, obstacle) {
@@ -147,8 +161,7 @@ fn draw_verdict(canvas: &mut Canvas<'_>, area: Rect, scene: &Scene) {
         (Some(group), ..) => frame_details::write_finding(&mut sheet, &group.worst),
         _ => summary.caveats().take(1).for_each(|caveat| sheet.text(caveat, theme::DIM)),
     }
-    sheet.draw(canvas, area);
-    canvas.on_click(area, Action::Show(Page::Findings));
+    sheet
 }
 
 fn side_column(width: u16, scene: &Scene, tap: &TapSummary) -> Sheet {
@@ -182,6 +195,7 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
         [only] => format!("{only} alone"),
         ring => words::joined(ring, " → "),
     };
+    let slot = tap.stations.iter().find_map(|station| station.inferred?.slot_bits);
     let start = scene.wall_origin().filter(|_| is_wide);
     vec![
         ("rate", known(facts.rate_phrase())),
@@ -192,6 +206,12 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
             words::or_blank(slowest(|station| &station.timing.rotation)),
         ),
         ("ring", ring),
+        (
+            "slot time",
+            words::or_blank(
+                slot.filter(|_| is_wide).map(|bits| format!("{} bit, inferred", bits.0)),
+            ),
+        ),
         ("clock", tap.clock_phrase()),
         (
             "start",

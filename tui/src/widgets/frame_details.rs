@@ -1,9 +1,13 @@
 //! What the analysis says of one frame: its findings, and the gap before it against its bounds.
 
+use std::fmt::Display;
+
 use profilens_capture::HoleCause;
 use profilens_decode::framing::Break;
 use profilens_decode::link::{Arrival, Link};
 use profilens_units::Nanos;
+use profilens_validate::Severity;
+use profilens_validate::diagnosis::Cause;
 use profilens_validate::{Finding, Relayed};
 use ratatui::text::Span;
 
@@ -40,9 +44,17 @@ pub fn write(sheet: &mut Sheet, entry: &Entry) {
 }
 
 pub fn write_finding(sheet: &mut Sheet, finding: &Finding) {
-    let (severity, style) = (Some(finding.severity), theme::severity(Some(finding.severity)));
-    let lead = Span::styled(format!("{} ", theme::severity_symbol(severity)), style);
-    sheet.hanging(lead, format_args!("{}: {finding}", finding.rule), style);
+    write_marked(sheet, finding.severity, format_args!("{}: {finding}", finding.rule));
+}
+
+pub fn write_cause(sheet: &mut Sheet, cause: &Cause) {
+    write_marked(sheet, cause.severity, format_args!("{}: {}", cause.kind, cause.message));
+}
+
+fn write_marked(sheet: &mut Sheet, severity: Severity, text: impl Display) {
+    let style = theme::severity(Some(severity));
+    let lead = Span::styled(format!("{} ", theme::severity_symbol(Some(severity))), style);
+    sheet.hanging(lead, text, style);
 }
 
 fn interruption(entry: &Entry) -> Option<&'static str> {

@@ -106,6 +106,11 @@ impl Cause {
         self.first_frame = frames.min().unwrap_or(self.first_frame);
     }
 
+    /// Whether `other` is the same fault, as another moment or another tap shows it.
+    pub fn is_same_fault(&self, other: &Self) -> bool {
+        (self.kind, &self.stations) == (other.kind, &other.stations)
+    }
+
     /// The number of findings that it explains.
     pub fn finding_count(&self) -> u64 {
         self.symptoms.iter().map(|group| group.count).sum()

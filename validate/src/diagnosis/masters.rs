@@ -68,10 +68,14 @@ pub(super) fn parameters_differ(evidence: &mut Evidence<'_>) {
             .because(compare("T_ID1", |it| it.idle1))
             .remedy(format!("Give master {odd} the same bus profile as master {other}{slot}."));
     let follows = evidence.bus_wide(&[LOST_FRAMES, AFTERMATH, OUT_OF_TURN]);
+    let others_slaves = evidence.slaves_of(other);
     let is_master =
         |group: &Group| group.worst.station.is_some_and(|it| bus.stations[it].role == Role::Master);
     evidence.conclude(cause, |group| {
-        follows(group) || group.is_about(odd) || (is_master(group) && group.is(LOST_FRAMES))
+        follows(group)
+            || group.is_about(odd)
+            || (is_master(group) && (group.is(LOST_FRAMES) || group.is(AFTERMATH)))
+            || (group.is(AFTERMATH) && group.is_at(others_slaves))
     });
 }
 

@@ -8,6 +8,7 @@ use super::cause::Cause;
 use super::cause::Confidence::{self, Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
 use super::words::{named, round_up};
+use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::ledger::Group;
 use crate::rules::catalogue::Rule;
@@ -166,7 +167,12 @@ pub(super) fn masters(evidence: &mut Evidence<'_>) {
 
 pub(super) fn stations(evidence: &mut Evidence<'_>) {
     for rule in [Rule::TurnaroundMax, Rule::TurnaroundMin, Rule::CycleJitter, Rule::CharacterGap] {
-        let (groups, stations) = (evidence.groups(&[rule]), evidence.stations_with(&[rule]));
+        // A reply that the line's delay may have made late says nothing of its station.
+        let is_own = |group: &Group| {
+            group.is(&[rule]) && !matches!(group.worst.detail, Detail::LineDelay { .. })
+        };
+        let groups: Vec<_> = evidence.groups(&[rule]).into_iter().filter(is_own).collect();
+        let stations: AddressSet = groups.iter().filter_map(|group| group.worst.station).collect();
         let Some(worst) = worst_of(&groups) else { continue };
         let names = named("station", stations);
         let measured =
@@ -174,7 +180,7 @@ pub(super) fn stations(evidence: &mut Evidence<'_>) {
         let (message, remedy) = match rule {
             Rule::TurnaroundMax => {
                 let longest = round_up(measured * 1.1, 10);
-                let remedy = format!("Raise max T_SDR to {longest} bit and the slot time to at least {} bit, or state the line's length in the network file.", longest + 50);
+                let remedy = format!("Raise max T_SDR to {longest} bit, and see that the slot time is at least {} bit. If the line is long, state its length in the network file.", longest + 50);
                 (format!("{names} answered more slowly than the bus parameters allow"), remedy)
             }
             Rule::TurnaroundMin => (
@@ -191,7 +197,7 @@ pub(super) fn stations(evidence: &mut Evidence<'_>) {
             Cause::new(CauseKind::StationTiming, confidence_of(worst), stations.iter(), message)
                 .because(worst.to_string())
                 .remedy(remedy);
-        evidence.conclude(cause, |group| group.is(&[rule]));
+        evidence.conclude(cause, is_own);
     }
 }
 

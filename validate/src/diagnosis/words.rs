@@ -2,21 +2,9 @@
 
 use profilens_units::AddressSet;
 
-/// Longer lists end in "and N more".
-const MOST_LISTED: usize = 8;
-
 /// `station 8`, or `stations 8, 9 and 20`.
 pub(super) fn named(noun: &str, stations: AddressSet) -> String {
-    let mut names: Vec<_> =
-        stations.iter().take(MOST_LISTED).map(|address| address.to_string()).collect();
-    names.extend(
-        (stations.len() > MOST_LISTED).then(|| format!("{} more", stations.len() - MOST_LISTED)),
-    );
-    match names.split_last() {
-        Some((last, [])) => format!("{noun} {last}"),
-        Some((last, others)) => format!("{noun}s {} and {last}", others.join(", ")),
-        None => format!("no {noun}"),
-    }
+    stations.named(noun)
 }
 
 /// `12 of 300 (4.0 %)`.

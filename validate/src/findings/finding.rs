@@ -76,3 +76,10 @@ impl serde::Serialize for Finding {
         .serialize(serializer)
     }
 }
+
+impl Finding {
+    /// What it has in common with the others of its [`Group`](crate::Group).
+    pub fn group_key(&self) -> (Rule, Severity, Option<Address>, TapId) {
+        (self.rule, self.severity, self.station, self.tap)
+    }
+}

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use profilens_capture::Note;
 use profilens_capture::signal::{ChannelRange, Limitation, StationSignal};
+use profilens_capture::{Note, Notice};
 use profilens_plan::{Origin, Role, WordedWarning};
 use profilens_units::{Address, BitRate, Bits, Nanos, Volts};
 use serde::{Serialize, Serializer};
@@ -42,6 +42,7 @@ struct Document<'a> {
     shortfalls: Vec<WordedWarning>,
     not_judged: Vec<String>,
     notes: Vec<&'a str>,
+    notices: &'a [Notice],
     taps: Vec<Tap<'a>>,
     hops: Vec<HopFields<'a>>,
 }
@@ -265,6 +266,7 @@ impl Serialize for Summary {
                 .collect(),
             shortfalls: self.shortfalls().into_iter().map(Into::into).collect(),
             not_judged: self.caveats().map(ToString::to_string).collect(),
+            notices: &self.notices,
             notes: self
                 .notes
                 .iter()

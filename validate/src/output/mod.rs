@@ -5,6 +5,7 @@ pub mod export;
 mod json;
 pub mod listing;
 mod means;
+mod parameters;
 pub mod report;
 mod tables;
 pub mod text;

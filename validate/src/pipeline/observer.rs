@@ -7,6 +7,7 @@ use profilens_units::Nanos;
 
 use super::facts::TapFacts;
 use super::observation::Observation;
+use crate::diagnosis::Cause;
 use crate::findings::finding::Finding;
 
 /// Listens to a [`Session`](crate::Session). For one that can fail, see [`TryObserver`].
@@ -37,6 +38,14 @@ pub trait Observer {
 
     /// Findings that only the end of the capture settles.
     fn closing_findings(&mut self, _findings: &[Finding]) {}
+
+    /// Whether to call [`Self::causes`], which is costly.
+    fn wants_causes(&self) -> bool {
+        false
+    }
+
+    /// All causes at a tap as they stand: after every 200 of its frames, and at the end.
+    fn causes(&mut self, _tap: TapId, _causes: &[Cause]) {}
 }
 
 /// For a caller that only wants the summary.
@@ -64,6 +73,8 @@ pub enum Update<'a> {
     Note(&'a Note),
     /// See [`Observer::closing_findings`].
     ClosingFindings(&'a [Finding]),
+    /// See [`Observer::causes`].
+    Causes(TapId, &'a [Cause]),
 }
 
 impl Update<'_> {
@@ -78,6 +89,7 @@ impl Update<'_> {
             Self::Silence(length) => observer.silence(length),
             Self::Note(note) => observer.note(note),
             Self::ClosingFindings(findings) => observer.closing_findings(findings),
+            Self::Causes(tap, causes) => observer.causes(tap, causes),
         }
     }
 }
@@ -95,6 +107,11 @@ pub trait TryObserver {
         Ok(())
     }
 
+    /// See [`Observer::wants_causes`].
+    fn needs_causes(&self) -> bool {
+        false
+    }
+
     /// The opposite of [`Observer::wants_frames`].
     fn skips_frames(&self) -> bool {
         false
@@ -108,6 +125,10 @@ impl TryObserver for dyn Observer + '_ {
     fn observe(&mut self, update: Update<'_>) -> Result<(), Infallible> {
         update.tell(self);
         Ok(())
+    }
+
+    fn needs_causes(&self) -> bool {
+        self.wants_causes()
     }
 
     fn skips_frames(&self) -> bool {
@@ -180,5 +201,13 @@ impl<O: TryObserver + ?Sized> Observer for UntilFailure<'_, O> {
 
     fn closing_findings(&mut self, findings: &[Finding]) {
         self.attempt(|observer| observer.observe(Update::ClosingFindings(findings)));
+    }
+
+    fn wants_causes(&self) -> bool {
+        self.observer.needs_causes()
+    }
+
+    fn causes(&mut self, tap: TapId, causes: &[Cause]) {
+        self.attempt(|observer| observer.observe(Update::Causes(tap, causes)));
     }
 }

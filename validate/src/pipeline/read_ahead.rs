@@ -3,7 +3,9 @@
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
 
-use profilens_capture::{CaptureError, CharacterError, Event, Flow, Note, Source, TapId};
+use profilens_capture::{
+    CaptureError, CharacterError, Event, EventSink, Flow, Notice, Source, TapId,
+};
 use profilens_decode::fdl::{
     self, Damage, Pdu, RequestControl, ResponseControl, Sap, Telegram, Token,
 };
@@ -23,7 +25,7 @@ pub(crate) struct Stretch {
     pub flow: Result<Flow, CaptureError>,
     /// The first event that was not octets for a framer, and all that came after it.
     pub rest: Sample,
-    pub notes: Vec<Note>,
+    pub notices: Vec<Notice>,
     pub listened_until: Option<Nanos>,
 }
 
@@ -60,32 +62,49 @@ fn frame_stretch(
     framers: &mut [Option<&mut Framer>],
     packer: &mut Packer,
 ) -> Stretch {
-    let mut stretch = Stretch {
+    let stretch = Stretch {
         flow: Ok(Flow::More),
         rest: Sample::default(),
-        notes: Vec::new(),
+        notices: Vec::new(),
         listened_until: None,
     };
+    let mut inlet = Inlet { stretch, framers, packer };
     for _ in 0..STRETCH_READS {
-        stretch.flow = source.read(&mut |event| {
-            if let Event::Octets(chunk) = &event
-                && stretch.rest.is_empty()
-                && let Some(Some(framer)) = framers.get_mut(chunk.tap.index())
-            {
-                framer.push(chunk, packer);
-            } else if let Event::Note(note) = event {
-                stretch.notes.push(note.clone());
-            } else if let Event::Listened(time) = event {
-                stretch.listened_until = Some(time);
-            } else {
-                stretch.rest.keep(event);
-            }
-        });
-        if !stretch.rest.is_empty() || !matches!(stretch.flow, Ok(Flow::More)) {
+        inlet.stretch.flow = source.read_into(&mut inlet);
+        if !inlet.stretch.rest.is_empty() || !matches!(inlet.stretch.flow, Ok(Flow::More)) {
             break;
         }
     }
-    stretch
+    inlet.stretch
+}
+
+/// Passes octets to their framers, and keeps all else for the session's thread.
+struct Inlet<'a, 'b> {
+    stretch: Stretch,
+    framers: &'a mut [Option<&'b mut Framer>],
+    packer: &'a mut Packer,
+}
+
+impl EventSink for Inlet<'_, '_> {
+    #[inline]
+    fn event(&mut self, event: Event<'_>) {
+        if let Event::Octets(chunk) = &event
+            && self.stretch.rest.is_empty()
+            && let Some(Some(framer)) = self.framers.get_mut(chunk.tap.index())
+        {
+            framer.push(chunk, self.packer);
+        } else if let Event::Note(note) = event {
+            self.notice(&note.into());
+        } else if let Event::Listened(time) = event {
+            self.stretch.listened_until = Some(time);
+        } else {
+            self.stretch.rest.keep(event);
+        }
+    }
+
+    fn notice(&mut self, notice: &Notice) {
+        self.stretch.notices.push(notice.clone());
+    }
 }
 
 struct Packer {

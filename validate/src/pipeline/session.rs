@@ -33,7 +33,7 @@ pub struct Session {
     /// By tap; a tap has no pipeline until it has carried octets, or the capture has ended.
     taps: Vec<Option<Box<Tap>>>,
     shared: Shared,
-    notes: Vec<Note>,
+    notices: Vec<Notice>,
 }
 
 impl Session {
@@ -52,7 +52,7 @@ impl Session {
             descriptions: Vec::new(),
             taps: Vec::new(),
             shared: Shared::default(),
-            notes: Vec::new(),
+            notices: Vec::new(),
         })
     }
 
@@ -105,8 +105,8 @@ impl Session {
         });
         self.shared.last = last;
         self.shared.listened_until = stretch.listened_until.or(self.shared.listened_until);
-        let mut rest = stretch.notes.iter().map(Event::Note).chain(stretch.rest.events());
-        rest.try_for_each(|event| self.feed(event, observer))?;
+        stretch.notices.iter().for_each(|notice| self.note(notice, observer));
+        stretch.rest.events().try_for_each(|event| self.feed(event, observer))?;
         Ok(stretch.flow?)
     }
 
@@ -134,7 +134,7 @@ impl Session {
         observer: &mut dyn Observer,
     ) -> Result<(), SessionError> {
         let notice = Notice::warning(PortNote::EndedEarly { after_ns: after, wanted_ns: wanted });
-        self.feed(Event::Note(&notice.to_note()), observer)?;
+        self.note(&notice, observer);
         self.start(observer)?;
         let mut taps = (0..self.taps.len() as u8).map(TapId);
         taps.try_for_each(|tap| self.feed(Event::Hole(tap, HoleCause::Unplugged), observer))
@@ -193,7 +193,13 @@ impl Session {
         let end = self.shared.listened_until.or_else(|| self.last_frame_of_network());
         Summary {
             hops: self.shared.hops.as_ref().map(Hops::summary).unwrap_or_default(),
-            ..Summary::of(taps, self.settings.plan.clone(), self.origin(), end, self.notes.clone())
+            ..Summary::of(
+                taps,
+                self.settings.plan.clone(),
+                self.origin(),
+                end,
+                self.notices.clone(),
+            )
         }
     }
 
@@ -225,6 +231,13 @@ impl Session {
         }
     }
 
+    fn note(&mut self, notice: &Notice, observer: &mut dyn Observer) {
+        observer.note(&notice.to_note());
+        if self.notices.len() < MOST_NOTES && !self.notices.contains(notice) {
+            self.notices.push(notice.clone());
+        }
+    }
+
     #[inline(never)]
     fn feed(&mut self, event: Event<'_>, observer: &mut dyn Observer) -> Result<(), SessionError> {
         if let Event::Listened(time) = event {
@@ -232,10 +245,7 @@ impl Session {
             return Ok(());
         }
         if let Event::Note(note) = event {
-            observer.note(note);
-            if self.notes.len() < MOST_NOTES && !self.notes.contains(note) {
-                self.notes.push(note.clone());
-            }
+            self.note(&note.into(), observer);
             return Ok(());
         }
         let Some(sample) = &mut self.sample else {
@@ -289,7 +299,7 @@ impl Session {
             && view.plan().network().tap_domain(Some(own)).is_ok_and(|own| own != view.domain_id())
         {
             let warning = format!(
-                "the capture says that it was made in {own}, but --tap says {}",
+                "the capture says that it was made in {own}, but it is judged as made in {}",
                 view.domain().name
             );
             self.feed(Event::Note(&Note::Warning(warning)), observer)?;
@@ -393,6 +403,10 @@ impl EventSink for Inlet<'_> {
         } else if self.failure.is_none() {
             self.failure = self.session.feed(event, self.observer).err();
         }
+    }
+
+    fn notice(&mut self, notice: &Notice) {
+        self.session.note(notice, self.observer);
     }
 
     fn reads(&mut self, tap: TapId, reads: &[PortRead]) {

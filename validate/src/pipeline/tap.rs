@@ -27,6 +27,9 @@ const OPENING_OCTETS: usize = 4096;
 /// Without a bit rate no gap is judged, but the rules that need no clock still want a plan.
 const NOMINAL_RATE: BitRate = BitRate::of(1_500_000);
 
+/// Well within the frames that a recording keeps before its trigger.
+const FRAMES_PER_DIAGNOSIS: u64 = 200;
+
 pub(crate) struct Tap {
     pub analysis: Analysis,
     /// The first octets heard.
@@ -78,9 +81,15 @@ impl Shared {
     ) {
         let origin =
             frame.time.as_ref().map_or(Nanos::ZERO, |time| *self.origin.get_or_insert(time.start));
-        let observer: Option<&mut dyn Observer> =
+        let listener: Option<&mut dyn Observer> =
             if self.tells_frames { Some(observer) } else { None };
-        analysis.push(frame, Listeners { origin, hops: self.hops.as_mut(), observer });
+        analysis.push(frame, Listeners { origin, hops: self.hops.as_mut(), observer: listener });
+        if self.tells_frames {
+            let counts = &analysis.bus.coverage.counts;
+            if (counts.frames + counts.damaged).is_multiple_of(FRAMES_PER_DIAGNOSIS) {
+                analysis.tell_causes(observer);
+            }
+        }
     }
 }
 
@@ -240,6 +249,7 @@ impl Tap {
             observer.hole(self.facts.id, HoleCause::Silence);
         }
         observer.closing_findings(&self.analysis.finish());
+        self.analysis.tell_causes(observer);
     }
 }
 

@@ -86,7 +86,8 @@ pub(crate) fn absences(bus: &BusState) -> impl Iterator<Item = (Address, Absence
             let (request, _) = station.last_silence?;
             let (master, vain) = (request.initiator, station.vain_requests);
             let is_planned = planned.contains(address);
-            let scans = scan_rounds(bus, master).filter(|_| !is_planned);
+            let scans =
+                scan_rounds(bus, station.last_asker.unwrap_or(master)).filter(|_| !is_planned);
             let least = if is_planned { 1 } else { CONVINCING_REQUESTS };
             let is_proven = match scans {
                 Some(rounds) => vain.count > rounds * 3 + CONVINCING_REQUESTS,

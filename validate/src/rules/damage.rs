@@ -26,6 +26,8 @@ const STRAY_OCTETS: usize = 2;
 const LONGER_THAN_A_POLL: usize = 9;
 /// A tap that mishears this often is unfit to show damage, and its findings are not listed.
 const UNFIT_FROM: u64 = 10;
+/// Noise after a request can read as a short acknowledge that came too soon, but no more often than this.
+const NOISES_PER_ACKNOWLEDGE: u64 = 25;
 
 #[derive(Default)]
 pub(crate) struct DamageRules {
@@ -66,6 +68,11 @@ impl Family for DamageRules {
     }
 
     fn review(&self, bus: &BusState, ledger: &mut Ledger) {
+        let incidents = bus.damage.incidents.iter();
+        let noises = incidents.filter(|incident| incident.onset == Onset::Release).count() as u64;
+        ledger.retract_up_to(noises.div_ceil(NOISES_PER_ACKNOWLEDGE), |rule| {
+            noises > 2 && rule == Rule::TurnaroundMin
+        });
         if !bus.damage.is_the_taps() {
             return;
         }

@@ -118,7 +118,15 @@ pub(crate) fn colliding_replies(
     let (count, heavy) = (own.clone().count(), own.filter(|incident| incident.is_heavy).count());
     let (damaged, replies) = (counts.damaged_replies, counts.damaged_replies + counts.replies);
     let is_most = count * 3 >= log.incidents.len();
-    (count >= CONVINCING && is_most && heavy * 2 >= count && damaged * 4 >= replies)
+    // Interference can keep step with the bus cycle, but it hits other frames too and spares the retry.
+    let frames = || log.incidents.iter().filter(is_own).map(|incident| incident.frame.0);
+    let hits_retries = frames().zip(frames().skip(1)).any(|(first, next)| next - first <= 3);
+    let is_alone = count * 5 >= log.incidents.len() * 4;
+    (count >= CONVINCING
+        && is_most
+        && (is_alone || hits_retries)
+        && heavy * 2 >= count
+        && damaged * 4 >= replies)
         .then_some((damaged, replies))
 }
 

@@ -1,10 +1,11 @@
 //! The verdict, and all that stands behind it.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use profilens_capture::Note;
+use profilens_capture::{Note, Notice};
 use profilens_plan::Plan;
 use profilens_units::{Address, BitRate, Nanos};
 
@@ -66,6 +67,8 @@ pub struct Summary {
     pub hops: Vec<Hop>,
     /// What the source had to say.
     pub notes: Vec<Note>,
+    /// The same as data.
+    pub notices: Vec<Notice>,
     /// The plan that the bus was held to, if there was one.
     pub plan: Option<Arc<Plan>>,
     /// The first frame's start by the capture's clock.
@@ -84,9 +87,10 @@ impl Summary {
         plan: Option<Arc<Plan>>,
         origin: Option<Nanos>,
         end: Option<Nanos>,
-        notes: Vec<Note>,
+        notices: Vec<Notice>,
     ) -> Self {
-        let mut summary = Self { notes, plan, origin, ..Self::default() };
+        let notes = notices.iter().map(Notice::to_note).collect();
+        let mut summary = Self { notes, notices, plan, origin, ..Self::default() };
         for tap in taps {
             let (ledger, mut heard) = (tap.closed_ledger(), TapSummary::of(tap, end));
             heard.caveats = detect::all(&heard, tap, &ledger, summary.plan.is_some());
@@ -175,11 +179,14 @@ impl Summary {
 
     /// The findings of each rule and severity, errors first.
     pub fn by_rule(&self) -> impl Iterator<Item = RuleFindings<'_>> {
-        let key = |group: &Group| (group.worst.rule, group.worst.severity);
-        self.groups.chunk_by(move |a, b| key(a) == key(b)).map(move |groups| {
-            let (rule, severity) = key(&groups[0]);
-            RuleFindings { rule, severity, groups }
-        })
+        RuleFindings::of(&self.groups)
+    }
+
+    /// The findings that no cause explains, in the order of [`Self::groups`].
+    pub fn unexplained(&self) -> impl Iterator<Item = &Group> {
+        let symptoms = self.diagnosis.iter().flat_map(|cause| &cause.symptoms);
+        let explained: BTreeSet<_> = symptoms.map(|group| group.worst.group_key()).collect();
+        self.groups.iter().filter(move |group| !explained.contains(&group.worst.group_key()))
     }
 
     /// The taps whose slaves are worth telling of. Behind repeaters, all taps hear the same traffic.
@@ -254,7 +261,15 @@ pub struct RuleFindings<'a> {
     pub groups: &'a [Group],
 }
 
-impl RuleFindings<'_> {
+impl<'a> RuleFindings<'a> {
+    /// Puts sorted groups together by rule and severity.
+    pub(crate) fn of(groups: &'a [Group]) -> impl Iterator<Item = Self> {
+        let key = |group: &Group| (group.worst.rule, group.worst.severity);
+        groups.chunk_by(move |a, b| key(a) == key(b)).map(move |groups| {
+            let (rule, severity) = key(&groups[0]);
+            Self { rule, severity, groups }
+        })
+    }
     /// The exact number of findings.
     pub fn count(&self) -> u64 {
         self.groups.iter().map(|group| group.count).sum()

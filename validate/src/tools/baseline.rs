@@ -24,6 +24,16 @@ pub struct Baseline {
     damaged: u64,
     #[serde(default)]
     rules: BTreeMap<String, Tally>,
+    /// Absent from the results of versions that named no causes.
+    causes: Option<Vec<Cause>>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+struct Cause {
+    cause: String,
+    stations: Vec<u8>,
+    message: String,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -105,6 +115,8 @@ pub enum ChangeKind {
     Margin,
     /// A rule's findings are new, or gone.
     Rule,
+    /// A cause is new, or gone.
+    Cause,
 }
 
 impl Baseline {
@@ -119,6 +131,7 @@ impl Baseline {
             .and_then(serde_json::from_value)
             .map_err(BaselineError)?;
         let mut changes = Changes::default();
+        self.compare_causes(&now, &mut changes);
         self.compare_bus(&now, &mut changes);
         let addresses: BTreeSet<_> =
             self.stations.iter().chain(&now.stations).map(|station| station.address).collect();
@@ -142,6 +155,32 @@ impl Baseline {
 
     fn station(&self, address: u8) -> Option<&Station> {
         self.stations.iter().find(|station| station.address == address)
+    }
+
+    fn compare_causes(&self, now: &Self, changes: &mut Changes) {
+        // Without a finding, even a result that names no causes had none.
+        let was_clean =
+            self.verdict == Verdict::Pass && self.rules.values().all(|tally| tally.violations == 0);
+        let before = self.causes.as_deref().or(was_clean.then_some(&[]));
+        let Some((before, causes)) = before.zip(now.causes.as_deref()) else {
+            return;
+        };
+        for cause in causes.iter().filter(|cause| !cause.is_among(before)) {
+            changes.note(
+                ChangeKind::Cause,
+                true,
+                format!("{} is new: {}", cause.cause, cause.message),
+            );
+        }
+        // A cause that could not be looked for this time has not been cured.
+        let is_judged = now.verdict != Verdict::Inconclusive;
+        for cause in before.iter().filter(|cause| is_judged && !cause.is_among(causes)) {
+            changes.note(
+                ChangeKind::Cause,
+                false,
+                format!("{} no longer shows; it was: {}", cause.cause, cause.message),
+            );
+        }
     }
 
     fn compare_bus(&self, now: &Self, changes: &mut Changes) {
@@ -189,6 +228,12 @@ impl Baseline {
                 _ => {}
             }
         }
+    }
+}
+
+impl Cause {
+    fn is_among(&self, others: &[Self]) -> bool {
+        others.iter().any(|other| (&other.cause, &other.stations) == (&self.cause, &self.stations))
     }
 }
 

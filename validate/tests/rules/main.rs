@@ -1,6 +1,7 @@
 //! The rules, on traffic that is written out frame by frame.
 #![allow(clippy::unwrap_used)]
 
+mod causes;
 mod clock;
 mod filter;
 mod gaps;

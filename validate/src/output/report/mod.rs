@@ -2,6 +2,7 @@
 //!
 //! All markup is built with `maud`, which escapes every value.
 
+mod causes;
 mod chart;
 mod checklist;
 mod parts;
@@ -37,9 +38,10 @@ impl Report<'_> {
                 body {
                     header { p { "PROFIBUS commissioning report" } h1 { (title) } }
                     p class={ "verdict " (verdict.to_lowercase()) } { strong { (verdict) } (summary.headline()) }
+                    (causes::section(summary))
+                    (sections::findings(summary))
                     (sections::source(self))
                     (checklist::section(summary))
-                    (sections::findings(summary))
                     (shortfalls::section(summary))
                     (sections::stations(summary))
                     (signal::section(summary))

@@ -41,3 +41,8 @@ pub(super) fn table(title: &str, table: &Table) -> Markup {
         }
     }
 }
+
+/// Our own text, whose backticks mark code.
+pub(super) fn prose(text: &str) -> Markup {
+    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+}

@@ -6,10 +6,10 @@ use profilens_capture::Note;
 use profilens_units::Counted;
 
 use super::chart;
-use super::parts::{Report, table, time};
-use crate::output::tables;
+use super::parts::{Report, prose, table, time};
+use crate::output::{parameters, tables};
 use crate::rules::catalogue::Rule;
-use crate::summary::result::Summary;
+use crate::summary::result::{RuleFindings, Summary};
 use crate::summary::tap::TapSummary;
 
 pub(super) fn source(report: &Report<'_>) -> Markup {
@@ -58,10 +58,12 @@ fn tap_facts(tap: &TapSummary) -> Markup {
 
 pub(super) fn findings(summary: &Summary) -> Markup {
     let problems = summary.unreported_problems();
+    let unexplained: Vec<_> = summary.unexplained().cloned().collect();
     html! {
-        h2 { "Findings" }
-        @if summary.groups.is_empty() { p { "None." } }
-        @for cause in summary.by_rule() {
+        @if summary.diagnosis.is_empty() { h2 { "Findings" } }
+        @else if !unexplained.is_empty() { h2 { "Other findings" } }
+        @if summary.groups.is_empty() && summary.diagnosis.is_empty() { p { "None." } }
+        @for cause in RuleFindings::of(&unexplained) {
             article {
                 h3 class=(cause.severity.name()) { (cause.rule) ": " (Counted(cause.count(), cause.severity.name())) }
                 p.soft { (cause.rule.guidance().meaning) }
@@ -82,6 +84,7 @@ pub(super) fn stations(summary: &Summary) -> Markup {
         h2 { "Stations" }
         @if summary.stations().next().is_none() { p { "None was heard." } }
         (table("", &tables::stations(summary)))
+        @for (title, rows) in parameters::tables(summary) { (table(title, &rows)) }
         @for tap in &summary.taps {
             @for line in tables::station_remarks(tap) { p { (summary.prefix(tap)) (line) } }
             (table(&format!("{}DP slaves", summary.prefix(tap)), &tables::polls(tap)))
@@ -142,9 +145,4 @@ pub(super) fn limits(summary: &Summary) -> Markup {
             li { "Anything before or after the capture, such as a start-up or a fault that comes once a day." }
         }
     }
-}
-
-/// Our own text, whose backticks mark code.
-fn prose(text: &str) -> Markup {
-    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
 }

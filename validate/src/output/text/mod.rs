@@ -1,4 +1,4 @@
-//! A summary for a person: the verdict, then findings by cause, then what could not be judged.
+//! A summary for a person: the verdict, the causes, what could not be judged, and then the tables.
 
 mod findings;
 mod slaves;
@@ -9,7 +9,7 @@ use anstyle::AnsiColor;
 use profilens_capture::{SourceInfo, Stamp};
 use profilens_units::{Counted, Page};
 
-use super::tables;
+use super::{parameters, tables};
 use crate::pipeline::facts::Basis;
 use crate::summary::result::{Summary, Verdict};
 use crate::summary::tap::TapSummary;
@@ -36,12 +36,18 @@ impl fmt::Display for SummaryText<'_> {
             Verdict::Inconclusive => AnsiColor::Yellow,
         };
         page.lead(colour, summary.verdict, summary.headline())?;
+        findings::write(page, summary)?;
+        slaves::write_problems(page, summary)?;
+        if !summary.groups.is_empty()
+            || !summary.diagnosis.is_empty()
+            || !summary.problems().is_empty()
+        {
+            page.heading("Capture")?;
+        }
         page.paragraph(format_args!("{} ({})", self.source.name, self.source.format))?;
         for tap in &summary.taps {
             page.paragraph(format_args!("{}{}", summary.prefix(tap), overview(tap)))?;
         }
-        findings::write(page, summary)?;
-        slaves::write_problems(page, summary)?;
         if summary.caveats().next().is_some() {
             page.heading("Not judged")?;
         }
@@ -58,6 +64,9 @@ impl fmt::Display for SummaryText<'_> {
             for remark in tables::station_remarks(tap) {
                 page.paragraph(format_args!("{}{remark}", summary.prefix(tap)))?;
             }
+        }
+        for (title, table) in parameters::tables(summary) {
+            page.table(title, &table)?;
         }
         page.table("Signal", &tables::signal(summary))?;
         if let Some(idle) = summary.signal().and_then(|signal| signal.idle) {

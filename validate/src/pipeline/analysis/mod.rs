@@ -10,6 +10,7 @@ use profilens_units::{Address, Nanos};
 
 use super::bridged_ring::BridgedRing;
 use super::facts::TapFacts;
+use super::observer::Observer;
 use crate::diagnosis::evidence::Evidence;
 use crate::diagnosis::{Cause, diagnose};
 use crate::findings::finding::Finding;
@@ -112,6 +113,15 @@ impl Analysis {
     /// The causes behind the findings of the closed `ledger`.
     pub fn diagnose(&self, ledger: &Ledger, slaves: &[Slave], fell_silent: bool) -> Vec<Cause> {
         diagnose(Evidence::new(&self.bus, ledger, slaves, self.timeline.rate, fell_silent))
+    }
+
+    /// Gives the causes as they stand to an observer that wants them.
+    pub fn tell_causes(&self, observer: &mut dyn Observer) {
+        if observer.wants_causes() {
+            let slaves = self.rules.dp.slaves(&self.bus, false);
+            let causes = self.diagnose(&self.closed_ledger(), &slaves, false);
+            observer.causes(self.bus.ledger.place.tap, &causes);
+        }
     }
 
     /// Starts the counts and statistics again. A fault that is raised once and has not ended keeps

@@ -16,6 +16,7 @@ use self::files::{Entry, Files};
 pub use self::options::{FileSize, Options, Rotation, Selection, Trigger, TriggerError};
 pub use self::status::{RecordError, Status};
 use self::window::Window;
+use crate::diagnosis::Cause;
 use crate::findings::finding::Finding;
 use crate::pipeline::facts::TapFacts;
 use crate::pipeline::observation::Observation;
@@ -24,10 +25,12 @@ use crate::pipeline::observer::{Observer, TryObserver, Update};
 /// With the time that a session holds its first frames back, this stays under a second.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(200);
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 struct TapState {
     coding: Option<LineCoding>,
     has_left_out: bool,
+    /// As they stood at the last diagnosis.
+    causes: Vec<Cause>,
 }
 
 /// Records what it observes. Used as an [`Observer`] and not as a [`TryObserver`], it needs
@@ -135,6 +138,10 @@ impl TryObserver for Recorder {
     fn flush(&mut self) -> Result<(), RecordError> {
         self.tick()
     }
+
+    fn needs_causes(&self) -> bool {
+        self.wants_causes()
+    }
 }
 
 impl Observer for Recorder {
@@ -183,6 +190,22 @@ impl Observer for Recorder {
 
     fn silence(&mut self, _: Nanos) {
         self.fire_on_silence();
+    }
+
+    fn wants_causes(&self) -> bool {
+        self.triggers.iter().any(|trigger| matches!(trigger, Trigger::Cause(_)))
+    }
+
+    fn causes(&mut self, tap: TapId, causes: &[Cause]) {
+        let before = std::mem::replace(&mut self.taps[tap.index()].causes, causes.to_vec());
+        let is_news = |cause: &&Cause| {
+            let known = before.iter().find(|known| known.is_same_fault(cause));
+            known.is_none_or(|known| known.finding_count() < cause.finding_count())
+        };
+        let fires = |cause| self.triggers.iter().any(|trigger| trigger.fires_on_cause(cause));
+        if causes.iter().filter(is_news).any(fires) {
+            self.fire();
+        }
     }
 
     fn closing_findings(&mut self, findings: &[Finding]) {

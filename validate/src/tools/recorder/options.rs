@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use profilens_units::{Decimal, Nanos, UnitError};
 
+use crate::diagnosis::{Cause, CauseKind, UnknownCause};
 use crate::findings::finding::Finding;
 use crate::pipeline::observation::Observation;
 use crate::rules::catalogue::{Rule, UnknownRule};
@@ -103,6 +104,8 @@ pub enum Trigger {
     Error,
     /// Any frame that matches.
     Filter(Filter),
+    /// A cause of this kind, or of any: when it is first diagnosed, and whenever it shows again.
+    Cause(Option<CauseKind>),
 }
 
 /// Why a text is no trigger.
@@ -114,6 +117,9 @@ pub enum TriggerError {
     /// It is no valid filter.
     #[error(transparent)]
     Filter(FilterError),
+    /// No cause has the name that follows `cause:`.
+    #[error(transparent)]
+    Cause(UnknownCause),
 }
 
 impl Trigger {
@@ -128,7 +134,9 @@ impl Trigger {
     pub(super) fn fires_on_silence(&self) -> bool {
         matches!(
             self,
-            Self::Error | Self::Rule(Rule::StationLost | Rule::TokenLost | Rule::Watchdog)
+            Self::Error
+                | Self::Rule(Rule::StationLost | Rule::TokenLost | Rule::Watchdog)
+                | Self::Cause(None | Some(CauseKind::BusSilent | CauseKind::MasterFailed))
         )
     }
 
@@ -136,8 +144,12 @@ impl Trigger {
         findings.iter().any(|finding| match self {
             Self::Rule(rule) => finding.rule == *rule,
             Self::Error => finding.severity == Severity::Error,
-            Self::Filter(_) => false,
+            Self::Filter(_) | Self::Cause(_) => false,
         })
+    }
+
+    pub(super) fn fires_on_cause(&self, cause: &Cause) -> bool {
+        matches!(self, Self::Cause(kind) if kind.is_none_or(|kind| kind == cause.kind))
     }
 }
 
@@ -145,13 +157,20 @@ impl FromStr for Trigger {
     type Err = TriggerError;
 
     fn from_str(text: &str) -> Result<Self, TriggerError> {
+        if let Some(name) = text.strip_prefix("cause:") {
+            return name.parse().map(|kind| Self::Cause(Some(kind))).map_err(TriggerError::Cause);
+        }
         let is_one_word = text.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
         match (text.parse(), text.parse()) {
             _ if text.eq_ignore_ascii_case("error") => Ok(Self::Error),
+            _ if text.eq_ignore_ascii_case("cause") => Ok(Self::Cause(None)),
             (Ok(rule), _) => Ok(Self::Rule(rule)),
             (_, Ok(filter)) if !text.trim().is_empty() => Ok(Self::Filter(filter)),
             (_, Err(mistake)) if !is_one_word => Err(TriggerError::Filter(mistake)),
-            (Err(unknown), _) => Err(TriggerError::Rule(unknown)),
+            (Err(unknown), _) => {
+                let cause = text.parse().map(|kind| Self::Cause(Some(kind)));
+                cause.map_err(|_| TriggerError::Rule(unknown))
+            }
         }
     }
 }
@@ -165,6 +184,18 @@ mod tests {
         assert_eq!("1.5M".parse(), Ok(FileSize(1_500_000)));
         assert_eq!("2 KiB".parse(), Ok(FileSize(2048)));
         assert!("100".parse::<FileSize>().is_err());
+    }
+
+    #[test]
+    fn a_name_that_a_rule_and_a_cause_share_means_the_rule_unless_marked() {
+        assert!(matches!("duplicate-address".parse(), Ok(Trigger::Rule(Rule::DuplicateAddress))));
+        assert!(matches!(
+            "cause:duplicate-address".parse(),
+            Ok(Trigger::Cause(Some(CauseKind::DuplicateAddress)))
+        ));
+        assert!(matches!("cable-break".parse(), Ok(Trigger::Cause(Some(CauseKind::CableBreak)))));
+        assert!(matches!("cause".parse(), Ok(Trigger::Cause(None))));
+        assert!(matches!("cause:cable".parse::<Trigger>(), Err(TriggerError::Cause(_))));
     }
 
     #[test]
