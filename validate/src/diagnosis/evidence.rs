@@ -3,6 +3,7 @@
 use profilens_units::{Address, AddressSet, BitRate, Nanos};
 
 use super::cause::Cause;
+use crate::findings::detail::Detail;
 use crate::findings::ledger::{Group, Ledger};
 use crate::findings::measurement::Span;
 use crate::rules::catalogue::Rule;
@@ -139,10 +140,19 @@ impl Group {
     }
 
     pub(super) fn is_at(&self, stations: AddressSet) -> bool {
-        self.worst.station.is_some_and(|station| stations.contains(station))
+        self.subjects().any(|station| stations.contains(station))
     }
 
     pub(super) fn is_about(&self, station: Address) -> bool {
-        self.worst.station == Some(station)
+        self.subjects().any(|subject| subject == station)
+    }
+
+    /// A poll that stays away concerns the slave as much as its master.
+    fn subjects(&self) -> impl Iterator<Item = Address> {
+        let unpolled = match self.worst.detail {
+            Detail::Stall { slave, .. } => slave,
+            _ => None,
+        };
+        self.worst.station.into_iter().chain(unpolled)
     }
 }

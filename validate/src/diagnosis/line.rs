@@ -133,7 +133,7 @@ pub(super) fn disturbances(evidence: &mut Evidence<'_>) {
 pub(super) fn remaining_retries(evidence: &mut Evidence<'_>) {
     let stations = evidence.stations_with(&[Rule::Retry, Rule::StationLost]);
     let errors = evidence.groups(&[Rule::RetryRate, Rule::StationLost, Rule::SlaveDropout]);
-    if !errors.iter().any(|group| group.worst.severity == Severity::Error) {
+    if stations.is_empty() || !errors.iter().any(|group| group.worst.severity == Severity::Error) {
         return;
     }
     let counts = || stations.iter().map(|station| evidence.bus.stations[station].counts);
@@ -183,11 +183,8 @@ fn periodic(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Cause> {
         return None;
     }
     let hertz = 1.0 / period.time.as_secs();
-    let is_mains = [50.0, 60.0, 100.0, 120.0, 150.0, 180.0, 300.0, 360.0]
-        .iter()
-        .any(|mains| (hertz / mains - 1.0).abs() < 0.02);
     let frequency = if hertz < 10.0 { format!("{hertz:.2} Hz") } else { format!("{hertz:.0} Hz") };
-    let source = if is_mains {
+    let source = if period.is_mains() {
         "a thyristor, rectifier or lamp on the mains"
     } else {
         "an inverter, contactor or welder"
@@ -302,8 +299,13 @@ fn shapeless(evidence: &mut Evidence<'_>, incidents: &[Incident]) {
         share(counts.damaged, counts.frames + counts.damaged)
     );
     let cause = match incidents {
-        _ if incidents.len() >= CONVINCING_INCIDENTS => line_quality(message)
-            .because("the damage has no period, and favours no station".to_owned()),
+        _ if incidents.len() >= CONVINCING_INCIDENTS => line_quality(message).because(
+            match evidence.bus.times_bits() {
+                true => "the damage has no period, and favours no station",
+                false => "the damage favours no station; a logic analyser would show whether it has a short period",
+            }
+            .to_owned(),
+        ),
         _ => {
             let senders: AddressSet =
                 incidents.iter().filter_map(|incident| incident.sender).collect();

@@ -36,6 +36,7 @@ const STEPS: &[fn(&mut Evidence<'_>)] = &[
     masters::failed,
     masters::excluded,
     polling::stalled,
+    polling::always_too_slow,
     outages::absent,
     slaves::protocol,
     timing::clocks,

@@ -54,8 +54,17 @@ pub(super) struct Period {
     pub regularity: f64,
 }
 
+impl Period {
+    /// Whether it is that of the mains, or of a rectifier on them.
+    pub fn is_mains(&self) -> bool {
+        let hertz = [50.0, 60.0, 100.0, 120.0, 150.0, 180.0, 300.0, 360.0];
+        hertz.iter().any(|hertz| (self.time.as_secs() * hertz - 1.0).abs() < 0.02)
+    }
+}
+
 /// The longest period that most distances between `times` are a multiple of. An event may be
-/// missing from a beat, since noise on an idle line can pass unheard.
+/// missing from a beat, since noise on an idle line can pass unheard. Below `shortest`, a period
+/// may be the clock's own, and only that of the mains is believed.
 pub(super) fn period(times: &[Nanos], shortest: Nanos) -> Option<Period> {
     let mut distances: Vec<f64> =
         times.windows(2).map(|pair| (pair[1] - pair[0]).0 as f64).collect();
@@ -83,8 +92,8 @@ pub(super) fn period(times: &[Nanos], shortest: Nanos) -> Option<Period> {
         } else {
             period.distances * 7 / 10 + 1
         };
-        (fitting >= needed && fitting * 4 >= distances.len() && period.time >= shortest)
-            .then_some(period)
+        let is_real = period.time >= shortest || (period.is_mains() && fitting >= 10);
+        (fitting >= needed && fitting * 4 >= distances.len() && is_real).then_some(period)
     };
     let samples = (1..10).filter_map(|tenth| distances.get(distances.len() * tenth / 10));
     let guesses = samples.flat_map(|&distance| [1.0, 2.0, 3.0].map(|part| distance / part));
@@ -115,6 +124,15 @@ mod tests {
             period(&times, Nanos::ZERO).is_some()
         };
         assert!((0..1000).filter(|run| random_period(5 + run % 30)).count() <= 10);
+    }
+
+    #[test]
+    fn a_coarse_clock_shows_the_mains_but_not_an_adapters_timer() {
+        let is_found = |micros: i64| {
+            let times: Vec<_> = (0..20).map(|beat| Nanos::from_micros(beat * micros)).collect();
+            period(&times, Nanos::from_millis(40)).is_some()
+        };
+        assert_eq!([10_000, 16_000, 1_000].map(is_found), [true, false, false]);
     }
 
     #[test]

@@ -1,78 +1,169 @@
 //! Why slaves were not polled in time.
 
+use std::cmp::Reverse;
+
 use profilens_units::{Address, AddressSet, Counted, Nanos};
 
 use super::catalogue::CauseKind;
 use super::cause::Cause;
-use super::cause::Confidence::{Certain, Likely};
+use super::cause::Confidence::{Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence};
 use super::words::{named, round_up};
 use crate::findings::detail::Detail;
 use crate::findings::ledger::Group;
+use crate::findings::problem::Obstacle;
 use crate::rules::catalogue::Rule;
+use crate::rules::dp::slave::Slave;
 use crate::rules::properties::Severity;
 use crate::stats::station::Station;
 
 /// Turnaround and idle time of one message, generously.
 const GAP_BITS_PER_MESSAGE: u64 = 200;
+/// What shows that a master still talks to a slave, and gets nothing of use from it.
+const FAILED_ATTEMPTS: &[Rule] = &[Rule::DamagedFrame, Rule::SlotTime, Rule::NegativeReply];
 
 pub(super) fn stalled(evidence: &mut Evidence<'_>) {
-    for group in evidence.groups(&[Rule::MasterStall]) {
-        let (Some(master), &Detail::Stall { slave, .. }) =
+    let mut stalls = evidence.groups(&[Rule::MasterStall]);
+    stalls.sort_by_key(|group| Reverse(group.worst.severity));
+    for group in &stalls {
+        let (Some(master), &Detail::Stall { slave, since, .. }) =
             (group.worst.station, &group.worst.detail)
         else {
             continue;
         };
+        let is_hindered = |other: &Group| {
+            slave.is_some_and(|slave| other.is_about(slave)) && other.last_frame > since
+        };
+        if evidence.groups(FAILED_ATTEMPTS).iter().any(is_hindered) {
+            continue;
+        }
+        let own = || stalls.iter().filter(|other| other.worst.station == Some(master));
+        let count: u64 = own().map(|other| other.count).sum();
+        let first = own().map(|other| other.first_frame).min().unwrap_or(since);
         let slaves =
             slave.map_or(evidence.slaves_of(master), |slave| AddressSet::from_iter([slave]));
         let cause = Cause::new(CauseKind::MasterStalled, if group.worst.severity == Severity::Error { Certain } else { Likely }, [master], group.worst.to_string())
-            .because((group.count > 1).then(|| format!("it paused {} in all", Counted(group.count, "time"))))
+            .because((count > 1).then(|| format!("it paused {} in all", Counted(count, "time"))))
             .remedy(match slave {
                 Some(slave) => format!("Check the program and the project of master {master}: it gave up slave {slave} without releasing it."),
                 None => format!("Look in the log of master {master} for a restart, a cycle overrun or a download. The slaves are not at fault."),
             });
         let follows = evidence.bus_wide(&[AFTERMATH]);
         evidence.conclude(cause, |other| {
-            other == &group
-                || (other.is_at(slaves)
-                    && other.is(AFTERMATH)
-                    && other.last_frame >= group.first_frame)
+            own().any(|stall| stall == other)
+                || (other.is_at(slaves) && other.is(AFTERMATH) && other.last_frame >= first)
                 || (follows(other) && other.is(&[Rule::TokenRotation]))
         });
     }
 }
 
-/// Watchdogs that run out although the master keeps polling.
-pub(super) fn too_slow(evidence: &mut Evidence<'_>) {
-    let expired = evidence.groups(&[Rule::Watchdog]);
-    let master_of = |group: &Group| evidence.slave(group.worst.station?)?.master();
-    let masters: AddressSet = expired.iter().filter_map(master_of).collect();
+/// A cycle that is too long all the time, which even a coarse clock shows. Its slaves seem to
+/// refuse their parameters or their polls, so this comes before their own faults.
+pub(super) fn always_too_slow(evidence: &mut Evidence<'_>) {
+    let (bus, losses) = (evidence.bus, lost_parameters(evidence));
+    let masters: AddressSet = losses.iter().filter_map(|(slave, _)| slave.master()).collect();
     for master in masters.iter() {
-        let slaves = evidence.slaves_of(master);
-        let own = || expired.iter().filter(|group| group.is_at(slaves));
-        let measurements = own().filter_map(|group| group.worst.measurement);
-        let Some((longest, watchdog)) =
-            measurements.filter_map(|it| Some((it.measured.time, it.bound?.time))).max()
-        else {
+        let own = losses.iter().filter(|(slave, _)| slave.master() == Some(master));
+        let Some(elapsed) = bus.ledger.place.elapsed else {
+            untimed(evidence, master, &Vec::from_iter(own.copied()));
             continue;
         };
-        let victims: AddressSet = own().filter_map(|group| group.worst.station).collect();
-        let late = format!(
-            "{} waited up to {longest} for a poll, with a watchdog of {watchdog}",
-            named("slave", victims)
-        );
-        let cause = starved(evidence, master, slaves).map(|cause| cause.because(late.clone())).unwrap_or_else(|| {
-            let advised = Nanos::from_millis(round_up(longest.as_secs() * 3e3, 10) as i64);
-            Cause::new(CauseKind::WatchdogTooShort, Likely, victims.iter(), late)
-                .remedy(format!("Raise the watchdog from {watchdog} to {advised} in master {master}, or shorten its cycle."))
+        let starving = own.filter_map(|&(slave, is_often)| {
+            let counts = bus.stations[slave.address()].counts;
+            let mean = elapsed / (counts.requests - counts.retries).max(1) as i64;
+            let watchdog = slave.offered_watchdog()?.time;
+            // Some cycles are longer than the mean, but a fine clock would have shown those.
+            let is_near = mean >= watchdog * 3 / 4 && (slave.has_expired() || !bus.times_bits());
+            (is_often && (mean >= watchdog || is_near)).then_some((slave.address(), mean, watchdog))
         });
-        let follows = evidence.bus_wide(&[AFTERMATH]);
-        evidence.conclude(cause, |group| {
-            (group.is_at(victims) || follows(group))
-                && (group.is(AFTERMATH) || group.is(&[Rule::SlaveNotRunning]))
-                && (group.is_at(slaves) || group.is_about(master))
-        });
+        let starving: Vec<_> = starving.collect();
+        let usual = starving.iter().map(|&(_, mean, watchdog)| (mean, watchdog)).max();
+        if usual.is_some() {
+            outlasted(evidence, master, starving.iter().map(|it| it.0).collect(), usual);
+        }
     }
+}
+
+/// The slaves that lost their parameters without ever falling silent, and whether they keep doing so.
+fn lost_parameters<'a>(evidence: &Evidence<'a>) -> Vec<(&'a Slave, bool)> {
+    let groups = evidence.groups(&[Rule::Watchdog, Rule::SlaveDropout, Rule::ParameterFault]);
+    let losses = |slave: &'a Slave| {
+        let own = || groups.iter().filter(|group| group.is_about(slave.address()));
+        let count: u64 =
+            own().filter(|it| !it.is(&[Rule::ParameterFault])).map(|it| it.count).sum();
+        let keeps_none = own().any(forgets);
+        let is_often = keeps_none || (count >= 3 && count * 10 > slave.deliveries());
+        let was_silent = evidence.bus.stations[slave.address()].counts.losses > 0;
+        ((keeps_none || count > 0) && !was_silent).then_some((slave, is_often))
+    };
+    evidence.slaves.iter().filter_map(losses).collect()
+}
+
+/// It takes its parameters without complaint, and is without them at the next request.
+fn forgets(group: &Group) -> bool {
+    matches!(&group.worst.detail, Detail::Problem(it) if matches!(it.obstacle, Obstacle::Forgets))
+}
+
+/// A log without times shows no pause. But when nearly all slaves of a master start anew and none
+/// has missed a request, their watchdogs have run out: a dip in their supply would silence them.
+fn untimed(evidence: &mut Evidence<'_>, master: Address, losses: &[(&Slave, bool)]) {
+    if losses.len() < 3 || losses.len() * 4 < evidence.slaves_of(master).len() * 3 {
+        return;
+    }
+    let victims: AddressSet = losses.iter().map(|(slave, _)| slave.address()).collect();
+    let cause = match losses.iter().filter(|(_, is_often)| *is_often).count() * 2 > losses.len() {
+        true => Cause::new(CauseKind::WatchdogTooShort, Possible, victims.iter(), format!("the slaves of master {master} keep losing their parameters, as if its cycle outlasted their watchdog"))
+            .remedy(format!("Capture with times to measure the cycle, or triple the watchdog in master {master} as a trial.")),
+        false => Cause::new(CauseKind::MasterStalled, Possible, [master], format!("master {master} seems to have paused for longer than its slaves' watchdog"))
+            .remedy(format!("Look in the log of master {master} for a restart, a cycle overrun or a download. If it has none, check any supply that the slaves share. A capture with times shows the pause.")),
+    };
+    let cause = cause
+        .because(format!("{} started anew, and none of them fell silent", named("slave", victims)));
+    evidence
+        .conclude(cause, |group| group.is_at(victims) && (group.is(AFTERMATH) || forgets(group)));
+}
+
+/// Watchdogs that run out although the master keeps polling.
+pub(super) fn too_slow(evidence: &mut Evidence<'_>) {
+    let expired = evidence.stations_with(&[Rule::Watchdog]);
+    let masters: AddressSet =
+        expired.iter().filter_map(|it| evidence.slave(it)?.master()).collect();
+    for master in masters.iter() {
+        outlasted(evidence, master, AddressSet::default(), None);
+    }
+}
+
+/// Explains the watchdogs of `master` that were seen to run out, and those of `victims`, whose
+/// `usual` wait and watchdog are given.
+fn outlasted(
+    evidence: &mut Evidence<'_>,
+    master: Address,
+    victims: AddressSet,
+    usual: Option<(Nanos, Nanos)>,
+) {
+    let (slaves, expired) = (evidence.slaves_of(master), evidence.groups(&[Rule::Watchdog]));
+    let own = || expired.iter().filter(|group| group.is_at(slaves));
+    let measurements = own().filter_map(|group| group.worst.measurement);
+    let longest = measurements.filter_map(|it| Some((it.measured.time, it.bound?.time))).max();
+    let Some((wait, watchdog)) = longest.or(usual) else { return };
+    let victims: AddressSet =
+        own().filter_map(|group| group.worst.station).chain(victims.iter()).collect();
+    let late = format!(
+        "{} waited {} {wait} for a poll, with a watchdog of {watchdog}",
+        named("slave", victims),
+        if longest.is_some() { "up to" } else { "on average" }
+    );
+    let cause = starved(evidence, master, slaves).map(|cause| cause.because(late.clone())).unwrap_or_else(|| {
+        let advised = Nanos::from_millis(round_up(wait.as_secs() * 3e3, 10) as i64);
+        Cause::new(CauseKind::WatchdogTooShort, Likely, victims.iter(), late)
+            .remedy(format!("Raise the watchdog from {watchdog} to {advised} in master {master}, or shorten its cycle."))
+    });
+    let follows = evidence.bus_wide(&[AFTERMATH]);
+    evidence.conclude(cause, |group| {
+        (group.is_at(victims) || follows(group))
+            && (group.is(AFTERMATH) || group.is(&[Rule::SlaveNotRunning]) || forgets(group))
+            && (group.is_at(slaves) || group.is_about(master))
+    });
 }
 
 /// A master whose token always comes late may send just one message with it.

@@ -4,7 +4,7 @@ use profilens_decode::dp::Interpretation;
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::Insight;
 use profilens_plan::{Accept, Gap, TapView};
-use profilens_units::Nanos;
+use profilens_units::{Address, Nanos};
 
 use super::catalogue::RuleMap;
 use super::expectations::Expectations;
@@ -112,8 +112,32 @@ impl BusState {
     /// A station has taken a step of its first start-up, so the others get more time for theirs.
     #[cold]
     pub fn note_start_up(&mut self) {
-        self.has_seen_start_up = true;
+        if !std::mem::replace(&mut self.has_seen_start_up, true) {
+            self.note_absentees();
+        }
         self.stations.values_mut().for_each(|station| station.vain_requests.note_start_up());
+    }
+
+    /// A station that was missing from every cycle so far is not starting with the bus: the
+    /// capture began during its outage.
+    fn note_absentees(&mut self) {
+        const CONVINCING_CYCLES: u64 = 10;
+        let replies = self.stations.iter().map(|(_, station)| station.counts.replies);
+        let least = CONVINCING_CYCLES.max(replies.max().unwrap_or_default() / 2);
+        for address in Address::stations() {
+            let station = &self.stations[address];
+            let is_wanted = station.last_asker.is_some_and(|it| self.stations[it].is_dp_master);
+            self.stations[address].was_away =
+                is_wanted && !station.is_heard() && station.vain_requests.count >= least;
+        }
+    }
+
+    /// Whether `master` only reads the slaves that another one runs, as a programming device does.
+    pub fn is_tool(&self, master: Address) -> bool {
+        let station = &self.stations[master];
+        station.has_read_diagnosis
+            && !station.is_dp_master
+            && self.stations.iter().any(|(_, other)| other.is_dp_master)
     }
 
     /// Starts the counts and statistics again. Of the findings, it keeps those that `still_holds`.

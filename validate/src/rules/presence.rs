@@ -1,6 +1,7 @@
 //! The rules that need no clock: who answers, who does not, and how.
 
 use profilens_decode::fdl::{ResponseControl, Sap, StationType, Telegram};
+use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Arrival, Call, Insight, Link, PassKind};
 use profilens_plan::Role;
 use profilens_units::{Address, AddressMap};
@@ -19,6 +20,7 @@ use crate::stats::station::{StationCounts, Stations, StatusOnly};
 /// The SAPs of DP and of DP-V1's first class of master.
 const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
 const SET_SLAVE_ADDRESS_SAP: Sap = Sap(55);
+const SLAVE_DIAG_SAP: Sap = Sap(60);
 
 /// A master that leaves the ring more often than this has a fault, whatever it is there for.
 const MOST_VISITS: u64 = 3;
@@ -161,8 +163,24 @@ fn welcome(address: Address, bus: &mut BusState) {
     if station.counts.frames == 0 && !bus.expectations.admits(address) {
         bus.ledger.report(Rule::UnplannedStation, address, Detail::None);
     }
-    if !station.is_heard() && std::mem::take(&mut station.vain_requests).count > 0 {
-        bus.note_start_up();
+    if station.is_heard() || station.vain_requests.count == 0 {
+        return;
+    }
+    bus.note_start_up();
+    let station = &mut bus.stations[address];
+    let attempts = std::mem::take(&mut station.vain_requests).count;
+    if let Some(master) = station.last_asker
+        && station.was_away
+        && !bus.coverage.lacks_frames()
+    {
+        let frame = FrameNumber(1);
+        station.counts.losses += 1;
+        bus.outages.begin(address, frame);
+        bus.outages.end(address, attempts);
+        let detail = Detail::Silence { master, attempts };
+        let finding = bus.ledger.finding(Rule::StationLost, Some(address), None, detail);
+        let frame = station.last_silence.map_or(frame, |(call, _)| call.frame);
+        bus.ledger.raise(Finding { frame, ..finding });
     }
 }
 
@@ -226,6 +244,9 @@ fn reply(
     stations: &mut Stations,
     ledger: &mut Ledger,
 ) {
+    if call.responder_sap == Some(SLAVE_DIAG_SAP) {
+        stations[call.initiator].has_read_diagnosis = true;
+    }
     let station = &mut stations[call.responder];
     station.counts.replies += 1;
     if station.silent_attempts > 0 || station.status_only.is_suspected {
@@ -251,6 +272,9 @@ fn reply(
     }
     if ledger.check(Rule::NegativeReply, is_refusal(call, control)) {
         station.counts.negative_replies += 1;
+        if call.responder_sap.is_none() {
+            station.last_refusal = Some(control.status());
+        }
         let detail = Detail::Refusal { master: call.initiator, status: control.status() };
         ledger.report(Rule::NegativeReply, call.responder, detail);
     }
@@ -279,12 +303,15 @@ fn settle_silence(insights: &[Insight], lacks_frames: bool, bus: &mut BusState) 
     for insight in insights {
         let (address, frame, detail) = match *insight {
             Insight::Unanswered(call) => {
+                let asker = bus.stations[call.responder].last_asker;
+                let is_wanted = asker.is_some_and(|asker| bus.stations[asker].is_dp_master);
+                let is_aside = is_wanted && !bus.stations[call.initiator].is_dp_master;
                 let station = &mut bus.stations[call.responder];
                 station.last_silence = Some((call, bus.ledger.place.elapsed));
                 if !call.is_gap_poll() {
                     station.counts.unanswered += 1;
                     station.silent_attempts += 1;
-                    station.last_asker = Some(call.initiator);
+                    station.last_asker = if is_aside { asker } else { Some(call.initiator) };
                     station.vain_requests.count +=
                         u64::from(!station.is_heard() && call.retries == 0);
                     station.status_only.lacks_first_request &= call.control.frame_count_valid();
@@ -301,6 +328,10 @@ fn settle_silence(insights: &[Insight], lacks_frames: bool, bus: &mut BusState) 
                 // A master that retried and then moved on has used all its retries.
                 let has_given_up = call.retries > 0 && attempts > 1;
                 if !has_given_up && attempts <= bus.expectations.retry_limit().into() {
+                    continue;
+                }
+                // A slave that its own master has released may be switched off. Any other is missed by it too.
+                if bus.stations[call.responder].role == Role::Slave && bus.is_tool(call.initiator) {
                     continue;
                 }
                 (call.responder, call.frame, Detail::Silence { master: call.initiator, attempts })

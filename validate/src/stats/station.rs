@@ -1,5 +1,6 @@
 //! What one tap has heard of one station.
 
+use profilens_decode::fdl::ResponseStatus;
 use profilens_decode::link::Call;
 use profilens_plan::Role;
 use profilens_units::{Address, AddressMap, Nanos};
@@ -84,7 +85,13 @@ pub(crate) struct Station {
     pub octets_sent: u64,
     pub octets_asked: u64,
     pub vain_requests: VainRequests,
-    /// The last master to get no reply from it, GAP polls aside.
+    /// It has got a slave's diagnosis.
+    pub has_read_diagnosis: bool,
+    /// Its master asked for it in vain from the capture's start, on a bus that was running.
+    pub was_away: bool,
+    /// Its last negative reply to a Data_Exchange.
+    pub last_refusal: Option<ResponseStatus>,
+    /// The last master to get no reply from it, GAP polls aside. A tool does not replace a DP master.
     pub last_asker: Option<Address>,
     pub status_only: StatusOnly,
     /// Its shortest turnaround in the survey of the capture's start.

@@ -75,6 +75,7 @@ impl Slave {
     /// Takes in a negative reply to a Data_Exchange.
     pub(super) fn refused_poll(&mut self, status: ResponseStatus) {
         self.exchange.refusals = self.exchange.refusals.saturating_add(1);
+        self.polling.had_trouble = true;
         if self.exchange.refusals >= CONVINCING_REFUSALS {
             self.state = State::Starting;
             self.startup.refusal = Some(Refusal::Service(Service::DataExchange, status));

@@ -1,6 +1,7 @@
 //! Faults that show only over many cycles: a master that stalls, a slave that never runs or keeps
 //! signalling, an isochronous cycle that wanders.
 
+use profilens_decode::dp::Service;
 use profilens_decode::framing::FrameNumber;
 use profilens_plan::{Bound, Origin};
 use profilens_units::{Address, AddressMap, AddressSet, Nanos};
@@ -42,7 +43,8 @@ impl<'a> Lapses<'a> {
             );
         }
         for slave in self.addressed() {
-            open.extend(self.not_running(slave).filter(|_| !slave.startup.is_reported_down));
+            let down = self.not_running(slave).or_else(|| self.refusing(slave));
+            open.extend(down.filter(|_| !slave.startup.is_reported_down));
             open.extend(self.rivalry(slave));
             let (signals, polls, accept) =
                 (slave.exchange.signals, slave.exchange.deliveries, bus.accept());
@@ -199,6 +201,21 @@ impl<'a> Lapses<'a> {
             None,
             Detail::Problem(problem.into()),
         ))
+    }
+
+    /// The finding for a slave that says it is ready whenever it is asked, and refuses every poll.
+    fn refusing(self, slave: &Slave) -> Option<Finding> {
+        const CONVINCING_POLLS: u64 = 4;
+        let (station, exchange) = (&self.bus.stations[slave.address], &slave.exchange);
+        let (polls, until) = exchange.polls_in_vain;
+        // One that has lost its parameters is right to refuse.
+        let is_due = polls.min(station.counts.negative_replies) >= CONVINCING_POLLS
+            && until == exchange.deliveries
+            && exchange.resets + exchange.expiries == 0;
+        let status = station.last_refusal.filter(|_| is_due)?;
+        let obstacle = Obstacle::Refuses { service: Service::DataExchange, status };
+        let detail = Detail::Problem(slave.problem_with(obstacle, slave.master).into());
+        Some(self.bus.ledger.finding(Rule::SlaveNotRunning, Some(slave.address), None, detail))
     }
 
     /// The finding for a slave that runs, while a second DP master keeps trying to get it.

@@ -141,15 +141,15 @@ pub(super) struct Polling {
     /// The last Data_Exchange and the longest time between two, also across damage and without a clock.
     pub last_heard: Option<(Position, FrameNumber)>,
     pub longest_interval: Option<i64>,
-    /// The last Data_Exchange was a retry.
-    pub was_retried: bool,
+    /// The last Data_Exchange was a retry, or was refused.
+    pub had_trouble: bool,
 }
 
 impl Polling {
     /// The slave has left data exchange.
     pub fn stop(&mut self) {
         (self.watchdog, self.last_poll, self.last_heard) = (None, None, None);
-        self.was_retried = false;
+        self.had_trouble = false;
     }
 }
 
@@ -168,6 +168,8 @@ pub(super) struct Exchange {
     /// How often it lost its parameters, and how often its watchdog was seen to run out.
     pub resets: u64,
     pub expiries: u64,
+    /// Its polls since it last delivered, and its deliveries until then.
+    pub polls_in_vain: (u64, u64),
     /// Its last diagnosis with Ext_Diag set.
     pub fault: Vec<u8>,
 }

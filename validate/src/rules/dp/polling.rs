@@ -37,8 +37,11 @@ impl Slave {
         }
         self.feed_watchdog(frame.step, ledger);
         let is_new = frame.call.retries == 0;
-        self.polling.was_retried = !is_new;
+        self.polling.had_trouble = !is_new;
         if is_new {
+            let (polls, until) = &mut self.exchange.polls_in_vain;
+            let has_delivered = std::mem::replace(until, self.exchange.deliveries) != *until;
+            *polls = if has_delivered { 0 } else { *polls + 1 };
             self.measure_interval(frame.step, ledger);
         }
         is_new
@@ -125,6 +128,11 @@ impl Slave {
         self.startup.expiry = measurement;
         self.exchange.expiries += 1;
         ledger.raise(finding);
+    }
+
+    /// The watchdog of its last Set_Prm, also if it never came to run with it.
+    pub(crate) fn offered_watchdog(&self) -> Option<Watchdog> {
+        self.watchdog().or_else(|| self.watchdog_of(&self.startup.parameters()?))
     }
 
     /// Its master has stopped polling it.

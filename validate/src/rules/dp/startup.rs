@@ -59,8 +59,8 @@ impl Slave {
             }
         }
         if self.state == State::Present || self.is_running() && self.master == Some(master) {
-            // A master may configure a slave anew at any time, but after retries it has given it up.
-            if std::mem::take(&mut self.polling.was_retried) {
+            // A master may configure a slave anew at any time, but after trouble it has given it up.
+            if std::mem::take(&mut self.polling.had_trouble) {
                 ledger.report(Rule::SlaveDropout, self.address, Detail::None);
             }
             self.count_restart();

@@ -1,5 +1,6 @@
 //! A scripted master and DP slave, and what holds for any traffic between them.
 
+mod causes;
 mod device_files;
 mod duplicates;
 mod polling;
