@@ -20,8 +20,9 @@ fn rows(table: &str, args: &[&str]) -> Vec<HashMap<String, String>> {
 #[test]
 fn each_table_has_a_row_for_each_thing_that_check_counts() {
     // The capture has 997 frames, 101 of them tokens; 482 requests, 9 of them retries; 41 faults.
+    // Station 8's share of the retries is over 1 %, which is one finding more.
     for (table, count) in
-        [("frames", 997), ("transactions", 473), ("tokens", 101), ("findings", 41)]
+        [("frames", 997), ("transactions", 473), ("tokens", 101), ("findings", 42)]
     {
         assert_eq!(rows(table, &FAULTS).len(), count, "{table}");
     }
@@ -41,7 +42,7 @@ fn the_trend_adds_up_to_the_totals() {
     let trend = rows("trend", &[&FAULTS[..], &["--interval", "10ms"]].concat());
     let total =
         |column: &str| trend.iter().map(|row| row[column].parse::<u64>().unwrap()).sum::<u64>();
-    assert_eq!([total("retries"), total("tokens"), total("errors")], [9, 101, 32]);
+    assert_eq!([total("retries"), total("tokens"), total("errors")], [9, 101, 33]);
     assert_eq!(trend.last().unwrap()["time_ns"], "140000000");
 }
 
