@@ -66,7 +66,8 @@ pub use report::{Explanation, PlanText, Sweep, SweepError, Variable};
 pub use setup_warning::{SetupWarning, WordedWarning};
 pub use share::Share;
 pub use simulator::{
-    DEMO_NETWORK, Fault, Heard, Injected, QueueLoad, Settings, Simulation, SimulationError,
+    DEMO_NETWORK, Fault, Heard, Injected, Onset, PlantError, PlantFault, QueueLoad, Settings,
+    Simulation, SimulationError,
 };
 pub use standard::{EMPTY_LENGTH, FIRST_CHARACTER_BITS};
 pub use tap::{ResponseBound, Signature, TapView};

@@ -7,9 +7,10 @@ use anyhow::{Context, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::ProgressBar;
 use profilens::SimulatedBus;
-use profilens_capture::{Event, PcapngWriter, Record, TapId};
+use profilens_capture::{Event, HoleCause, PcapngWriter, Record, TapId};
 use profilens_plan::{
-    DomainId, Fault, Network, Options, Plan, QueueLoad, Settings, SetupWarning, Simulation,
+    DomainId, Fault, Network, Options, Plan, PlantFault, QueueLoad, Settings, SetupWarning,
+    Simulation,
 };
 use profilens_units::{Address, Counted, Nanos, Printable};
 
@@ -44,28 +45,44 @@ pub struct Args {
     #[arg(long, value_name = "DOMAIN")]
     tap: Vec<String>,
 
-    /// Break this rule once, where the first tap can see it, and list that in FILE.faults.json
-    #[arg(long, value_name = "RULE", value_delimiter = ',', ignore_case = true, value_parser = fault_parser())]
-    fault: Vec<Fault>,
+    /// Break this rule once, or give the plant the fault behind this cause, where the first tap can
+    /// see it, and list that in FILE.faults.json
+    #[arg(long, value_name = "RULE|CAUSE", value_delimiter = ',', ignore_case = true, value_parser = fault_parser())]
+    fault: Vec<Asked>,
 
     /// Overwrite a capture that was not simulated
     #[arg(long)]
     force: bool,
 }
 
-fn fault_parser() -> impl TypedValueParser<Value = Fault> {
-    PossibleValuesParser::new(Fault::ALL.iter().map(|fault| fault.rule()))
-        .try_map(|rule| rule.parse())
+/// A value of `--fault`.
+#[derive(Debug, Clone, Copy)]
+enum Asked {
+    Rule(Fault),
+    Cause(PlantFault),
+}
+
+fn fault_parser() -> impl TypedValueParser<Value = Asked> {
+    let rules = Fault::ALL.iter().map(|fault| fault.rule());
+    let causes = PlantFault::ALL.iter().map(|fault| fault.cause());
+    let causes = causes.filter(|cause| cause.parse::<Fault>().is_err());
+    PossibleValuesParser::new(rules.chain(causes))
+        .try_map(|name| name.parse().map(Asked::Rule).or_else(|_| name.parse().map(Asked::Cause)))
 }
 
 /// An entry of the list of faults.
 #[derive(serde::Serialize)]
 struct Injection {
-    rule: Fault,
+    rule: Option<&'static str>,
     frame: u64,
-    station: Address,
+    station: Option<Address>,
     time_ns: Nanos,
     tap: String,
+    /// These two only for a fault of the plant, which lasts from `frame` on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stations: Option<Vec<Address>>,
 }
 
 #[derive(Default)]
@@ -81,14 +98,21 @@ struct Written {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let plan =
         Arc::new(Plan::new(args.reading.read(&args.network, &[])?.network, Options::default()));
+    let (mut faults, mut plant_faults) = (Vec::new(), Vec::new());
+    for asked in &args.fault {
+        match *asked {
+            Asked::Rule(fault) => faults.push(fault),
+            Asked::Cause(fault) => plant_faults.push(fault),
+        }
+    }
     let settings = Settings {
         seed: args.seed,
         duration: Some(args.duration.unwrap_or_else(|| Settings::default_duration(&plan))),
         taps: taps(plan.network(), &args.tap)?,
-        faults: args.fault.clone(),
+        faults,
         fault_interval: None,
     };
-    let mut simulation = Simulation::new(Arc::clone(&plan), &settings)?;
+    let mut simulation = Simulation::of_faulty_plant(Arc::clone(&plan), &settings, &plant_faults)?;
     if plan.masters().is_empty() {
         output::tell("note: the network file lists no master, so stations were made up");
     }
@@ -189,13 +213,29 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
                 format!("{} in {} of bus time", Counted(written.frames, "frame"), written.span);
             progress.get_or_insert_with(ProgressBar::new_spinner).set_message(text);
         }
-        written.faults.extend(heard.injected.map(|injected| Injection {
-            rule: injected.fault,
+        let entry = |rule, station| Injection {
+            rule,
             frame: written.frames,
-            station: injected.station,
+            station,
             time_ns: written.span,
             tap: simulation.plan().network().domain(heard.domain).name.clone(),
-        }));
+            cause: None,
+            stations: None,
+        };
+        let injected = heard.injected.map(|it| entry(Some(it.fault.rule()), Some(it.station)));
+        let onsets = simulation.onsets().iter();
+        let onsets =
+            onsets.filter(|it| (heard.tap, heard.number) == (0, it.number)).map(|it| Injection {
+                cause: Some(it.fault.cause()),
+                stations: Some(it.stations.iter().collect()),
+                ..entry(it.fault.rule(), it.stations.iter().next())
+            });
+        written.faults.extend(injected.into_iter().chain(onsets));
+    }
+    if simulation.fell_silent() {
+        for (id, _) in (0..).map(TapId).zip(simulation.taps()) {
+            writer.hole(id, HoleCause::Silence)?;
+        }
     }
     written.queues.push((written.frames, simulation.queues()));
     writer.finish()?.flush()?;
@@ -203,10 +243,17 @@ fn write_capture(simulation: &mut Simulation, out: impl Write) -> io::Result<Wri
 }
 
 fn tell_result(written: &Written) {
-    for Injection { rule, frame, station, time_ns, .. } in &written.faults {
-        output::tell(format_args!(
-            "injected {rule} at frame {frame} ({time_ns}), station {station}"
-        ));
+    for Injection { rule, frame, station, time_ns, cause, stations, .. } in &written.faults {
+        let name = cause.or(*rule).unwrap_or_default();
+        let place = match (station, stations) {
+            (_, Some(all)) if all.len() > 1 => {
+                let all: Vec<_> = all.iter().map(Address::to_string).collect();
+                format!(", stations {}", all.join(", "))
+            }
+            (Some(station), _) => format!(", station {station}"),
+            (None, _) => String::new(),
+        };
+        output::tell(format_args!("injected {name} at frame {frame} ({time_ns}){place}"));
     }
     output::tell(format_args!(
         "simulated {} in {} of bus time",

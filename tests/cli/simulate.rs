@@ -43,6 +43,23 @@ fn the_listed_faults_are_the_findings() {
 }
 
 #[test]
+fn a_fault_of_the_plant_is_listed_with_its_stations_and_is_the_first_cause() {
+    let scratch = Scratch::new();
+    let capture = scratch.path("run.pcapng");
+    for cause in ["cable-break", "bus-silent"] {
+        let options = ["--fault", cause, "--duration", "100ms"];
+        assert_eq!(simulate(SEGMENT, &capture, &options).code, 0);
+        let list = fs::read(scratch.path("run.faults.json")).unwrap();
+        let list: serde_json::Value = serde_json::from_slice(&list).unwrap();
+        let result = run(&["check", &capture, "--network", SEGMENT, "--json"]).json();
+        let (truth, found) = (&list[0], &result["causes"][0]);
+        assert_eq!((&truth["cause"], &found["cause"]), (&cause.into(), &cause.into()));
+        assert_eq!(truth["stations"], found["stations"]);
+        assert!(truth["frame"].as_u64() <= found["first_frame"].as_u64());
+    }
+}
+
+#[test]
 fn each_tap_is_an_interface_and_frames_count_through_the_file() {
     let scratch = Scratch::new();
     let capture = scratch.path("run.pcapng");
@@ -69,6 +86,7 @@ fn what_cannot_be_simulated_leaves_no_file() {
     let capture = scratch.path("run.pcapng");
     for (options, word) in [
         (["--fault", "mobility-period"], "[mobility]"),
+        (["--fault", "hsa-too-low"], "a free address"),
         (["--fault", "slot"], "slot-time"),
         (["--tap", "Lime"], "`Line`"),
     ] {

@@ -26,12 +26,12 @@ fn a_misspelt_command_is_not_taken_for_a_source() {
 }
 
 #[test]
-fn without_a_terminal_the_demo_prints_each_injected_fault_and_succeeds() {
+fn without_a_terminal_the_demo_prints_what_each_fault_breaks_and_succeeds() {
     let demo = run(&["demo"]);
     assert_eq!((demo.code, &*demo.stderr), (0, ""));
     assert!(demo.stdout.starts_with("FAIL: "));
-    for fault in profilens_plan::Settings::demo().faults {
-        assert!(demo.stdout.contains(&format!("\n{}: ", fault.rule())), "{fault}");
+    for fault in profilens_plan::PlantFault::DEMO {
+        assert!(demo.stdout.contains(fault.rule().unwrap()), "{fault}");
     }
 }
 

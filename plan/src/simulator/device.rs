@@ -28,6 +28,8 @@ pub(super) enum Service<'a> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Answer {
     Positive,
+    /// Inputs, and word that there is a diagnosis to fetch.
+    NewDiagnosis,
     NotEnabled,
     Diagnosis(State),
 }
@@ -39,8 +41,32 @@ pub(super) enum State {
     RefusedParameters,
     RefusedConfiguration,
     AwaitsConfiguration,
+    NotReady,
+    /// To any master but the one that holds it.
+    Locked,
     ExchangesData,
 }
+
+/// What is wrong with a slave itself.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Defect {
+    LockedBy(Address),
+    RefusesParameters,
+    NeverReady,
+    RefusesPolls,
+    /// It leaves out the last octet of its inputs.
+    ShortInputs,
+    /// A sensor's wire keeps opening and closing.
+    LooseWire {
+        is_open: bool,
+        polls: u32,
+    },
+    /// Its link layer runs, and nothing above that.
+    StatusOnly,
+}
+
+/// A loose wire opens or closes after this many polls.
+const POLLS_PER_DIAGNOSIS: u32 = 4;
 
 #[derive(Debug, Clone)]
 pub(super) struct Device {
@@ -50,6 +76,7 @@ pub(super) struct Device {
     /// The length of a reply without data: SC, unless the plan rules that out.
     pub acknowledge_length: u8,
     pub is_silent: bool,
+    pub defect: Option<Defect>,
     turnaround: Turnaround,
     station_type: u8,
     master: Option<Address>,
@@ -69,6 +96,7 @@ impl Device {
             state: State::ExchangesData,
             acknowledge_length: 1,
             is_silent: false,
+            defect: None,
             turnaround: network.turnaround(Some(station), station.domain),
             station_type: if station.is_master() { control::FROM_MASTER_IN_RING } else { 0 },
             master: None,
@@ -97,7 +125,16 @@ impl Device {
         }
     }
 
+    pub fn answers(&self, service: Service) -> bool {
+        let is_ignored =
+            self.defect == Some(Defect::StatusOnly) && !matches!(service, Service::Status);
+        !self.is_silent && !is_ignored
+    }
+
     pub fn answer(&mut self, request: Header, service: Service, now: Time) -> (Frame, Answer) {
+        if let Some(Defect::LockedBy(owner)) = self.defect {
+            (self.state, self.master) = (State::Locked, Some(owner));
+        }
         if self.watchdog.is_some_and(|watchdog| now - self.last_asked > watchdog) {
             self.restart();
         }
@@ -125,15 +162,37 @@ impl Device {
                     Answer::NotEnabled,
                 );
             }
+            Service::DataExchange(..) if self.defect == Some(Defect::RefusesPolls) => {
+                self.without_data(request, control::NO_RESOURCES, EMPTY_LENGTH)
+            }
             Service::DataExchange(_, reply) | Service::Other(_, _, reply) if reply <= FRAMING => {
                 self.without_data(request, control::OK, reply)
             }
-            Service::DataExchange(_, reply) | Service::Other(_, _, reply) => {
-                self.step = self.step.wrapping_add(1);
-                Frame::sized(data, reply, |inputs| dp::fill_inputs(inputs, self.step / 4))
-            }
+            Service::DataExchange(_, reply) => return self.exchange_data(data, reply),
+            Service::Other(_, _, reply) => self.inputs(data, reply),
         };
         (frame, Answer::Positive)
+    }
+
+    fn exchange_data(&mut self, header: Header, length: u8) -> (Frame, Answer) {
+        match &mut self.defect {
+            Some(Defect::ShortInputs) => (self.inputs(header, length - 1), Answer::Positive),
+            Some(Defect::LooseWire { is_open, polls }) => {
+                *polls = (*polls + 1) % POLLS_PER_DIAGNOSIS;
+                if *polls > 0 {
+                    return (self.inputs(header, length), Answer::Positive);
+                }
+                *is_open = !*is_open;
+                let header = Header { control: control::DATA_HIGH, ..header };
+                (self.inputs(header, length), Answer::NewDiagnosis)
+            }
+            _ => (self.inputs(header, length), Answer::Positive),
+        }
+    }
+
+    fn inputs(&mut self, header: Header, length: u8) -> Frame {
+        self.step = self.step.wrapping_add(1);
+        Frame::sized(header, length, |inputs| dp::fill_inputs(inputs, self.step / 4))
     }
 
     pub fn without_data(&self, request: Header, control: u8, length: u8) -> Frame {
@@ -141,7 +200,7 @@ impl Device {
     }
 
     fn set_parameters(&mut self, master: Address, parameters: Parameters) {
-        if parameters.ident != self.ident {
+        if parameters.ident != self.ident || self.defect == Some(Defect::RefusesParameters) {
             return self.fall_back(State::RefusedParameters);
         }
         self.state = State::AwaitsConfiguration;
@@ -152,16 +211,18 @@ impl Device {
     fn check_configuration(&mut self, identifiers: &[u8]) {
         match self.state {
             State::AwaitsConfiguration if identifiers == self.configuration => {
-                self.state = State::ExchangesData;
+                let is_ready = self.defect != Some(Defect::NeverReady);
+                self.state = if is_ready { State::ExchangesData } else { State::NotReady };
             }
             State::AwaitsConfiguration => self.fall_back(State::RefusedConfiguration),
             _ => {}
         }
     }
 
-    fn diagnosis(&self) -> [u8; 6] {
+    fn diagnosis(&self) -> Vec<u8> {
         const NOT_READY: u8 = 0x02;
         const CONFIGURATION_FAULT: u8 = 0x04;
+        const HAS_DETAILS: u8 = 0x08;
         const PARAMETER_FAULT: u8 = 0x40;
         const WANTS_PARAMETERS: u8 = 0x01;
         const ALWAYS_SET: u8 = 0x04;
@@ -171,12 +232,17 @@ impl Device {
             State::AwaitsParameters => (NOT_READY, WANTS_PARAMETERS),
             State::RefusedParameters => (NOT_READY | PARAMETER_FAULT, WANTS_PARAMETERS),
             State::RefusedConfiguration => (NOT_READY | CONFIGURATION_FAULT, WANTS_PARAMETERS),
-            State::AwaitsConfiguration => (NOT_READY, 0),
-            State::ExchangesData => (0, 0),
+            State::AwaitsConfiguration | State::NotReady => (NOT_READY, 0),
+            State::Locked | State::ExchangesData => (0, 0),
         };
         let second = second | ALWAYS_SET | self.watchdog.map_or(0, |_| WATCHDOG_ON);
         let master = self.master.map_or(NO_MASTER, Address::number);
         let [high, low] = self.ident.to_be_bytes();
-        [first, second, 0, master, high, low]
+        let mut octets = vec![first, second, 0, master, high, low];
+        if let Some(Defect::LooseWire { is_open: true, .. }) = self.defect {
+            octets[0] |= HAS_DETAILS;
+            octets.extend(dp::LINE_BREAK);
+        }
+        octets
     }
 }

@@ -16,6 +16,9 @@ pub(super) mod sap {
 }
 
 pub(super) const DIAGNOSIS_LENGTH: u8 = SAP_FRAMING + 6;
+/// Module 0, input 0, a word: line break.
+pub(super) const LINE_BREAK: [u8; 3] = [0x80, 0x40, 0xA6];
+pub(super) const CHANNEL_DIAGNOSIS_LENGTH: u8 = DIAGNOSIS_LENGTH + LINE_BREAK.len() as u8;
 pub(super) const SET_PRM_LENGTH: u8 = SAP_FRAMING + 7;
 pub(super) const GLOBAL_CONTROL_LENGTH: u8 = SAP_FRAMING + 2;
 /// Data_Exchange carries up to 244 octets each way.

@@ -1,6 +1,7 @@
 //! Why a network cannot be simulated.
 
 use crate::simulator::fault::kind::Fault;
+use crate::simulator::plant::kind::PlantFault;
 
 /// Why a simulation cannot start.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -18,4 +19,16 @@ pub enum SimulationError {
         /// A domain in which a tap could show it.
         elsewhere: Option<String>,
     },
+}
+
+/// Why a simulation of a faulty plant cannot start.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PlantError {
+    /// It could not start without the plant's own faults either.
+    #[error(transparent)]
+    Simulation(#[from] SimulationError),
+    /// The network cannot show this fault.
+    #[error("this network cannot show `{0}`: that needs {needs}, in a network without bridges", needs = .0.needs())]
+    Fault(PlantFault),
 }

@@ -29,6 +29,7 @@ pub(super) mod control {
     pub const NOT_ENABLED: u8 = 0x03;
     pub const DATA: u8 = 0x08;
     pub const NO_DATA: u8 = 0x09;
+    pub const DATA_HIGH: u8 = 0x0A;
     pub const FROM_MASTER_READY: u8 = 0x20;
     pub const FROM_MASTER_IN_RING: u8 = 0x30;
 }
@@ -73,6 +74,11 @@ impl Frame {
 
     pub fn token(from: Address, to: Address) -> Self {
         Self::of(&[TOKEN, to.number(), from.number()])
+    }
+
+    /// What a receiver makes of a pulse that lasts two bits.
+    pub fn pulse() -> Self {
+        Self::of(&[0xFE])
     }
 
     /// A frame of `length` characters, whose data is written by `fill`. SAPs that do not fit are

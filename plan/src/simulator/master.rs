@@ -37,6 +37,10 @@ impl GapList {
         Self { resumes, ..self }
     }
 
+    pub fn addresses(&self) -> &[Address] {
+        &self.addresses
+    }
+
     pub fn poll(&mut self, now: Time) -> Option<Address> {
         let address = *self.addresses.get(self.next).filter(|_| now >= self.resumes)?;
         self.next = (self.next + 1) % self.addresses.len();
@@ -91,4 +95,13 @@ pub(super) struct Master {
     pub gap: GapList,
     pub beacons: Option<Beacons>,
     pub last_token: Option<Time>,
+}
+
+/// Takes one of several masters out of their ring. The one before it polls its address and its GAP
+/// from now on, as far as they are not above `highest`.
+pub(super) fn remove(ring: &mut Vec<Master>, index: usize, highest: Address) {
+    let gone = ring.remove(index);
+    let before = (index + ring.len() - 1) % ring.len();
+    let vacant = std::iter::once(gone.address).chain(gone.gap.addresses);
+    ring[before].gap.addresses.extend(vacant.filter(|&address| address <= highest));
 }

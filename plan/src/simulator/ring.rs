@@ -53,6 +53,7 @@ impl Ring {
 
     /// Runs one message cycle or token pass.
     pub fn step(&mut self, world: &mut World) {
+        self.act_on_plant(world);
         if self.inject_in_turn(world)
             || self.trigger(world)
             || self.serve(world)

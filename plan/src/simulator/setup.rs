@@ -7,7 +7,7 @@ use std::sync::Arc;
 use profilens_units::{Address, Nanos};
 
 use super::bridged::limits;
-use super::device::{Device, Devices};
+use super::device::{Device, Devices, State};
 use super::dp::{self, Parameters, Watchdog};
 use super::error::SimulationError;
 use super::frame::{FRAMING, SAP_FRAMING};
@@ -44,7 +44,8 @@ pub(super) fn poll_interval(plan: &Plan, streams: usize, period: Option<Time>) -
 }
 
 /// `pause` is the longest that a fault keeps the bus from its slaves, which watchdogs must outlast.
-pub(super) fn stations(plan: &Plan, pause: Time) -> (Vec<Master>, Devices) {
+/// If faults `need_start_ups`, streams give way that would leave a slave without one.
+pub(super) fn stations(plan: &Plan, pause: Time, need_start_ups: bool) -> (Vec<Master>, Devices) {
     let network = plan.network();
     let mut setup = Setup { plan, pause, devices: Devices::default() };
     for station in network.stations() {
@@ -58,7 +59,39 @@ pub(super) fn stations(plan: &Plan, pause: Time) -> (Vec<Master>, Devices) {
         let tasks = own.iter().map(|stream| setup.task(stream, planned, own.len())).collect();
         masters.push(setup.master(station, planned, tasks));
     }
+    keep_to_configurations(&mut masters, &mut setup.devices, need_start_ups);
     (masters, setup.devices)
+}
+
+/// A request without room for a SAP is Data_Exchange, whichever stream it belongs to. A slave whose
+/// streams make that disagree with its configuration is no DP slave, and gets no Chk_Cfg.
+fn keep_to_configurations(masters: &mut [Master], devices: &mut Devices, need_start_ups: bool) {
+    let data = |(request, reply): (u8, u8)| [request, reply].map(|it| it.saturating_sub(FRAMING));
+    for master in masters {
+        let started = master.tasks.iter().filter_map(|task| {
+            Some((task.to, data(dp::exchange_lengths(&task.start_up()?.configuration))))
+        });
+        for (slave, configured) in started.collect::<Vec<_>>() {
+            let disagrees = |task: &Task| match task.work {
+                _ if task.to != slave => false,
+                Work::DataExchange { reply, .. } => data((task.request, reply)) != configured,
+                Work::Other { reply, .. } if task.request == EMPTY_LENGTH => {
+                    data((task.request, reply)) != configured
+                }
+                _ => false,
+            };
+            if need_start_ups {
+                master.tasks.retain(|task| task.start_up().is_some() || !disagrees(task));
+            }
+            if let Some(device) = &mut devices[slave]
+                && master.tasks.iter().any(disagrees)
+            {
+                device.state = State::ExchangesData;
+                let own = master.tasks.iter_mut().filter(|task| task.to == slave);
+                own.for_each(Task::skip_start_up);
+            }
+        }
+    }
 }
 
 fn made_up_streams(plan: &Plan) -> Vec<Stream> {

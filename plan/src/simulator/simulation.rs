@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use profilens_units::Nanos;
 
-use super::error::SimulationError;
+use super::error::{PlantError, SimulationError};
 use super::heard::{Heard, QueueLoad};
 use super::master::Master;
 use super::ring::Ring;
@@ -18,6 +18,8 @@ use crate::simulator::bridged::limits::longest_wait;
 use crate::simulator::bridged::state::Bridges;
 use crate::simulator::fault::kind::Fault;
 use crate::simulator::fault::schedule::Schedule;
+use crate::simulator::plant::kind::PlantFault;
+use crate::simulator::plant::state::{Onset, Plant};
 use crate::tap::TapView;
 use crate::time::Time;
 
@@ -35,14 +37,38 @@ pub struct Simulation {
 impl Simulation {
     /// Fails if the first tap cannot show one of the faults.
     pub fn new(plan: Arc<Plan>, settings: &Settings) -> Result<Self, SimulationError> {
-        let simulation = Self::unchecked(&plan, settings)?;
-        let tap = simulation.world.view.domain_id();
-        let Some(fault) = Self::rehearse(&plan, settings.seed, &settings.faults, tap)? else {
-            return Ok(simulation);
+        let (world, masters) = Self::set_up(&plan, settings, &[])?;
+        Self::check_faults(&plan, settings, world.view.domain_id())?;
+        Ok(Self::start(world, masters, settings))
+    }
+
+    /// Like [`Self::new`], for a plant that also has these faults. They set in one after the other
+    /// and stay, and the run goes on until each has shown often enough to be diagnosed.
+    pub fn of_faulty_plant(
+        plan: Arc<Plan>,
+        settings: &Settings,
+        faults: &[PlantFault],
+    ) -> Result<Self, PlantError> {
+        let mut settings = settings.clone();
+        settings.faults.extend(faults.iter().filter_map(|fault| fault.as_fault()));
+        let own: Vec<_> = faults.iter().copied().filter(|it| it.as_fault().is_none()).collect();
+        let (mut world, mut masters) = Self::set_up(&plan, &settings, &own)?;
+        Self::check_faults(&plan, &settings, world.view.domain_id())?;
+        world.place(&own, &mut masters, settings.duration).map_err(PlantError::Fault)?;
+        Ok(Self::start(world, masters, &settings))
+    }
+
+    fn check_faults(
+        plan: &Arc<Plan>,
+        settings: &Settings,
+        tap: DomainId,
+    ) -> Result<(), SimulationError> {
+        let Some(fault) = Self::rehearse(plan, settings.seed, &settings.faults, tap)? else {
+            return Ok(());
         };
         let network = plan.network();
         let can_show =
-            |&tap: &DomainId| Self::rehearse(&plan, settings.seed, &[fault], tap) == Ok(None);
+            |&tap: &DomainId| Self::rehearse(plan, settings.seed, &[fault], tap) == Ok(None);
         let mut others = network
             .domain_ids()
             .filter(|&other| other != tap && (fault.depends_on_tap() || network.has_bridges()));
@@ -67,18 +93,30 @@ impl Simulation {
             faults: faults.to_vec(),
             fault_interval: None,
         };
-        let mut rehearsal = Self::unchecked(plan, &settings)?;
+        let (world, masters) = Self::set_up(plan, &settings, &[])?;
+        let mut rehearsal = Self::start(world, masters, &settings);
         while rehearsal.missed().is_none() && rehearsal.next().is_some() {}
         Ok(rehearsal.missed())
     }
 
-    fn unchecked(stated: &Arc<Plan>, settings: &Settings) -> Result<Self, SimulationError> {
+    fn set_up(
+        stated: &Arc<Plan>,
+        settings: &Settings,
+        plant: &[PlantFault],
+    ) -> Result<(World, Vec<Master>), SimulationError> {
         let plan = setup::populated(stated)?;
         let first = settings.taps.first().copied().unwrap_or(plan.network().default_tap());
         let taps = if settings.taps.is_empty() { vec![first] } else { settings.taps.clone() };
-        let pause = settings.faults.iter().map(|fault| fault.pause(&plan)).max();
-        let (mut masters, devices) =
-            setup::stations(&plan, pause.unwrap_or_default() + longest_wait(&plan) * 3);
+        let pauses = settings.faults.iter().map(|fault| fault.pause(&plan));
+        let pause = pauses.chain(plant.iter().map(|fault| fault.pause(&plan))).max();
+        let is_about_dp = |fault: &Fault| {
+            matches!(fault, Fault::ParameterFault | Fault::ConfigurationFault | Fault::Watchdog)
+        };
+        let (mut masters, devices) = setup::stations(
+            &plan,
+            pause.unwrap_or_default() + longest_wait(&plan) * 3,
+            !plant.is_empty() || settings.faults.iter().any(is_about_dp),
+        );
         let mut world = World {
             view: TapView::at(Arc::clone(stated), first),
             wires: Wires::new(Arc::clone(&plan), &taps),
@@ -87,17 +125,22 @@ impl Simulation {
             random: fastrand::Rng::with_seed(settings.seed),
             schedule: schedule(&plan, settings, &masters),
             stall: None,
-
+            plant: Plant::default(),
             plan,
         };
         world.build_in(&settings.faults, &mut masters);
-        let (bridges, rings) = if stated.network().has_bridges() {
+        Ok((world, masters))
+    }
+
+    fn start(mut world: World, masters: Vec<Master>, settings: &Settings) -> Self {
+        let taps = world.wires.tapped_domains();
+        let (bridges, rings) = if world.plan.network().has_bridges() {
             let (bridges, rings) = Bridges::new(masters, &mut world);
             (Some(bridges), rings)
         } else {
             (None, vec![Ring::new(masters, &mut world)])
         };
-        Ok(Self { rings, bridges, world, taps, end: settings.duration.map(Time::from) })
+        Self { rings, bridges, world, taps, end: settings.duration.map(Time::from) }
     }
 
     /// The domain of each tap. There is at least one.
@@ -130,6 +173,17 @@ impl Simulation {
         self.world.schedule.missed
     }
 
+    /// The faults of the plant that have set in so far. Those that are another name for a
+    /// [`Fault`] are marked in [`Heard::injected`] instead.
+    pub fn onsets(&self) -> &[Onset] {
+        &self.world.plant.onsets
+    }
+
+    /// Whether the run has ended because the bus fell silent, while the taps went on listening.
+    pub fn fell_silent(&self) -> bool {
+        self.world.plant.is_silent
+    }
+
     /// The index of the ring that the first tap hears.
     fn tapped(&self) -> usize {
         self.bridges.as_ref().map_or(0, |_| self.world.view.domain_id().0)
@@ -137,8 +191,10 @@ impl Simulation {
 
     fn is_over(&self) -> bool {
         let ring = &self.rings[self.tapped()];
-        self.end.is_some_and(|end| ring.clock.now >= end)
+        let has_played_out = self.end.is_some_and(|end| ring.clock.now >= end)
             && self.world.schedule.is_complete(ring.rotations)
+            && self.world.plant.is_complete(ring.clock.now);
+        has_played_out || self.world.plant.is_silent
     }
 }
 
@@ -170,8 +226,9 @@ impl Iterator for Simulation {
             let is_over = self.is_over();
             // A fault can bring the next frame forward, but not before the last one has ended.
             let sent = self.rings.iter().map(|ring| ring.clock.sent).min();
-            let heard = self.world.wires.pop(sent.filter(|_| !is_over));
+            let mut heard = self.world.wires.pop(sent.filter(|_| !is_over));
             if heard.is_some() || is_over {
+                heard.iter_mut().for_each(|heard| self.world.mishear(heard));
                 return heard;
             }
             let tapped = self.tapped();

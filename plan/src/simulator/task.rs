@@ -48,6 +48,7 @@ pub(super) enum Step {
     CheckConfiguration,
     AwaitReadiness,
     GetConfiguration,
+    ReadDiagnosis,
     Done,
 }
 
@@ -66,6 +67,12 @@ impl Task {
         }
     }
 
+    pub fn skip_start_up(&mut self) {
+        if let Work::DataExchange { start_up, .. } = &mut self.work {
+            *start_up = None;
+        }
+    }
+
     pub fn is_starting(&self) -> bool {
         self.start_up().is_some_and(|start_up| start_up.step != Step::Done)
     }
@@ -78,7 +85,9 @@ impl Task {
             Work::DataExchange { reply, start_up } => (*reply, start_up.as_ref()),
         };
         Some(match start_up.map(|start_up| (start_up.step, start_up)) {
-            Some((Step::Find | Step::AwaitReadiness, _)) => Service::Diagnosis,
+            Some((Step::Find | Step::AwaitReadiness | Step::ReadDiagnosis, _)) => {
+                Service::Diagnosis
+            }
             Some((Step::SetParameters, known)) => Service::SetParameters(known.parameters),
             Some((Step::CheckConfiguration, known)) => {
                 Service::CheckConfiguration(&known.configuration)
@@ -93,15 +102,20 @@ impl Task {
         if let Some(start_up) = self.start_up_mut() {
             start_up.step = match (start_up.step, answer) {
                 (_, None | Some(Answer::NotEnabled)) | (Step::GetConfiguration, _) => Step::Find,
+                (_, Some(Answer::Diagnosis(State::Locked))) => Step::Find,
                 (Step::Find, _) => Step::SetParameters,
                 (Step::SetParameters, _) => Step::CheckConfiguration,
                 (Step::CheckConfiguration, _) => Step::AwaitReadiness,
-                (Step::AwaitReadiness, Some(Answer::Diagnosis(state))) => match state {
-                    State::ExchangesData => Step::Done,
-                    State::RefusedConfiguration => Step::GetConfiguration,
-                    _ => Step::SetParameters,
-                },
-                (Step::AwaitReadiness | Step::Done, _) => Step::Done,
+                (Step::AwaitReadiness | Step::ReadDiagnosis, Some(Answer::Diagnosis(state))) => {
+                    match state {
+                        State::ExchangesData => Step::Done,
+                        State::RefusedConfiguration => Step::GetConfiguration,
+                        State::NotReady => Step::AwaitReadiness,
+                        _ => Step::SetParameters,
+                    }
+                }
+                (Step::Done, Some(Answer::NewDiagnosis)) => Step::ReadDiagnosis,
+                (Step::AwaitReadiness | Step::ReadDiagnosis | Step::Done, _) => Step::Done,
             };
         }
         self.due = match self.period {

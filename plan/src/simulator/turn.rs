@@ -94,11 +94,17 @@ impl Turn<'_> {
     pub fn exchange(&mut self, request: &Request) -> Option<(Frame, Answer)> {
         let retries = if request.may_be_repeated() { self.world.retries } else { 0 };
         for _ in 0..=retries {
+            if self.loses_request(request) {
+                continue;
+            }
             self.send(&request.frame);
             let Some((reply, answer)) = self.reply_to(request) else {
                 self.time_out(request.frame.length());
                 continue;
             };
+            if self.loses_reply(request, &reply) {
+                continue;
+            }
             if !self.inject(request, &reply, answer) {
                 self.answer_in_time(request, &reply);
                 if self.has_timed_out(&reply) {
@@ -124,9 +130,9 @@ impl Turn<'_> {
         if self.world.plan.network().has_bridges() && place != Some(self.domain) {
             return None;
         }
-        let device =
-            self.world.devices[request.header.to].as_mut().filter(|device| !device.is_silent)?;
-        Some(device.answer(request.header, request.service, self.clock.now))
+        let device = self.world.devices[request.header.to].as_mut()?;
+        let answers = device.answers(request.service);
+        answers.then(|| device.answer(request.header, request.service, self.clock.now))
     }
 
     /// The responder's domain. One that is not listed sits beside the master, and so does a

@@ -251,6 +251,15 @@ impl Wires {
         }
     }
 
+    pub fn tapped_domains(&self) -> Vec<DomainId> {
+        self.taps.iter().map(|tap| tap.domain).collect()
+    }
+
+    /// How many frames the first tap has heard.
+    pub fn heard_so_far(&self) -> u64 {
+        self.taps.first().map_or(0, |tap| tap.count)
+    }
+
     /// Marks the frame that shows a fault: at the first tap, `age` frames before the last one.
     pub fn mark(&mut self, age: usize, injected: Injected) {
         if let Some(heard) =

@@ -9,6 +9,7 @@ use super::heard::Injected;
 use super::wires::Wires;
 use crate::plan::Plan;
 use crate::simulator::fault::schedule::{Schedule, Stall};
+use crate::simulator::plant::state::Plant;
 use crate::tap::TapView;
 
 /// The wires, the stations and the faults: all that a master's frames can change.
@@ -24,6 +25,7 @@ pub(super) struct World {
     pub random: fastrand::Rng,
     pub schedule: Schedule,
     pub stall: Option<Stall>,
+    pub plant: Plant,
 }
 
 impl World {

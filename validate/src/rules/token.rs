@@ -175,6 +175,10 @@ impl TokenRules {
         let Some(seizure) = self.seizure(master, step, &bus.ledger) else {
             return;
         };
+        // It goes on over a claim, so the token was not lost, and the claimant came first.
+        if let Some(claim) = self.suspected_seizure.take() {
+            self.report_seizure(claim, &mut bus.ledger);
+        }
         self.holder = Some((master, master));
         let room = step.allowance.bit * TOKEN_ROOM_BITS;
         let is_adjacent = !step.lacks_frames
@@ -185,6 +189,10 @@ impl TokenRules {
         {
             return self.report_seizure(seizure, &mut bus.ledger);
         }
+        self.keep_unproven(seizure);
+    }
+
+    fn keep_unproven(&mut self, seizure: Finding) {
         self.is_rightful(&seizure);
         match self.unproven.iter_mut().find(|(_, first)| first.station == seizure.station) {
             Some((count, _)) => *count += 1,
@@ -217,8 +225,11 @@ impl TokenRules {
         let is_out_of_turn = pass.kind == PassKind::Claim;
         let may_be_lost =
             timed_out || (is_out_of_turn && silent_for(LEAST_TIMEOUT_SLOTS / 2) != Judgement::Fail);
-        let seizure =
-            self.seizure(pass.from, step, ledger).filter(|_| is_out_of_turn && !step.lacks_frames);
+        let mut seizure = self.seizure(pass.from, step, ledger).filter(|_| is_out_of_turn);
+        // A second token makes the capture look as if it lacked frames. It still shows who began.
+        if let Some(unproven) = seizure.take_if(|_| step.lacks_frames).filter(|_| !timed_out) {
+            self.keep_unproven(unproven);
+        }
         if !may_be_lost || self.is_interrupted {
             seizure.into_iter().for_each(|seizure| self.report_seizure(seizure, ledger));
             self.doubles_anyway |=

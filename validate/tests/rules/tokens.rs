@@ -76,3 +76,13 @@ fn a_claim_after_silence_is_an_error_without_a_network_file_too() {
         (vec![(TokenLost, 7)], profilens_validate::Verdict::Fail)
     );
 }
+
+#[test]
+fn a_stranger_that_passes_itself_a_token_is_to_blame_and_not_the_holder_that_goes_on() {
+    let mut bus = ring();
+    bus.send(60, "dc 03 02").send(60, "dc 02 03").send(60, "ff 82 46 05 06");
+    let summary = bus.send(300, "dc 01 01").send(60, "ff 82 46 05 06").check_against(None);
+    let seizures = summary.findings.iter().filter(|finding| finding.rule == TokenSeized);
+    let blamed: Vec<_> = seizures.map(|finding| finding.station.unwrap().number()).collect();
+    assert_eq!(blamed, [1]);
+}

@@ -6,6 +6,7 @@
 mod bounds;
 mod bridged;
 mod bridged_networks;
+mod causes;
 mod lines;
 mod networks;
 mod verdicts;

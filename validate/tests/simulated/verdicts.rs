@@ -3,8 +3,8 @@
 use std::io::Cursor;
 use std::sync::Arc;
 
-use profilens_capture::{Clock, ClockKind, PcapngWriter, Record, Stamp, TapId, TapInfo};
-use profilens_plan::{DEMO_NETWORK, DomainId, Fault, Heard, Plan, Settings, Simulation};
+use profilens_capture::{Clock, ClockKind, HoleCause, PcapngWriter, Record, Stamp, TapId, TapInfo};
+use profilens_plan::{DEMO_NETWORK, Domain, DomainId, Fault, Heard, Plan, Settings, Simulation};
 use profilens_units::Nanos;
 use profilens_validate::{Finding, Rule, Session, Summary, Verdict};
 
@@ -21,7 +21,16 @@ const FIXTURES: [&str; 7] = [
 ];
 
 pub fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
-    let (domain, uncertainty) = (plan.network().domain(tap), Nanos(1));
+    check_capture(plan.network().domain(tap), Some(plan), frames, false)
+}
+
+pub fn check_capture(
+    domain: &Domain,
+    plan: Option<&Arc<Plan>>,
+    frames: &[Heard],
+    ends_in_silence: bool,
+) -> Summary {
+    let uncertainty = Nanos(1);
     let info = TapInfo {
         domain: Some(domain.name.clone()),
         coding: Some(domain.coding()),
@@ -35,10 +44,13 @@ pub fn check(plan: &Arc<Plan>, tap: DomainId, frames: &[Heard]) -> Summary {
         let (octets, time) = (heard.octets(), Some(heard.start));
         writer.packet(&Record { octets, time, uncertainty, ..Record::default() }).unwrap();
     }
+    if ends_in_silence {
+        writer.hole(TapId(0), HoleCause::Silence).unwrap();
+    }
     let capture = Cursor::new(writer.finish().unwrap());
     let mut source =
         profilens_capture::open_reader("simulated", capture, &Default::default()).unwrap();
-    let settings = profilens_validate::Settings { plan: Some(plan.clone()), ..Default::default() };
+    let settings = profilens_validate::Settings { plan: plan.cloned(), ..Default::default() };
     Session::run(settings, source.as_mut(), &mut ()).unwrap()
 }
 

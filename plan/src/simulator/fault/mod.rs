@@ -7,4 +7,4 @@ mod lasting;
 mod message;
 pub(super) mod schedule;
 mod stall;
-mod token;
+pub(super) mod token;

@@ -20,7 +20,7 @@ use crate::standard::{EMPTY_LENGTH, LONGEST_LENGTH, TOKEN_LENGTH};
 use crate::time::Time;
 
 /// T_TO: the silence after which the lowest master claims the token.
-fn claim_timeout(plan: &Plan, lowest: Address) -> Time {
+pub(crate) fn claim_timeout(plan: &Plan, lowest: Address) -> Time {
     plan.master(lowest).map_or(Time::ZERO, |master| {
         Time::from(master.slot_in_force.time) * (6 + 2 * u64::from(master.address.number()))
     })
@@ -184,18 +184,22 @@ impl Ring {
         if !self.visit.has_spoken || (self.holder == 0 && !others_are_idle) {
             return None;
         }
+        self.await_claim(world);
+        self.pass_token_to(0, world);
+        world.shown(self.masters[0].address);
+        self.pass_token_to(0, world);
+        Some(())
+    }
+
+    /// The line stays silent until the lowest master's timeout is up.
+    pub fn await_claim(&mut self, world: &mut World) {
         self.holder = 0;
         let timeout = claim_timeout(&world.plan, self.masters[0].address);
-        let (turn, master) = self.turn(world);
-        let claimant = master.address;
+        let (turn, _) = self.turn(world);
         // A tap beyond a repeater must hear the whole silence too.
         let quiet =
             [turn.domain, turn.world.view.domain_id()].map(|d| turn.world.wires.quiet_from(d));
         turn.clock.now = quiet.into_iter().fold(turn.clock.now, Time::max) + timeout;
-        self.pass_token_to(0, world);
-        world.shown(claimant);
-        self.pass_token_to(0, world);
-        Some(())
     }
 
     /// The holder ignores its holding time, and goes on with its streams.

@@ -26,7 +26,7 @@ use profilens_decode::dp::{Flag, GlobalControl, Interpretation, Interpreter, Ser
 use profilens_decode::fdl::{ResponseStatus, Telegram, layout};
 use profilens_decode::gsd::Library;
 use profilens_decode::link::{Arrival, Link};
-use profilens_plan::Network;
+use profilens_plan::{EMPTY_LENGTH, Network};
 use profilens_units::{Address, AddressMap, AddressSet};
 
 use self::devices::Devices;
@@ -119,8 +119,9 @@ impl DpRules {
                 .iter()
                 .filter(|it| it.to == address && it.response.is_some())
                 .map(|it| (it.request, it.response));
-            slave.has_planned_lengths =
-                lengths.next().is_some_and(|first| lengths.any(|other| other != first));
+            // A stream with room for SAPs need not be Data_Exchange.
+            slave.has_planned_lengths = lengths.clone().any(|(request, _)| request <= EMPTY_LENGTH)
+                && lengths.next().is_some_and(|first| lengths.any(|other| other != first));
             slave.look_up(&devices.library);
         }
         tracker
