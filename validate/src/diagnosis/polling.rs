@@ -171,10 +171,13 @@ fn starved(evidence: &Evidence<'_>, master: Address, slaves: AddressSet) -> Opti
     let stations = &evidence.bus.stations;
     let (tokens, rotation) =
         (stations[master].counts.tokens, stations[master].timing.rotation.mean());
-    let requests: u64 = slaves
+    let mut asked: Vec<u64> = slaves
         .iter()
         .map(|slave| stations[slave].counts.requests - stations[slave].counts.retries)
-        .sum();
+        .collect();
+    // It asks its slaves in turn. One that was asked more often was asked by other masters too.
+    asked.sort_unstable();
+    let requests = asked.get(asked.len().checked_sub(1)? / 2)? * asked.len() as u64;
     if slaves.len() < 2 || tokens == 0 || requests * 4 > tokens * 5 || requests * 2 < tokens {
         return None;
     }
@@ -192,7 +195,7 @@ fn starved(evidence: &Evidence<'_>, master: Address, slaves: AddressSet) -> Opti
     );
     Some(
         Cause::new(CauseKind::TtrTooLow, Likely, [master], message)
-            .because(format!("it sent {} for {}", Counted(requests, "request"), Counted(tokens, "token")))
+            .because(format!("it sent about {} for {}", Counted(requests, "request"), Counted(tokens, "token")))
             .remedy(format!("Raise the target rotation time (T_TR) to at least {advised} bit, and enter the same in every master.")),
     )
 }

@@ -22,7 +22,7 @@ const LASTING_CYCLES: u64 = 150;
 const LASTING_BURSTS: u64 = 40;
 const RESPITE_CYCLES: u64 = 40;
 /// The watchdog that a slow master outlasts, in cycles of a quick one.
-const WATCHDOG_CYCLES: u64 = 20;
+const WATCHDOG_CYCLES: u64 = 6;
 /// A run without an end is paced for somebody who watches it.
 const WATCHED_DURATION: Nanos = Nanos::from_secs(12);
 /// A slave that is polled less often would make the run too long.
