@@ -179,7 +179,15 @@ fn periodic(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Cause> {
         .iter()
         .filter_map(|slave| slave.poll_interval().quantile(0.5))
         .any(|cycle| (cycle - period.time).abs() < cycle / 8);
-    if is_bus_cycle || (has_one_sender && period.regularity < 0.75) {
+    // What comes round with the bus cycle is a station's fault only if it keeps to that station.
+    let is_at_a_slave =
+        |it: &&Incident| it.sender.is_some_and(|sender| evidence.slave(sender).is_some());
+    let at_slaves = incidents.iter().filter(is_at_a_slave).count();
+    let is_local =
+        senders.len() == 1 || (senders.len() <= 3 && at_slaves * 5 >= incidents.len() * 4);
+    if (is_bus_cycle && (is_local || evidence.slaves.len() == 1))
+        || (has_one_sender && period.regularity < 0.75)
+    {
         return None;
     }
     let hertz = 1.0 / period.time.as_secs();

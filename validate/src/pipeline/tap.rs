@@ -195,8 +195,9 @@ impl Tap {
                 measurement.measured.uncertainty < uncertainty
                     && measurement.excess().is_some_and(|excess| excess <= uncertainty)
             };
-            // The order of the frames proves a late reply, whatever the clock.
-            worst.measurement.is_some_and(is_within) && !matches!(worst.detail, Detail::Late { .. })
+            // The order of the frames proves a late reply whatever the clock, and a mean has its own error.
+            worst.measurement.is_some_and(is_within)
+                && !matches!(worst.detail, Detail::Late { .. } | Detail::Mean { .. })
         });
         if self.may_have_caused_damage() {
             let is_doubtful = |rule: Rule| {
