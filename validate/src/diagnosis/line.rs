@@ -1,7 +1,7 @@
 //! Damage and retries: who was sending when they came, and whether they have a period.
 
 use profilens_plan::Role;
-use profilens_units::{Address, AddressSet, Counted};
+use profilens_units::{Address, AddressSet, BitRate, Counted};
 
 use super::catalogue::CauseKind;
 use super::cause::Cause;
@@ -109,7 +109,7 @@ pub(super) fn disturbances(evidence: &mut Evidence<'_>) {
     if floating.is_some() {
         rest.retain(|incident| incident.onset != Onset::Release);
     }
-    let causes = [floating, periodic(evidence, &rest)];
+    let causes = [floating, periodic(evidence, &rest).or_else(|| faster_sender(evidence, &rest))];
     let is_shapeless = causes.iter().all(Option::is_none);
     let explains = evidence.bus_wide(&[LOST_FRAMES, AFTERMATH]);
     match causes {
@@ -297,6 +297,24 @@ fn station_link(evidence: &mut Evidence<'_>, station: Address, confidence: Confi
         Some(_) => false,
         None => others_are_clean && group.is(LOST_FRAMES),
     });
+}
+
+/// Noise never takes the same shape twice. A master's token at a higher bit rate does, and lasts only
+/// a character or two of ours.
+fn faster_sender(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Cause> {
+    let on_idle_line = incidents.iter().filter(|it| it.onset != Onset::Release);
+    let mut stubs: Vec<u8> = on_idle_line.filter_map(|it| it.stub).collect();
+    stubs.sort_unstable();
+    let same = stubs.chunk_by(|a, b| a == b).map(<[u8]>::len).max()?;
+    let own = evidence.rate.filter(|&own| BitRate::STANDARD.iter().any(|&rate| rate > own))?;
+    let senders: AddressSet = incidents.iter().filter_map(|it| it.sender).collect();
+    let is_convincing =
+        same >= CONVINCING_INCIDENTS && same * 4 >= stubs.len() && senders.len() > 1;
+    is_convincing.then(|| {
+        Cause::new(CauseKind::ForeignBitRate, Possible, [], format!("something seems to send at a higher rate on this bus of {own}"))
+            .because(format!("{same} of {} disturbances are the same few pulses, as a token at a higher rate leaves them", incidents.len()))
+            .remedy(format!("Find the master or programming device that was connected last, and set it to {own} or unplug it. If there is none, look at the pulses with an oscilloscope."))
+    })
 }
 
 /// Damage without any pattern.

@@ -191,7 +191,7 @@ pub(super) fn failed(evidence: &mut Evidence<'_>) {
         let follows = evidence.bus_wide(&[AFTERMATH]);
         evidence.conclude(cause, |other| {
             other == &group
-                || (other.is_about(master) && other.is(LOST_FRAMES))
+                || (other.is_about(master) && (other.is(LOST_FRAMES) || other.is(AFTERMATH)))
                 || (other.is_at(slaves) && other.is(AFTERMATH))
                 || (follows(other) && other.last_frame >= since)
         });

@@ -8,6 +8,7 @@ use super::cause::Confidence::{Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
 use super::words::share;
 use crate::findings::detail::Detail;
+use crate::findings::ledger::Group;
 use crate::findings::problem::{Obstacle, Problem};
 use crate::rules::catalogue::Rule;
 
@@ -40,11 +41,19 @@ pub(super) fn protocol(evidence: &mut Evidence<'_>) {
 pub(super) fn duplicate(evidence: &mut Evidence<'_>) {
     for group in evidence.groups(&[Rule::DuplicateAddress]) {
         let Some(station) = group.worst.station else { continue };
-        let confidence =
-            if group.count > 1 || group.worst.detail != Detail::None { Likely } else { Possible };
+        // Without bit times, a reply that runs into the master's next frame looks the same.
+        let may_be_late =
+            matches!(group.worst.detail, Detail::Garbled { .. }) && !evidence.bus.times_bits();
+        let is_clear = group.count > 1 || group.worst.detail != Detail::None;
+        let confidence = if is_clear && !may_be_late { Likely } else { Possible };
+        let otherwise = if may_be_late {
+            " If it does not, the device answers too late: double the slot time."
+        } else {
+            ""
+        };
         let cause = Cause::new(CauseKind::DuplicateAddress, confidence, [station], format!("two devices answer to address {station}"))
             .because(group.worst.to_string())
-            .remedy(format!("Unplug the device that should be {station}. If address {station} still answers, give that other device a free address."));
+            .remedy(format!("Unplug the device that should be {station}. If address {station} still answers, give that other device a free address.{otherwise}"));
         let others_are_clean =
             evidence.stations_with(&[Rule::DamagedFrame]).iter().all(|other| other == station);
         evidence.explained_senders.insert(station);
@@ -55,7 +64,37 @@ pub(super) fn duplicate(evidence: &mut Evidence<'_>) {
     }
 }
 
+/// Two slaves that each report the ident number which is sent to the other.
+fn swapped(evidence: &mut Evidence<'_>) {
+    let idents = |group: &Group| match &group.worst.detail {
+        Detail::Problem(problem) => match &problem.obstacle {
+            Obstacle::WrongIdent { sent, reported: Some(reported) } => {
+                Some((problem.slave, sent.ident, reported.ident))
+            }
+            _ => None,
+        },
+        _ => None,
+    };
+    let wrong: Vec<_> =
+        evidence.groups(&[Rule::ParameterFault]).iter().filter_map(idents).collect();
+    for &(one, sent, reported) in &wrong {
+        let mut partners = wrong.iter().filter(|it| (it.1, it.2) == (reported, sent));
+        let (Some(&(other, ..)), None) = (partners.next(), partners.next()) else { continue };
+        if wrong.iter().any(|it| it.0 != one && (it.1, it.2) == (sent, reported)) {
+            continue;
+        }
+        let cause = Cause::new(CauseKind::WrongDevice, Likely, [one, other], format!("slaves {one} and {other} have each other's address"))
+            .because(format!("slave {one} is configured as {sent} and reports {reported}, and slave {other} the other way round"))
+            .remedy(format!("Set the device at {one} to {other} and the one at {other} to {one}, and switch both off and on."));
+        evidence.conclude(cause, |group| {
+            (group.is_about(one) || group.is_about(other))
+                && group.is(&[Rule::ParameterFault, Rule::UnplannedStation, Rule::NegativeReply])
+        });
+    }
+}
+
 pub(super) fn start_up(evidence: &mut Evidence<'_>) {
+    swapped(evidence);
     let rules = [
         Rule::ParameterFault,
         Rule::ConfigurationFault,
@@ -85,7 +124,11 @@ pub(super) fn start_up(evidence: &mut Evidence<'_>) {
             ),
             _ => continue,
         };
-        let cause = Cause::new(kind, Certain, [slave], group.worst.to_string()).remedy(remedy);
+        let confidence = match &group.worst.detail {
+            Detail::Problem(problem) if problem.obstacle == Obstacle::Forgets => Possible,
+            _ => Certain,
+        };
+        let cause = Cause::new(kind, confidence, [slave], group.worst.to_string()).remedy(remedy);
         evidence.conclude(cause, |other| {
             other.is_about(slave)
                 && (other.is(&rules) || other.is(&[Rule::NegativeReply, Rule::SlaveDropout]))
@@ -114,9 +157,13 @@ fn explain(Problem { slave, obstacle, master, .. }: &Problem) -> Option<(CauseKi
             CauseKind::WrongParameters,
             format!("Switch that function off for slave {slave} in the project of {master}."),
         ),
-        Obstacle::Parameters { .. }
-        | Obstacle::EarlierRefusal { is_parameters: true }
-        | Obstacle::Forgets => (
+        Obstacle::Forgets => (
+            CauseKind::WrongParameters,
+            format!(
+                "Compare the watchdog of slave {slave} with the cycle of {master}. If it is long enough, set the parameters back to the defaults of the GSD file, and check the slave's supply."
+            ),
+        ),
+        Obstacle::Parameters { .. } | Obstacle::EarlierRefusal { is_parameters: true } => (
             CauseKind::WrongParameters,
             format!(
                 "Set the parameters of slave {slave} back to the defaults of its GSD file, and check that the file fits its firmware."
@@ -206,6 +253,14 @@ pub(super) fn data(evidence: &mut Evidence<'_>) {
                 );
                 Cause::new(CauseKind::SlaveRefuses, Likely, [address], message)
                     .remedy(format!("Compare the output length of slave {address} in the master with its modules, and read its own log."))
+            }
+            _ if counts.negative_replies > 0 && counts.losses + slave.resets() == 0 => {
+                let message = format!(
+                    "slave {address} refused {}, so that its master started it anew",
+                    Counted(counts.negative_replies, "poll")
+                );
+                Cause::new(CauseKind::SlaveRefuses, Likely, [address], message)
+                    .remedy(format!("Read the log of slave {address}: its firmware did not keep up. Poll it less often as a trial."))
             }
             _ => continue,
         };

@@ -90,6 +90,7 @@ pub(super) fn slot_time(evidence: &mut Evidence<'_>) {
                 || bus.stations[station].counts.damaged_replies * 3 <= collided.len() as u64
         });
     let is_aftermath = evidence.bus_wide(&[LOST_FRAMES, AFTERMATH]);
+    let late_count: u64 = late.iter().map(|group| group.count).sum();
     collided.iter().for_each(|&station| _ = evidence.explained_senders.insert(station));
     evidence.conclude(cause, |group| match group.is_at(stations) {
         true if group.is(&[Rule::DamagedFrame]) => !collided.is_empty(),
@@ -103,6 +104,8 @@ pub(super) fn slot_time(evidence: &mut Evidence<'_>) {
                     Rule::SlaveNotRunning,
                 ])
         }
+        // A late reply can destroy the request to the next station.
+        false if group.is(&[Rule::Retry]) && group.count * 2 <= late_count => true,
         false => is_all_damage && is_aftermath(group),
     });
 }

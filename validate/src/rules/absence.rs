@@ -79,8 +79,11 @@ impl Family for AbsenceRules {
 /// The stations that somebody wants, and that have never been heard.
 pub(crate) fn absences(bus: &BusState) -> impl Iterator<Item = (Address, Absence)> {
     let (planned, excused) = (bus.expectations.expected_stations(), bus.accept().absent);
-    let unheard =
-        bus.stations.iter().filter(|(_, it)| !it.is_heard() && it.counts.damaged_replies == 0);
+    // Noise falls into the time for a reply now and then, also where no station is.
+    let unheard = bus
+        .stations
+        .iter()
+        .filter(|(_, it)| !it.is_heard() && it.counts.damaged_replies * 4 <= it.counts.unanswered);
     unheard.filter(move |&(address, _)| !excused.contains(address)).filter_map(
         move |(address, station)| {
             let (request, _) = station.last_silence?;
@@ -105,6 +108,7 @@ pub(crate) fn absences(bus: &BusState) -> impl Iterator<Item = (Address, Absence
             let is_wanted = is_planned || bus.stations[master].is_dp_master || vain.count > 1;
             match () {
                 () if !is_here => None,
+                () if !is_planned && station.last_asker.is_some_and(|it| bus.is_tool(it)) => None,
                 () if is_proven || is_sought => Some((address, Absence::Proven)),
                 () => (vain.count > 0 && is_wanted && scans.is_none())
                     .then_some((address, Absence::Possible)),

@@ -242,6 +242,10 @@ fn incident(step: &Step<'_>, damage: Damage, ends_slot: bool, bus: &BusState) ->
         onset,
         sender,
         octets: frame.octets.len(),
+        stub: frame.octets.first().copied().filter(|&octet| {
+            let is_one_pulse = octet.leading_ones() + octet.trailing_zeros() == 8;
+            frame.octets.len() <= STRAY_OCTETS && Format::of(octet).is_none() && !is_one_pulse
+        }),
         // A source that marks no character cannot tell, and then only the share of replies counts.
         is_heavy: damage.offset <= 1
             || frame.errors.len() > 1

@@ -21,6 +21,8 @@ pub(crate) struct Incident {
     /// The station whose turn it was to send.
     pub sender: Option<Address>,
     pub octets: usize,
+    /// The first octet, if it began with a stub that is too short for a frame and more than one pulse.
+    pub stub: Option<u8>,
     /// It is wrong from its start or in several places, as when two stations send at once.
     pub is_heavy: bool,
     pub reaction: Reaction,

@@ -103,3 +103,53 @@ fn a_released_slave_that_only_a_tool_misses_is_not_lost() {
     }
     assert_eq!(found(&bus.token(1, 2).check()), []);
 }
+
+#[test]
+fn a_tool_that_keeps_scanning_a_few_addresses_hides_no_absence_and_invents_none() {
+    let mut bus = Bus::new();
+    for _ in 0..12 {
+        bus.polls(1).seek(2, 9).token(2, 1).seek(1, 7);
+        bus.seek(1, 8).reply(&format!("81 88 08 3e 3c {READY}"));
+        bus.seek(1, 9).seek(1, 10).token(1, 2);
+    }
+    assert_eq!(causes(&bus.check()), [("station-absent", vec![9])]);
+}
+
+#[test]
+fn a_master_that_is_gone_has_not_also_stalled() {
+    let mut bus = Bus::running();
+    for _ in 0..4 {
+        bus.token(2, 1).token(1, 2).polls(1);
+    }
+    bus.token(2, 1).token(1, 2).token(1, 2).token(1, 2);
+    for _ in 0..600 {
+        bus.token(1, 1);
+    }
+    assert_eq!(causes(&bus.check()), [("master-failed", vec![2])]);
+}
+
+#[test]
+fn two_slaves_with_each_others_ident_number_are_one_fault() {
+    let mut bus = Bus::new();
+    for (slave, sent, own) in [("88", "47 11", "47 12"), ("89", "47 12", "47 11")] {
+        bus.script.send(60, &format!("{slave} 82 6d 3d 3e 88 02 01 0b {sent} 00")).send(20, "e5");
+        bus.script.send(60, &format!("{slave} 82 5d 3c 3e"));
+        bus.reply(&format!("82 {slave} 08 3e 3c 42 05 00 ff {own}"));
+    }
+    assert_eq!(causes(&bus.check()), [("wrong-device", vec![8, 9])]);
+}
+
+#[test]
+fn the_same_stub_of_noise_again_and_again_points_to_a_higher_bit_rate() {
+    let mut script = Script::default();
+    for rounds in [3, 8, 5, 13, 4, 19, 7, 11] {
+        let station = [8, 9, 20][rounds as usize % 3];
+        script.rounds(rounds).ask(60 + rounds * 977, station);
+        let (_, end, request) = script.frames.last().unwrap().clone();
+        // What a receiver at a third of the rate makes of a token.
+        script.frames.push((end + 30.0, end + 41.0, vec![0x07]));
+        script.send(100, "e5").frames.last_mut().unwrap().2 = request;
+        script.answer(150, station);
+    }
+    assert_eq!(causes(&script.check()), [("foreign-bit-rate", vec![])]);
+}
