@@ -66,11 +66,8 @@ pub(super) fn cable_break(evidence: &mut Evidence<'_>) {
             format!("at frame {first}")
         };
         let place = match remaining.is_empty() {
-            true => "between the master and the first of them".to_owned(),
-            false => format!(
-                "between the first of them on the cable and the last of {}",
-                named("station", remaining)
-            ),
+            true => "on the cable between them and the master".to_owned(),
+            false => format!("on the cable between them and {}", named("station", remaining)),
         };
         let cause = Cause::new(CauseKind::CableBreak, Likely, stations.iter(), format!("{gone} vanished together, {when}"))
             .because(is_back.then(|| "they came back, as after a loose contact or a dip in a supply that they share".to_owned()))
