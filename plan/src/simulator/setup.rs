@@ -67,29 +67,27 @@ pub(super) fn stations(plan: &Plan, pause: Time, need_start_ups: bool) -> (Vec<M
 /// streams make that disagree with its configuration is no DP slave, and gets no Chk_Cfg.
 fn keep_to_configurations(masters: &mut [Master], devices: &mut Devices, need_start_ups: bool) {
     let data = |(request, reply): (u8, u8)| [request, reply].map(|it| it.saturating_sub(FRAMING));
-    for master in masters {
-        let started = master.tasks.iter().filter_map(|task| {
-            Some((task.to, data(dp::exchange_lengths(&task.start_up()?.configuration))))
-        });
-        for (slave, configured) in started.collect::<Vec<_>>() {
-            let disagrees = |task: &Task| match task.work {
-                _ if task.to != slave => false,
-                Work::DataExchange { reply, .. } => data((task.request, reply)) != configured,
-                Work::Other { reply, .. } if task.request == EMPTY_LENGTH => {
-                    data((task.request, reply)) != configured
-                }
-                _ => false,
-            };
-            if need_start_ups {
-                master.tasks.retain(|task| task.start_up().is_some() || !disagrees(task));
+    let started = masters.iter().flat_map(|master| &master.tasks).filter_map(|task| {
+        Some((task.to, data(dp::exchange_lengths(&task.start_up()?.configuration))))
+    });
+    for (slave, configured) in started.collect::<Vec<_>>() {
+        let disagrees = |task: &Task| match task.work {
+            _ if task.to != slave => false,
+            Work::DataExchange { reply, .. } => data((task.request, reply)) != configured,
+            Work::Other { reply, .. } if task.request == EMPTY_LENGTH => {
+                data((task.request, reply)) != configured
             }
-            if let Some(device) = &mut devices[slave]
-                && master.tasks.iter().any(disagrees)
-            {
-                device.state = State::ExchangesData;
-                let own = master.tasks.iter_mut().filter(|task| task.to == slave);
-                own.for_each(Task::skip_start_up);
-            }
+            _ => false,
+        };
+        for master in masters.iter_mut().filter(|_| need_start_ups) {
+            master.tasks.retain(|task| task.start_up().is_some() || !disagrees(task));
+        }
+        if let Some(device) = &mut devices[slave]
+            && masters.iter().flat_map(|master| &master.tasks).any(disagrees)
+        {
+            device.state = State::ExchangesData;
+            let tasks = masters.iter_mut().flat_map(|master| &mut master.tasks);
+            tasks.filter(|task| task.to == slave).for_each(Task::skip_start_up);
         }
     }
 }

@@ -118,7 +118,9 @@ fn process_data_has_the_lengths_of_the_configuration_that_was_sent() {
 fn the_manual_has_a_section_on_every_cause_which_names_its_fault() {
     let page = include_str!("../../../docs/troubleshooting.md");
     for kind in CauseKind::ALL {
-        let (_, rest) = page.split_once(&format!("\n### `{kind}`\n")).expect(kind.name());
+        let (_, rest) = page
+            .split_once(&format!("\n### `{kind}`\n"))
+            .unwrap_or_else(|| panic!("{kind} has no section"));
         let section = rest.split("\n#").next().unwrap();
         let is_simulated = kind.name().parse::<PlantFault>().is_ok();
         assert_eq!(section.contains(&format!("`--fault {kind}`")), is_simulated, "{kind}");

@@ -172,6 +172,8 @@ fn the_demo_network_shows_every_fault_and_nothing_but_its_consequences() {
             Fault::SlotTime | Fault::EarlyRetry | Fault::DamagedFrame | Fault::StationLost => {
                 &["retry"]
             }
+            // The slave has no inputs to give for many polls.
+            Fault::ResponseTime => &["data-length"],
             Fault::Watchdog => &["negative-reply", "master-stall"],
             _ => &[],
         };

@@ -70,8 +70,13 @@ impl World {
         let spacing = (cycle * CALM_CYCLES).max(duration.share(1, 2 * faults.len() as u32 + 2));
 
         let mut faults = faults.to_vec();
-        // Nothing can follow the silence, and a master that is kept out can have no other fault.
-        faults.sort_by_key(|&it| (it == PlantFault::BusSilent, it != PlantFault::HsaTooLow));
+        // A master that is kept out can have no other fault, and one that has died shows no more.
+        faults.sort_by_key(|fault| match fault {
+            PlantFault::HsaTooLow => 0,
+            PlantFault::MasterFailed => 2,
+            PlantFault::BusSilent => 3,
+            _ => 1,
+        });
         for (turn, fault) in (1..).zip(faults) {
             let is_possible = !self.plan.network().has_bridges();
             let (master, stations) =
@@ -79,6 +84,7 @@ impl World {
             let plant = &mut self.plant;
             let (start, lasting) = match fault {
                 PlantFault::BusSilent => (plant.end.max(spacing * turn), Time::ZERO),
+                PlantFault::MasterFailed => (plant.end.max(spacing * turn), cycle * LASTING_CYCLES),
                 PlantFault::PeriodicInterference => {
                     (spacing * turn, plant.burst_period() * LASTING_BURSTS)
                 }
