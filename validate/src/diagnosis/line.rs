@@ -173,7 +173,9 @@ fn periodic(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Cause> {
     let period = period(&times, evidence.bus.uncertainty * 2)?;
     let senders: AddressSet = incidents.iter().filter_map(|incident| incident.sender).collect();
     let replies_of = |station| incidents.iter().filter(|it| it.sender == Some(station)).count();
-    let has_one_sender = senders.iter().any(|station| replies_of(station) * 2 > incidents.len());
+    // A master sends half of all frames, so the mains may well hit it most often.
+    let has_one_sender = senders.iter().any(|station| replies_of(station) * 2 > incidents.len())
+        && !(period.is_mains() && senders.len() > 2);
     let is_bus_cycle = evidence
         .slaves
         .iter()

@@ -153,3 +153,27 @@ fn the_same_stub_of_noise_again_and_again_points_to_a_higher_bit_rate() {
     }
     assert_eq!(causes(&script.check()), [("foreign-bit-rate", vec![])]);
 }
+
+#[test]
+fn the_mains_show_also_when_they_miss_beats_and_mostly_hit_the_master() {
+    // Polls of about 700 bits, and noise in two of every three beats of 10 ms.
+    let (mut script, mut beat) = (Script::default(), 1);
+    for poll in 0..1000 {
+        let (slave, control) = (10 + poll % 13, ["7d", "5d"][poll / 13 % 2]);
+        let (request, reply) =
+            (format!("{slave:02x} 02 {control} 00"), format!("02 {slave:02x} 08 00"));
+        let is_due =
+            script.send(460, &request).frames.last().unwrap().0 >= f64::from(beat) * 15_000.0;
+        beat += i32::from(is_due);
+        if is_due && beat % 3 != 0 {
+            let hits_reply = beat % 5 < 2;
+            if hits_reply {
+                script.send(20, &reply);
+            }
+            script.frames.last_mut().unwrap().2[7] ^= 1;
+            script.send(if hits_reply { 60 } else { 305 }, &request);
+        }
+        script.send(20, &reply);
+    }
+    assert_eq!(causes(&script.check()), [("periodic-interference", vec![])]);
+}
