@@ -140,8 +140,13 @@ impl Frame {
     }
 
     /// With two bits of the FCS flipped, which parity does not show.
-    pub fn damaged(mut self) -> Self {
-        self.buffer[usize::from(self.length.saturating_sub(2))] ^= 0x21;
+    pub fn damaged(self) -> Self {
+        self.flipped(0x21)
+    }
+
+    /// With these bits of the FCS flipped, or of a short acknowledge itself.
+    pub fn flipped(mut self, bits: u8) -> Self {
+        self.buffer[usize::from(self.length.saturating_sub(2))] ^= bits;
         self
     }
 

@@ -40,11 +40,16 @@ impl World {
         is_hit
     }
 
+    /// Noise seldom takes the same shape twice.
+    fn garbled(&mut self, frame: &Frame) -> Frame {
+        frame.clone().flipped(self.random.u8(1..))
+    }
+
     /// What a poor first tap makes of a frame that the stations got whole.
     pub fn mishear(&mut self, heard: &mut Heard) {
         let is_poor = self.plant.has(PlantFault::Tap) && heard.tap == 0;
         if is_poor && heard.injected.is_none() && self.random.u32(..POOR_LINE_ODDS) == 0 {
-            heard.frame = heard.frame.clone().damaged();
+            heard.frame = self.garbled(&heard.frame);
         }
     }
 }
@@ -61,7 +66,8 @@ impl Turn<'_> {
     pub fn loses_request(&mut self, request: &Request) -> bool {
         let is_lost = self.is_destroyed(self.master, self.clock.now, &request.frame);
         if is_lost {
-            self.send(&request.frame.clone().damaged());
+            let garbled = self.world.garbled(&request.frame);
+            self.send(&garbled);
             self.time_out(request.frame.length());
         }
         is_lost
@@ -80,7 +86,8 @@ impl Turn<'_> {
         } else if !self.is_destroyed(request.header.to, self.clock.sent, reply) {
             return false;
         }
-        self.answer_in_time(request, &reply.clone().damaged());
+        let garbled = self.world.garbled(reply);
+        self.answer_in_time(request, &garbled);
         true
     }
 }
