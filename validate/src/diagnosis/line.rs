@@ -310,8 +310,10 @@ fn faster_sender(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Caus
     let same = stubs.chunk_by(|a, b| a == b).map(<[u8]>::len).max()?;
     let own = evidence.rate.filter(|&own| BitRate::STANDARD.iter().any(|&rate| rate > own))?;
     let senders: AddressSet = incidents.iter().filter_map(|it| it.sender).collect();
-    let is_convincing =
-        same >= CONVINCING_INCIDENTS && same * 4 >= stubs.len() && senders.len() > 1;
+    let is_convincing = same >= CONVINCING_INCIDENTS
+        && same * 4 >= stubs.len()
+        && same * 8 >= incidents.len()
+        && senders.len() > 1;
     is_convincing.then(|| {
         Cause::new(CauseKind::ForeignBitRate, Possible, [], format!("something seems to send at a higher rate on this bus of {own}"))
             .because(format!("{same} of {} disturbances are the same few pulses, as a token at a higher rate leaves them", incidents.len()))

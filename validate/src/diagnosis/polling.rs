@@ -34,7 +34,12 @@ pub(super) fn stalled(evidence: &mut Evidence<'_>) {
         let is_hindered = |other: &Group| {
             slave.is_some_and(|slave| other.is_about(slave)) && other.last_frame > since
         };
-        if evidence.groups(FAILED_ATTEMPTS).iter().any(is_hindered) {
+        // A slave whose polls keep coming too late has not been given up: the capture ended between two.
+        let is_often_late =
+            |other: &Group| other.count >= 3 && slave.is_some_and(|slave| other.is_about(slave));
+        if evidence.groups(FAILED_ATTEMPTS).iter().any(is_hindered)
+            || evidence.groups(&[Rule::Watchdog]).iter().any(is_often_late)
+        {
             continue;
         }
         let own = || stalls.iter().filter(|other| other.worst.station == Some(master));

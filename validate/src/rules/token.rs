@@ -47,11 +47,16 @@ pub(crate) struct TokenRules {
     is_interrupted: bool,
     /// What a suspected loss is, if the second token of the claim does not follow.
     suspected_seizure: Option<Finding>,
+    /// A token out of turn, until the next frame shows whether noise made it of the holder's.
+    odd_token: Option<(Pass, Finding)>,
 }
 
 impl Family for TokenRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
+        if self.odd_token.is_some() {
+            self.settle_odd_token(step, &mut bus.ledger);
+        }
         for insight in step.insights {
             if let Insight::Dropped { master, .. } = *insight {
                 self.receipts[master] = None;
@@ -151,6 +156,22 @@ impl TokenRules {
     }
 
     /// The master whose token was seized goes on with it, and is not to blame.
+    /// A token has no checksum. If the holder now sends one that differs in one address only, it is
+    /// repeating a token that arrived garbled.
+    #[cold]
+    fn settle_odd_token(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
+        let Some((odd, seizure)) = self.odd_token.take() else {
+            return;
+        };
+        match *step.link {
+            Link::Token(pass) if seizure.detail == Detail::Peer(pass.from) && pass.to == odd.to => {
+                self.holder = Some((pass.from, pass.from));
+            }
+            _ if step.lacks_frames => self.keep_unproven(seizure),
+            _ => self.report_seizure(seizure, ledger),
+        }
+    }
+
     fn report_seizure(&mut self, seizure: Finding, ledger: &mut Ledger) {
         if !self.is_rightful(&seizure) {
             ledger.raise(seizure);
@@ -228,10 +249,10 @@ impl TokenRules {
         let mut seizure = self.seizure(pass.from, step, ledger).filter(|_| is_out_of_turn);
         // A second token makes the capture look as if it lacked frames. It still shows who began.
         if let Some(unproven) = seizure.take_if(|_| step.lacks_frames).filter(|_| !timed_out) {
-            self.keep_unproven(unproven);
+            self.odd_token = Some((pass, unproven));
         }
         if !may_be_lost || self.is_interrupted {
-            seizure.into_iter().for_each(|seizure| self.report_seizure(seizure, ledger));
+            self.odd_token = seizure.map(|seizure| (pass, seizure)).or(self.odd_token.take());
             self.doubles_anyway |=
                 matches!(before, Some(Link::Token(before)) if before.from == before.to);
             return false;

@@ -156,3 +156,16 @@ fn an_address_that_a_scan_and_a_gap_poll_both_try_is_not_missing() {
     assert_eq!(summary.rules[Rule::MissingStation].violations, 0);
     assert!(!summary.headline().contains("start-up"), "{}", summary.headline());
 }
+
+#[test]
+fn a_garbled_token_that_its_sender_repeats_is_no_second_token() {
+    let seizures = |next: &str| {
+        let mut script = Script::default();
+        for _ in 0..5 {
+            script.ask(60, 8).answer(20, 8).send(60, "dc 01 02").send(60, "dc 02 01");
+        }
+        script.ask(60, 8).answer(20, 8).send(60, "dc 01 01").send(SLOT, next).send(60, "dc 02 01");
+        script.check_against(None).rules[Rule::TokenSeized].errors
+    };
+    assert_eq!((seizures("dc 01 02"), seizures("08 01 49")), (0, 1));
+}

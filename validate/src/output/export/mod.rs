@@ -25,7 +25,7 @@ use crate::pipeline::observer::{Observer, TryObserver, Update};
 use crate::pipeline::settings::Settings;
 
 /// Rows are written this many at a time, which is also the size of a Parquet row group.
-const BATCH_ROWS: usize = 32 * 1024;
+const BATCH_ROWS: usize = 16 * 1024;
 
 /// What a row stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
