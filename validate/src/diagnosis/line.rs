@@ -8,7 +8,7 @@ use super::cause::Cause;
 use super::cause::Confidence::{self, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
 use super::patterns::{Exposure, outliers, period};
-use super::words::{named, share};
+use super::words::share;
 use crate::rules::catalogue::Rule;
 use crate::rules::presence::recovered_retries;
 use crate::rules::properties::Severity;
@@ -148,7 +148,7 @@ pub(super) fn remaining_retries(evidence: &mut Evidence<'_>) {
             let message = format!(
                 "{} requests had to be repeated, at {}",
                 share(retries, requests),
-                named("station", stations)
+                stations.named("station")
             );
             let cause = line_quality(message)
                 .because("no station has clearly more retries than the others".to_owned());
@@ -340,7 +340,7 @@ fn shapeless(evidence: &mut Evidence<'_>, incidents: &[Incident]) {
             let senders: AddressSet =
                 incidents.iter().filter_map(|incident| incident.sender).collect();
             Cause::new(CauseKind::LineQuality, Possible, [], format!("the line was disturbed {}", Counted(incidents.len() as u64, "time")))
-                .because((!senders.is_empty()).then(|| format!("it was the turn of {}", named("station", senders))))
+                .because((!senders.is_empty()).then(|| format!("it was the turn of {}", senders.named("station"))))
                 .remedy("That is too seldom to show a pattern. Listen for longer, or record with the trigger `damaged-frame`, and check the terminators and shields meanwhile.")
         }
     };

@@ -7,7 +7,6 @@ use super::catalogue::CauseKind;
 use super::cause::Cause;
 use super::cause::Confidence::{Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
-use super::words::named;
 use crate::findings::detail::Detail;
 use crate::findings::ledger::Group;
 use crate::rules::catalogue::Rule;
@@ -99,15 +98,13 @@ pub(super) fn second_token(evidence: &mut Evidence<'_>) {
     let Some(first) = groups.iter().min_by_key(|group| group.first_frame) else {
         return;
     };
-    let message = format!(
-        "a second token is in use: {} sent without having got it",
-        named("master", masters)
-    );
+    let message =
+        format!("a second token is in use: {} sent without having got it", masters.named("master"));
     let cause = Cause::new(CauseKind::SecondToken, Likely, masters.iter(), message)
         .because(format!("frame {}: {}", first.first_frame, first.worst))
         .remedy(format!(
             "Join no segments while both are running. If none was joined, check that {} can hear the bus: a master with a dead receiver claims the token.",
-            named("master", masters)
+            masters.named("master")
         ));
     let follows = evidence.bus_wide(&[LOST_FRAMES, AFTERMATH, OUT_OF_TURN]);
     evidence.conclude(cause, |group| follows(group) || group.is_at(masters));
@@ -208,7 +205,7 @@ pub(super) fn excluded(evidence: &mut Evidence<'_>) {
     };
     let message = format!(
         "{} can never get the token: the GAP polls stop at address {highest}",
-        named("master", masters)
+        masters.named("master")
     );
     let cause = Cause::new(CauseKind::HsaTooLow, Certain, masters.iter(), message)
         .because(format!("master {master} polls up to {highest}, and then starts again from below"))
@@ -233,7 +230,7 @@ pub(super) fn silent(evidence: &mut Evidence<'_>) {
         .because((masters.len() > 1).then(|| "no other master claimed the token, so a short circuit or the tap is likelier than one master".to_owned()))
         .remedy(format!(
             "Look at the bus-fault lamps. If they are dark, the tap came off. Otherwise check the supply of {}, and the cable for a short circuit.",
-            named("master", masters)
+            masters.named("master")
         ));
     cause.first_frame = last;
     evidence.add(cause);

@@ -7,7 +7,6 @@ use super::catalogue::CauseKind;
 use super::cause::Cause;
 use super::cause::Confidence::{Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
-use super::words::named;
 use crate::findings::ledger::Group;
 use crate::rules::catalogue::Rule;
 use crate::rules::dp::slave::{Slave, State};
@@ -59,7 +58,7 @@ pub(super) fn cable_break(evidence: &mut Evidence<'_>) {
         let is_back = outages.iter().all(|outage| outage.unanswered.is_some());
         let remaining: AddressSet =
             asked.iter().filter(|&station| !stations.contains(station)).collect();
-        let gone = named("station", stations);
+        let gone = stations.named("station");
         let when = if times > 1 {
             Counted(times, "time").to_string()
         } else {
@@ -67,7 +66,7 @@ pub(super) fn cable_break(evidence: &mut Evidence<'_>) {
         };
         let place = match remaining.is_empty() {
             true => "on the cable between them and the master".to_owned(),
-            false => format!("on the cable between them and {}", named("station", remaining)),
+            false => format!("on the cable between them and {}", remaining.named("station")),
         };
         let cause = Cause::new(CauseKind::CableBreak, Likely, stations.iter(), format!("{gone} vanished together, {when}"))
             .because(is_back.then(|| "they came back, as after a loose contact or a dip in a supply that they share".to_owned()))
@@ -110,7 +109,7 @@ pub(super) fn absent(evidence: &mut Evidence<'_>) {
         evidence.conclude(cause, |group| group.is_about(wanted) || group.is_about(found));
     }
     let Some(first) = absent.iter().next() else { return };
-    let (counts, names) = (bus.stations[first].counts, named("station", absent));
+    let (counts, names) = (bus.stations[first].counts, absent.named("station"));
     let is_alone = bus.stations.iter().all(|(_, station)| station.counts.replies == 0);
     let remedy = match absent.len() {
         _ if is_alone => format!("No station answers at all. Check the cable at the master, A and B, and the supply and address of {names}."),
@@ -156,7 +155,7 @@ pub(super) fn restarts(evidence: &mut Evidence<'_>) {
     let together: AddressSet =
         stations.iter().filter(|&it| evidence.bus.stations[it].counts.losses == 0).collect();
     if together.len() > 1 {
-        let cause = Cause::new(CauseKind::StationRestarts, Possible, together.iter(), format!("{} started anew while they were being polled", named("slave", together)))
+        let cause = Cause::new(CauseKind::StationRestarts, Possible, together.iter(), format!("{} started anew while they were being polled", together.named("slave")))
             .remedy("Check any supply that they share for dips. If it is steady, compare their watchdog with the longest poll interval.");
         evidence.conclude(cause, |group| group.is_at(together) && group.is(AFTERMATH));
     }

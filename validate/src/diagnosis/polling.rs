@@ -8,7 +8,7 @@ use super::catalogue::CauseKind;
 use super::cause::Cause;
 use super::cause::Confidence::{Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence};
-use super::words::{named, round_up};
+use super::words::round_up;
 use crate::findings::detail::Detail;
 use crate::findings::ledger::Group;
 use crate::findings::problem::Obstacle;
@@ -123,7 +123,7 @@ fn untimed(evidence: &mut Evidence<'_>, master: Address, losses: &[(&Slave, bool
             .remedy(format!("Look in the log of master {master} for a restart, a cycle overrun or a download. If it has none, check any supply that the slaves share. A capture with times shows the pause.")),
     };
     let cause = cause
-        .because(format!("{} started anew, and none of them fell silent", named("slave", victims)));
+        .because(format!("{} started anew, and none of them fell silent", victims.named("slave")));
     evidence
         .conclude(cause, |group| group.is_at(victims) && (group.is(AFTERMATH) || forgets(group)));
 }
@@ -155,7 +155,7 @@ fn outlasted(
         own().filter_map(|group| group.worst.station).chain(victims.iter()).collect();
     let late = format!(
         "{} waited {} {wait} for a poll, with a watchdog of {watchdog}",
-        named("slave", victims),
+        victims.named("slave"),
         if longest.is_some() { "up to" } else { "on average" }
     );
     let cause = starved(evidence, master, slaves).map(|cause| cause.because(late.clone())).unwrap_or_else(|| {

@@ -6,7 +6,6 @@ use super::catalogue::CauseKind;
 use super::cause::Cause;
 use super::cause::Confidence::{Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
-use super::words::named;
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::signal::{Reflection, SignalFault, Signature};
@@ -126,7 +125,7 @@ pub(super) fn amplitudes(evidence: &mut Evidence<'_>) {
 }
 
 fn several_weak(evidence: &mut Evidence<'_>, weak: AddressSet) {
-    let message = format!("{} reach the probe with too weak a signal", named("station", weak));
+    let message = format!("{} reach the probe with too weak a signal", weak.named("station"));
     let mut cause = Cause::new(CauseKind::LineQuality, Possible, weak.iter(), message).remedy(
         "Record again at the other end. If the others are weak there, look for a bad contact or \
          too much cable between the two groups. Stations behind a repeater all show its signal.",

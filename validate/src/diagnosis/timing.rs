@@ -7,7 +7,7 @@ use super::catalogue::CauseKind;
 use super::cause::Cause;
 use super::cause::Confidence::{self, Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
-use super::words::{named, round_up};
+use super::words::round_up;
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::ledger::Group;
@@ -76,8 +76,7 @@ pub(super) fn slot_time(evidence: &mut Evidence<'_>) {
     } else {
         Possible
     };
-    let message =
-        format!("{} answered later than the slot time allows", named("station", stations));
+    let message = format!("{} answered later than the slot time allows", stations.named("station"));
     let cause = Cause::new(CauseKind::SlotTimeTooShort, confidence, stations.iter(), message)
         .because(slowest.map(|time| format!("the slowest answer took {}", evidence.span(time))))
         .because((!collided.is_empty()).then(|| {
@@ -133,13 +132,13 @@ pub(super) fn masters(evidence: &mut Evidence<'_>) {
             CauseKind::IdleTimeTooShort,
             confidence_of(worst),
             masters.iter(),
-            format!("{} sent too soon after the frame before", named("master", masters)),
+            format!("{} sent too soon after the frame before", masters.named("master")),
         )
         .because(worst.to_string())
         .remedy(format!(
             "Raise {} in {}, or to what `profilens plan` advises.",
             values.join(" and "),
-            named("master", masters)
+            masters.named("master")
         ));
         evidence.conclude(cause, |group| group.is(IDLE_TIMES));
     }
@@ -177,7 +176,7 @@ pub(super) fn stations(evidence: &mut Evidence<'_>) {
         let groups: Vec<_> = evidence.groups(&[rule]).into_iter().filter(is_own).collect();
         let stations: AddressSet = groups.iter().filter_map(|group| group.worst.station).collect();
         let Some(worst) = worst_of(&groups) else { continue };
-        let names = named("station", stations);
+        let names = stations.named("station");
         let measured =
             worst.measurement.and_then(|it| it.measured_bits()).map_or(0.0, |bits| bits.0);
         let (message, remedy) = match rule {
@@ -191,7 +190,7 @@ pub(super) fn stations(evidence: &mut Evidence<'_>) {
                 format!("Check the min T_SDR that the master sends in Set_Prm. If it is right, update or replace {names}."),
             ),
             Rule::CycleJitter => (
-                format!("the isochronous cycle of {} is not steady", named("master", stations)),
+                format!("the isochronous cycle of {} is not steady", stations.named("master")),
                 "Lengthen the cycle, so that retries and other masters fit into it, and take programming devices off the bus.".to_owned(),
             ),
             _ => (format!("{names} left pauses inside frames"), rule.guidance().remedy.to_owned()),

@@ -1,12 +1,5 @@
 //! Phrases that the causes share.
 
-use profilens_units::AddressSet;
-
-/// `station 8`, or `stations 8, 9 and 20`.
-pub(super) fn named(noun: &str, stations: AddressSet) -> String {
-    stations.named(noun)
-}
-
 /// `12 of 300 (4.0 %)`.
 pub(super) fn share(count: u64, of: u64) -> String {
     format!("{count} of {of} ({:.1} %)", count as f64 * 100.0 / of.max(1) as f64)

@@ -8,8 +8,9 @@ use super::detail::Detail;
 use super::finding::Finding;
 use super::interval::Judgement;
 use super::measurement::Measurement;
-use crate::rules::catalogue::{Rule, RuleMap};
+use crate::rules::catalogue::Rule;
 use crate::rules::properties::Severity;
+use crate::rules::rule_map::RuleMap;
 
 /// Findings beyond this many of one rule are counted, but not kept.
 pub const KEPT_PER_RULE: usize = 1000;

@@ -4,8 +4,9 @@
 use profilens_decode::link::Link;
 use profilens_units::Address;
 
-use super::catalogue::{Rule, RuleMap};
+use super::catalogue::Rule;
 use super::family::{BusState, Conclusions, Family};
+use super::rule_map::RuleMap;
 use super::step::Step;
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;

@@ -3,8 +3,9 @@
 use profilens_decode::fdl::layout;
 use profilens_units::{Address, Nanos};
 
-use super::catalogue::{Rule, RuleMap};
+use super::catalogue::Rule;
 use super::family::{BusState, Conclusions, Family};
+use super::rule_map::RuleMap;
 use super::step::Step;
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;

@@ -1,7 +1,6 @@
 //! The table of rules: everything about a rule except the check itself.
 
 use std::fmt;
-use std::ops::{Index, IndexMut};
 use std::str::FromStr;
 
 use profilens_units::Printable;
@@ -451,44 +450,6 @@ impl FromStr for Rule {
         let distance = |rule: &Self| strsim::levenshtein(rule.name(), &name);
         let nearest = Self::ALL.into_iter().min_by_key(distance).unwrap_or(Self::SlotTime);
         if nearest.name() == name { Ok(nearest) } else { Err(UnknownRule { name, nearest }) }
-    }
-}
-
-/// One value for each rule.
-#[derive(Debug, Clone, PartialEq)]
-pub struct RuleMap<T>([T; Rule::ALL.len()]);
-
-impl<T> RuleMap<T> {
-    /// Each rule with its value.
-    pub fn iter(&self) -> impl Iterator<Item = (Rule, &T)> {
-        Rule::ALL.into_iter().zip(&self.0)
-    }
-}
-
-impl<T: Default> Default for RuleMap<T> {
-    fn default() -> Self {
-        Self(std::array::from_fn(|_| T::default()))
-    }
-}
-
-impl<T> Index<Rule> for RuleMap<T> {
-    type Output = T;
-    #[inline]
-    fn index(&self, rule: Rule) -> &T {
-        &self.0[rule as usize]
-    }
-}
-
-impl<T> IndexMut<Rule> for RuleMap<T> {
-    #[inline]
-    fn index_mut(&mut self, rule: Rule) -> &mut T {
-        &mut self.0[rule as usize]
-    }
-}
-
-impl<T: serde::Serialize> serde::Serialize for RuleMap<T> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.iter())
     }
 }
 

@@ -6,8 +6,8 @@ use profilens_decode::link::Insight;
 use profilens_plan::{Accept, Gap, TapView};
 use profilens_units::{Address, Nanos};
 
-use super::catalogue::RuleMap;
 use super::expectations::Expectations;
+use super::rule_map::RuleMap;
 use super::step::{Mark, Step};
 use crate::findings::finding::Finding;
 use crate::findings::ledger::{Ledger, Tally};

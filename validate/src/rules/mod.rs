@@ -15,6 +15,7 @@ pub mod means;
 pub mod mobility;
 pub mod presence;
 pub mod properties;
+pub mod rule_map;
 pub mod signal;
 pub mod step;
 pub mod token;

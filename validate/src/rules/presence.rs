@@ -6,10 +6,11 @@ use profilens_decode::link::{Arrival, Call, Insight, Link, PassKind};
 use profilens_plan::Role;
 use profilens_units::{Address, AddressMap};
 
-use super::catalogue::{Rule, RuleMap};
+use super::catalogue::Rule;
 use super::expectations::Expectations;
 use super::family::{BusState, Conclusions, End, Family};
 use super::properties::Severity;
+use super::rule_map::RuleMap;
 use super::step::Step;
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;

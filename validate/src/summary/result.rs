@@ -17,9 +17,10 @@ use crate::findings::finding::Finding;
 use crate::findings::ledger::{Group, KEPT_PER_RULE, Tally};
 use crate::findings::problem::Problem;
 use crate::pipeline::tap::Tap;
-use crate::rules::catalogue::{Rule, RuleMap};
+use crate::rules::catalogue::Rule;
 use crate::rules::dp::slave::Slave;
 use crate::rules::properties::{Severity, Subject};
+use crate::rules::rule_map::RuleMap;
 use crate::stats::hops::hop::Hop;
 use crate::stats::traffic::TrafficCounts;
 

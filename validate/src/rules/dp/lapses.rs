@@ -16,9 +16,10 @@ use crate::findings::ledger::Tally;
 use crate::findings::measurement::Measurement;
 use crate::findings::problem::Obstacle;
 use crate::rules::absence::scan_rounds;
-use crate::rules::catalogue::{Rule, RuleMap};
+use crate::rules::catalogue::Rule;
 use crate::rules::family::BusState;
 use crate::rules::properties::Severity;
+use crate::rules::rule_map::RuleMap;
 
 /// Where no start-up is going on, this many requests show that a slave does not get ready.
 const CONVINCING_REQUESTS: u64 = 10;

@@ -7,8 +7,8 @@ use profilens_units::{Address, Nanos};
 
 use crate::findings::interval::Interval;
 use crate::findings::ledger::Tally;
-use crate::rules::catalogue::RuleMap;
 use crate::rules::gaps::checks::{Occasion, for_each_check};
+use crate::rules::rule_map::RuleMap;
 use crate::stats::trend::Extremes;
 
 /// Far more kinds of gap than a real bus has. Beyond it the cache starts over.

@@ -8,7 +8,7 @@ use profilens_plan::{Bound, EMPTY_LENGTH, Gap, GapBounds, Network, Origin, TapVi
 use profilens_units::{Address, AddressMap, AddressSet, BitRate, LineCoding, Nanos};
 
 use self::cache::{Entry, Expected, GapCache, Passed};
-use super::catalogue::RuleMap;
+use super::rule_map::RuleMap;
 use crate::findings::ledger::Tally;
 
 /// What a master's own gaps show of its settings.
