@@ -38,9 +38,10 @@ impl Screen for Overview {
         };
         let is_roomy = usize::from(area.height) >= GRID_HEIGHT + 10;
         cut_top(&mut area, u16::from(is_roomy));
-        let verdict = verdict(area.width, scene);
-        // The verdict gets the rows that the grid can spare.
-        let spare = usize::from(area.height).saturating_sub(GRID_HEIGHT).clamp(3, 8);
+        let (verdict, needed) = verdict(area.width, scene);
+        // The verdict gets the rows that the grid can spare, and the grid scrolls for a remedy.
+        let height = usize::from(area.height);
+        let spare = height.saturating_sub(GRID_HEIGHT).clamp(3, 8).max(needed.min(height / 2));
         let top = cut_top(&mut area, (verdict.len() + 1).clamp(3, spare));
         verdict.draw(canvas, top);
         canvas.on_click(top, Action::Show(Page::Findings));
@@ -131,7 +132,8 @@ fn moved(scene: &Scene, motion: Motion) -> Option<Address> {
     }
 }
 
-fn verdict(width: u16, scene: &Scene) -> Sheet {
+/// With the number of its lines that must not be cut: the first cause and its remedy.
+fn verdict(width: u16, scene: &Scene) -> (Sheet, usize) {
     let summary = scene.model.summary();
     let lead = match scene.model.snapshot.stage {
         Stage::Live | Stage::Ended => {
@@ -147,8 +149,9 @@ fn verdict(width: u16, scene: &Scene) -> Sheet {
     {
         frame_details::write_cause(&mut sheet, first);
         sheet.hanging("  Remedy: ".into(), &first.remedy, theme::PLAIN);
+        let needed = sheet.len();
         others.iter().for_each(|cause| frame_details::write_cause(&mut sheet, cause));
-        return sheet;
+        return (sheet, needed);
     }
     let obstacle = summary.caveats().find(|caveat| caveat.prevents_pass());
     let problem = summary.problems().into_iter().next().map(|(_, problem)| problem);
@@ -161,7 +164,7 @@ fn verdict(width: u16, scene: &Scene) -> Sheet {
         (Some(group), ..) => frame_details::write_finding(&mut sheet, &group.worst),
         _ => summary.caveats().take(1).for_each(|caveat| sheet.text(caveat, theme::DIM)),
     }
-    sheet
+    (sheet, 0)
 }
 
 fn side_column(width: u16, scene: &Scene, tap: &TapSummary) -> Sheet {

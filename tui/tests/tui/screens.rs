@@ -121,3 +121,11 @@ fn no_sequence_of_keys_clicks_and_sizes_breaks_a_screen() {
         }
     }
 }
+
+#[test]
+fn a_small_overview_shows_the_whole_remedy() {
+    // A reply with a wrong checksum, which the master asks for again.
+    let log = "10 08 02 5d 67 16  e5  10 08 02 7d 87 16  10 02 08 08 13 16  10 08 02 7d 87 16  e5";
+    let mut viewer = Viewer::new(stream("log", log.into()), None, true);
+    viewer.press("1").shows("Remedy: That is too seldom").shows("meanwhile.").shows("Live list");
+}
