@@ -76,9 +76,9 @@ impl Frame {
         Self::of(&[TOKEN, to.number(), from.number()])
     }
 
-    /// What a receiver makes of a pulse that lasts two bits.
-    pub fn pulse() -> Self {
-        Self::of(&[0xFE])
+    /// A character that belongs to no frame.
+    pub fn stray(octet: u8) -> Self {
+        Self::of(&[octet])
     }
 
     /// A frame of `length` characters, whose data is written by `fill`. SAPs that do not fit are

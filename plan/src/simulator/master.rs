@@ -91,6 +91,8 @@ pub(super) struct Master {
     pub tasks: Vec<Task>,
     /// Serves its tasks in any order, so that any frame comes to follow any other.
     pub shuffles: bool,
+    /// It keeps each token for this long, and repeats its requests to fill the time.
+    pub holds_for: Option<Time>,
     pub count_bits: CountBits,
     pub gap: GapList,
     pub beacons: Option<Beacons>,

@@ -58,6 +58,7 @@ impl Ring {
             || self.trigger(world)
             || self.serve(world)
             || self.poll_gap(world)
+            || self.keep_busy(world)
         {
             self.visit.has_spoken = true;
         } else if !self.inject_in_token_pass(world) {
@@ -147,6 +148,16 @@ impl Ring {
         let (mut turn, master) = self.turn(world);
         let address = master.gap.poll(turn.clock.now).filter(|&a| !turn.world.is_neglected(a));
         address.map(|address| turn.poll(address)).is_some()
+    }
+
+    fn keep_busy(&mut self, world: &mut World) -> bool {
+        let master = &self.masters[self.holder];
+        let until = master.last_token.zip(master.holds_for).map(|(since, time)| since + time);
+        let is_due = until.is_some_and(|until| self.clock.now < until);
+        if is_due {
+            self.serve_task(world.random.usize(..master.tasks.len()), world);
+        }
+        is_due
     }
 
     fn roam_unmanaged(&mut self, world: &mut World) {

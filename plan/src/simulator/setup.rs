@@ -195,6 +195,7 @@ impl Setup<'_> {
             // Response times rest on first come, first served.
             shuffles: !is_plain_dp && target_rotation.is_none(),
             tasks,
+            holds_for: None,
             count_bits: CountBits::default(),
             gap: GapList::new(self.gap(planned), update_time),
             beacons: mobility.map(|mobility| Beacons {

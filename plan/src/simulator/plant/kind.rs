@@ -50,6 +50,7 @@ macro_rules! plant_faults {
 
 plant_faults! {
     Tap "tap" Own(None, A_REPLY),
+    ForeignBitRate "foreign-bit-rate" Own(Some("damaged-frame"), "a master with a stream on the tap's RS-485 segment, at 45.45 kbit/s or more"),
     BusParametersDiffer "bus-parameters-differ" By(Fault::EarlyRetry),
     SecondToken "second-token" Own(Some("token-seized"), "a free address, and a master with a stream on the tap's RS-485 segment"),
     DuplicateAddress "duplicate-address" By(Fault::DuplicateAddress),
@@ -62,6 +63,7 @@ plant_faults! {
     StationLink "station-link" Own(Some("damaged-frame"), A_SLAVE),
     LineQuality "line-quality" Own(Some("damaged-frame"), A_REPLY),
     HsaTooLow "hsa-too-low" Own(Some("excluded-master"), "a highest master that is not the mobility master, with a free address between it and the master below"),
+    TtrTooLow "ttr-too-low" Own(Some("watchdog"), "a master with two slaves that have a DP start-up, and a second master with a stream"),
     WatchdogTooShort "watchdog-too-short" Own(Some("watchdog"), A_SLAVE),
     StationRestarts "station-restarts" Own(Some("station-lost"), A_SLAVE),
     WrongAddress "wrong-address" Own(Some("missing-station"), "a slave with a DP start-up, beside a free address that gets GAP polls"),

@@ -3,6 +3,7 @@
 use profilens_units::{Address, AddressSet, Nanos};
 
 use super::kind::PlantFault;
+use super::noise::foreign_rate;
 use super::state::{Onset, Placed};
 use crate::plan::Plan;
 use crate::simulator::device::Defect;
@@ -20,6 +21,7 @@ const CALM_CYCLES: u64 = 20;
 /// Enough for a sweep of the whole GAP, and for shares of the polls to mean something.
 const LASTING_CYCLES: u64 = 150;
 const LASTING_BURSTS: u64 = 40;
+const LASTING_WATCHDOGS: u64 = 30;
 const RESPITE_CYCLES: u64 = 40;
 /// The watchdog that a slow master outlasts, in cycles of a quick one.
 const WATCHDOG_CYCLES: u64 = 6;
@@ -45,7 +47,10 @@ impl PlantFault {
 
     fn is_built_in(self) -> bool {
         use PlantFault::*;
-        matches!(self, HsaTooLow | WrongAddress | WrongParameters | SlaveLocked | SlaveNotReady)
+        matches!(
+            self,
+            HsaTooLow | TtrTooLow | WrongAddress | WrongParameters | SlaveLocked | SlaveNotReady
+        )
     }
 }
 
@@ -116,7 +121,9 @@ impl World {
             BusSilent => {
                 Some((asking.next()?.address, masters.iter().map(|m| m.address).collect()))
             }
-            TerminationUnpowered | SecondToken => {
+            TtrTooLow => self.starve(masters),
+            ForeignBitRate if foreign_rate(self.view.coding().rate).is_none() => None,
+            TerminationUnpowered | SecondToken | ForeignBitRate => {
                 let is_on_line = |domain| self.view.shares_line_with(domain);
                 let master = asking
                     .find(|master| self.wires.domain_of(master.address).is_some_and(is_on_line))?;
@@ -154,6 +161,31 @@ impl World {
                 candidates.into_iter().find_map(&mut afflict)
             }
         }
+    }
+
+    /// A busy master keeps each token beyond the target rotation time of the one with the most
+    /// slaves. That one polls a slave for each token, and its cycle outlasts their watchdog by half.
+    fn starve(&mut self, masters: &mut [Master]) -> Option<(Address, AddressSet)> {
+        let candidates = self.candidates(masters);
+        let slaves =
+            |at: usize| candidates.iter().filter(|it| it.master == masters[at].address).count();
+        let victim =
+            (0..masters.len()).filter(|&at| slaves(at) > 1).max_by_key(|&at| slaves(at))?;
+        let busy = (0..masters.len()).find(|&at| at != victim && !masters[at].tasks.is_empty())?;
+        let count = slaves(victim) as u32;
+        let start_ups = masters.iter().flat_map(|it| &it.tasks).filter_map(Task::start_up);
+        let watchdog =
+            start_ups.filter_map(|it| it.parameters.watchdog).max_by_key(|it| it.time())?;
+        for master in masters.iter_mut() {
+            master.timers.target_rotation = None;
+            let start_ups = master.tasks.iter_mut().filter_map(Task::start_up_mut);
+            start_ups.for_each(|it| it.parameters.watchdog = Some(watchdog));
+        }
+        masters[busy].holds_for = Some(watchdog.time().share(3, 2 * count));
+        (masters[victim].timers.target_rotation, masters[victim].shuffles) =
+            (Some(Time::ZERO), false);
+        self.plant.end = self.plant.end.max(watchdog.time() * LASTING_WATCHDOGS);
+        Some((masters[victim].address, AddressSet::from_iter([masters[victim].address])))
     }
 
     /// Gives a fault to one slave or to its master, if it suits them. Returns who is to blame.
