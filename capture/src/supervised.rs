@@ -50,7 +50,13 @@ struct Relay<'a> {
 }
 
 impl Relay<'_> {
+    /// Apart from [`Self::event`], which then need not copy its event.
     #[cold]
+    fn examine_and_pass_on(&mut self, event: Event<'_>) {
+        self.examine(&event);
+        self.sink.event(event);
+    }
+
     fn examine(&mut self, event: &Event<'_>) {
         let (FrameSearch::Running { examined, block }, Event::Octets(chunk)) =
             (&mut *self.search, event)
@@ -81,10 +87,10 @@ impl Relay<'_> {
 
 impl EventSink for Relay<'_> {
     fn event(&mut self, event: Event<'_>) {
-        if let FrameSearch::Running { .. } = self.search {
-            self.examine(&event);
+        match self.search {
+            FrameSearch::Running { .. } => self.examine_and_pass_on(event),
+            _ => self.sink.event(event),
         }
-        self.sink.event(event);
     }
 
     fn reads(&mut self, tap: TapId, reads: &[PortRead]) {

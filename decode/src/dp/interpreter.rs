@@ -120,26 +120,25 @@ impl Interpreter {
             Link::Unmatched => return self.unmatched(frame),
             Link::Damaged(_) => return Interpretation::default(),
         };
-        let service =
-            Service::of_request(call.control.function(), call.responder_sap, call.initiator_sap);
+
         let may_be_s7 = |pdu: &Pdu<'_>| pdu.data.first() == Some(&S7_PROTOCOL);
-        let is_plain = service == Service::DataExchange
-            && call.initiator != call.responder
-            && self.ppi.is_empty()
-            && !matches!(&frame.content, Ok(Telegram::Request(_, pdu)) if may_be_s7(pdu));
+        let is_plain =
+            matches!(call.control.function(), RequestFunction::SrdHigh | RequestFunction::SrdLow)
+                && (call.responder_sap, call.initiator_sap) == (None, None)
+                && call.initiator != call.responder
+                && self.ppi.is_empty()
+                && !matches!(&frame.content, Ok(Telegram::Request(_, pdu)) if may_be_s7(pdu));
         if is_plain {
-            Interpretation::new(service, call.initiator, call.responder)
+            Interpretation::new(Service::DataExchange, call.initiator, call.responder)
         } else {
-            self.refine(service, frame, call)
+            self.read_request(frame, *call)
         }
     }
 
-    fn refine(
-        &mut self,
-        service: Service,
-        frame: &Frame<'_>,
-        call: &RequestHeader,
-    ) -> Interpretation {
+    /// [`Self::read`] without its short cut for an ordinary Data_Exchange.
+    fn read_request(&mut self, frame: &Frame<'_>, call: RequestHeader) -> Interpretation {
+        let service =
+            Service::of_request(call.control.function(), call.responder_sap, call.initiator_sap);
         let request_data = match &frame.content {
             Ok(Telegram::Request(_, pdu)) => pdu.data,
             _ => &[],
@@ -150,7 +149,7 @@ impl Interpreter {
         };
         let service = match service {
             _ if call.initiator == call.responder => Service::Filler,
-            Service::Acyclic => return self.acyclic(frame, call),
+            Service::Acyclic => return self.acyclic(frame, &call),
             Service::DataExchange if !request_data.is_empty() && is_s7_from(0) => {
                 self.ppi.insert(call.responder);
                 Service::Ppi

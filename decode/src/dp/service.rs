@@ -92,7 +92,7 @@ const RESOURCE_MANAGER_SAP: u8 = 49;
 
 impl Service {
     /// What the function and SAPs of a request say, without a look at its data.
-    #[inline]
+    #[inline(always)]
     pub fn of_request(
         function: RequestFunction,
         destination: Option<Sap>,
@@ -116,7 +116,7 @@ impl Service {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn of_saps(saps: (Option<u8>, Option<u8>)) -> Self {
         match saps {
             (None, None | Some(MASTER_SAP)) => Self::DataExchange,

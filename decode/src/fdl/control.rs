@@ -25,7 +25,7 @@ pub struct RequestControl(pub u8);
 
 impl RequestControl {
     /// What the request asks for.
-    #[inline]
+    #[inline(always)]
     pub const fn function(self) -> RequestFunction {
         match self.0 & FUNCTION_MASK {
             0 if self.0 & CLOCK_VALUE_BIT != 0 => RequestFunction::ClockValue,

@@ -139,7 +139,13 @@ impl Framer {
             && length == chunk.octets.len()
         {
             let time = self.outlet.timebase.of_packet(time, uncertainty, length, *packet);
-            self.outlet.emit(chunk.octets, Ok(telegram), &[], Some(time), 0, sink);
+            let (outlet, octets, time) = (&mut self.outlet, chunk.octets, Some(time));
+            // Each arm gets its own copy of what follows, without the other kinds' branches.
+            match telegram {
+                Telegram::Request(..) => outlet.emit(octets, Ok(telegram), &[], time, 0, sink),
+                Telegram::Response(..) => outlet.emit(octets, Ok(telegram), &[], time, 0, sink),
+                _ => outlet.emit(octets, Ok(telegram), &[], time, 0, sink),
+            }
         } else {
             self.push_any(chunk, sink);
         }

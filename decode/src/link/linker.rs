@@ -83,7 +83,7 @@ enum Outcome {
 }
 
 impl Attempt {
-    #[inline]
+    #[inline(always)]
     fn delay_until(&self, time: Option<FrameTime>) -> Option<Delay> {
         let ((end, uncertainty), time) = self.end.zip(time)?;
         Some(Delay { time: time.start - end, uncertainty: uncertainty.max(time.uncertainty) })
@@ -101,7 +101,7 @@ impl Linker {
         self.least_turnaround = rate.time_of(CLEARLY_TOO_SOON_BITS);
     }
 
-    /// Allows for a network in which a lawful reply can come as soon as `earliest`. RequestHeader it after
+    /// Allows for a network in which a lawful reply can come as soon as `earliest`. Call it after
     /// [`Self::set_bit_rate`].
     pub fn expect_replies_from(&mut self, earliest: Nanos) {
         self.least_turnaround = self.least_turnaround.min(earliest * 3 / 4);
@@ -244,7 +244,7 @@ impl Linker {
     }
 
     /// The attempt that `call` repeats, if it is a retry.
-    #[inline]
+    #[inline(always)]
     fn repeated_attempt(&mut self, call: &RequestHeader, checksum: u8) -> Option<Attempt> {
         let exchange = &self.stations[call.responder];
         let before = exchange.latest.as_ref().filter(|_| call.control.frame_count_valid())?;
@@ -295,7 +295,7 @@ impl Linker {
     }
 
     /// A master speaks, so it waits no longer. `retried` is the station that it asks once more.
-    #[inline]
+    #[inline(always)]
     fn move_on(&mut self, retried: Option<Address>) {
         if let Some(station) = self.current.take() {
             self.stations[station].left_at = self.position;
@@ -452,7 +452,7 @@ impl Linker {
         Some(attempt)
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_reply(&mut self, station: Address, frame: &Frame<'_>) {
         let start = frame.time.map_or(Nanos::ZERO, |time| time.start);
         let exchange = &mut self.stations[station];

@@ -60,7 +60,7 @@ impl Ring {
     }
 
     /// Notes that `master` sent a request.
-    #[inline]
+    #[inline(always)]
     pub(super) fn speak(&mut self, master: Address, inferences: &mut Vec<Inference>) {
         match self.state {
             State::Held(holder) if holder == master => {}
@@ -74,7 +74,7 @@ impl Ring {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pass(
         &mut self,
         token: Token,
@@ -114,7 +114,7 @@ impl Ring {
     }
 
     /// Completes a pending token pass now that `master` sends. Tells whether it held the token.
-    #[inline]
+    #[inline(always)]
     fn settle(&mut self, master: Address, inferences: &mut Vec<Inference>) -> bool {
         match self.state {
             State::Unknown => true,

@@ -59,7 +59,7 @@ impl RequestHeader {
     /// FDL status, which masters use to look for stations. Silence is a normal answer.
     #[inline]
     pub fn is_gap_poll(&self) -> bool {
-        self.control.function() == RequestFunction::FdlStatus
+        matches!(self.control.function(), RequestFunction::FdlStatus)
     }
 }
 

@@ -10,8 +10,7 @@ use profilens_decode::link::{Arrival, Call, Insight, Link, Linker, PassKind};
 use profilens_plan::{Handoff, Message, TapView};
 use profilens_units::{Address, AddressMap, AddressSet};
 
-use crate::rules::bridged::bridging::{Answer, Bridging};
-use crate::rules::step::Previous;
+use crate::rules::bridged::bridging::{Answer, Before, Bridging};
 
 /// SDN: what a frame that is only passed on amounts to.
 const UNANSWERED: RequestControl = RequestControl(0x46);
@@ -68,20 +67,15 @@ impl BridgedRing {
         self.may_be_away(station) && !self.visitors.contains(station)
     }
 
-    /// Takes the place of [`Linker::push`], and corrects `previous` where this frame explains it.
-    pub fn link(
-        &mut self,
-        frame: &Frame<'_>,
-        linker: &mut Linker,
-        previous: &mut Option<Previous>,
-    ) -> Bridging {
+    /// Takes the place of [`Linker::push`].
+    #[inline(never)]
+    pub fn link(&mut self, frame: &Frame<'_>, linker: &mut Linker) -> &Bridging {
         if frame.follows.is_some() {
             (self.holder, self.last, self.present) = (None, None, AddressSet::default());
         }
         let is_reply = self.is_reply(frame);
-        if !is_reply && frame.content.is_ok() {
-            self.excuse_silence(linker, previous);
-        }
+        let is_unanswered = !is_reply && frame.content.is_ok();
+        let before = if is_unanswered { self.excuse_silence(linker) } else { Before::AsHeard };
         let (content, is_carried) = match frame.content {
             Ok(telegram) => {
                 let (telegram, is_carried) = self.as_sent(telegram, is_reply);
@@ -93,16 +87,16 @@ impl BridgedRing {
         let mut bridging = Bridging {
             addressed: self.as_addressed(link, frame),
             is_carried,
+            before,
             message: self.message(frame, is_reply),
             ..Bridging::plain(link)
         };
         self.note_reply(&mut bridging, frame);
-        self.follow_ring(&mut bridging, linker, previous);
+        self.follow_ring(&mut bridging, linker);
         bridging.stray = self.stray(&bridging.link);
         bridging.may_be_away =
             bridging.addressed.call().is_some_and(|call| self.may_be_away(call.responder));
-        self.last = Some(bridging);
-        bridging
+        self.last.insert(bridging)
     }
 
     /// Whether the frame answers the one before it.
@@ -118,24 +112,21 @@ impl BridgedRing {
     }
 
     /// Lets the linker forget the last request, if it was normal that nobody answered.
-    fn excuse_silence(&self, linker: &mut Linker, previous: &mut Option<Previous>) {
+    fn excuse_silence(&self, linker: &mut Linker) -> Before {
         let Some(Bridging { link: Link::Request(call), is_carried, message, .. }) = self.last
         else {
-            return;
+            return Before::AsHeard;
         };
         let may_be_absent =
             self.may_be_away(call.responder) && !self.present.contains(call.responder);
         if call.is_gap_poll() || !may_be_absent {
-            return;
+            return Before::AsHeard;
         }
         let is_bridge_mute = !self.says_no_data || self.holder.is_none();
         if is_carried || is_bridge_mute || message == Some(Message::Discovery) {
             linker.excuse_silence();
         }
-        // The bridge master did not wait for an answer, but passed the request on.
-        if let Some(previous) = previous.as_mut().filter(|_| is_carried) {
-            previous.link = Link::Unacknowledged(call);
-        }
+        if is_carried { Before::PassedOn(call) } else { Before::AsHeard }
     }
 
     /// The bridge master that sends a frame of `source`, unless that is here itself.
@@ -250,16 +241,11 @@ impl BridgedRing {
     }
 
     /// In a handoff the ring stands still, and roaming masters leave and enter it.
-    fn follow_ring(
-        &mut self,
-        bridging: &mut Bridging,
-        linker: &mut Linker,
-        previous: &mut Option<Previous>,
-    ) {
+    fn follow_ring(&mut self, bridging: &mut Bridging, linker: &mut Linker) {
         use Message::*;
         if self.last.is_some_and(|last| last.message == Some(StartBeacons)) {
             // The gap holds the beacons, and is no idle time.
-            *previous = None;
+            bridging.before = Before::Unknown;
         }
         if let Some(message @ (Prepare | ReadyForBeacons | Inquiry | StartBeacons | Discovery)) =
             bridging.message
@@ -269,7 +255,9 @@ impl BridgedRing {
                 self.present = AddressSet::default();
             }
             // The domain manager may have kept the token in silence.
-            previous.take_if(|previous| matches!(previous.link, Link::Token(_)));
+            if self.last.is_some_and(|last| matches!(last.link, Link::Token(_))) {
+                bridging.before = Before::Unknown;
+            }
         }
         if let Some(master) = linker.token_taker() {
             self.may_have_left.remove(master);

@@ -1,12 +1,15 @@
 //! From a source's events to observations: the runner, the session, and each tap's stages.
 
 pub mod analysis;
+mod batch;
 mod bridged_ring;
+mod decoder;
 pub mod facts;
 pub mod observation;
 pub mod observer;
+mod outlet;
 mod read_ahead;
-mod reads;
+
 pub mod runner;
 pub mod session;
 pub mod settings;

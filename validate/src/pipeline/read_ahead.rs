@@ -1,24 +1,40 @@
-//! Reads and frames a file on a second thread, while the first one analyses.
+//! Reads and decodes a file on a second thread, while the first one judges.
 
-use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
+use std::sync::{Mutex, PoisonError};
 use std::thread;
+use std::time::{Duration, Instant};
 
-use profilens_capture::{
-    CaptureError, CharacterError, Event, EventSink, Flow, Notice, Source, TapId,
-};
-use profilens_decode::fdl::{
-    self, Damage, Pdu, RequestControl, ResponseControl, Sap, Telegram, Token,
-};
-use profilens_decode::framing::{Break, Frame, FrameNumber, FrameSink, FrameTime, Framer};
-use profilens_units::{Address, Nanos};
+use bumpalo::Bump;
+use profilens_capture::{CaptureError, Event, EventSink, Flow, Notice, Source};
+use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer};
+use profilens_units::Nanos;
 
+use super::batch::Batch;
+use super::decoder::{Decoded, Decoder};
 use super::survey::sample::Sample;
 
 /// Few enough to stay in the cache, and enough that handing them over costs next to nothing.
-const BATCH_FRAMES: usize = 4096;
-const BATCHES_IN_FLIGHT: usize = 4;
+const BATCH_FRAMES: usize = 2048;
+const BATCHES: usize = 8;
 /// A stretch ends after this many reads, so that the caller can show progress or stop.
 const STRETCH_READS: usize = 512;
+/// It also ends when its frames have taken this much of the arena.
+const STRETCH_OCTETS: usize = 4 << 20;
+/// For the frames of a stretch's last read.
+const RESERVE: usize = 1 << 20;
+/// Waking a core can take as long as a batch does, so a thread stays awake for this long.
+const AWAKE_FOR: Duration = Duration::from_micros(300);
+
+/// One tap's first stage.
+pub(crate) type Stage<'a> = (&'a mut Framer, &'a mut Decoder);
+
+/// The memory that one stretch leaves to the next, since fresh pages cost a tenth of the time.
+pub(crate) struct ReadAhead {
+    /// Never locked. The mutex only keeps a session `Sync`.
+    arena: Mutex<Bump>,
+    batches: Vec<Batch<'static>>,
+}
 
 /// How a stretch ended.
 pub(crate) struct Stretch {
@@ -27,78 +43,128 @@ pub(crate) struct Stretch {
     pub rest: Sample,
     pub notices: Vec<Notice>,
     pub listened_until: Option<Nanos>,
+    /// The number of its last frame.
+    pub last: FrameNumber,
 }
 
-/// Hands `each` the frames of the source's next stretch. `framers` is indexed by tap.
-pub(crate) fn read(
-    source: &mut dyn Source,
-    framers: &mut [Option<&mut Framer>],
-    last: &mut FrameNumber,
-    mut each: impl FnMut(&Frame<'_>),
-) -> Stretch {
-    let (full_sender, full) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
-    let (empty_sender, empty) = mpsc::channel();
-    let mut packer = Packer { batch: Batch::default(), last: *last, full: full_sender, empty };
-    thread::scope(|scope| {
-        let reader = scope.spawn(move || {
-            let stretch = frame_stretch(source, framers, &mut packer);
-            packer.hand_over();
-            (stretch, packer.last)
-        });
-        for mut batch in full {
-            batch.unpack(&mut each);
-            // The reader may have finished, and then needs no more batches.
-            let _ = empty_sender.send(batch);
-        }
-        let (stretch, reached) =
-            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        *last = reached;
-        stretch
-    })
-}
-
-fn frame_stretch(
-    source: &mut dyn Source,
-    framers: &mut [Option<&mut Framer>],
-    packer: &mut Packer,
-) -> Stretch {
-    let stretch = Stretch {
-        flow: Ok(Flow::More),
-        rest: Sample::default(),
-        notices: Vec::new(),
-        listened_until: None,
-    };
-    let mut inlet = Inlet { stretch, framers, packer };
-    for _ in 0..STRETCH_READS {
-        inlet.stretch.flow = source.read_into(&mut inlet);
-        if !inlet.stretch.rest.is_empty() || !matches!(inlet.stretch.flow, Ok(Flow::More)) {
-            break;
+impl ReadAhead {
+    pub fn new() -> Self {
+        Self {
+            arena: Mutex::new(Bump::with_capacity(STRETCH_OCTETS + RESERVE)),
+            batches: (0..BATCHES).map(|_| Batch::with_capacity(BATCH_FRAMES)).collect(),
         }
     }
-    inlet.stretch
+
+    /// Hands `each` the source's next stretch of frames, which follow `last`. `stages` is by tap.
+    pub fn read(
+        &mut self,
+        source: &mut dyn Source,
+        stages: &mut [Option<Stage<'_>>],
+        last: FrameNumber,
+        mut each: impl FnMut(&Frame<'_>, &Decoded<'_>),
+    ) -> Stretch {
+        let arena = self.arena.get_mut().unwrap_or_else(PoisonError::into_inner);
+        arena.reset();
+        let ((full_sender, full), (empty_sender, empty)) = (mpsc::channel(), mpsc::channel());
+        // Neither thread drops its end of a channel early, so no message is lost.
+        self.batches.drain(..).for_each(|batch| drop(empty_sender.send(batch)));
+        thread::scope(|scope| {
+            let reader = scope.spawn(move || {
+                let batch = receive(&empty).unwrap_or_default();
+                let mut packer = Packer { batch, arena, last, full: full_sender, empty };
+                let stretch = packer.read(source, stages);
+                drop(packer.full.send(packer.batch));
+                (stretch, packer.empty)
+            });
+            while let Some(mut batch) = receive(&full) {
+                batch.drain(&mut each);
+                drop(empty_sender.send(batch));
+            }
+            let (stretch, empty) =
+                reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            self.batches.extend(empty.try_iter().map(Batch::recycle));
+            stretch
+        })
+    }
+}
+
+fn receive<T>(channel: &Receiver<T>) -> Option<T> {
+    let until = Instant::now() + AWAKE_FOR;
+    loop {
+        match channel.try_recv() {
+            Err(TryRecvError::Empty) if Instant::now() < until => thread::yield_now(),
+            Err(TryRecvError::Empty) => return channel.recv().ok(),
+            received => return received.ok(),
+        }
+    }
+}
+
+/// The second thread's end of the way.
+struct Packer<'arena> {
+    batch: Batch<'arena>,
+    arena: &'arena Bump,
+    last: FrameNumber,
+    full: Sender<Batch<'arena>>,
+    empty: Receiver<Batch<'arena>>,
+}
+
+impl Packer<'_> {
+    fn read(&mut self, source: &mut dyn Source, stages: &mut [Option<Stage<'_>>]) -> Stretch {
+        let stretch = Stretch {
+            flow: Ok(Flow::More),
+            rest: Sample::default(),
+            notices: Vec::new(),
+            listened_until: None,
+            last: self.last,
+        };
+        let arena = self.arena;
+        let mut inlet = Inlet { stretch, stages, packer: self };
+        for _ in 0..STRETCH_READS {
+            inlet.stretch.flow = source.read_into(&mut inlet);
+            let Stretch { flow, rest, .. } = &inlet.stretch;
+            let taken = arena.allocated_bytes() - arena.chunk_capacity();
+            if taken > STRETCH_OCTETS || !rest.is_empty() || !matches!(flow, Ok(Flow::More)) {
+                break;
+            }
+        }
+        Stretch { last: inlet.packer.last, ..inlet.stretch }
+    }
+
+    #[cold]
+    fn hand_over(&mut self) {
+        drop(self.full.send(std::mem::take(&mut self.batch)));
+        self.batch = receive(&self.empty).unwrap_or_default();
+    }
 }
 
 /// Passes octets to their framers, and keeps all else for the session's thread.
-struct Inlet<'a, 'b> {
+struct Inlet<'a, 'b, 'arena> {
     stretch: Stretch,
-    framers: &'a mut [Option<&'b mut Framer>],
-    packer: &'a mut Packer,
+    stages: &'a mut [Option<Stage<'b>>],
+    packer: &'a mut Packer<'arena>,
 }
 
-impl EventSink for Inlet<'_, '_> {
+impl Inlet<'_, '_, '_> {
+    #[cold]
+    fn keep(&mut self, event: Event<'_>) {
+        match event {
+            Event::Note(note) => self.notice(&note.into()),
+            Event::Listened(time) => self.stretch.listened_until = Some(time),
+            _ => self.stretch.rest.keep(event),
+        }
+    }
+}
+
+impl EventSink for Inlet<'_, '_, '_> {
     #[inline]
     fn event(&mut self, event: Event<'_>) {
         if let Event::Octets(chunk) = &event
             && self.stretch.rest.is_empty()
-            && let Some(Some(framer)) = self.framers.get_mut(chunk.tap.index())
+            && let Some(Some((framer, decoder))) = self.stages.get_mut(chunk.tap.index())
         {
-            framer.push(chunk, self.packer);
-        } else if let Event::Note(note) = event {
-            self.notice(&note.into());
-        } else if let Event::Listened(time) = event {
-            self.stretch.listened_until = Some(time);
+            framer.push(chunk, &mut Outlet { decoder, packer: self.packer });
         } else {
-            self.stretch.rest.keep(event);
+            self.keep(event);
         }
     }
 
@@ -107,195 +173,22 @@ impl EventSink for Inlet<'_, '_> {
     }
 }
 
-struct Packer {
-    batch: Batch,
-    last: FrameNumber,
-    full: SyncSender<Batch>,
-    empty: Receiver<Batch>,
+struct Outlet<'a, 'arena> {
+    decoder: &'a mut Decoder,
+    packer: &'a mut Packer<'arena>,
 }
 
-impl Packer {
-    #[cold]
-    fn hand_over(&mut self) {
-        let next = self.empty.try_recv().unwrap_or_default();
-        // The analysis only stops listening by a panic, which ends the process.
-        let _ = self.full.send(std::mem::replace(&mut self.batch, next));
-    }
-}
-
-impl FrameSink for Packer {
+impl FrameSink for Outlet<'_, '_> {
     #[inline]
     fn next_number(&mut self) -> FrameNumber {
-        self.last.advance()
+        self.packer.last.advance()
     }
 
     #[inline(always)]
     fn frame(&mut self, frame: &Frame<'_>) {
-        self.batch.pack(frame);
-        if self.batch.frames.len() == BATCH_FRAMES {
-            self.hand_over();
+        self.packer.batch.push(frame, self.decoder, self.packer.arena);
+        if self.packer.batch.len() == BATCH_FRAMES {
+            self.packer.hand_over();
         }
-    }
-}
-
-/// Frames on their way to the other core, where every cache line counts.
-#[derive(Default)]
-struct Batch {
-    frames: Vec<Packed>,
-    octets: Vec<u8>,
-    /// One for each [`Head::Odd`].
-    oddities: Vec<Oddity>,
-}
-
-/// All that there is to say of a frame that is intact, whole and follows the last.
-struct Packed {
-    number: FrameNumber,
-    start: Nanos,
-    end: Nanos,
-    uncertainty: Nanos,
-    length: u32,
-    tap: TapId,
-    is_timed: bool,
-    gap_unknown: bool,
-    head: Head,
-}
-
-/// A [`Telegram`] without its data.
-#[derive(Clone, Copy)]
-enum Head {
-    Request(RequestControl, Addressing),
-    Response(ResponseControl, Addressing),
-    ShortAck,
-    Token(Token),
-    Odd,
-}
-
-#[derive(Clone, Copy)]
-struct Addressing {
-    destination: Address,
-    source: Address,
-    destination_sap: Option<Sap>,
-    source_sap: Option<Sap>,
-    data_offset: u8,
-}
-
-struct Oddity {
-    damage: Option<Damage>,
-    errors: Vec<CharacterError>,
-    pause: Nanos,
-    missing: u8,
-    follows: Option<Break>,
-}
-
-impl Addressing {
-    #[inline(always)]
-    fn of(
-        Pdu { destination, source, destination_sap, source_sap, data_offset, .. }: Pdu<'_>,
-    ) -> Self {
-        Self { destination, source, destination_sap, source_sap, data_offset }
-    }
-
-    #[inline(always)]
-    fn within(self, octets: &[u8]) -> Pdu<'_> {
-        let Self { destination, source, destination_sap, source_sap, data_offset } = self;
-        let data = &octets[data_offset.into()..octets.len() - fdl::layout::TRAILER_LENGTH];
-        Pdu { destination, source, destination_sap, source_sap, data_offset, data }
-    }
-}
-
-impl Batch {
-    #[inline(always)]
-    fn pack(&mut self, frame: &Frame<'_>) {
-        let Frame { number, tap, octets, content, errors, time, missing, follows } = *frame;
-        let FrameTime { start, end, uncertainty, pause, gap_unknown } = time.unwrap_or_default();
-        let is_plain = pause == Nanos::ZERO && missing == 0 && follows.is_none();
-        let head = match content.ok().filter(|_| is_plain) {
-            Some(Telegram::Request(control, pdu)) => Head::Request(control, Addressing::of(pdu)),
-            Some(Telegram::Response(control, pdu)) => Head::Response(control, Addressing::of(pdu)),
-            Some(Telegram::ShortAck) => Head::ShortAck,
-            Some(Telegram::Token(token)) => Head::Token(token),
-            None => {
-                self.oddities.push(Oddity {
-                    damage: content.err(),
-                    errors: errors.to_vec(),
-                    pause,
-                    missing,
-                    follows,
-                });
-                Head::Odd
-            }
-        };
-        let (length, is_timed) = (octets.len() as u32, time.is_some());
-        self.frames.push(Packed {
-            number,
-            start,
-            end,
-            uncertainty,
-            length,
-            tap,
-            is_timed,
-            gap_unknown,
-            head,
-        });
-        self.octets.extend_from_slice(octets);
-    }
-
-    /// Leaves the batch empty.
-    #[inline]
-    fn unpack(&mut self, each: &mut impl FnMut(&Frame<'_>)) {
-        let (mut rest, mut oddities) = (self.octets.as_slice(), self.oddities.iter());
-        for packed in &self.frames {
-            let octets;
-            (octets, rest) = rest.split_at(packed.length as usize);
-            let telegram = match packed.head {
-                Head::Request(control, addressing) => {
-                    Telegram::Request(control, addressing.within(octets))
-                }
-                Head::Response(control, addressing) => {
-                    Telegram::Response(control, addressing.within(octets))
-                }
-                Head::ShortAck => Telegram::ShortAck,
-                Head::Token(token) => Telegram::Token(token),
-                Head::Odd => {
-                    oddities
-                        .next()
-                        .into_iter()
-                        .for_each(|oddity| each(&oddity.restore(packed, octets)));
-                    continue;
-                }
-            };
-            each(&packed.frame(octets, Ok(telegram), Nanos::ZERO));
-        }
-        self.frames.clear();
-        self.octets.clear();
-        self.oddities.clear();
-    }
-}
-
-impl Packed {
-    #[inline(always)]
-    fn frame<'a>(
-        &self,
-        octets: &'a [u8],
-        content: Result<Telegram<'a>, Damage>,
-        pause: Nanos,
-    ) -> Frame<'a> {
-        let Self { number, start, end, uncertainty, tap, is_timed, gap_unknown, .. } = *self;
-        let time = is_timed.then_some(FrameTime { start, end, uncertainty, pause, gap_unknown });
-        Frame { number, tap, octets, content, errors: &[], time, missing: 0, follows: None }
-    }
-}
-
-impl Oddity {
-    #[cold]
-    fn restore<'a>(&'a self, packed: &Packed, octets: &'a [u8]) -> Frame<'a> {
-        let Self { damage, ref errors, pause, missing, follows } = *self;
-        let intact = || match missing {
-            0 => fdl::parse(octets).ok().map(|(telegram, _)| telegram),
-            _ => fdl::parse_partial(octets, octets.len() + usize::from(missing)),
-        };
-        let content =
-            damage.map_or_else(|| intact().ok_or_else(|| Damage::of(octets, errors)), Err);
-        Frame { errors, missing, follows, ..packed.frame(octets, content, pause) }
     }
 }

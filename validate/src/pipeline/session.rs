@@ -10,10 +10,11 @@ use profilens_plan::TapView;
 use profilens_units::{Counted, Nanos};
 
 use super::observer::Observer;
-use super::read_ahead;
+use super::outlet::Shared;
+use super::read_ahead::ReadAhead;
 use super::settings::{SessionError, Settings};
 use super::survey::sample::Sample;
-use super::tap::{Shared, Tap, tap_of};
+use super::tap::{Tap, tap_of};
 use crate::stats::hops::Hops;
 use crate::summary::result::Summary;
 
@@ -34,6 +35,8 @@ pub struct Session {
     taps: Vec<Option<Box<Tap>>>,
     shared: Shared,
     notices: Vec<Notice>,
+    /// From the first call of [`Self::read_ahead`] on.
+    ahead: Option<ReadAhead>,
 }
 
 impl Session {
@@ -53,6 +56,7 @@ impl Session {
             taps: Vec::new(),
             shared: Shared::default(),
             notices: Vec::new(),
+            ahead: None,
         })
     }
 
@@ -64,10 +68,7 @@ impl Session {
     ) -> Result<Flow, SessionError> {
         let flow = self.drive(observer, |sink| source.read_into(sink))??;
         if flow == Flow::Idle {
-            self.taps
-                .iter_mut()
-                .flatten()
-                .for_each(|tap| tap.take_silence(&mut self.shared, observer));
+            self.taps.iter_mut().flatten().for_each(|tap| tap.idle(&mut self.shared, observer));
         }
         Ok(flow)
     }
@@ -82,7 +83,7 @@ impl Session {
         self.read_ahead(source, observer)
     }
 
-    /// Like [`Self::read`], but takes some megabytes of a file at once, and finds their frames on a
+    /// Like [`Self::read`], but takes some megabytes of a file at once, and decodes their frames on a
     /// second thread.
     pub fn read_ahead(
         &mut self,
@@ -95,15 +96,21 @@ impl Session {
             return self.read(source, observer);
         }
         let stages = self.taps.iter_mut().map(|tap| tap.as_mut().map(|tap| tap.stages()).unzip());
-        let (mut framers, mut analyses): (Vec<_>, Vec<_>) = stages.unzip();
-        let mut last = self.shared.last;
+        let (mut decoders, mut analyses): (Vec<_>, Vec<_>) = stages.unzip();
+        let (ahead, last) = (self.ahead.get_or_insert_with(ReadAhead::new), self.shared.last);
         self.shared.tells_frames = observer.wants_frames();
-        let stretch = read_ahead::read(source, &mut framers, &mut last, |frame| {
-            if let Some(Some(analysis)) = analyses.get_mut(frame.tap.index()) {
-                self.shared.analyse(frame, analysis, observer);
-            }
-        });
-        self.shared.last = last;
+        let stretch = ahead.read(
+            source,
+            &mut decoders,
+            last,
+            #[inline(always)]
+            |frame, decoded| {
+                if let Some(Some(analysis)) = analyses.get_mut(frame.tap.index()) {
+                    self.shared.analyse(frame, decoded, analysis, observer);
+                }
+            },
+        );
+        self.shared.last = stretch.last;
         self.shared.listened_until = stretch.listened_until.or(self.shared.listened_until);
         stretch.notices.iter().for_each(|notice| self.note(notice, observer));
         stretch.rest.events().try_for_each(|event| self.feed(event, observer))?;

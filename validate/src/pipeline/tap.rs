@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
-use profilens_capture::{Chunk, Clock, ClockKind, Event, HoleCause, Stamp, TapId, TapInfo};
-use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer, TimeSettings};
+use profilens_capture::{
+    Chunk, Clock, ClockKind, Event, HoleCause, PortRead, Stamp, TapId, TapInfo, Timing,
+};
+use profilens_decode::framing::{FrameSink, Framer, TimeSettings};
 use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
 
 use super::analysis::Analysis;
-use super::analysis::frame::Listeners;
+use super::decoder::Decoder;
 use super::facts::{Basis, TapFacts};
 use super::observer::Observer;
+use super::outlet::{Outlet, Shared};
 use super::settings::{SessionError, Settings};
 use super::survey;
 use super::survey::sample::Sample;
@@ -19,7 +22,7 @@ use crate::findings::ledger::Ledger;
 use crate::findings::measurement::Measurement;
 use crate::rules::catalogue::Rule;
 use crate::rules::properties::Proof;
-use crate::stats::hops::Hops;
+
 use crate::stats::traffic::TrafficCounts;
 
 /// Enough of a capture's start to recognise swapped wires by.
@@ -27,10 +30,8 @@ const OPENING_OCTETS: usize = 4096;
 /// Without a bit rate no gap is judged, but the rules that need no clock still want a plan.
 const NOMINAL_RATE: BitRate = BitRate::of(1_500_000);
 
-/// Well within the frames that a recording keeps before its trigger.
-const FRAMES_PER_DIAGNOSIS: u64 = 200;
-
 pub(crate) struct Tap {
+    pub decoder: Decoder,
     pub analysis: Analysis,
     /// The first octets heard.
     pub opening: Vec<u8>,
@@ -38,59 +39,6 @@ pub(crate) struct Tap {
     framer: Framer,
     /// The framer's count of cut octets at the last reset.
     cut_before: u64,
-}
-
-/// What all taps of a capture share.
-#[derive(Default)]
-pub(crate) struct Shared {
-    pub last: FrameNumber,
-    /// The first frame's start.
-    pub origin: Option<Nanos>,
-    /// How long the source is known to have listened.
-    pub listened_until: Option<Nanos>,
-    pub hops: Option<Hops>,
-    /// See [`Observer::wants_frames`].
-    pub tells_frames: bool,
-}
-
-struct Outlet<'a> {
-    analysis: &'a mut Analysis,
-    shared: &'a mut Shared,
-    observer: &'a mut dyn Observer,
-}
-
-impl FrameSink for Outlet<'_> {
-    #[inline]
-    fn next_number(&mut self) -> FrameNumber {
-        self.shared.last.advance()
-    }
-
-    #[inline]
-    fn frame(&mut self, frame: &Frame<'_>) {
-        self.shared.analyse(frame, self.analysis, self.observer);
-    }
-}
-
-impl Shared {
-    #[inline]
-    pub fn analyse(
-        &mut self,
-        frame: &Frame<'_>,
-        analysis: &mut Analysis,
-        observer: &mut dyn Observer,
-    ) {
-        let origin =
-            frame.time.as_ref().map_or(Nanos::ZERO, |time| *self.origin.get_or_insert(time.start));
-        let listener: Option<&mut dyn Observer> =
-            if self.tells_frames { Some(observer) } else { None };
-        analysis.push(frame, Listeners { origin, hops: self.hops.as_mut(), observer: listener });
-        if self.tells_frames {
-            let counts = &analysis.bus.coverage.counts;
-            if (counts.frames + counts.damaged).is_multiple_of(FRAMES_PER_DIAGNOSIS) {
-                analysis.tell_causes(observer);
-            }
-        }
-    }
 }
 
 impl Tap {
@@ -106,10 +54,12 @@ impl Tap {
         let view = view_for(&facts, planned)?;
         let fixed_count_bit = survey::fixed_count_bit(sample, id);
         let start = |time_settings| {
-            let mut analysis = Analysis::new(&facts, view.clone(), &settings.devices);
-            analysis.linker.set_fixed_count_bit(fixed_count_bit);
+            let mut decoder = Decoder::new(&view);
+            decoder.linker.set_fixed_count_bit(fixed_count_bit);
+            facts.certain_rate().into_iter().for_each(|rate| decoder.set_rate(rate, &view));
             Self {
-                analysis,
+                decoder,
+                analysis: Analysis::new(&facts, view.clone(), &settings.devices),
                 opening: Vec::new(),
                 facts: facts.clone(),
                 framer: Framer::new(id, time_settings),
@@ -145,6 +95,9 @@ impl Tap {
             self.analysis.bus.expectations.set_view(view_for(&facts, planned)?);
         }
         self.analysis.set_facts(&facts);
+        if let Some(rate) = facts.certain_rate() {
+            self.decoder.set_rate(rate, self.analysis.bus.expectations.view());
+        }
         self.framer.set_settings(TimeSettings {
             least_uncertainty: self.framer.settings().least_uncertainty,
             ..time_settings
@@ -161,9 +114,27 @@ impl Tap {
         facts
     }
 
+    /// Turns the means on if the clock is too coarse for single gaps.
+    pub fn set_up_means(&mut self) {
+        let facts = self.facts();
+        let is_coarse = facts.certain_rate().is_some() && !facts.times_bits();
+        let coding = facts.coding.filter(|coding| is_coarse && coding.is_rs485());
+        self.analysis.rules.means.set_clock(coding, facts.clock.kind);
+    }
+
     /// The two stages, which may run on different threads.
-    pub fn stages(&mut self) -> (&mut Framer, &mut Analysis) {
-        (&mut self.framer, &mut self.analysis)
+    pub fn stages(&mut self) -> ((&mut Framer, &mut Decoder), &mut Analysis) {
+        ((&mut self.framer, &mut self.decoder), &mut self.analysis)
+    }
+
+    fn outlet<'a>(
+        &'a mut self,
+        shared: &'a mut Shared,
+        observer: &'a mut dyn Observer,
+        takes_reads: bool,
+    ) -> (&'a mut Framer, Outlet<'a>) {
+        let Self { framer, decoder, analysis, .. } = self;
+        (framer, Outlet { decoder, analysis, shared, observer, takes_reads })
     }
 
     pub fn counts(&self) -> TrafficCounts {
@@ -213,23 +184,47 @@ impl Tap {
         self.analysis.reset();
     }
 
+    /// Takes the next octets. A timed part of a stream counts as one read of a serial port.
+    #[inline]
+    pub fn take(&mut self, chunk: &Chunk<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
+        let is_read = chunk.packet.is_none() && matches!(chunk.timing, Timing::Stamped { .. });
+        let takes_reads = (is_read || self.analysis.rules.means.has_reads)
+            && self.analysis.bus.coverage.counts.frames > 0;
+        self.push(chunk, shared, observer, takes_reads);
+    }
+
+    /// Takes the reads that a recording has kept for the next frame.
+    pub fn take_reads(
+        &mut self,
+        reads: &[PortRead],
+        shared: &mut Shared,
+        observer: &mut dyn Observer,
+    ) {
+        self.outlet(shared, observer, true).1.reads(reads);
+    }
+
     #[inline(never)]
-    pub fn push(&mut self, chunk: &Chunk<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
-        if self.opening.len() < OPENING_OCTETS {
+    fn push(
+        &mut self,
+        chunk: &Chunk<'_>,
+        shared: &mut Shared,
+        observer: &mut dyn Observer,
+        takes_reads: bool,
+    ) {
+        // The first octets tell why there are no frames, should there be none.
+        if self.opening.len() < OPENING_OCTETS && !takes_reads {
             self.opening.extend(chunk.octets.iter().take(OPENING_OCTETS));
         }
-        self.framer.push(chunk, &mut Outlet { analysis: &mut self.analysis, shared, observer });
+        let (framer, mut outlet) = self.outlet(shared, observer, takes_reads);
+        framer.push(chunk, &mut outlet);
     }
 
     pub fn feed(&mut self, event: Event<'_>, shared: &mut Shared, observer: &mut dyn Observer) {
         match event {
-            Event::Octets(chunk) => self.push(&chunk, shared, observer),
+            Event::Octets(chunk) => self.push(&chunk, shared, observer, false),
             Event::Hole(tap, cause) => {
-                self.framer.interrupt(&mut Outlet {
-                    analysis: &mut self.analysis,
-                    shared,
-                    observer,
-                });
+                let (framer, mut outlet) = self.outlet(shared, observer, false);
+                framer.interrupt(&mut outlet);
                 self.analysis.bus.coverage.note_hole(cause);
                 observer.hole(tap, cause);
             }
@@ -237,19 +232,23 @@ impl Tap {
         }
     }
 
+    /// Hands on the frames that were held back only to see what follows them.
     pub fn idle(&mut self, shared: &mut Shared, observer: &mut dyn Observer) {
-        self.framer.idle(&mut Outlet { analysis: &mut self.analysis, shared, observer });
+        let (framer, mut outlet) =
+            self.outlet(shared, observer, self.analysis.rules.means.has_reads);
+        framer.idle(&mut outlet);
     }
 
     pub fn finish(&mut self, shared: &mut Shared, observer: &mut dyn Observer) {
         let end = shared.listened_until;
-        let outlet = &mut Outlet { analysis: &mut self.analysis, shared, observer };
-        end.into_iter().for_each(|end| self.framer.idle_until(end, outlet));
-        self.framer.interrupt(outlet);
+        let (framer, mut outlet) = self.outlet(shared, observer, false);
+        end.into_iter().for_each(|end| framer.idle_until(end, &mut outlet));
+        framer.interrupt(&mut outlet);
         if end.and_then(|end| self.analysis.silence_at(end)).is_some() {
             observer.hole(self.facts.id, HoleCause::Silence);
         }
-        observer.closing_findings(&self.analysis.finish());
+        self.decoder.linker.finish();
+        observer.closing_findings(&self.analysis.finish(self.decoder.linker.inferences()));
         self.analysis.tell_causes(observer);
     }
 }

@@ -27,7 +27,7 @@ impl Family for BitClockRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, _: &mut Conclusions, bus: &mut BusState) {
         if bus.times_characters {
-            measure(step, bus);
+            measure(&step.copied(), bus);
         }
     }
 

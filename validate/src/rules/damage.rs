@@ -48,7 +48,7 @@ impl Family for DamageRules {
             || self.running.is_some()
             || !self.awaited.is_empty()
         {
-            self.follow(step, bus);
+            self.follow(&step.copied(), bus);
         }
     }
 

@@ -30,7 +30,7 @@ impl Family for MobilityRules {
         };
         known.is_beacon_trigger = matches!(step.link, Link::Unacknowledged(_))
             && step.frame.content.is_ok_and(|telegram| bus.expectations.is_trigger(&telegram));
-        self.judge_interval(step, known.is_beacon_trigger, master, bound, bus);
+        self.judge_interval(&step.copied(), known.is_beacon_trigger, master, bound, bus);
     }
 
     fn open_findings(&self, _: &BusState, open: &mut Vec<Finding>) {

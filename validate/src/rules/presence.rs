@@ -207,7 +207,11 @@ fn request(
     }
     station.counts.requests += 1;
     station.octets_asked += u64::from(call.length);
-    if ledger.count(Rule::Retry, judge_retry(step, call, expectations)) {
+    let retry = match call.retries {
+        0 => Judgement::Pass,
+        _ => judge_retry(&step.copied(), call, expectations),
+    };
+    if ledger.count(Rule::Retry, retry) {
         station.counts.retries += 1;
         station.counts.worst_retry_run = station.counts.worst_retry_run.max(call.retries.into());
         ledger.report(
@@ -220,7 +224,7 @@ fn request(
 
 /// Where frames are missing, an unchanged FCB may have toggled twice. A repeat is then believed
 /// only if it comes just as the slot time runs out.
-#[inline(always)]
+#[cold]
 fn judge_retry(step: &Step<'_>, call: &Call, expectations: &Expectations) -> Judgement {
     let follows_silence = || {
         step.insights.iter().any(|insight| matches!(insight, Insight::Unanswered(before) if before.responder == call.responder))
@@ -229,11 +233,8 @@ fn judge_retry(step: &Step<'_>, call: &Call, expectations: &Expectations) -> Jud
         let wait = step.idle.zip(expectations.slot(call.initiator));
         wait.is_some_and(|(idle, slot)| (idle.time - slot.time).abs() <= slot.time / 16)
     };
-    match call.retries {
-        0 => Judgement::Pass,
-        _ if !step.lacks_frames || (follows_silence() && is_timely()) => Judgement::Fail,
-        _ => Judgement::Inconclusive,
-    }
+    let is_retry = !step.lacks_frames || (follows_silence() && is_timely());
+    if is_retry { Judgement::Fail } else { Judgement::Inconclusive }
 }
 
 #[inline(always)]

@@ -20,7 +20,7 @@ pub(crate) struct Step<'a> {
     pub bridging: Option<&'a Bridging>,
     pub insights: &'a [Insight],
     /// For a reply: the time since its own request, also if other frames came between.
-    pub delay: Option<Delay>,
+    pub delay: &'a Option<Delay>,
     /// Since the first frame; zero without a clock.
     pub elapsed: Nanos,
     /// Since the frame before. `None` if the source cannot tell, or the bit rate is in doubt.
@@ -34,35 +34,43 @@ pub(crate) struct Step<'a> {
 }
 
 impl Step<'_> {
+    /// What [`Family::judge`](super::family::Family::judge) lends to a function that is not inlined.
+    /// Once the step itself is lent, the compiler keeps it in memory and forgets which kind of frame
+    /// it is, which makes the rules a quarter slower for every frame.
+    #[inline(always)]
+    pub fn copied(&self) -> Self {
+        *self
+    }
     /// The frame's part in the traffic, whether or not the network has bridges.
     pub fn bridging_or_plain(&self) -> Bridging {
         self.bridging.copied().unwrap_or_else(|| Bridging::plain(*self.link))
     }
 
     /// The number of characters on the wire.
-    #[inline]
+    #[inline(always)]
     pub fn length(&self) -> u8 {
         self.frame.length().min(u8::MAX.into()) as u8
     }
 
     /// [`Self::idle`], unless the frames overlap. That is no gap, and says nothing of its length.
-    #[inline]
+    #[inline(always)]
     pub fn gap(&self) -> Option<Interval> {
         self.idle.filter(|idle| idle.time >= Nanos::ZERO)
     }
 
+    #[inline(always)]
     pub fn measurement(&self, measured: Interval, bound: Option<Bound>) -> Option<Measurement> {
         Some(Measurement { measured, bound, rate: self.rate })
     }
 
     /// This frame's start, to measure a longer time from.
-    #[inline]
+    #[inline(always)]
     pub fn mark(&self) -> Option<Mark> {
         Some(Mark::new(self.frame.time?, self.epoch))
     }
 
     /// Judges a time that many frames make up, and that a missing one would lengthen.
-    #[inline]
+    #[inline(always)]
     pub fn judge_period(&self, period: Interval, bound: Nanos) -> Judgement {
         match period.at_most(bound, self.allowance) {
             Judgement::Fail if self.lacks_frames => Judgement::Inconclusive,
@@ -80,18 +88,17 @@ pub(crate) struct Mark {
 }
 
 impl Mark {
-    #[inline]
+    #[inline(always)]
     pub fn new(time: FrameTime, epoch: u64) -> Self {
         Self { start: time.start, uncertainty: time.uncertainty, epoch }
     }
 
     /// `None` if a frame may have gone unheard in between.
-    #[inline]
+    #[inline(always)]
     pub fn since(self, earlier: Self) -> Option<Interval> {
-        (self.epoch == earlier.epoch).then(|| Interval {
-            time: (self.start - earlier.start).max(Nanos::ZERO),
-            uncertainty: self.uncertainty.max(earlier.uncertainty),
-        })
+        let time = (self.start - earlier.start).max(Nanos::ZERO);
+        let uncertainty = self.uncertainty.max(earlier.uncertainty);
+        (self.epoch == earlier.epoch).then_some(Interval { time, uncertainty })
     }
 }
 

@@ -55,13 +55,13 @@ impl Family for TokenRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
         if self.odd_token.is_some() {
-            self.settle_odd_token(step, &mut bus.ledger);
+            self.settle_odd_token(&step.copied(), &mut bus.ledger);
         }
         for insight in step.insights {
             if let Insight::Dropped { master, .. } = *insight {
                 self.receipts[master] = None;
-            } else if *insight == Insight::FrameMissing {
-                self.note_unpassed(step, bus);
+            } else if let Insight::FrameMissing = insight {
+                self.note_unpassed(&step.copied(), bus);
             }
         }
         if step.frame.content.is_err() || step.frame.follows.is_some() {
@@ -87,8 +87,8 @@ impl Family for TokenRules {
         ledger.check(Rule::TokenLost, false);
         ledger.check(Rule::TokenSeized, false);
         let suspected = self.suspected_loss.take();
-        known.is_claim =
-            pass.from == pass.to && self.detect_loss(step, pass, suspected, expectations, ledger);
+        known.is_claim = pass.from == pass.to
+            && self.detect_loss(&step.copied(), pass, suspected, expectations, ledger);
         self.holder = Some((pass.to, pass.from));
         // A master that sets the ring up polls its whole GAP at once, which is no rotation.
         let has_swept = std::mem::take(&mut self.gap_polls) >= LEAST_SWEEP_POLLS;

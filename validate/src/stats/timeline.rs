@@ -32,13 +32,14 @@ impl Timeline {
     #[inline(always)]
     pub fn idle_before(&self, frame: &Frame<'_>) -> Option<Interval> {
         let (before, time) = self.last.as_ref().zip(frame.time.as_ref())?;
-        (self.rate.is_some() && !time.gap_unknown).then(|| {
-            let uncertainty = time.uncertainty.max(before.uncertainty);
-            let time = time.start - before.end;
-            // An overlap that the clock explains is a short gap. Any other stays negative.
-            let is_explained = time < Nanos::ZERO && -time <= uncertainty + self.bit;
-            Interval { time: if is_explained { Nanos::ZERO } else { time }, uncertainty }
-        })
+        if self.rate.is_none() || time.gap_unknown {
+            return None;
+        }
+        let uncertainty = time.uncertainty.max(before.uncertainty);
+        let time = time.start - before.end;
+        // An overlap that the clock explains is a short gap. Any other stays negative.
+        let is_explained = time < Nanos::ZERO && -time <= uncertainty + self.bit;
+        Some(Interval { time: if is_explained { Nanos::ZERO } else { time }, uncertainty })
     }
 
     /// For the gap that the next frame ends.

@@ -1,6 +1,7 @@
-//! One frame through linker, rules and statistics. Nearly all of `check`'s time is spent here.
+//! One frame through the rules and statistics. Nearly all of `check`'s time is spent here.
 
 use profilens_decode::dp::Service;
+use profilens_decode::fdl::Telegram;
 use profilens_decode::framing::Frame;
 use profilens_decode::link::{Arrival, Delay, Insight, Link};
 use profilens_units::Nanos;
@@ -8,35 +9,48 @@ use profilens_units::Nanos;
 use super::Analysis;
 use crate::findings::interval::Interval;
 use crate::findings::ledger::Place;
+use crate::pipeline::decoder::Decoded;
 use crate::pipeline::observation::Observation;
 use crate::pipeline::observer::Observer;
-use crate::rules::bridged::bridging::Bridging;
+use crate::rules::bridged::bridging::{Before, Bridging};
 use crate::rules::family::{BusState, Conclusions, Family};
 use crate::rules::step::{Previous, Step};
 use crate::stats::hops::Hops;
 
 /// Who learns of a frame besides its own tap.
 pub(crate) struct Listeners<'a> {
-    /// The start of the capture's first frame, on whichever tap.
-    pub origin: Nanos,
     pub hops: Option<&'a mut Hops>,
     pub observer: Option<&'a mut dyn Observer>,
 }
 
 impl Analysis {
-    pub fn push(&mut self, frame: &Frame<'_>, listeners: Listeners<'_>) {
-        if let Some(ring) = &mut self.bridged_ring {
-            let bridging = ring.link(frame, &mut self.linker, &mut self.previous);
-            return self.judge_any(frame, &bridging.link, Some(&bridging), listeners);
+    /// `origin` is the start of the capture's first frame, on whichever tap.
+    pub fn push(
+        &mut self,
+        frame: &Frame<'_>,
+        decoded: &Decoded<'_>,
+        origin: Nanos,
+        listeners: Option<&mut Listeners<'_>>,
+    ) {
+        let is_ordinary = frame.time.is_some_and(|time| time.pause == Nanos::ZERO)
+            && frame.follows.is_none()
+            && frame.missing == 0
+            && decoded.bridging.is_none();
+        if !is_ordinary {
+            return self.judge_any(frame, decoded, origin, listeners);
         }
         // Each common kind of frame gets its own copy of the rules, without the other kinds' branches.
-        match self.linker.push(frame) {
-            Link::Request(call) => self.judge(frame, &Link::Request(call), None, listeners),
-            Link::Reply(call, Arrival::Awaited) => {
-                self.judge(frame, &Link::Reply(call, Arrival::Awaited), None, listeners)
+        match (&decoded.link, &frame.content) {
+            (Link::Request(_), Ok(Telegram::Request(..))) => {
+                self.judge(frame, decoded, origin, listeners)
             }
-            Link::Token(pass) => self.judge(frame, &Link::Token(pass), None, listeners),
-            link => self.judge_any(frame, &link, None, listeners),
+            (Link::Reply(_, Arrival::Awaited), Ok(_)) => {
+                self.judge(frame, decoded, origin, listeners)
+            }
+            (Link::Token(_), Ok(Telegram::Token(_))) => {
+                self.judge(frame, decoded, origin, listeners)
+            }
+            _ => self.judge_any(frame, decoded, origin, listeners),
         }
     }
 
@@ -44,36 +58,44 @@ impl Analysis {
     fn judge_any(
         &mut self,
         frame: &Frame<'_>,
-        link: &Link,
-        bridging: Option<&Bridging>,
-        listeners: Listeners<'_>,
+        decoded: &Decoded<'_>,
+        origin: Nanos,
+        listeners: Option<&mut Listeners<'_>>,
     ) {
-        self.judge(frame, link, bridging, listeners);
+        match decoded.bridging.map(|bridging| bridging.before) {
+            Some(Before::Unknown) => self.previous = None,
+            Some(Before::PassedOn(request)) => {
+                self.previous.iter_mut().for_each(|it| it.link = Link::Unacknowledged(request));
+            }
+            Some(Before::AsHeard) | None => {}
+        }
+        self.judge(frame, decoded, origin, listeners);
     }
 
     #[inline(always)]
     fn judge(
         &mut self,
         frame: &Frame<'_>,
-        link: &Link,
-        bridging: Option<&Bridging>,
-        mut listeners: Listeners<'_>,
+        decoded: &Decoded<'_>,
+        origin: Nanos,
+        mut listeners: Option<&mut Listeners<'_>>,
     ) {
-        if let Some(observer) = &mut listeners.observer
+        if let Some(Listeners { observer: Some(observer), .. }) = &mut listeners
             && let Some(silence) = self.silence_before(frame)
         {
             observer.silence(silence);
         }
+        let Decoded { link, bridging, inferences, .. } = decoded;
         let addressed = bridging.map_or(link, |bridging| &bridging.addressed);
-        let elapsed = frame.time.as_ref().map(|time| time.start - listeners.origin);
-        self.admit(frame, addressed, elapsed);
+        let elapsed = frame.time.as_ref().map(|time| time.start - origin);
+        self.admit(frame, addressed, inferences, elapsed);
         let step = Step {
             frame,
             link,
             previous: self.previous.as_ref(),
-            bridging,
-            insights: self.linker.insights(),
-            delay: self.linker.delay(),
+            bridging: *bridging,
+            insights: inferences,
+            delay: &decoded.delay,
             elapsed: elapsed.unwrap_or_default(),
             idle: self.timeline.idle_before(frame),
             allowance: self.timeline.allowance(),
@@ -81,7 +103,7 @@ impl Analysis {
             lacks_frames: self.bus.coverage.lacks_frames(),
             epoch: self.timeline.epoch,
         };
-        let mut known = Conclusions::default();
+        let mut known = Conclusions { reading: decoded.reading, ..Conclusions::default() };
         self.rules.judge(&step, &mut known, &mut self.bus);
         let Step { idle, elapsed, .. } = step;
         self.previous = Some(Previous {
@@ -90,16 +112,20 @@ impl Analysis {
             is_trigger: known.is_beacon_trigger,
         });
         self.timeline.add(frame, elapsed, self.bus.ledger.fresh());
-        if listeners.observer.is_some() || listeners.hops.is_some() {
-            name_planned_service(&mut known, bridging);
-            self.tell(listeners, frame, *addressed, idle, known);
+        if let Some(listeners) = listeners {
+            self.tell(listeners, frame, decoded, idle, known);
         }
     }
 
     /// Counts a frame, and notes whether one may have gone unheard before it.
     #[inline(always)]
-    fn admit(&mut self, frame: &Frame<'_>, link: &Link, elapsed: Option<Nanos>) {
-        let insights = self.linker.insights();
+    fn admit(
+        &mut self,
+        frame: &Frame<'_>,
+        link: &Link,
+        insights: &[Insight],
+        elapsed: Option<Nanos>,
+    ) {
         let misses_frame = !insights.is_empty() && shows_missing_frame(insights);
         self.bus.coverage.counts.count(frame, link, misses_frame);
         if let Some(time) = &frame.time {
@@ -117,20 +143,22 @@ impl Analysis {
     #[inline(never)]
     fn tell(
         &mut self,
-        listeners: Listeners<'_>,
+        listeners: &mut Listeners<'_>,
         frame: &Frame<'_>,
-        link: Link,
+        decoded: &Decoded<'_>,
         idle: Option<Interval>,
-        known: Conclusions,
+        mut known: Conclusions,
     ) {
+        let link = decoded.bridging.map_or(decoded.link, |bridging| bridging.addressed);
+        name_planned_service(&mut known, decoded.bridging);
         let Conclusions { reading, gap, rotation, repeat_of, .. } = known;
         let BusState { expectations, ledger, .. } = &mut self.bus;
         let (elapsed, rate) = (ledger.place.elapsed, self.timeline.rate);
-        let relayed = listeners.hops.and_then(|hops| hops.push(frame, &link, elapsed));
-        let Some(observer) = listeners.observer else {
+        let relayed = listeners.hops.as_mut().and_then(|hops| hops.push(frame, &link, elapsed));
+        let Some(observer) = &mut listeners.observer else {
             return;
         };
-        let turnaround = self.linker.delay().filter(|_| idle.is_some());
+        let turnaround = decoded.delay.filter(|_| idle.is_some());
         observer.frame(&Observation {
             frame,
             link,
@@ -165,5 +193,5 @@ fn name_planned_service(known: &mut Conclusions, bridging: Option<&Bridging>) {
 
 #[cold]
 fn shows_missing_frame(insights: &[Insight]) -> bool {
-    insights.contains(&Insight::FrameMissing)
+    insights.iter().any(|insight| matches!(insight, Insight::FrameMissing))
 }

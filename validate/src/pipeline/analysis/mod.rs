@@ -4,11 +4,10 @@ pub mod frame;
 mod silence;
 
 use profilens_capture::ClockKind;
-use profilens_decode::link::Linker;
+use profilens_decode::link::Inference;
 use profilens_plan::{Stream, TapView};
 use profilens_units::{Address, Nanos};
 
-use super::bridged_ring::BridgedRing;
 use super::facts::TapFacts;
 use super::observer::Observer;
 use crate::diagnosis::evidence::Evidence;
@@ -26,9 +25,6 @@ use crate::stats::coverage::Coverage;
 use crate::stats::timeline::Timeline;
 
 pub(crate) struct Analysis {
-    pub linker: Linker,
-    /// Only for a network with bridges.
-    bridged_ring: Option<Box<BridgedRing>>,
     previous: Option<Previous>,
     pub timeline: Timeline,
     pub rules: Families,
@@ -38,8 +34,6 @@ pub(crate) struct Analysis {
 impl Analysis {
     pub fn new(facts: &TapFacts, view: TapView, devices: &Devices) -> Self {
         let mut analysis = Self {
-            linker: Linker::default(),
-            bridged_ring: BridgedRing::new(&view).map(Box::new),
             previous: None,
             timeline: Timeline::default(),
             rules: Families::new(&view, devices),
@@ -56,17 +50,9 @@ impl Analysis {
         self.bus.coverage.is_filtered |= facts.is_filtered;
         self.bus.times_characters = facts.clock.kind == ClockKind::Samples;
         self.bus.bit_level = facts.bit_level().unwrap_or_default();
-        let Some(rate) = self.timeline.rate else {
-            return;
-        };
-        let view = self.bus.expectations.view();
-        let masters = Address::stations().filter_map(|master| view.master(master));
-        let slots = masters.filter(|master| master.rate == rate).map(|master| master.slot_in_force);
-        self.rules.dp.review_limits();
-        self.linker.set_bit_rate(rate);
-        self.linker
-            .set_slot(slots.filter(|slot| slot.origin.is_binding()).map(|slot| slot.time).min());
-        self.linker.expect_replies_from(view.earliest_reply());
+        if self.timeline.rate.is_some() {
+            self.rules.dp.review_limits();
+        }
     }
 
     /// Starts from what a trial run over the capture's beginning found out.
@@ -142,12 +128,12 @@ impl Analysis {
     }
 
     /// Ends the capture, and gives the findings that this settles.
-    pub fn finish(&mut self) -> Vec<Finding> {
+    pub fn finish(&mut self, insights: &[Inference]) -> Vec<Finding> {
         self.bus.ledger.start_frame(self.bus.ledger.place);
-        self.linker.finish();
+
         let last = self.timeline.last.filter(|_| !self.bus.coverage.lacks_frames());
         let last = last.map(|time| Mark::new(time, self.timeline.epoch));
-        self.rules.finish(&End { insights: self.linker.insights(), last }, &mut self.bus);
+        self.rules.finish(&End { insights, last }, &mut self.bus);
         let mut findings = self.bus.ledger.fresh().to_vec();
         self.rules.open_findings(&self.bus, &mut findings);
         findings

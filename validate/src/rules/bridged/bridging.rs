@@ -26,6 +26,17 @@ pub(crate) struct Bridging {
     pub may_be_away: bool,
     /// The sender is planned in another domain, and no bridge carries such a frame.
     pub stray: Option<Address>,
+    pub before: Before,
+}
+
+/// What a frame shows the one before it to have been.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Before {
+    AsHeard,
+    /// A request that a bridge master passed on, without waiting for an answer.
+    PassedOn(Call),
+    /// More than idle time lies between the two.
+    Unknown,
 }
 
 /// Whether a reply ends its transaction.
@@ -63,6 +74,7 @@ impl Bridging {
             follows_handoff: false,
             may_be_away: false,
             stray: None,
+            before: Before::AsHeard,
         }
     }
 }

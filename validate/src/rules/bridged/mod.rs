@@ -68,7 +68,7 @@ impl Family for BridgedRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
         if step.bridging.is_some() || !self.responses.is_empty() {
-            known.repeat_of = self.follow(step, bus);
+            known.repeat_of = self.follow(&step.copied(), bus);
             bus.coverage.counts.transactions -= u64::from(known.repeat_of.is_some());
         }
     }

@@ -2,6 +2,7 @@
 
 use profilens_decode::dp::{Configuration, Direction, Service};
 use profilens_decode::fdl::ResponseStatus;
+use profilens_units::Address;
 
 use super::frame::DpFrame;
 use super::memory::Refusal;
@@ -32,7 +33,7 @@ impl Slave {
                 .check(self.length_rule(), frame.data.len() != configured && !frame.data.is_empty())
         {
             self.exchange.outputs = None;
-            self.report_length(false, frame, configured, ledger);
+            self.report_length(false, frame.call.initiator, frame.data, configured, ledger);
         }
     }
 
@@ -68,7 +69,7 @@ impl Slave {
         };
         if ledger.check(self.length_rule(), is_wrong) {
             self.exchange.inputs = None;
-            self.report_length(true, frame, configured, ledger);
+            self.report_length(true, frame.call.initiator, frame.data, configured, ledger);
         }
     }
 
@@ -86,16 +87,12 @@ impl Slave {
     fn report_length(
         &self,
         is_input: bool,
-        frame: &DpFrame<'_>,
+        master: Address,
+        data: &[u8],
         configured: usize,
         ledger: &mut Ledger,
     ) {
-        let detail = Detail::DataLength {
-            master: frame.call.initiator,
-            is_input,
-            length: frame.data.len(),
-            configured,
-        };
+        let detail = Detail::DataLength { master, is_input, length: data.len(), configured };
         ledger.report(self.length_rule(), self.address, detail);
     }
 }

@@ -74,7 +74,7 @@ pub(super) struct Beat {
 
 impl Master {
     /// Takes in a new Data_Exchange.
-    #[inline]
+    #[inline(always)]
     pub fn poll(&mut self, slave: Address, step: &Step<'_>, now: Position) {
         if self.polled.insert(slave) && self.round_position.is_some() {
             return;

@@ -22,7 +22,7 @@ pub mod view;
 
 use std::sync::Arc;
 
-use profilens_decode::dp::{Flag, GlobalControl, Interpretation, Interpreter, Service};
+use profilens_decode::dp::{Flag, GlobalControl, Interpretation, Service};
 use profilens_decode::fdl::{ResponseStatus, Telegram, layout};
 use profilens_decode::gsd::Library;
 use profilens_decode::link::{Arrival, Link};
@@ -49,7 +49,6 @@ use crate::stats::station::VainRequests;
 /// Follows the DP slaves of one tap.
 #[derive(Default)]
 pub(crate) struct DpRules {
-    interpreter: Interpreter,
     library: Arc<Library>,
     slaves: AddressMap<Slave>,
     masters: AddressMap<Master>,
@@ -60,10 +59,10 @@ pub(crate) struct DpRules {
 impl Family for DpRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
-        known.reading = match step.bridging {
-            Some(bridging) => self.observe_bridged(step, bridging, bus),
-            None => self.observe(step, bus),
-        };
+        match step.bridging {
+            Some(bridging) => self.observe_bridged(&step.copied(), bridging, known.reading, bus),
+            None => self.observe(step, known.reading, bus),
+        }
         if !self.with_new_limits.is_empty() && step.rate.is_some() {
             self.apply_limits(&mut bus.expectations, &mut bus.ledger);
         }
@@ -134,24 +133,23 @@ impl DpRules {
         &mut self,
         step: &Step<'_>,
         bridging: &Bridging,
+        reading: Interpretation,
         bus: &mut BusState,
-    ) -> Interpretation {
+    ) {
         let mut step = Step { link: &bridging.addressed, ..*step };
         if bridging.answer == Answer::NotYet || bridging.message.is_some() {
-            self.note_losses(bus.ledger.fresh());
-            return self.interpreter.read(step.frame, step.link);
+            return self.note_losses(bus.ledger.fresh());
         }
         // Only in its own domain does the tap hear every request that a slave gets, and no others.
         // An epoch that no other frame has keeps every interval from being judged.
         if bridging.may_be_away {
             step.epoch = u64::MAX - step.frame.number.0;
         }
-        self.observe(&step, bus)
+        self.observe(&step, reading, bus);
     }
 
     #[inline(always)]
-    fn observe(&mut self, step: &Step<'_>, bus: &mut BusState) -> Interpretation {
-        let reading = self.interpreter.read(step.frame, step.link);
+    fn observe(&mut self, step: &Step<'_>, reading: Interpretation, bus: &mut BusState) {
         if !bus.ledger.fresh().is_empty() {
             self.note_losses(bus.ledger.fresh());
         }
@@ -166,8 +164,7 @@ impl DpRules {
         let call = match step.link {
             Link::Request(call) | Link::Reply(call, Arrival::Awaited | Arrival::Late) => call,
             link => {
-                self.overhear(link, reading.service, data, step, bus.ledger.place);
-                return reading;
+                return self.overhear(link, reading.service, data, step, bus.ledger.place);
             }
         };
         let is_request = matches!(step.link, Link::Request(_));
@@ -196,6 +193,7 @@ impl DpRules {
         } else if is_exchange && slave.is_running() && !status.is_negative() {
             slave.delivered(&frame, &mut bus.ledger);
         } else if is_dp(reading.service) {
+            let frame = DpFrame { step: &step.copied(), ..frame };
             let model = |slave: &Slave| slave.gsd().map(|gsd| gsd.ident);
             let (former_model, former_state) = (model(slave), slave.state);
             if is_request {
@@ -212,7 +210,6 @@ impl DpRules {
                 self.follow_start_up(call.responder, former_state, bus);
             }
         }
-        reading
     }
 
     /// Takes in a frame that is neither a request to one station nor its reply.
@@ -235,7 +232,7 @@ impl DpRules {
             }
             Link::Unacknowledged(call) if service == Service::GlobalControl => {
                 if let Some(control) = GlobalControl::parse(data) {
-                    self.masters[call.initiator].control(control, step, place);
+                    self.masters[call.initiator].control(control, &step.copied(), place);
                 }
             }
             Link::Damaged(Some(call)) => self.slaves[call.responder].startup.was_garbled = true,

@@ -47,7 +47,7 @@ impl Slave {
         is_new
     }
 
-    #[inline]
+    #[inline(always)]
     fn measure_interval(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
         let (polling, mark) = (&mut self.polling, step.mark());
         let earlier = std::mem::replace(&mut polling.last_poll, mark);
@@ -73,7 +73,7 @@ impl Slave {
     }
 
     /// Judges the silence that a request from the slave's master ends.
-    #[inline]
+    #[inline(always)]
     pub(super) fn feed_watchdog(&mut self, step: &Step<'_>, ledger: &mut Ledger) {
         let Some(watchdog) = self.polling.watchdog else {
             return;
@@ -91,7 +91,7 @@ impl Slave {
         if silence.time + silence.uncertainty <= watchdog.shortest {
             ledger.count(Rule::Watchdog, Judgement::Pass);
         } else {
-            self.judge_silence(step, silence, watchdog, ledger);
+            self.judge_silence(&step.copied(), silence, watchdog, ledger);
         }
     }
 

@@ -33,7 +33,7 @@ pub(super) fn report_late_replies(step: &Step<'_>, bus: &mut BusState) {
         }
     }
     if let Link::Reply(call, Arrival::Late) = step.link {
-        report(call, step.frame.number, step.delay);
+        report(call, step.frame.number, *step.delay);
     }
 }
 

@@ -59,10 +59,10 @@ impl Family for GapRules {
             };
             self.take_gap(step, gap, station, occasion, bus);
         } else if step.frame.content.is_err() {
-            self.note_damage(step, &mut bus.ledger);
+            self.note_damage(&step.copied(), &mut bus.ledger);
         }
         if matches!(step.link, Link::Reply(_, Arrival::Late)) || !step.insights.is_empty() {
-            report_late_replies(step, bus);
+            report_late_replies(&step.copied(), bus);
         }
     }
 
@@ -104,7 +104,7 @@ impl GapRules {
                 return;
             }
             if let Some(finding) =
-                judge_gap(step, (address, station), expected, occasion, &mut bus.ledger)
+                judge_gap(&step.copied(), (address, station), expected, occasion, &mut bus.ledger)
             {
                 self.last = is_bare(step.length())
                     .then(|| (finding.clone(), bus.ledger.group_of(&finding)));

@@ -30,10 +30,10 @@ pub(crate) struct SignalRules {
 }
 
 impl Family for SignalRules {
-    #[inline]
+    #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, _: &mut Conclusions, bus: &mut BusState) {
         if step.frame.number.0 <= NOTED_FRAMES {
-            self.note_sender(step, bus.ledger.place);
+            self.note_sender(&step.copied(), bus.ledger.place);
         }
     }
 
