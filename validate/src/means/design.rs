@@ -60,8 +60,9 @@ pub(super) struct Point {
 }
 
 impl Design {
-    pub fn new<K>(log: &Log<K>) -> Self {
-        let (mut design, mut kinds) = Self::with_all_spans(log);
+    /// `reads` are those of the log, perhaps with better times.
+    pub fn new<K>(log: &Log<K>, reads: &[LoggedRead]) -> Self {
+        let (mut design, mut kinds) = Self::with_all_spans(log, reads);
         design.drop_late_points();
         let mut is_kept = vec![true; kinds.len()];
         // To drop an unknown unlinks the points around it, which can starve another.
@@ -96,9 +97,9 @@ impl Design {
     }
 
     /// Every kind of span is still an unknown here, and comes back with its kinds of gap.
-    fn with_all_spans<K>(log: &Log<K>) -> (Self, Vec<Vec<KindId>>) {
+    fn with_all_spans<K>(log: &Log<K>, reads: &[LoggedRead]) -> (Self, Vec<Vec<KindId>>) {
         let mut timed_frames = vec![0; log.kinds.len()];
-        for reads in log.reads.chunk_by(|a, b| a.gap == b.gap) {
+        for reads in reads.chunk_by(|a, b| a.gap == b.gap) {
             if let Some(kind) = log.gaps.get(reads[0].gap as usize).and_then(|gap| gap.kind) {
                 timed_frames[usize::from(kind)] += usize::from(reads[0].remaining > 0);
             }
@@ -114,13 +115,13 @@ impl Design {
         let mut design = Self { unknowns: Vec::new(), spans: Vec::new(), points: Vec::new() };
         let (mut numbers, mut all_kinds) = (HashMap::<Vec<KindId>, usize>::new(), Vec::new());
         // A read that ends with its frame may have waited in the gap, unless it was full.
-        let full = full_size(&log.reads);
-        let largest = largest_without_stall(&log.reads);
+        let full = full_size(reads);
+        let largest = largest_without_stall(reads);
         let is_prompt = |read: &&LoggedRead| {
             (read.remaining > 0 || Some(read.size) == full)
                 && read.size.max(read.next_size) <= largest
         };
-        let (mut reads, mut kinds) = (log.reads.iter().filter(is_prompt).peekable(), Vec::new());
+        let (mut reads, mut kinds) = (reads.iter().filter(is_prompt).peekable(), Vec::new());
         let (mut first, mut octets) = (0, 0.0);
         for gaps in log.gaps.chunk_by(|_, next| !opens(next.kind)) {
             kinds.clear();
@@ -162,7 +163,7 @@ impl Design {
         const LATER_POINTS: usize = 8;
         let steps = self.points.windows(2).map(|pair| (pair[1].idle - pair[0].idle).abs());
         let limit = (LATE_FACTOR * quantile(steps, 0.5)).max(2.0 * CHARACTER_BITS);
-        let idle: Vec<_> = self.points.iter().map(|point| point.idle).collect();
+        let idle = self.idle();
         let mut later = (1..).map(|at| idle.iter().skip(at).take(LATER_POINTS));
         self.points.retain(|point| {
             later.next().is_some_and(|mut it| it.all(|idle| point.idle - idle <= limit))
@@ -223,10 +224,31 @@ impl Design {
         &self.spans[from..self.points.get(point + 1).map_or(from, |next| next.span)]
     }
 
+    /// The unknowns among [`Self::spans_after`].
+    pub fn unknowns_after(&self, point: usize) -> impl Iterator<Item = usize> {
+        self.spans_after(point).iter().filter_map(|span| span.unknown)
+    }
+
+    /// The indices of the points that are linked to the next.
+    pub fn linked(&self) -> impl Iterator<Item = usize> {
+        (0..self.points.len()).filter(|&at| self.points[at].is_linked)
+    }
+
+    /// By unknown: how many spans it has.
+    pub fn counts(&self) -> Vec<f64> {
+        let mut counts = vec![0.0; self.unknowns.len()];
+        self.spans.iter().filter_map(|span| span.unknown).for_each(|at| counts[at] += 1.0);
+        counts
+    }
+
+    /// By point: the idle time so far, plus its latency.
+    pub fn idle(&self) -> Vec<f64> {
+        self.points.iter().map(|point| point.idle).collect()
+    }
+
     /// What `signal` gains from each point to the next, beyond the `means` of the spans between.
     pub fn unexplained(&self, signal: &[f64], means: &[f64], point: usize) -> f64 {
-        let unknowns = self.spans_after(point).iter().filter_map(|span| span.unknown);
-        let explained: f64 = unknowns.map(|unknown| means[unknown]).sum();
+        let explained: f64 = self.unknowns_after(point).map(|unknown| means[unknown]).sum();
         signal.get(point + 1).map_or(0.0, |next| next - signal[point] - explained)
     }
 

@@ -11,8 +11,10 @@ use crate::stats::series::Margin;
 pub struct Means {
     /// The rate that the bits are counted at.
     pub rate: BitRate,
-    /// By kind, then by station. Gaps that cannot be told from their neighbours are left out.
+    /// By kind, then by station.
     pub gaps: Vec<MeanGap>,
+    /// Gaps that were heard, but have no mean although others do.
+    pub unmeasured: Vec<(GapKind, Address)>,
     /// Why there are none.
     pub obstacle: Option<MeansObstacle>,
     /// How long to listen in all, where that would bring errors down to [`Self::USEFUL_ERROR`].
@@ -30,6 +32,8 @@ pub enum MeansObstacle {
     TooFewReads,
     /// The same method does not find 11 bits for a character, so it would misjudge the gaps too.
     CharacterTime,
+    /// The reads end at the same few places in every bus cycle, and no gap between those shows.
+    SamePlaces,
 }
 
 /// The gaps that have a mean.
@@ -144,7 +148,13 @@ impl Estimate {
 
     /// The mean and its error as times.
     pub fn interval(self, rate: BitRate) -> Interval {
-        let time = |bits: Bits| Nanos((bits.0 * 1e9 / f64::from(rate.per_second())).round() as i64);
-        Interval { time: time(self.mean_bits), uncertainty: time(self.error_bits) }
+        Interval {
+            time: time_of(self.mean_bits, rate),
+            uncertainty: time_of(self.error_bits, rate),
+        }
     }
+}
+
+pub(crate) fn time_of(bits: Bits, rate: BitRate) -> Nanos {
+    Nanos((bits.0 * 1e9 / f64::from(rate.per_second())).round() as i64)
 }

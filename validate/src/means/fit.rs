@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use super::design::Design;
 use super::estimate::{Mean, MeansObstacle};
 use super::kind::{Kind, Quantity, Sequel};
+use super::latency::Waking;
 use super::log::Log;
-use super::numbers::{CHARACTER_BITS, dot};
+use super::numbers::{CHARACTER_BITS, clipped_variance, dot, quantile};
 use super::ruler::{self, Distortion, Strength};
+use super::scatter::Scatter;
 use super::shares::{Census, Shares};
 use super::solver::{Pulls, Solver};
-use super::{latency, mobility, pause};
+use super::{latency, mobility, pause, ticks};
 
 /// With fewer reads, their scatter is not known well enough to state an error.
 const LEAST_POINTS: usize = 256;
@@ -20,6 +22,10 @@ const REACHES: [f64; 3] = [0.9, 0.6, 0.0];
 const COARSEST_RULER: f64 = 1.5;
 /// In bits: one kind of frame may seem this much longer or shorter than it is.
 const WORST_FRAME: f64 = 2.0 * CHARACTER_BITS;
+/// Reads that keep to certain places by more than this follow the traffic, and not only a timer.
+const MOST_LOCK_WITH_TICKS: f64 = 0.25;
+/// With this much, and this many reads, more of them would end at the same places again.
+const FULL_LOCK: (f64, usize) = (0.9, 4 * LEAST_POINTS);
 const PAUSE_STEPS: usize = 4;
 const CLIPPING_STEPS: usize = 3;
 /// How far a station's bit clock may be off.
@@ -36,42 +42,78 @@ struct Candidate {
 
 /// None if the reads are too few.
 fn solvers(design: &Design) -> Vec<Solver<'_>> {
-    let is_ample = design.points.iter().filter(|point| point.is_linked).count() >= LEAST_POINTS;
+    let is_ample = design.linked().count() >= LEAST_POINTS;
     REACHES.iter().filter(|_| is_ample).filter_map(|&reach| Solver::new(design, reach)).collect()
 }
 
 /// How many bits a character seems to take, and how far that may be off.
 pub(super) fn character<K>(log: &Log<K>) -> Option<(f64, f64)> {
-    let design = Design::new(log);
-    let idle: Vec<_> = design.points.iter().map(|point| point.idle).collect();
-    let best = Distortion::characters(&design).sharpest(&solvers(&design), &idle);
+    let design = Design::new(log, &log.reads);
+    let best = Distortion::characters(&design).sharpest(&solvers(&design), &design.idle());
     best.map(|(excess, margin)| (CHARACTER_BITS + excess, margin))
 }
 
 pub(super) fn fit(log: &Log<Kind>) -> Result<BTreeMap<Quantity, Mean>, MeansObstacle> {
-    let mut design = Design::new(log);
+    let plain = Design::new(log, &log.reads);
+    let ticked = at_ticks(log, &plain);
+    let is_at_ticks = ticked.is_some();
+    let mut design = ticked.unwrap_or(plain);
     design.foresee(|kinds| {
-        kinds.iter().any(|&id| log.kinds[usize::from(id)].after == Sequel::Broadcast)
+        let mut sequels = kinds.iter().map(|&id| log.kinds[usize::from(id)].after);
+        sequels.any(|sequel| matches!(sequel, Sequel::Broadcast | Sequel::GapPoll))
     });
-    let solvers = solvers(&design);
+    fit_design(log, &design, is_at_ticks).map_err(|obstacle| {
+        let is_locked =
+            design.points.len() >= FULL_LOCK.1 && ruler::lock(&design, log) > FULL_LOCK.0;
+        if is_locked { MeansObstacle::SamePlaces } else { obstacle }
+    })
+}
+
+/// The design with the ticks of the adapter's timer, if they fit the traffic better than the computer's times.
+fn at_ticks(log: &Log<Kind>, plain: &Design) -> Option<Design> {
+    let residuals = |design: &Design| {
+        let residuals = Solver::new(design, 0.0)?.solve(&design.idle()).ahead;
+        Some(Vec::from_iter(design.linked().map(|at| residuals[at].abs())))
+    };
+    let ticked = Design::new(log, &ticks::at_ticks(&log.reads)?);
+    let (own, others) = (residuals(&ticked)?, residuals(plain)?);
+    // About three standard deviations. What lies beyond is the gaps' doing, or a stall's.
+    let limit = 10.0 * quantile(others.iter().copied(), 0.25);
+    let is_better = clipped_variance(&own, limit) < clipped_variance(&others, limit);
+    (is_better && ruler::lock(&ticked, log) <= MOST_LOCK_WITH_TICKS).then_some(ticked)
+}
+
+fn fit_design(
+    log: &Log<Kind>,
+    design: &Design,
+    is_at_ticks: bool,
+) -> Result<BTreeMap<Quantity, Mean>, MeansObstacle> {
+    let solvers = solvers(design);
     let first = solvers.first().ok_or(MeansObstacle::TooFewReads)?;
-    let (heard, pauses) = without_pauses(&design, log, &solvers);
+    let (heard, pauses) = without_pauses(design, log, &solvers);
     let mut means = first.solve(&heard).means;
     let mut idle = heard.clone();
-    if let Some(neighbours) = latency::neighbours(&design, &heard, &means) {
+    if let Some(neighbours) = latency::neighbours(design, &heard, &means) {
         for _ in 0..CLIPPING_STEPS {
-            idle = latency::clipped(&design, &heard, &idle, &means, neighbours);
+            idle = latency::clipped(design, &heard, &idle, &means, neighbours);
             means = first.solve(&idle).means;
         }
     }
-    let census = Census::new(log, &design, &heard, &means);
-    let distortions = Distortion::all(&design, &means);
+    let census = Census::new(log, design, &heard, &means);
+    let distortions = Distortion::all(design, &means, is_at_ticks);
+    let nearest = solvers.last().unwrap_or(first).solve(&idle).means;
+    let scatter = Scatter::find(design, &design.residuals(&idle, &nearest));
+    let lock = ruler::lock(design, log);
+    let waking = Waking::new(design, &design.residuals(&heard, &nearest), scatter.as_ref());
+    let waking = |gap: f64| if is_at_ticks { 0.0 } else { waking.bias_of(gap) };
     let candidate = |solver: &Solver<'_>| {
         let solution = solver.solve(&idle);
         let measure = |it: &Distortion| it.measure(solver, &solution, &census.frames);
+        // Reads that keep to certain places see only certain cycles, which do not show the pauses.
+        let pauses = pauses.iter().map(|it| measure(it).hidden_up_to(lock * lock));
         Candidate {
-            distortions: distortions.iter().chain(&pauses).map(measure).collect(),
-            pulls: solver.pulls(&solution),
+            distortions: distortions.iter().map(measure).chain(pauses).collect(),
+            pulls: solver.pulls(&idle, &solution, scatter.as_ref()),
             means: solution.means,
         }
     };
@@ -84,7 +126,7 @@ pub(super) fn fit(log: &Log<Kind>) -> Result<BTreeMap<Quantity, Mean>, MeansObst
     if local_bias > WORST_FRAME || strengths().any(|strength| strength.is_too_strong) {
         return Err(MeansObstacle::CharacterTime);
     }
-    let common_bias = local_bias + ruler::lock(&design, log) * CHARACTER_BITS;
+    let common_bias = local_bias + lock * ruler::unevenness(log) * CHARACTER_BITS;
     let best = |weights: &[f64]| {
         let means = candidates.iter().map(|candidate| candidate.mean(weights));
         let best = means.clone().min_by(|a, b| a.noise.total_cmp(&b.noise)).unwrap_or_default();
@@ -101,7 +143,7 @@ pub(super) fn fit(log: &Log<Kind>) -> Result<BTreeMap<Quantity, Mean>, MeansObst
             gaps: shares.gaps,
             value: mean.value,
             noise: mean.noise.hypot(shares.rare_steps),
-            bias: mean.bias + common_bias + clocks + shares.bias(mean.value),
+            bias: mean.bias + common_bias + clocks + waking(mean.value) + shares.bias(mean.value),
             may_hold_pause: shares.may_hold_pause,
         };
         (mean.noise + mean.bias).is_finite().then_some((quantity, mean))
@@ -114,7 +156,7 @@ pub(super) fn fit(log: &Log<Kind>) -> Result<BTreeMap<Quantity, Mean>, MeansObst
         census.shares(&weighted).into_iter().filter_map(complete).collect();
     let unexplained = |point| design.unexplained(&heard, &means, point);
     let idle_of = |quantity| Some(all.get(&quantity)?.value);
-    if let Some((quantity, mean)) = mobility::period(&design, log, unexplained, idle_of) {
+    if let Some((quantity, mean)) = mobility::period(design, log, unexplained, idle_of) {
         all.entry(quantity).or_insert(Mean { bias: mean.bias + common_bias, ..mean });
     }
     let is_impossible = |mean: &Mean| mean.value + mean.noise + mean.bias < 0.0;
@@ -127,7 +169,7 @@ fn without_pauses(
     log: &Log<Kind>,
     solvers: &[Solver<'_>],
 ) -> (Vec<f64>, Option<Distortion>) {
-    let heard: Vec<_> = design.points.iter().map(|point| point.idle).collect();
+    let heard = design.idle();
     let mut means = vec![0.0; design.unknowns.len()];
     let (mut idle, mut distortion) = (heard.clone(), None);
     let Some((first, pauses)) = solvers

@@ -5,9 +5,10 @@
 //! docs/means.md explains the method.
 
 // `intake` turns frames and reads into a `log`, and `fit` turns that into means: `design` finds
-// the unknowns, `pause` and `latency` clean the times, `solver` solves, `ruler` checks, and `shares` sums the
-// unknowns up to what is reported. `estimator` does so for endless input. `pace` is about single
-// frames instead: how well their own reads place them.
+// the unknowns, `ticks`, `pause` and `latency` clean the times, `solver` solves, `scatter` parts
+// varying gaps from noise, `ruler` checks, and `shares` sums the unknowns up to what is reported.
+// `estimator` does so for endless input. `pace` is about single frames instead: how well their own
+// reads place them.
 
 mod design;
 pub(crate) mod estimate;
@@ -22,7 +23,9 @@ mod numbers;
 pub(crate) mod pace;
 mod pause;
 mod ruler;
+mod scatter;
 mod shares;
 mod solver;
+mod ticks;
 
 pub use self::estimate::{Estimate, GapKind, MeanGap, Means, MeansObstacle};

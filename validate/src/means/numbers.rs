@@ -4,7 +4,7 @@
 pub(crate) const CHARACTER_BITS: f64 = 11.0;
 /// 99.5 % of a normal distribution lie within this many standard deviations. The half per cent to
 /// spare is for all that is not normal.
-const COVERAGE_FACTOR: f64 = 2.81;
+pub(super) const COVERAGE_FACTOR: f64 = 2.81;
 
 /// Zero if there are no values.
 pub(super) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
@@ -13,6 +13,11 @@ pub(super) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
         return 0.0;
     };
     *values.select_nth_unstable_by((last as f64 * share) as usize, f64::total_cmp).1
+}
+
+/// The mean square of `sizes`, each of which counts for at most `limit`.
+pub(super) fn clipped_variance(sizes: &[f64], limit: f64) -> f64 {
+    sizes.iter().map(|size| size.min(limit).powi(2)).sum::<f64>() / sizes.len() as f64
 }
 
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {

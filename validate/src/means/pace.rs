@@ -29,6 +29,8 @@ pub(crate) struct Pace {
     /// The most by which a second read came too soon. The first was at least that late.
     worst_delay: Nanos,
     usual: Option<Usual>,
+    /// The time of the first read, and the octets since.
+    traffic: Option<(Nanos, u64)>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,6 +49,7 @@ impl Pace {
             differences: Series::default(),
             worst_delay: Nanos::ZERO,
             usual: None,
+            traffic: None,
         }
     }
 
@@ -80,6 +83,7 @@ impl Pace {
     fn start(&mut self, reads: &[PortRead]) -> Option<Nanos> {
         let mut first_inside = None;
         for &next in reads {
+            self.traffic.get_or_insert((next.time, 0)).1 += u64::from(next.length);
             if let Some(read) = self.last.replace(next).filter(|_| next.offset > 0) {
                 self.learn(read, next);
                 first_inside.get_or_insert((read, next.offset));
@@ -101,6 +105,15 @@ impl Pace {
         let spacing = next.time - read.time;
         let too_soon = self.on_wire(next.length) - spacing;
         self.worst_delay = self.worst_delay.max(too_soon);
+        // A pile of octets had gaps between its frames, so it took longer than its characters.
+        let is_pile = self
+            .usual
+            .is_some_and(|usual| self.on_wire(next.length) > usual.spacing + self.on_wire(1));
+        if let Some((first, octets)) = self.traffic.filter(|_| is_pile && too_soon > LEAST_SPACING)
+        {
+            let per_octet = (next.time - first) / octets.max(1).cast_signed();
+            self.worst_delay = self.worst_delay.max(per_octet * i64::from(next.length) - spacing);
+        }
         self.spacings.record(Nanos::ZERO, spacing);
         self.differences.record(Nanos::ZERO, too_soon.abs());
         if self.spacings.count().is_multiple_of(REVIEW_EVERY) {

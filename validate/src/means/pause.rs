@@ -8,8 +8,10 @@ use super::kind::Kind;
 use super::log::Log;
 use super::numbers::{CHARACTER_BITS, quantile};
 
-/// A shorter wait has too little room to make up for anything.
-const SHORTEST_PAUSE: f64 = 50.0;
+/// In usual idle times. A shorter wait has too little room to make up for anything.
+const SHORTEST_PAUSE: f64 = 4.0 / 3.0;
+/// In bits: the least T_ID1 of the standard.
+const LEAST_IDLE: f64 = 37.0;
 
 /// By span: for a pause, how much longer than usual the cycle before it was.
 pub(super) fn overruns(design: &Design, is_pause: &[bool], means: &[f64]) -> Vec<f64> {
@@ -35,17 +37,18 @@ pub(super) fn overruns(design: &Design, is_pause: &[bool], means: &[f64]) -> Vec
 
 /// By unknown: whether it is the longest wait that comes before about every cycle.
 pub(super) fn find(design: &Design, log: &Log<Kind>, means: &[f64]) -> Option<Vec<bool>> {
-    let mut counts = vec![0.0; means.len()];
-    design.spans.iter().filter_map(|span| span.unknown).for_each(|unknown| counts[unknown] += 1.0);
+    let counts = design.counts();
     let place = |unknown: usize| {
         let mut kinds = design.unknowns[unknown].iter().map(|&id| log.kinds[usize::from(id)]);
         kinds.find(|kind| kind.may_begin_cycle()).map(|kind| kind.before)
     };
     let cycles = quantile(counts.iter().copied(), 0.75);
     let idle = |unknown: usize| counts[unknown] * means[unknown];
+    let is_usual = |unknown: &usize| matches!(design.unknowns[*unknown][..], [id] if log.kinds[usize::from(id)].usual_idle_of().is_some());
+    let usual = quantile((0..means.len()).filter(is_usual).map(|unknown| means[unknown]), 0.25);
     let candidates = (0..means.len()).filter(|&unknown| {
         place(unknown).is_some()
-            && means[unknown] > SHORTEST_PAUSE
+            && means[unknown] > SHORTEST_PAUSE * usual.max(LEAST_IDLE)
             && counts[unknown] * 3.0 > cycles
     });
     let longest = place(candidates.max_by(|&a, &b| idle(a).total_cmp(&idle(b)))?);

@@ -13,11 +13,13 @@ use super::solver::{Solution, Solver};
 const WORST_CHARACTER: f64 = 0.02 * CHARACTER_BITS;
 /// The same for the share of a gap that is smeared over the frames beside it.
 const WORST_SMEAR: f64 = 0.15;
+/// A smear is a matter of latency. At the timer's ticks, only a read that is given the wrong one has any.
+const SMEAR_AT_TICKS: f64 = 0.02;
 /// A real distortion has only roughly the shape that is tested.
 const SHAPE_FACTOR: f64 = 1.5;
 /// A fixed cycle has the strength 1, but its overruns are first counted in characters alone.
 const MOST_PAUSE_STRENGTH: f64 = 100.0;
-/// This much of the margin of a trace is put down to chance, or all where nothing else hints at it.
+/// This much of the margin of a trace is put down to chance; more where nothing else hints at it.
 const CHANCE_SHARE: f64 = 0.6;
 
 /// One way in which the times may be distorted, as a running total for each point.
@@ -83,13 +85,14 @@ impl Distortion {
         solvers.iter().map(measure).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// `means` is a first fit.
-    pub fn all(design: &Design, means: &[f64]) -> [Self; 3] {
+    /// `means` is a first fit. `is_at_ticks` if the times are those of the adapter's timer.
+    pub fn all(design: &Design, means: &[f64], is_at_ticks: bool) -> [Self; 3] {
         let points = &design.points;
         let size = quantile(points.iter().map(|point| point.size.into()), 0.5);
         // Either smear makes reads differ in size.
         let others = points.iter().filter(|point| f64::from(point.size) != size).count();
         let most_hidden = others as f64 / points.len() as f64;
+        let most_hidden = most_hidden.min(if is_at_ticks { SMEAR_AT_TICKS } else { 1.0 });
         let smear = |from: f64, to: f64| {
             let signal = idle_between(design, means, from, to);
             Self {
@@ -111,10 +114,14 @@ impl Distortion {
         let batches = points.len().div_ceil(length);
         // By unknown: the trace in the times, batch by batch, and the trace at a strength of 1.
         let mut sums = vec![(vec![0.0; batches], 0.0); own.means.len()];
+        // A frame before a gap that varies widely says little, and must not drown the others.
+        let variances = solver.design.mean_by_unknown(|at| heard.ahead[at].powi(2));
+        let least = quantile(variances.iter().copied(), 0.25).max(1.0);
         for (at, point) in points.iter().enumerate() {
             let (found, unit) = &mut sums[point.unknown];
-            found[at / length] += self.trace[at] * heard.ahead[at];
-            *unit += self.trace[at] * own.ahead[at];
+            let trace = self.trace[at] * least / variances[point.unknown].max(least);
+            found[at / length] += trace * heard.ahead[at];
+            *unit += trace * own.ahead[at];
         }
         let ratio = |found: &[f64], unit: f64| {
             let total: f64 = found.iter().sum();
@@ -132,7 +139,7 @@ impl Distortion {
             let (own_value, margin) = ratio(found, *unit);
             ((own_value - value).abs() - SHAPE_FACTOR * margin) * frame
         });
-        let chance = if margin > self.most_hidden { margin } else { margin * CHANCE_SHARE };
+        let chance = margin * if margin > self.most_hidden { SHAPE_FACTOR } else { CHANCE_SHARE };
         Strength {
             measured: (value, margin),
             shown: (value.abs() - chance).max(0.0) * SHAPE_FACTOR,
@@ -149,6 +156,11 @@ impl Distortion {
 }
 
 impl Strength {
+    /// The same, where at least this much can have gone unnoticed.
+    pub fn hidden_up_to(self, strength: f64) -> Self {
+        Self { hidden: self.hidden.max(strength), ..self }
+    }
+
     /// What it may do to a weighted sum of the means: by chance, and beyond that.
     pub fn on(&self, weights: &[f64]) -> (f64, f64) {
         let effect = dot(&self.effects, weights).abs();
@@ -175,6 +187,19 @@ fn idle_between(design: &Design, means: &[f64], from: f64, to: f64) -> Vec<f64> 
         })
     };
     idle_until(to).zip(idle_until(from)).map(|(to, from)| to - from).collect()
+}
+
+/// From 0 to 1: how far the reads are from being one full packet each.
+///
+/// Full packets leave with their last octets, whatever the gaps do. They keep to certain places if
+/// the length of the cycle has it so, and that does no harm.
+pub(super) fn unevenness<K>(log: &Log<K>) -> f64 {
+    const LEAST_PACKET: u16 = 16;
+    /// One read of another size in this many does all the harm that it can.
+    const HARMFUL: f64 = 20.0;
+    let size = quantile(log.reads.iter().map(|read| read.size.into()), 0.5) as u16;
+    let others = log.reads.iter().filter(|read| read.size != size || size < LEAST_PACKET);
+    (HARMFUL * others.count() as f64 / log.reads.len() as f64).min(1.0)
 }
 
 /// From 0 to 1: how much the reads keep to certain places in the traffic.

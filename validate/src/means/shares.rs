@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use profilens_units::Address;
 
-use super::design::Design;
+use super::design::{Design, Span};
 use super::estimate::GapKind;
 use super::kind::{Kind, Quantity, Sequel};
 use super::log::{KindId, Log};
@@ -20,6 +20,10 @@ const RARE_STEP_COVERAGE: f64 = 6.0;
 const LONGEST_BEFORE_PAUSE: f64 = 60.0;
 /// So little that an unusual idle time, where it is too small to show, stays within the error.
 const TRUST_IN_USUAL_IDLE: f64 = 1.0 / 3.0;
+/// A kind of idle time is rare if another is this many times as common.
+const RARE_KIND: f64 = 20.0;
+/// In bits. A finer mean needs no such help.
+const LEAST_NOISE_TO_LEAN: f64 = 4.0;
 /// With less of its gaps measured, a quantity has no mean.
 const LEAST_MEASURED_SHARE: f64 = 0.5;
 
@@ -33,8 +37,16 @@ pub(super) struct Census<'a> {
     /// By unknown: the mean length of the frame before it.
     pub frames: Vec<f64>,
     tallies: Vec<Tally>,
-    /// By kind: the gaps outside the fit, and the most that they can add up to.
-    unmeasured: Vec<(f64, f64)>,
+    /// By kind: the gaps outside the fit.
+    unmeasured: Vec<Unmeasured>,
+}
+
+/// Gaps outside the fit, and the least and the most that they can add up to.
+#[derive(Clone, Copy, Default)]
+struct Unmeasured {
+    count: f64,
+    least: f64,
+    most: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -56,8 +68,7 @@ pub(super) struct Shares {
     pub may_hold_pause: bool,
     /// What it may be off by where the usual idle time stood in for one that was not measured.
     assumed: f64,
-    unmeasured: f64,
-    unmeasured_most: f64,
+    unmeasured: Unmeasured,
 }
 
 /// A master's idle time after replies, where it was measured on its own.
@@ -68,13 +79,23 @@ struct UsualIdle {
     spread: f64,
 }
 
+/// How often a slot time or T_ID2 had an idle time on one side: by the unknown of the one and of
+/// the other, and the master that was idle.
+type IdleBeside = BTreeMap<(usize, usize, Address), f64>;
+
+#[derive(Clone, Copy)]
+enum Side {
+    Before,
+    After,
+}
+
 impl<'a> Census<'a> {
     pub fn new(log: &'a Log<Kind>, design: &'a Design, idle: &[f64], means: &[f64]) -> Self {
         let residuals = design.residuals(idle, means);
         let crossing = (0..idle.len()).filter(|&at| !design.spans_after(at).is_empty());
         let rare = RARE_STEP_FACTOR * quantile(crossing.map(|at| residuals[at].abs()), 0.9);
         let mut tallies = vec![Tally::default(); design.unknowns.len()];
-        let mut unmeasured = vec![(0.0, 0.0); log.kinds.len()];
+        let mut unmeasured = vec![Unmeasured::default(); log.kinds.len()];
         let length = |gap: usize| log.gaps.get(gap).map_or(0.0, |gap| f64::from(gap.frame));
         for (at, point) in design.points.iter().enumerate() {
             let spans = design.spans_after(at);
@@ -90,11 +111,15 @@ impl<'a> Census<'a> {
                 let unexplained = design.unexplained(idle, means, at).abs();
                 // Beside a rare span, the fitted ones are left out by chance and are no different.
                 let is_standstill = spans.iter().all(|span| span.unknown.is_some());
-                for span in spans.iter().filter(|span| is_standstill || span.unknown.is_none()) {
+                let left_out = spans.iter().filter(|span| is_standstill || span.unknown.is_none());
+                // If only one gap is left out between two reads, they show it.
+                let is_alone = !is_standstill
+                    && left_out.clone().map(|span| span.gaps.len()).sum::<usize>() == 1;
+                let least = if is_alone { design.unexplained(idle, means, at) } else { 0.0 };
+                for span in left_out {
                     let most = unexplained + span.unknown.map_or(0.0, |unknown| means[unknown]);
                     for kind in log.gaps[span.gaps.clone()].iter().filter_map(|gap| gap.kind) {
-                        let (count, sum) = &mut unmeasured[usize::from(kind)];
-                        (*count, *sum) = (*count + 1.0, *sum + most);
+                        unmeasured[usize::from(kind)].add(Unmeasured { count: 1.0, least, most });
                     }
                 }
             }
@@ -111,15 +136,18 @@ impl<'a> Census<'a> {
         for (unknown, kinds) in self.design.unknowns.iter().enumerate() {
             self.share_out(unknown, kinds, &usual, weighted, &mut all);
         }
-        for (kind, &(count, most)) in self.log.kinds.iter().zip(&self.unmeasured) {
-            all.entry(kind.quantity).or_default().leave_out(count, most);
+        for (kind, &gaps) in self.log.kinds.iter().zip(&self.unmeasured) {
+            all.entry(kind.quantity).or_default().unmeasured.add(gaps);
         }
         let measured =
             all.into_iter().filter_map(|(quantity, it)| Some((quantity, it.normalised()?)));
         let mut measured: Vec<_> = measured.collect();
-        for ((kind, master), shares) in &mut measured {
-            if let (GapKind::Idle2 | GapKind::SlotTime, Some(usual)) = (kind, usual.get(master)) {
-                self.lean_on_usual_idle(shares, usual, weighted);
+        for side in [Side::Before, Side::After] {
+            let beside = self.idle_beside(side);
+            for ((kind, _), shares) in &mut measured {
+                if matches!(kind, GapKind::Idle2 | GapKind::SlotTime) {
+                    self.lean_on_usual_idle(shares, &beside, &usual, weighted);
+                }
             }
         }
         let usual =
@@ -148,7 +176,10 @@ impl<'a> Census<'a> {
             let mut shares = Shares::default();
             members.iter().for_each(|&at| shares.add(&self.tallies[at], 1.0, &self.only(at)));
             let shares = shares.normalised()?;
-            let excess = members.iter().map(|&unknown| {
+            // A rare kind has too few reads for its noise to be known well.
+            let most = members.iter().map(|&at| self.tallies[at].count).fold(0.0, f64::max);
+            let common = members.iter().filter(|&&at| self.tallies[at].count * RARE_KIND > most);
+            let excess = common.map(|&unknown| {
                 let mut weights = self.only(unknown);
                 add_scaled(&mut weights, -1.0, &shares.weights);
                 let (difference, noise) = weighted(&weights);
@@ -161,39 +192,58 @@ impl<'a> Census<'a> {
         members.into_iter().filter_map(pool).collect()
     }
 
-    /// Few reads end in a token or a rare broadcast, so the gap on one side of it is hard to tell
+    /// Few reads end in a token or a rare request, so the gap on one side of it is hard to tell
     /// from the idle time on the other. If that idle time looks as usual, it counts a little.
-    fn lean_on_usual_idle(&self, shares: &mut Shares, usual: &UsualIdle, weighted: Weighted<'_>) {
-        if usual.spread > 0.0 {
+    fn lean_on_usual_idle(
+        &self,
+        shares: &mut Shares,
+        beside: &IdleBeside,
+        usual: &BTreeMap<Address, UsualIdle>,
+        weighted: Weighted<'_>,
+    ) {
+        let own_noise = weighted(&shares.weights).1;
+        if own_noise < LEAST_NOISE_TO_LEAN {
             return;
         }
-        let mut neighbours = vec![0.0; self.tallies.len()];
-        for pair in self.design.spans.windows(2) {
-            let (Some(before), Some(after)) = (pair[0].unknown, pair[1].unknown) else {
-                continue;
-            };
-            let (&[first], &[second]) =
-                (&self.design.unknowns[before][..], &self.design.unknowns[after][..])
-            else {
-                continue;
-            };
-            let (first, second) = (self.kind(first), self.kind(second));
-            if first.after == Sequel::Broadcast && first.quantity.0 == GapKind::Idle1 {
-                neighbours[before] += shares.weights[after] / self.tallies[after].count;
-            } else if first.after == Sequel::Token
-                && second.quantity == (GapKind::Idle1, first.quantity.1)
-            {
-                neighbours[after] += shares.weights[before] / self.tallies[before].count;
+        let (mut unusual, mut spread) = (vec![0.0; self.tallies.len()], 0.0);
+        for (&(own, neighbour, master), count) in beside {
+            if let Some(usual) = usual.get(&master).filter(|_| shares.weights[own] > 0.0) {
+                let share = count * shares.weights[own] / self.tallies[own].count;
+                unusual[neighbour] += share;
+                add_scaled(&mut unusual, -share, &usual.shares.weights);
+                spread += share * usual.spread;
             }
         }
-        let share: f64 = neighbours.iter().sum();
-        add_scaled(&mut neighbours, -share, &usual.shares.weights);
-        let (difference, noise) = weighted(&neighbours);
+        let (difference, noise) = weighted(&unusual);
         let mut leaning = shares.weights.clone();
-        add_scaled(&mut leaning, TRUST_IN_USUAL_IDLE, &neighbours);
-        if difference.abs() < noise && weighted(&leaning).1 < weighted(&shares.weights).1 {
+        add_scaled(&mut leaning, TRUST_IN_USUAL_IDLE, &unusual);
+        let assumed = TRUST_IN_USUAL_IDLE * spread;
+        if difference.abs() < noise && weighted(&leaning).1 + assumed < own_noise {
             shares.weights = leaning;
+            shares.assumed += assumed;
         }
+    }
+
+    fn idle_beside(&self, side: Side) -> IdleBeside {
+        let single = |span: &Span| match self.design.unknowns[span.unknown?][..] {
+            [kind] => Some((span.unknown?, self.kind(kind))),
+            _ => None,
+        };
+        let mut counts = BTreeMap::new();
+        let pairs = self.design.spans.windows(2);
+        for (first, second) in pairs.filter_map(|pair| single(&pair[0]).zip(single(&pair[1]))) {
+            let ((own, kind), (neighbour, idle)) = match (side, first.1.after) {
+                (Side::Before, Sequel::Broadcast | Sequel::GapPoll) => (second, first),
+                (Side::After, Sequel::Token) => (first, second),
+                _ => continue,
+            };
+            if let ((GapKind::Idle2 | GapKind::SlotTime, _), (GapKind::Idle1, master)) =
+                (kind.quantity, idle.quantity)
+            {
+                *counts.entry((own, neighbour, master)).or_default() += 1.0;
+            }
+        }
+        counts
     }
 
     /// A master in software takes longer after a longer reply. If that shows, this is how much less
@@ -209,7 +259,8 @@ impl<'a> Census<'a> {
             weights[at] = self.tallies[at].count * (self.frames[at] - mean) * scale;
         }
         let (change, noise) = weighted(&weights);
-        if change.abs() > noise { change.abs() + noise } else { 0.0 }
+        // What barely stands out is mostly chance.
+        (4.0 * (change.abs() - noise)).clamp(0.0, change.abs() + noise)
     }
 
     /// Divides one span among the quantities of its gaps. Where they differ, that takes the
@@ -234,9 +285,8 @@ impl<'a> Census<'a> {
         let is_divisible = own.windows(2).all(|pair| pair[0].quantity == pair[1].quantity)
             && !(may_hold_pause && rest > LONGEST_BEFORE_PAUSE);
         let Some(first) = own.first().filter(|_| is_divisible) else {
-            for kind in kinds {
-                all.entry(kind.quantity).or_default().leave_out(tally.count, tally.count * total);
-            }
+            let gaps = Unmeasured { count: tally.count, least: 0.0, most: tally.count * total };
+            kinds.for_each(|kind| all.entry(kind.quantity).or_default().unmeasured.add(gaps));
             return;
         };
         let mut spread = 0.0;
@@ -275,28 +325,32 @@ impl Shares {
         self.rare_steps += tally.rare_squares;
     }
 
-    fn leave_out(&mut self, count: f64, most: f64) {
-        self.unmeasured += count;
-        self.unmeasured_most += most;
-    }
-
     fn normalised(mut self) -> Option<Self> {
-        let (measured, gaps) = (self.gaps, self.gaps + self.unmeasured);
+        let (measured, gaps) = (self.gaps, self.gaps + self.unmeasured.count);
+        let Unmeasured { count, least, most } = self.unmeasured;
         self.weights.iter_mut().for_each(|weight| *weight /= measured);
         (measured > gaps * LEAST_MEASURED_SHARE).then(|| Self {
             gaps,
             frame_bits: self.frame_bits / measured,
             rare_steps: RARE_STEP_COVERAGE * self.rare_steps.sqrt() / measured,
             assumed: self.assumed / measured,
-            unmeasured: self.unmeasured / gaps,
-            unmeasured_most: self.unmeasured_most / gaps,
+            unmeasured: Unmeasured { count: count / gaps, least: least / gaps, most: most / gaps },
             ..self
         })
     }
 
     /// How far the mean of all gaps may lie from `mean`, that of the measured ones.
     pub fn bias(&self, mean: f64) -> f64 {
-        let if_none = self.unmeasured * mean.abs();
-        self.assumed + if_none.max(self.unmeasured_most - if_none)
+        let Unmeasured { count, least, most } = self.unmeasured;
+        let if_alike = count * mean.abs();
+        self.assumed + (if_alike - least).max(most - if_alike)
+    }
+}
+
+impl Unmeasured {
+    fn add(&mut self, other: Self) {
+        self.count += other.count;
+        self.least += other.least;
+        self.most += other.most;
     }
 }

@@ -6,7 +6,8 @@
 //! holds however the gaps vary (Wald's identity).
 
 use super::design::{Design, Point};
-use super::numbers::{add_scaled, dot, invert, margin_of_sum};
+use super::numbers::{COVERAGE_FACTOR, add_scaled, dot, invert, margin_of_sum};
+use super::scatter::Scatter;
 
 /// The noise is judged by how much this many consecutive parts of the log differ.
 const BATCHES: usize = 96;
@@ -31,13 +32,18 @@ pub(super) struct Solution {
     pub ahead: Vec<f64>,
 }
 
-/// By batch and unknown: how far that batch pulled the mean.
-pub(super) struct Pulls(Vec<Vec<f64>>);
+/// What chance did to the means.
+pub(super) struct Pulls {
+    /// By batch and unknown: how far that batch pulled the mean from that of the gaps themselves.
+    batches: Vec<Vec<f64>>,
+    /// By unknown: the variance that the batches do not show.
+    unseen: Vec<f64>,
+}
 
 impl<'a> Solver<'a> {
     /// `None` if the equations do not fix the unknowns.
     pub fn new(design: &'a Design, reach: f64) -> Option<Self> {
-        let size = design.unknowns.len();
+        let size = Some(design.unknowns.len()).filter(|&size| size > 0)?;
         let (mut rows, mut ahead) = (vec![vec![0.0; size]; size], vec![0.0; size]);
         for (at, point) in design.points.iter().enumerate().rev() {
             if !point.is_linked {
@@ -46,8 +52,7 @@ impl<'a> Solver<'a> {
             }
             // Left to decay, the weights would become subnormal numbers, which are very slow.
             ahead.iter_mut().for_each(|it| *it = if *it < 1e-12 { 0.0 } else { *it * reach });
-            let unknowns = design.spans_after(at).iter().filter_map(|span| span.unknown);
-            unknowns.for_each(|unknown| ahead[unknown] += 1.0);
+            design.unknowns_after(at).for_each(|unknown| ahead[unknown] += 1.0);
             equations(point, reach).for_each(|row| add_scaled(&mut rows[row], 1.0, &ahead));
         }
         Some(Self { design, reach, inverse: invert(rows)? })
@@ -60,10 +65,24 @@ impl<'a> Solver<'a> {
         Solution { ahead: self.ahead(signal, &means), means }
     }
 
-    pub fn pulls(&self, solution: &Solution) -> Pulls {
-        let length = self.batch_length();
+    /// `solution` is that of `signal`.
+    pub fn pulls(&self, signal: &[f64], solution: &Solution, scatter: Option<&Scatter>) -> Pulls {
+        let (design, length) = (self.design, self.batch_length());
         let batches = solution.ahead.chunks(length).enumerate();
-        Pulls(batches.map(|(batch, ahead)| self.weigh(batch * length, ahead)).collect())
+        let mut batches: Vec<_> =
+            batches.map(|(batch, ahead)| self.weigh(batch * length, ahead)).collect();
+        let Some(scatter) = scatter else {
+            return Pulls { batches, unseen: Vec::new() };
+        };
+        let counts = design.counts();
+        for at in design.linked() {
+            let residual = design.unexplained(signal, &solution.means, at);
+            for (unknown, share) in scatter.shares(design, at) {
+                batches[at / length][unknown] -= share * residual / counts[unknown];
+            }
+        }
+        let unseen = scatter.unseen(design).into_iter().zip(counts);
+        Pulls { batches, unseen: unseen.map(|(sum, count)| sum / (count * count)).collect() }
     }
 
     pub fn batch_length(&self) -> usize {
@@ -97,6 +116,8 @@ fn equations(point: &Point, reach: f64) -> impl Iterator<Item = usize> {
 impl Pulls {
     /// How far chance may have moved this weighted sum of the means.
     pub fn margin(&self, weights: &[f64]) -> f64 {
-        margin_of_sum(self.0.iter().map(|pulls| dot(pulls, weights)))
+        let unseen: f64 = self.unseen.iter().zip(weights).map(|(it, by)| it * by * by).sum();
+        margin_of_sum(self.batches.iter().map(|pulls| dot(pulls, weights)))
+            .hypot(COVERAGE_FACTOR * unseen.sqrt())
     }
 }

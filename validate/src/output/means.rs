@@ -5,12 +5,17 @@ use std::fmt;
 use profilens_units::{Address, BitRate, Bits, Nanos, Table, cell};
 use serde::Serialize;
 
+use crate::findings::detail::Detail;
+use crate::findings::finding::Finding;
 use crate::means::estimate::{Estimate, GapKind, MeanGap, Means, MeansObstacle};
 use crate::stats::series::Margin;
+use crate::summary::result::Summary;
+use crate::summary::tap::TapSummary;
 
-pub(crate) const TITLE: &str = "Means in bits, each with its margin to the bound in brackets";
+pub(crate) const TITLE: &str =
+    "Mean gaps in bits; behind each margin stands its bound, in brackets";
 
-pub(crate) fn table(means: &Means) -> Table {
+pub(crate) fn table(summary: &Summary, tap: &TapSummary, means: &Means) -> Table {
     let mut table = Table::new([
         "mean of",
         ">addr",
@@ -20,6 +25,7 @@ pub(crate) fn table(means: &Means) -> Table {
         ">to lower",
         ">to upper",
         ">to slot",
+        "breaks",
     ]);
     for gap in means.shown() {
         let head = [
@@ -30,11 +36,21 @@ pub(crate) fn table(means: &Means) -> Table {
             format!("±{:.1}", gap.estimate.error_bits.0),
         ];
         let margins = [gap.least, gap.most, gap.slot];
-        table.row(
-            head.into_iter().chain(margins.map(|it| cell(it.map(|it| it.in_bits(means.rate))))),
-        );
+        let margins = margins.map(|it| cell(it.map(|it| it.in_bits(means.rate))));
+        let broken = cell(summary.finding_about(tap, gap).map(|finding| finding.rule));
+        table.row(head.into_iter().chain(margins).chain([broken]));
     }
     table
+}
+
+impl Summary {
+    /// The finding that a mean gave, if it misses a bound by more than its error.
+    pub fn finding_about(&self, tap: &TapSummary, gap: &MeanGap) -> Option<&Finding> {
+        self.findings.iter().find(|finding| {
+            (finding.tap, finding.station) == (tap.facts.id, Some(gap.station))
+                && matches!(finding.detail, Detail::Mean { of, .. } if of == gap.kind)
+        })
+    }
 }
 
 /// One station's, in JSON.
@@ -124,7 +140,12 @@ impl Means {
                     "No mean gaps: by these reads a character does not take 11 bits, so gaps would \
                      be wrong too. An FTDI adapter with its latency timer at 1 ms suits best."
                 }
+                Some(MeansObstacle::SamePlaces) => {
+                    "No mean gaps: the adapter's packets end at the same places in every bus \
+                     cycle. To listen longer does not help; a logic analyser does."
+                }
             })?;
+            self.write_unmeasured(f)?;
             let Bits(useful) = Self::USEFUL_ERROR;
             match (self.listen_for.map(Rough), self.obstacle) {
                 (None, _) => Ok(()),
@@ -134,6 +155,18 @@ impl Means {
                 (Some(time), _) => write!(f, " Listen for {time} or more."),
             }
         })
+    }
+
+    fn write_unmeasured(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let of_kind = |gaps: &[(GapKind, Address)]| {
+            let stations: Vec<_> = gaps.iter().map(|(_, station)| station.to_string()).collect();
+            format!("{} of {}", gaps[0].0.name(), stations.join(", "))
+        };
+        let kinds: Vec<_> = self.unmeasured.chunk_by(|a, b| a.0 == b.0).map(of_kind).collect();
+        if kinds.is_empty() {
+            return Ok(());
+        }
+        write!(f, " Too rare, or not to be told from the next gap: {}.", kinds.join("; "))
     }
 }
 

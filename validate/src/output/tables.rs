@@ -122,7 +122,7 @@ pub(crate) fn timing(summary: &Summary) -> Vec<(String, Table)> {
                         settings(tap),
                     );
                 }
-                add(super::means::TITLE, super::means::table(means));
+                add(super::means::TITLE, super::means::table(summary, tap, means));
             }
             continue;
         };

@@ -7,8 +7,12 @@ use super::bus::Sent;
 /// When an adapter hands its octets over.
 #[derive(Debug, Clone, Copy)]
 pub enum Adapter {
-    /// 62 octets at once, or what it has when a timer runs out that each packet restarts.
-    Ftdi { timer: f64 },
+    /// A full packet at once, or what it has when a timer runs out that each packet restarts.
+    Ftdi { timer: f64, packet: usize },
+    /// A timer of its own, which firmware follows up to `jitter` late.
+    RoughTimer { timer: f64, jitter: f64 },
+    /// The timer restarts only when the host has fetched the packet, up to `delay` later.
+    Restarted { timer: f64, delay: f64 },
     /// A UART interrupts at its trigger level, or after four idle characters.
     Fifo { level: usize },
     /// The host fetches what there is once in each USB frame, as with CDC devices.
@@ -36,10 +40,15 @@ pub struct Host {
     pub drift: f64,
 }
 
-pub const FTDI: Adapter = Adapter::Ftdi { timer: 1e-3 };
-pub const ADAPTERS: [Adapter; 8] = [
+pub const FTDI: Adapter = Adapter::Ftdi { timer: 1e-3, packet: 62 };
+/// The FT232H, which is needed from 6 Mbit/s on.
+pub const FAST_FTDI: Adapter = Adapter::Ftdi { timer: 1e-3, packet: 510 };
+pub const ADAPTERS: [Adapter; 11] = [
     FTDI,
-    Adapter::Ftdi { timer: 16e-3 },
+    FAST_FTDI,
+    Adapter::Ftdi { timer: 16e-3, packet: 62 },
+    Adapter::RoughTimer { timer: 1.024e-3, jitter: 0.1e-3 },
+    Adapter::Restarted { timer: 1e-3, delay: 0.03e-3 },
     Adapter::Fifo { level: 1 },
     Adapter::Fifo { level: 8 },
     Adapter::Fifo { level: 32 },
@@ -84,10 +93,14 @@ pub fn reads(sent: &[Sent], rate: u32, adapter: Adapter, host: Host, seed: u64) 
 impl Adapter {
     fn packets(self, ends: &[f64], character: f64) -> Vec<Read> {
         let (mut packets, mut time, mut at) = (Vec::new(), 0.0, 0);
-        let until = |time: f64| ends.partition_point(|&end| end <= time);
+        let mut rng = Rng::with_seed(ends.len() as u64);
         while at < ends.len() {
             let (due, most) = match self {
-                Self::Ftdi { timer } => (time + timer, 62),
+                Self::Ftdi { timer, packet } => (time + timer, packet),
+                Self::RoughTimer { timer, jitter } => {
+                    ((f64::floor(time / timer) + 1.0) * timer + jitter * (0.01 + rng.f64()), 64)
+                }
+                Self::Restarted { timer, delay } => (time + timer + delay * rng.f64(), 62),
                 Self::Polled { every } => (time + every, usize::MAX / 2),
                 Self::Timeout { after } => (ends[at] + after, 64),
                 Self::Fifo { level } => {
@@ -99,8 +112,9 @@ impl Adapter {
                 }
             };
             time = ends.get(at + most - 1).map_or(due, |&full| full.min(due));
-            if until(time) > at {
-                at = until(time);
+            let count = ends[at..].iter().take_while(|&&end| end <= time).count();
+            if count > 0 {
+                at += count;
                 packets.push((time, at));
             }
         }

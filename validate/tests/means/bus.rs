@@ -43,6 +43,8 @@ pub struct Bus {
     pub slot: f64,
     /// What a software master adds to its idle time for each octet that it has just received.
     pub idle_per_octet: f64,
+    /// What it adds before a broadcast, before a GAP poll, and after the token.
+    pub hesitations: [f64; 3],
     /// The master begins its cycles at multiples of this.
     pub period: Option<f64>,
     pub has_tokens: bool,
@@ -63,18 +65,22 @@ impl Bus {
             lapses: (0.0, 0.0),
             clock: (rng.f64() - 0.5) * 2e-4,
         };
-        let (slot, idle2) = match rate {
-            ..=187_500 => (100.0, 60.0),
-            500_000 => (200.0, 100.0),
-            _ => (300.0, 150.0),
+        let (slot, idle2, idle1) = match rate {
+            ..=187_500 => (100.0, 60.0, IDLE1),
+            500_000 => (200.0, 100.0, IDLE1),
+            1_500_000 => (300.0, 150.0, IDLE1),
+            3_000_000 => (400.0, 250.0, 46.0),
+            6_000_000 => (600.0, 450.0, 57.0),
+            _ => (1000.0, 800.0, 76.0),
         };
         Self {
             rate,
             slaves: (0..6 + (seed % 4) as u8).map(slave).collect(),
-            idle1: IDLE1,
+            idle1,
             idle2,
             slot,
             idle_per_octet: 0.0,
+            hesitations: [0.0; 3],
             period: None,
             has_tokens: true,
             standstill: 0.0,
@@ -94,6 +100,7 @@ impl Bus {
                 line.wait.1 += std::mem::take(&mut standstill);
             }
             if self.has_tokens && cycle % 15 == 0 {
+                line.wait.1 += self.hesitations[0];
                 line.send(frame(&[0xFF, MASTER | 0x80, 0x46, 58, 62, 0, 0]), 0.0);
                 line.wait = (Gap::Idle2, self.idle2 + 2.0 * rng.f64());
             }
@@ -115,11 +122,12 @@ impl Bus {
             if self.has_tokens {
                 let polled = (cycle % 170) as u8 + MASTER + 1;
                 if polled <= 126 && self.slaves.iter().all(|slave| slave.address != polled) {
+                    line.wait.1 += self.hesitations[1];
                     line.send(frame(&[polled, MASTER, 0x49]), 0.0);
                     line.wait = (Gap::SlotTime, self.slot + 2.0 * rng.f64());
                 }
                 line.send(vec![0xDC, MASTER, MASTER], 0.0);
-                line.wait = (Gap::Idle1, self.idle1 + 4.0 * rng.f64());
+                line.wait = (Gap::Idle1, self.idle1 + self.hesitations[2] + 4.0 * rng.f64());
             }
             cycle += 1;
         }

@@ -2,17 +2,17 @@
 
 use profilens_validate::means::MeansObstacle;
 
-use super::adapters::{ADAPTERS, FTDI, HOSTS, LAPTOP};
+use super::adapters::{ADAPTERS, FAST_FTDI, FTDI, HOSTS, LAPTOP};
 use super::*;
 
 /// A healthy bus with one of the habits that could mislead a fit.
 fn awkward_bus(rate: u32, seed: u64) -> Bus {
     let mut bus = Bus::new(rate, seed);
-    match seed % 7 {
+    match seed % 8 {
         1 => {
             // A whole number of milliseconds keeps the adapter's timer in step with the cycle.
             bus.period = Some(if seed.is_multiple_of(3) { 6000.0 } else { 5857.3 });
-            bus.has_tokens = seed.is_multiple_of(2);
+            bus.has_tokens = (seed / 8).is_multiple_of(2);
         }
         2 => {
             bus.slaves.iter_mut().for_each(|slave| slave.turnaround = (300.0, 900.0));
@@ -25,6 +25,7 @@ fn awkward_bus(rate: u32, seed: u64) -> Bus {
                 (slave.clock, slave.inputs) = (clock, slave.inputs * 8);
             }
         }
+        6 => bus.hesitations[(seed / 8 % 3) as usize] = (seed / 24 % 6 + 1) as f64 * 5.0,
         _ => {}
     }
     bus
@@ -32,32 +33,38 @@ fn awkward_bus(rate: u32, seed: u64) -> Bus {
 
 #[test]
 fn the_true_mean_lies_within_the_error_and_no_healthy_bus_gets_a_finding() {
-    const RATES: [u32; 5] = [19_200, 93_750, 187_500, 500_000, 1_500_000];
+    const RATES: [u32; 8] = [9_600, 19_200, 45_450, 93_750, 187_500, 500_000, 1_500_000, 3_000_000];
     let seeds = std::env::var("PROFILENS_SEEDS").map_or(0..40, |range| {
         let (first, end) = range.split_once("..").unwrap();
         first.parse().unwrap()..end.parse().unwrap()
     });
+    let length: f64 = std::env::var("PROFILENS_LENGTH").map_or(1.0, |it| it.parse().unwrap());
     let (mut estimates, mut misses, runs) = (0, Vec::new(), seeds.clone().count());
+    let mut alarms = Vec::new();
     for seed in seeds {
         let mut rng = fastrand::Rng::with_seed(seed);
         let (rate, host) = (rng.choice(RATES).unwrap(), rng.choice(HOSTS).unwrap());
+        let rate = if rate == 3_000_000 { rate << rng.u32(0..3) } else { rate };
         let (bus, adapter) = (awkward_bus(rate, seed), ADAPTERS[seed as usize % ADAPTERS.len()]);
-        let seconds = rng.u32(1_000_000..3_000_000) as f64 / f64::from(rate);
+        let seconds =
+            rng.f64().mul_add(2.0, 1.0) * (1e6 / f64::from(rate)).clamp(0.5, 15.0) * length;
         let heard = Heard::new(&bus, seconds, adapter, host);
         let network = network_of(&bus);
         let summary = heard.check(rng.bool().then_some(&network));
-        assert_eq!(summary.findings, [], "seed {seed}");
+        alarms.extend(
+            summary.findings.first().map(|it| format!("seed {seed}, {rate}, {adapter:?}: {it}")),
+        );
         for (gap, estimate, truth) in
             summary.taps[0].means.iter().flat_map(|_| heard.compare(&summary))
         {
             estimates += 1;
-            misses.extend(
-                (!covers(estimate, truth))
-                    .then(|| format!("seed {seed}, {gap:?}: {estimate} for {truth:.1}")),
-            );
+            misses.extend((!covers(estimate, truth)).then(|| {
+                format!("seed {seed}, {rate}, {adapter:?}, {gap:?}: {estimate} for {truth:.1}")
+            }));
         }
     }
     println!("{} of {estimates} estimates missed in {runs} runs: {misses:#?}", misses.len());
+    assert!(alarms.is_empty(), "{alarms:#?}");
     assert!(estimates >= runs * 4 && misses.len() * 100 <= estimates);
 }
 
@@ -75,14 +82,70 @@ fn a_minute_through_an_ftdi_gives_every_mean_to_a_few_bits() {
     }
 }
 
+/// The errors of the turnarounds, once all means are known to cover the truth.
+fn turnaround_errors(heard: &Heard) -> Vec<f64> {
+    let compared = heard.compare(&heard.check(None));
+    assert!(compared.iter().all(|&(_, estimate, truth)| covers(estimate, truth)), "{compared:?}");
+    let turnarounds = compared.iter().filter(|(gap, ..)| matches!(gap, Gap::Turnaround(_)));
+    turnarounds.map(|(_, estimate, _)| estimate.error_bits.0).collect()
+}
+
+#[test]
+fn the_ticks_of_the_timer_give_a_useful_error_in_a_few_seconds() {
+    // The computer's times scatter by 37 bits here, and would take a minute.
+    let errors = turnaround_errors(&Heard::new(&Bus::new(500_000, 0), 8.0, FTDI, LAPTOP));
+    assert!(errors.len() == 6 && errors.iter().all(|&error| error <= 6.0), "{errors:?}");
+}
+
+#[test]
+fn gaps_that_vary_widely_are_no_noise_where_the_reads_show_each() {
+    // These 100 turnarounds would give the mean of all future ones to 2.8 × 173 / 10 = 48 bits.
+    let mut bus = Bus { slot: 4095.0, idle2: 1000.0, ..Bus::new(45_450, 0) };
+    bus.slaves.iter_mut().for_each(|slave| slave.turnaround = (300.0, 900.0));
+    let errors = turnaround_errors(&Heard::new(&bus, 20.0, FTDI, LAPTOP));
+    assert!(errors.iter().all(|&error| error <= 24.0), "{errors:?}");
+    assert!(errors.iter().filter(|&&error| error <= 6.0).count() >= 4, "{errors:?}");
+}
+
+/// A line without tokens, whose cycle has a multiple of `octets`.
+fn cycle_of(octets: usize) -> Bus {
+    let mut bus = Bus { has_tokens: false, ..Bus::new(1_500_000, 0) };
+    let length = |bus: &Bus| bus.run(1e-6).iter().map(|sent| sent.octets.len()).sum::<usize>();
+    bus.slaves[0].outputs += octets - length(&bus) % octets;
+    bus
+}
+
+#[test]
+fn full_packets_that_end_at_every_second_octet_cost_no_accuracy() {
+    let bus = cycle_of(2);
+    let heard = Heard::new(&bus, 15.0, FTDI, Host { stalls: 0.0, ..LAPTOP });
+    let errors = turnaround_errors(&heard);
+    assert!(errors.len() == 6 && errors.iter().all(|&error| error <= 12.0), "{errors:?}");
+}
+
+#[test]
+fn packets_that_end_at_the_same_places_in_each_cycle_give_no_means_and_no_hope() {
+    let summary = Heard::new(&cycle_of(62), 2.0, FTDI, LAPTOP).check(None);
+    assert_eq!(means(&summary).obstacle, Some(MeansObstacle::SamePlaces));
+    assert_eq!(means(&summary).listen_for, None);
+}
+
+#[test]
+fn above_one_and_a_half_megabits_the_errors_are_wide_but_hold() {
+    for (rate, adapter) in [(3_000_000, FTDI), (6_000_000, FAST_FTDI), (12_000_000, FAST_FTDI)] {
+        let heard = Heard::new(&Bus::new(rate, 0), 12e6 / f64::from(rate), adapter, LAPTOP);
+        assert!(turnaround_errors(&heard).iter().all(|&error| error > 12.0), "{rate}");
+    }
+}
+
 #[test]
 fn to_listen_as_long_as_advised_gives_useful_errors() {
-    let bus = Bus::new(500_000, 0);
+    let (bus, adapter) = (Bus::new(500_000, 0), Adapter::Restarted { timer: 1e-3, delay: 30e-6 });
     let worst = |summary: &Summary| {
         let turnarounds = means(summary).gaps.iter().filter(|gap| gap.kind == GapKind::Turnaround);
         turnarounds.map(|gap| gap.estimate.error_bits.0).fold(0.0, f64::max)
     };
-    let check = |seconds| Heard::new(&bus, seconds, FTDI, LAPTOP).check(None);
+    let check = |seconds| Heard::new(&bus, seconds, adapter, LAPTOP).check(None);
     let too_short = check(0.2);
     assert_eq!(means(&too_short).obstacle, Some(MeansObstacle::TooFewReads));
     assert!(means(&too_short).gaps.is_empty() && means(&too_short).listen_for.is_some());

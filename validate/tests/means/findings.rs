@@ -1,6 +1,7 @@
 //! What follows from the means, and from single gaps that the reads make certain.
 
 use profilens_plan::Simulation;
+use profilens_validate::report::Report;
 use profilens_validate::{Detail, Rule, Severity, Verdict};
 
 use super::adapters::{BUSY, FTDI, LAPTOP};
@@ -19,7 +20,7 @@ fn findings(summary: &Summary) -> Vec<(Rule, u8, Severity, bool)> {
 fn a_slave_that_is_twelve_bits_too_slow_is_named_and_is_the_cause() {
     let mut bus = Bus::new(187_500, 0);
     bus.slaves[3].turnaround = (72.0, 72.0);
-    let (heard, slave) = (Heard::new(&bus, 30.0, FTDI, LAPTOP), bus.slaves[3].address);
+    let (heard, slave) = (Heard::new(&bus, 8.0, FTDI, LAPTOP), bus.slaves[3].address);
     let (without_line, with_line) =
         (network_of(&bus), network_of(&bus) + "[line]\ncopper = \"100m\"\n");
     // Until a line is stated, its delay could explain those 12 bits.
@@ -32,7 +33,36 @@ fn a_slave_that_is_twelve_bits_too_slow_is_named_and_is_the_cause() {
         assert_eq!(findings(&summary), [(Rule::TurnaroundMax, slave, severity, true)]);
         assert!(summary.findings[0].to_string().contains("on average"));
         assert_eq!(summary.diagnosis[0].stations, [address(slave)]);
+        let first = heard.sent.iter().position(|sent| sent.gap.0 == Gap::Turnaround(slave));
+        assert_eq!(summary.findings[0].frame.0, first.unwrap() as u64 + 1);
     }
+}
+
+#[test]
+fn the_report_marks_the_means_and_the_one_that_is_too_long_and_those_that_it_lacks() {
+    let mut bus = Bus { period: Some(5857.3), has_tokens: false, ..Bus::new(187_500, 0) };
+    bus.slaves[3].turnaround = (72.0, 72.0);
+    bus.slaves[5].inputs = 0;
+    let heard = Heard::new(&bus, 10.0, FTDI, LAPTOP);
+    let summary = heard.check(Some(&network_of(&bus)));
+    let source =
+        profilens_capture::open_reader("test", Cursor::new(heard.pcap()), &Default::default());
+    let (source, made) = (source.unwrap(), Default::default());
+    let report =
+        Report { summary: &summary, source: source.info(), title: None, network: None, made };
+    let html = report.to_html();
+    let table = html.split_once("<caption>Mean gaps in bits").unwrap().1;
+    let (table, after) = table.split_once("</table>").unwrap();
+    let marked: Vec<_> = table.split("<tr>").filter(|row| row.contains("turnaround-max")).collect();
+    assert!(
+        matches!(marked[..], [row] if row.contains(">18<") && row.contains(" (60)<")),
+        "{table}"
+    );
+    assert!(
+        !table.contains(">26<") && after.contains("the next gap: turnaround of 26."),
+        "{after}"
+    );
+    assert!(after.contains("These are means"));
 }
 
 #[test]
@@ -50,7 +80,7 @@ fn each_bound_that_a_mean_misses_gives_its_own_rule() {
         (Bus { idle1: 24.0, ..healthy.clone() }, Rule::SyncTime, MASTER),
         (Bus { idle2: 40.0, ..healthy.clone() }, Rule::IdleTime2, MASTER),
     ] {
-        let summary = Heard::new(&bus, 20.0, FTDI, LAPTOP).check(Some(&network_of(&healthy)));
+        let summary = Heard::new(&bus, 8.0, FTDI, LAPTOP).check(Some(&network_of(&healthy)));
         assert_eq!(findings(&summary), [(rule, station, Severity::Error, true)]);
         assert_eq!(summary.verdict, Verdict::Fail);
         assert_eq!(summary.diagnosis[0].stations, [address(station)]);
@@ -61,14 +91,14 @@ fn each_bound_that_a_mean_misses_gives_its_own_rule() {
 fn pauses_between_cycles_do_not_hide_an_idle_time_that_is_too_short() {
     let bus = Bus { period: Some(5857.3), ..Bus::new(187_500, 0) };
     let network = network_of(&bus).replace("[bus]", "[bus]\nmin_idle = \"50bit\"");
-    let summary = Heard::new(&bus, 40.0, FTDI, LAPTOP).check(Some(&network));
+    let summary = Heard::new(&bus, 15.0, FTDI, LAPTOP).check(Some(&network));
     assert_eq!(findings(&summary), [(Rule::IdleTime1, MASTER, Severity::Error, true)]);
 }
 
 #[test]
 fn a_mean_within_its_bounds_passes_nothing_and_shows_its_margin() {
     let bus = Bus::new(187_500, 0);
-    let summary = Heard::new(&bus, 20.0, FTDI, LAPTOP).check(Some(&network_of(&bus)));
+    let summary = Heard::new(&bus, 10.0, FTDI, LAPTOP).check(Some(&network_of(&bus)));
     assert_eq!(summary.verdict, Verdict::Inconclusive);
     assert_eq!(summary.rules[Rule::TurnaroundMax].passed(), 0);
     let json = serde_json::to_value(&summary).unwrap();
@@ -139,6 +169,6 @@ fn the_mobility_period_is_measured_and_held_to_the_plan() {
     let period = means(&summary).estimate(GapKind::MobilityPeriod, address(1)).unwrap();
     assert!(covers(period, periods.iter().sum::<f64>() / periods.len() as f64), "{period}");
     assert!(summary.findings.iter().all(|finding| finding.measurement.is_none()));
-    let more_channels = heard.check(Some(&network.replace("channels = 3", "channels = 6")));
+    let more_channels = heard.check(Some(&network.replace("channels = 3", "channels = 8")));
     assert!(findings(&more_channels).contains(&(Rule::MobilityPeriod, 1, Severity::Error, true)));
 }

@@ -1,6 +1,7 @@
 //! Mean gaps through models of serial adapters, against the true ones of a scripted bus.
 //!
-//! A few seeds run by default. `PROFILENS_SEEDS=0..2000` runs others, best in a release build.
+//! A few seeds run by default. `PROFILENS_SEEDS=0..2000` runs others, best in a release build,
+//! and `PROFILENS_LENGTH=10` makes each of those captures ten times as long.
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
 
 mod adapters;

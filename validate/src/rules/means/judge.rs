@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use profilens_plan::{Bound, Gap, GapBounds, Origin};
-use profilens_units::{Address, BitRate, Nanos};
+use profilens_units::{Address, BitRate, Bits, Nanos};
 
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::interval::{Allowance, Interval, Judgement};
+use crate::findings::ledger::Place;
 use crate::findings::measurement::Measurement;
-use crate::means::estimate::{Estimate, GapKind, Mean, MeanGap};
+use crate::means::estimate::{Estimate, GapKind, Mean, MeanGap, time_of};
 use crate::means::kind::Quantity;
 use crate::rules::catalogue::Rule;
 use crate::rules::expectations::cache::Expected;
@@ -19,6 +20,10 @@ use crate::rules::gaps::checks::{Check, Occasion, Side, for_each_check, longest_
 use crate::rules::properties::Severity;
 use crate::stats::series::Margin;
 
+/// Healthy stations sit right at their lower bounds, and one mean in some hundred lies outside its
+/// error. So a finding takes this much of the noise again: four standard deviations in all.
+const CHANCE_ALLOWANCE: f64 = 0.42;
+
 pub(super) struct Judged {
     pub mean: MeanGap,
     pub finding: Option<Finding>,
@@ -26,12 +31,16 @@ pub(super) struct Judged {
 
 pub(super) struct Judge<'a> {
     means: &'a BTreeMap<Quantity, Mean>,
+    /// The frame that ended the first gap of each.
+    beginnings: &'a BTreeMap<Quantity, Place>,
     rate: BitRate,
     bus: &'a BusState,
     /// With the masters' settings as their means show them.
     expectations: Expectations,
     /// The error of those. Without any, a bound that is only assumed may be far from the real one.
     inferred_error: Option<Nanos>,
+    /// That of the slot times alone.
+    slot_error: Option<Nanos>,
 }
 
 /// The bounds that hold for all gaps of one quantity.
@@ -44,18 +53,24 @@ struct Loosest {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(means: &'a BTreeMap<Quantity, Mean>, rate: BitRate, bus: &'a BusState) -> Self {
+    pub fn new(
+        means: &'a BTreeMap<Quantity, Mean>,
+        beginnings: &'a BTreeMap<Quantity, Place>,
+        rate: BitRate,
+        bus: &'a BusState,
+    ) -> Self {
         let mut expectations = Expectations::new(bus.expectations.view().clone());
-        let mut inferred_error = None;
+        let (mut inferred_error, mut slot_error) = (None, None);
         for master in Address::stations() {
             let [slot, idle1, idle2] = [GapKind::SlotTime, GapKind::UsualIdle1, GapKind::Idle2]
                 .map(|kind| Some(Estimate::of(means.get(&(kind, master))?).interval(rate)));
             inferred_error = inferred_error.max(idle2.or(slot).map(|it| it.uncertainty));
+            slot_error = slot_error.max(slot.map(|it| it.uncertainty));
             let [slot, idle1, idle2] = [slot, idle1, idle2].map(|it| Some(it?.time));
             let slot = slot.or(bus.expectations.inferred(master).slot);
             expectations.set_inferred(master, Inferred { slot, idle1, idle2 });
         }
-        Self { means, rate, bus, expectations, inferred_error }
+        Self { means, beginnings, rate, bus, expectations, inferred_error, slot_error }
     }
 
     /// `gaps` are the distinct ones of each quantity.
@@ -82,8 +97,11 @@ impl<'a> Judge<'a> {
         // Beside a mean, a slot time from single gaps would be mostly the clock's uncertainty.
         let has_slot_mean = self.means.keys().any(|&(kind, _)| kind == GapKind::SlotTime);
         let slot = slot.filter(|slot| has_slot_mean || slot.origin != Origin::Measured);
-        // A slot time that was inferred from this very mean is nothing to compare it with.
-        let least = least.filter(|least| kind != GapKind::SlotTime || least.origin.is_binding());
+        // A bound that was inferred from this very mean is nothing to compare it with.
+        let least = least.filter(|least| match kind {
+            GapKind::SlotTime => least.origin.is_binding(),
+            _ => least.origin != Origin::Measured,
+        });
         Judged {
             finding: loosest.and_then(|loosest| self.finding((kind, station), mean, loosest)),
             mean: MeanGap {
@@ -120,7 +138,14 @@ impl<'a> Judge<'a> {
         loosest: &Loosest,
     ) -> Option<Finding> {
         let (bound, mut measured) = (check.bound?, Estimate::of(mean).interval(self.rate));
-        let doubt = if bound.origin.is_binding() { Nanos::ZERO } else { self.inferred_error? };
+        let doubt = match check.rule {
+            _ if bound.origin.is_binding() => Nanos::ZERO,
+            Rule::SlotTime => self.slot_error.or(self.inferred_error)?,
+            _ => self.inferred_error?,
+        };
+        // The allowance already takes in one bit.
+        let chance = Bits((CHANCE_ALLOWANCE * mean.noise - 1.0).max(0.0));
+        let doubt = doubt + time_of(chance, self.rate);
         let allowance = Allowance { bit: self.rate.time_of(1), frame_before: Nanos::ZERO };
         let judgement = match check.side {
             Side::AtLeast => measured.at_least(bound.time - doubt, allowance),
@@ -143,7 +168,10 @@ impl<'a> Judge<'a> {
         let (of, station) = quantity;
         let detail = Detail::Mean { of, gaps: mean.gaps as u64, line_delay };
         let finding = self.bus.ledger.finding(check.rule, Some(station), Some(measurement), detail);
+        let &Place { frame, elapsed, .. } = self.beginnings.get(&quantity)?;
         Some(Finding {
+            frame,
+            elapsed,
             severity: line_delay.map_or(finding.severity, |_| Severity::Warning),
             ..finding
         })

@@ -6,7 +6,7 @@ mod classify;
 mod judge;
 mod listening;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use profilens_capture::{ClockKind, PortRead};
 use profilens_decode::framing::{Frame, FrameTime};
@@ -19,9 +19,9 @@ use super::family::{BusState, Conclusions, End, Family};
 use super::step::Step;
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
-use crate::findings::ledger::Ledger;
+use crate::findings::ledger::{Ledger, Place};
 use crate::findings::measurement::Measurement;
-use crate::means::estimate::{Means, MeansObstacle};
+use crate::means::estimate::{GapKind, Means, MeansObstacle};
 use crate::means::estimator::Estimator;
 use crate::means::kind::Quantity;
 use crate::means::pace::Pace;
@@ -51,6 +51,8 @@ struct Listener {
 struct Heard {
     estimator: Estimator,
     gaps: HashSet<(Quantity, Gap)>,
+    /// The frame that ended the first gap of each mean.
+    beginnings: BTreeMap<Quantity, Place>,
     /// From the first frame to the last, as times since the capture began.
     span: Option<(Nanos, Nanos)>,
     reads_inside_frames: u64,
@@ -61,6 +63,7 @@ impl Heard {
         Self {
             estimator: Estimator::new(coding.rate),
             gaps: HashSet::new(),
+            beginnings: BTreeMap::new(),
             span: None,
             reads_inside_frames: 0,
         }
@@ -103,13 +106,18 @@ impl MeanRules {
         let Listener { coding, heard, .. } = self.listener.as_deref()?;
         let fitted = heard.estimator.means();
         let duration = heard.span.map_or(Nanos::ZERO, |(first, last)| last - first);
+        let is_unmeasured = |quantity: &Quantity| {
+            quantity.0 != GapKind::UsualIdle1
+                && fitted.as_ref().is_ok_and(|means| !means.contains_key(quantity))
+        };
         (!bus.coverage.lacks_frames()).then(|| Means {
             rate: coding.rate,
             gaps: self.judged(bus).into_iter().map(|judged| judged.mean).collect(),
+            unmeasured: heard.beginnings.keys().copied().filter(is_unmeasured).collect(),
             obstacle: fitted.as_ref().err().copied(),
             listen_for: match fitted {
                 Ok(means) => listening::for_useful_errors(means, duration),
-                Err(MeansObstacle::CharacterTime) => None,
+                Err(MeansObstacle::CharacterTime | MeansObstacle::SamePlaces) => None,
                 Err(MeansObstacle::TooFewReads) => {
                     listening::for_first_means(heard.reads_inside_frames, duration)
                 }
@@ -122,20 +130,21 @@ impl MeanRules {
         let Some(listener) = self.listener.as_ref().filter(|_| !bus.coverage.lacks_frames()) else {
             return Vec::new();
         };
-        let Heard { estimator, gaps, .. } = &listener.heard;
+        let Heard { estimator, gaps, beginnings, .. } = &listener.heard;
         let knows_bounds =
             gaps.len() < MOST_DISTINCT_GAPS || !bus.expectations.network().has_repeaters();
         let gaps = gaps.iter().copied().filter(|_| knows_bounds);
-        let judge = |means| Judge::new(means, listener.coding.rate, bus).judge_all(gaps);
+        let judge =
+            |means| Judge::new(means, beginnings, listener.coding.rate, bus).judge_all(gaps);
         estimator.means().as_ref().map(judge).unwrap_or_default()
     }
 }
 
 impl Family for MeanRules {
     #[inline(always)]
-    fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, _: &mut BusState) {
+    fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
         if let Some(listener) = &mut self.listener {
-            listener.push(step, known.gap.filter(|_| !known.is_claim));
+            listener.push(step, known.gap.filter(|_| !known.is_claim), bus.ledger.place);
         }
     }
 
@@ -172,12 +181,14 @@ impl Family for MeanRules {
 
 impl Listener {
     #[inline(never)]
-    fn push(&mut self, step: &Step<'_>, gap: Option<Gap>) {
+    fn push(&mut self, step: &Step<'_>, gap: Option<Gap>, place: Place) {
         let heard = &mut self.heard;
         let kind = gap.zip(step.previous).and_then(|(gap, previous)| {
             let kind = classify::kind_of(gap, previous, step)?;
-            if heard.gaps.len() < MOST_DISTINCT_GAPS {
-                heard.gaps.extend(kind.quantities().map(|quantity| (quantity, gap)));
+            for quantity in kind.quantities() {
+                if heard.gaps.len() >= MOST_DISTINCT_GAPS || heard.gaps.insert((quantity, gap)) {
+                    heard.beginnings.entry(quantity).or_insert(place);
+                }
             }
             // A frame that went unheard would count as idle time.
             Some(kind).filter(|_| !step.insights.contains(&Inference::FrameMissing))
