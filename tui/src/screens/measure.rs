@@ -4,9 +4,11 @@ use profilens_plan::Bound;
 use profilens_units::{Address, LineCoding, Nanos};
 use profilens_validate::stats::{Margin, Series};
 use profilens_validate::summary::TapSummary;
-use profilens_validate::{Severity, Summary};
+use profilens_validate::{Severity, Summary, origin_phrase};
+use ratatui::text::{Line, Span};
 
 use crate::scene::Scene;
+use crate::theme;
 use crate::words::{self, Unit};
 
 /// The kinds that last a token round or longer. They need no bit-exact clock, and read best in time.
@@ -74,6 +76,17 @@ pub fn all<'a>(scene: &Scene, tap: &'a TapSummary) -> Vec<Measure<'a>> {
         })
         .chain(long)
         .collect()
+}
+
+/// Adds where a bound comes from, as far as `width` has room.
+pub fn with_origin(mut line: Line<'static>, bound: Bound, width: usize) -> Line<'static> {
+    let origin = format!(", {}", origin_phrase(bound.origin));
+    if line.width() + origin.len() <= width {
+        line.push_span(Span::styled(origin, theme::DIM));
+    } else if !bound.origin.is_binding() {
+        line.push_span(Span::styled(", assumed", theme::DIM));
+    }
+    line
 }
 
 impl Measure<'_> {

@@ -3,6 +3,7 @@
 mod findings;
 mod frames;
 mod help;
+mod mean;
 mod measure;
 mod overview;
 mod plan;

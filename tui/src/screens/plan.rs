@@ -171,7 +171,11 @@ fn masters(plan: &Plan, tap: Option<&TapSummary>) -> Table {
                     )
                 }),
             ),
-            ("T_ID2", planned.idle2_bits, real.map(|real| (None, None, real.idle2_to_enter_bits))),
+            (
+                "T_ID2",
+                planned.idle2_bits,
+                real.map(|real| (real.measured_idle2_bits, None, real.idle2_to_enter_bits)),
+            ),
             (
                 "slot time",
                 plan.settings(planned).slot_time.needed_bits,

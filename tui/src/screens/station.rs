@@ -7,8 +7,8 @@ use profilens_validate::summary::{StationSummary, TapSummary};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use super::measure;
 use super::screen::{Screen, draw_silence};
+use super::{mean, measure};
 use crate::action::{Action, Motion};
 use crate::scene::Scene;
 use crate::theme::{self, Standing};
@@ -40,6 +40,9 @@ impl Screen for Station {
                 write_diagnosis(sheet, slave);
                 write_data(sheet, slave, scene.assume_pa.contains(address));
             }
+            let means = mean::all(scene, tap);
+            let own = means.iter().filter(|mean| mean.gap.station == address);
+            mean::write_table(sheet, own, scene.unit(tap));
             sheet.table("Timing", "", timing(scene, tap, address));
             if let Some(station) = tap.station(address) {
                 sheet.heading("Counters", "");

@@ -1,16 +1,13 @@
 //! Screen 4: how each time is distributed, how it moved, and how close it came to its bounds.
 
-mod means;
-
 use std::ops::Range;
 
 use profilens_units::{Address, Counted, Nanos};
-use profilens_validate::means::MeanGap;
-use profilens_validate::origin_phrase;
 use profilens_validate::summary::TapSummary;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
+use super::mean::{self, Mean};
 use super::measure::{self, Limit, Measure};
 use super::screen::{Screen, draw_silence};
 use crate::action::{Action, Motion, Zoom};
@@ -22,6 +19,7 @@ use crate::{theme, words};
 
 /// A bound is near up to this many times the longest value.
 const NEAR: i64 = 4;
+const MOST_NOTE_LINES: usize = 4;
 
 #[derive(Default)]
 pub struct Timing {
@@ -47,19 +45,25 @@ impl Screen for Timing {
             return draw_silence(canvas, area, scene);
         };
         let rows = rows(scene, tap);
-        let chosen = self.index(&rows, tap);
+        let chosen = self.index(&rows);
         let Some(row) = rows.get(chosen) else {
             let (headline, advice) = why_empty(tap);
             return canvas.empty_state(area, headline, &advice);
         };
         if !tap.facts.times_bits() {
-            let clock = tap.clock_phrase();
-            let note = match &tap.means {
-                Some(means) if means.obstacle.is_some() => means.remark().to_string(),
-                Some(_) => format!("Single turnarounds and idle times need a finer clock: {clock}"),
-                None => format!("Turnarounds and idle times need a finer clock: {clock}"),
-            };
-            canvas.line(cut_bottom(&mut area, 1), Span::styled(note, theme::WARN));
+            let mut note = Sheet::new(area.width);
+            match &tap.means {
+                Some(means) => note.text(means.remark(), theme::WARN),
+                None => note.line(Span::styled(
+                    format!(
+                        "Turnarounds and idle times need a finer clock: {}",
+                        tap.clock_phrase()
+                    ),
+                    theme::WARN,
+                )),
+            }
+            let height = note.len().min(MOST_NOTE_LINES) as u16;
+            note.draw(canvas, cut_bottom(&mut area, height));
         }
         let width = (area.width * 2 / 5 - 4).min(68);
         let window = |window: Range<usize>| table(scene, tap, &rows[window], width);
@@ -67,7 +71,7 @@ impl Screen for Timing {
         self.list.draw(canvas, list, (chosen, rows.len()), window, Action::Pick);
         let summary = scene.model.summary();
         match row {
-            Row::Mean(_) => means::draw(canvas, area, summary, tap, chosen),
+            Row::Mean(_) => mean::draw(canvas, area, &mean::all(scene, tap), chosen),
             Row::Series(measure) => {
                 self.draw_charts(canvas, area, measure, &measure.limits(summary, tap));
             }
@@ -77,7 +81,7 @@ impl Screen for Timing {
     fn act(&mut self, action: Action, scene: &mut Scene) -> Option<Action> {
         let tap = scene.model.tap()?;
         let rows = rows(scene, tap);
-        let chosen = self.index(&rows, tap);
+        let chosen = self.index(&rows);
         let mut kinds =
             (0..rows.len()).filter(|&row| row == 0 || rows[row].kind() != rows[row - 1].kind());
         let row = match action {
@@ -96,51 +100,51 @@ impl Screen for Timing {
             Action::Enter => return Some(Action::OpenStation),
             _ => return None,
         };
-        self.chosen = rows.get(row).map(|row| (row.kind(), row.owner(tap)));
+        self.chosen = rows.get(row).map(|row| (row.kind(), row.owner()));
         None
     }
 
     fn subject(&self, scene: &Scene) -> Option<Address> {
         let tap = scene.model.tap()?;
         let rows = rows(scene, tap);
-        match rows.get(self.index(&rows, tap))? {
-            Row::Mean(gap) => Some(gap.station),
+        match rows.get(self.index(&rows))? {
+            Row::Mean(mean) => Some(mean.gap.station),
             Row::Series(measure) => measure.station,
         }
     }
 }
 
 enum Row<'a> {
-    Mean(&'a MeanGap),
+    Mean(Mean<'a>),
     Series(Measure<'a>),
 }
 
 /// The means come first.
 fn rows<'a>(scene: &Scene, tap: &'a TapSummary) -> Vec<Row<'a>> {
-    let means = tap.means.iter().flat_map(|means| means.shown()).map(Row::Mean);
+    let means = mean::all(scene, tap).into_iter().map(Row::Mean);
     means.chain(measure::all(scene, tap).into_iter().map(Row::Series)).collect()
 }
 
 impl Row<'_> {
     fn kind(&self) -> &'static str {
         match self {
-            Self::Mean(gap) => means::name(gap.kind),
+            Self::Mean(mean) => mean.name(),
             Self::Series(measure) => measure.kind,
         }
     }
 
-    fn owner(&self, tap: &TapSummary) -> String {
+    fn owner(&self) -> String {
         match self {
-            Self::Mean(gap) => words::station(tap, gap.station),
+            Self::Mean(mean) => mean.owner.clone(),
             Self::Series(measure) => measure.owner.clone(),
         }
     }
 }
 
 impl Timing {
-    fn index(&self, rows: &[Row<'_>], tap: &TapSummary) -> usize {
+    fn index(&self, rows: &[Row<'_>]) -> usize {
         let position = |(kind, owner): &(_, String)| {
-            rows.iter().position(|row| row.kind() == *kind && row.owner(tap) == *owner)
+            rows.iter().position(|row| row.kind() == *kind && row.owner() == *owner)
         };
         self.chosen.as_ref().and_then(position).unwrap_or(0)
     }
@@ -239,10 +243,8 @@ fn table(scene: &Scene, tap: &TapSummary, rows: &[Row<'_>], width: u16) -> Table
     for row in rows {
         let measure = match row {
             Row::Series(measure) => measure,
-            Row::Mean(gap) => {
-                let cells =
-                    tap.means.iter().map(|it| means::row(scene.model.summary(), tap, it, gap));
-                table.row(cells.flatten());
+            Row::Mean(mean) => {
+                table.row(mean.cells());
                 continue;
             }
         };
@@ -282,20 +284,14 @@ fn figures(width: u16, measure: &Measure<'_>, limits: &[Limit]) -> Sheet {
             room if room >= Nanos::ZERO => format!("{} to spare", unit.text(room)),
             room => format!("missed by {}", unit.text(-room)),
         };
-        let origin = format!(", {}", origin_phrase(limit.bound.origin));
-        let mut line = Line::from(vec![
+        let line = Line::from(vec![
             Span::styled(format!("{:5} ", limit.name), theme::DIM),
             Span::styled(
                 format!("{}: {outcome}", unit.text(limit.bound.time)),
                 theme::severity(limit.severity),
             ),
         ]);
-        if line.width() + origin.len() <= width.into() {
-            line.push_span(Span::styled(origin, theme::DIM));
-        } else if !limit.bound.origin.is_binding() {
-            line.push_span(Span::styled(", assumed", theme::DIM));
-        }
-        sheet.line(line);
+        sheet.line(measure::with_origin(line, limit.bound, width.into()));
     }
     let is_passed = |limit: &Limit| {
         limit.is_upper

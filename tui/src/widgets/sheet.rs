@@ -23,6 +23,10 @@ impl Sheet {
         Self { width: width.into(), lines: Vec::new(), links: Vec::new() }
     }
 
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     pub fn len(&self) -> usize {
         self.lines.len()
     }

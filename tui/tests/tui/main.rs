@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
 
 mod habits;
+mod means;
 mod screens;
 mod session;
 mod signal;

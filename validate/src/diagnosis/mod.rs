@@ -6,10 +6,7 @@
 mod catalogue;
 mod cause;
 pub(crate) mod evidence;
-mod interference;
-mod late_replies;
 mod line;
-mod links;
 mod masters;
 mod outages;
 mod patterns;
@@ -40,10 +37,10 @@ const STEPS: &[fn(&mut Evidence<'_>)] = &[
     masters::excluded,
     polling::stalled,
     polling::always_too_slow,
+    outages::absent,
     slaves::protocol,
     timing::clocks,
-    late_replies::slot_time,
-    outages::absent,
+    timing::slot_time,
     slaves::duplicate,
     slaves::start_up,
     slaves::data,
