@@ -42,7 +42,6 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         args,
         filter,
         out: BufWriter::with_capacity(BUFFER_SIZE, io::stdout().lock()),
-
         has_several_taps: false,
     };
     // A bar would get in the way of the lines, on a terminal and in a pager alike.
@@ -75,7 +74,6 @@ struct Printer<'a> {
     args: &'a Args,
     filter: Filter,
     out: BufWriter<StdoutLock<'static>>,
-
     has_several_taps: bool,
 }
 
@@ -84,6 +82,7 @@ impl Printer<'_> {
         self.filter.matches(observation)
             && self.args.bpf.iter().all(|bpf| bpf.matches(observation.frame.octets))
     }
+
     fn print(&mut self, observation: &Observation<'_>) -> io::Result<()> {
         if self.args.json {
             serde_json::to_writer(&mut self.out, &FrameJson(observation))?;

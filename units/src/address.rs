@@ -55,23 +55,28 @@ impl fmt::Display for Address {
 
 /// One value for each address.
 #[derive(Debug, Clone, PartialEq)]
-pub struct AddressMap<T>(Box<[T; Address::COUNT]>);
+pub struct AddressMap<T>(Box<Aligned<T>>);
+
+/// The busiest addresses come first, and must not share a cache line with another thread's data.
+#[derive(Debug, Clone, PartialEq)]
+#[repr(align(128))]
+struct Aligned<T>([T; Address::COUNT]);
 
 impl<T> AddressMap<T> {
     /// Every address with its value, in ascending order.
     pub fn iter(&self) -> impl Iterator<Item = (Address, &T)> {
-        (0..=Address::BROADCAST.0).map(Address).zip(self.0.iter())
+        (0..=Address::BROADCAST.0).map(Address).zip(&self.0.0)
     }
 
     /// The values of all addresses, in ascending order.
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
-        self.0.iter_mut()
+        self.0.0.iter_mut()
     }
 }
 
 impl<T: Default> Default for AddressMap<T> {
     fn default() -> Self {
-        Self(Box::new(std::array::from_fn(|_| T::default())))
+        Self(Box::new(Aligned(std::array::from_fn(|_| T::default()))))
     }
 }
 
@@ -79,14 +84,14 @@ impl<T> Index<Address> for AddressMap<T> {
     type Output = T;
     #[inline]
     fn index(&self, address: Address) -> &T {
-        &self.0[address.index()]
+        &self.0.0[address.index()]
     }
 }
 
 impl<T> IndexMut<Address> for AddressMap<T> {
     #[inline]
     fn index_mut(&mut self, address: Address) -> &mut T {
-        &mut self.0[address.index()]
+        &mut self.0.0[address.index()]
     }
 }
 

@@ -27,10 +27,18 @@ pub struct Hex<'a>(pub &'a [u8]);
 
 impl fmt::Display for Hex<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, !f.alternate())
+    }
+}
+
+impl Hex<'_> {
+    /// The same as `write!`, and quicker.
+    #[inline]
+    pub fn write(self, f: &mut impl fmt::Write, has_blanks: bool) -> fmt::Result {
         const DIGITS: &[u8; 16] = b"0123456789abcdef";
         // One write for many octets is several times as quick as one for each digit.
         const AT_ONCE: usize = 32;
-        let blank = usize::from(!f.alternate());
+        let blank = usize::from(has_blanks);
         let mut text = [b' '; 3 * AT_ONCE];
         for (index, octets) in self.0.chunks(AT_ONCE).enumerate() {
             let mut end = 0;

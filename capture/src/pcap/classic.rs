@@ -100,7 +100,7 @@ impl Pcap {
     fn read_records(&mut self, window: Window<'_>, sink: Sink<'_>) -> usize {
         let (magic, uncertainty) = (self.magic, self.tap.clock.uncertainty);
         let is_framed = self.payload != Payload::SerialChunks;
-        let mut rest = window.data;
+        let (mut rest, mut last_seconds) = (window.data, self.last_seconds);
         while let Some(header) = magic.header(rest) {
             if header.original == 0 && Magic::of(rest) == Some(magic) {
                 // Another file was appended to this one.
@@ -139,9 +139,10 @@ impl Pcap {
             if missing > 0 && (!is_framed || header.captured == 0) {
                 sink.event(Event::Hole(TapId(0), HoleCause::Dropped));
             }
-            self.last_seconds = Some(header.seconds);
+            last_seconds = Some(header.seconds);
             rest = after;
         }
+        self.last_seconds = last_seconds;
         window.data.len() - rest.len()
     }
 

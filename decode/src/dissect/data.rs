@@ -97,7 +97,7 @@ pub struct Packed<'a>(pub &'a [u8]);
 
 impl Display for Packed<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:#}", Hex(self.0))
+        Hex(self.0).write(f, false)
     }
 }
 

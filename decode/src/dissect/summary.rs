@@ -161,7 +161,8 @@ impl Dissection<'_> {
             Direction::Output => "out",
         })?;
         if !self.device.may_have_pa_values() {
-            return write!(f, " {}", excerpt(data));
+            f.write_str(" ")?;
+            return fmt::Display::fmt(&excerpt(data), f);
         }
         for (index, portion) in self.device.portions(direction, data).iter().enumerate() {
             let separator = if index == 0 { " " } else { " | " };

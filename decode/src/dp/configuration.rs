@@ -2,13 +2,7 @@
 
 use std::fmt;
 
-use nom::Parser;
-use nom::bytes::complete::take;
-use nom::combinator::cond;
-use nom::number::complete::u8 as octet;
 use profilens_units::Counted;
-
-use super::grammar::Parsed;
 
 const CONSISTENT_BIT: u8 = 0x80;
 const WORD_BIT: u8 = 0x40;
@@ -38,7 +32,8 @@ impl<'a> Configuration<'a> {
     pub fn identifiers(self) -> impl Iterator<Item = Identifier<'a>> + Clone {
         let mut rest = self.0;
         std::iter::from_fn(move || {
-            let (after, identifier) = Identifier::parse(rest, self.0.len() - rest.len()).ok()?;
+            let mut after = rest;
+            let identifier = Identifier::take(&mut after, self.0.len() - rest.len())?;
             rest = after;
             Some(identifier)
         })
@@ -78,24 +73,24 @@ pub struct Identifier<'a> {
 }
 
 impl<'a> Identifier<'a> {
-    fn parse(start: &'a [u8], offset: usize) -> Parsed<'a, Self> {
-        let (rest, head) = octet(start)?;
-        let (rest, (output, input, vendor_data)) = if Self::is_special_head(head) {
-            let extent = || octet.map(|octet| Extent::new(octet, 0x3F));
-            let vendor_length = (head & 0x0F) % NO_VENDOR_DATA;
-            (
-                cond(head & 0x80 != 0, extent()),
-                cond(head & 0x40 != 0, extent()),
-                take(vendor_length),
-            )
-                .parse(rest)?
+    /// Without nom, whose calls would take a tenth of a listing's time: each Data_Exchange needs this.
+    #[inline(always)]
+    fn take(rest: &mut &'a [u8], offset: usize) -> Option<Self> {
+        let start = *rest;
+        let head = *rest.split_off_first()?;
+        let (output, input, vendor_data) = if Self::is_special_head(head) {
+            let mut extent = |bit: u8| match head & bit {
+                0 => Some(None),
+                _ => rest.split_off_first().map(|&octet| Some(Extent::new(octet, 0x3F))),
+            };
+            let vendor_length = usize::from((head & 0x0F) % NO_VENDOR_DATA);
+            (extent(0x80)?, extent(0x40)?, rest.split_off(..vendor_length)?)
         } else {
             let extent = |bit: u8| (head & bit != 0).then_some(Extent::new(head, 0x0F));
-            (rest, (extent(0x20), extent(0x10), &[][..]))
+            (extent(0x20), extent(0x10), &[][..])
         };
-        let identifier =
-            Self { offset, octets: &start[..start.len() - rest.len()], input, output, vendor_data };
-        Ok((rest, identifier))
+        let octets = &start[..start.len() - rest.len()];
+        Some(Self { offset, octets, input, output, vendor_data })
     }
 
     const fn is_special_head(head: u8) -> bool {

@@ -40,7 +40,7 @@ pub(super) struct Anchor {
 pub(super) struct Timebase {
     settings: TimeSettings,
     /// By length. A division per frame would be the slowest step of the pipeline.
-    durations: Box<[Nanos; LONGEST_FRAME + 1]>,
+    durations: [Nanos; LONGEST_FRAME + 1],
     bit: Nanos,
     /// Added to every time since the clock stepped back.
     shift: Nanos,
@@ -66,7 +66,7 @@ impl Timebase {
         let duration = |length| settings.coding.map_or(Nanos::ZERO, |c| c.frame_time(length));
         Self {
             settings,
-            durations: Box::new(std::array::from_fn(duration)),
+            durations: std::array::from_fn(duration),
             bit: settings.coding.map_or(Nanos::ZERO, |coding| coding.rate.time_of(1)),
             shift: Nanos::ZERO,
             previous: Previous { start: -Nanos::MAX, end: -Nanos::MAX, uncertainty: Nanos::ZERO },

@@ -47,7 +47,7 @@ impl fmt::Display for FrameLine<'_> {
         };
         let kind = frame.kind().name();
         columns.text(kind).blanks(9 - kind.len().min(8));
-        f.write_str(columns.as_str())?;
+        f.write_str(columns.as_str()?)?;
         fmt::Display::fmt(&observation.dissection().summary(), f)?;
         if let Some(relayed) = observation.relayed {
             write!(f, "  (frame {} after {})", relayed.frame, relayed.after)?;
@@ -67,48 +67,58 @@ impl fmt::Display for FrameLine<'_> {
 }
 
 /// The start of a line. `write!` pads one character at a time, which would be most of `dump`'s work.
-struct Columns(String);
+struct Columns {
+    /// Blank from `length` on, and longer than the columns can get.
+    line: [u8; 128],
+    length: usize,
+}
 
 impl Columns {
     fn new() -> Self {
-        Self(String::with_capacity(64))
+        Self { line: [b' '; _], length: 0 }
     }
 
-    fn as_str(&self) -> &str {
-        &self.0
+    fn as_str(&self) -> Result<&str, fmt::Error> {
+        str::from_utf8(&self.line[..self.length]).map_err(|_| fmt::Error)
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, text: &str) -> &mut Self {
-        self.0.push_str(text);
+        self.line[self.length..][..text.len()].copy_from_slice(text.as_bytes());
+        self.blanks(text.len())
+    }
+
+    #[inline(always)]
+    fn blanks(&mut self, count: usize) -> &mut Self {
+        self.length += count;
         self
     }
 
-    #[inline]
-    fn blanks(&mut self, count: usize) -> &mut Self {
-        self.text(&"            "[..count])
+    #[inline(always)]
+    fn right(&mut self, width: usize, number: impl Into<u64>) -> &mut Self {
+        let number = number.into();
+        self.blanks(width.saturating_sub(digits(number))).zeros(digits(number), number)
     }
 
-    #[inline]
-    fn right(&mut self, width: usize, number: impl itoa::Integer) -> &mut Self {
-        let mut buffer = itoa::Buffer::new();
-        let digits = buffer.format(number);
-        self.blanks(width.saturating_sub(digits.len())).text(digits)
+    #[inline(always)]
+    fn left(&mut self, width: usize, number: impl Into<u64>) -> &mut Self {
+        let number = number.into();
+        self.zeros(digits(number), number).blanks(width.saturating_sub(digits(number)))
     }
 
-    #[inline]
-    fn left(&mut self, width: usize, number: impl itoa::Integer) -> &mut Self {
-        let mut buffer = itoa::Buffer::new();
-        let digits = buffer.format(number);
-        self.text(digits).blanks(width.saturating_sub(digits.len()))
+    /// The last `width` digits of the number.
+    #[inline(always)]
+    fn zeros(&mut self, width: usize, mut number: u64) -> &mut Self {
+        for digit in self.line[self.length..][..width].iter_mut().rev() {
+            (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
+        }
+        self.blanks(width)
     }
+}
 
-    #[inline]
-    fn zeros(&mut self, width: usize, number: u64) -> &mut Self {
-        let mut buffer = itoa::Buffer::new();
-        let digits = buffer.format(number);
-        self.text(&"000000"[..width.saturating_sub(digits.len())]).text(digits)
-    }
+#[inline(always)]
+fn digits(number: u64) -> usize {
+    number.checked_ilog10().map_or(1, |power| power as usize + 1)
 }
 
 /// To the microsecond. Taps of one capture may start before the first frame's.
@@ -130,7 +140,8 @@ fn write_idle(columns: &mut Columns, observation: &Observation<'_>) {
     };
     let doubt = if idle.uncertainty > rate.time_of(11) { "~" } else { " " };
     match rate.bits_in(idle.time).0.round() as i64 {
-        bits @ -9_999..100_000 => columns.right(7, bits).text(" bit").text(doubt),
+        bits @ 0..100_000 => columns.right(7, bits.unsigned_abs()).text(" bit").text(doubt),
+        bits @ -9_999..0 => columns.text(&format!("{bits:7} bit{doubt}")),
         _ => columns.text(&format!("  {:>9}{doubt}", idle.time)),
     };
 }

@@ -1,21 +1,21 @@
-//! Decoded frames on their way to the other core.
+//! Linked frames on their way to the other core.
 
 use bumpalo::Bump;
 use profilens_decode::fdl::{Pdu, Telegram};
 use profilens_decode::framing::Frame;
 
-use super::decoder::{Decoded, Decoder};
+use super::linking::{Linked, Linking};
 
 /// All that its frames borrow lies in an arena, which outlives both threads.
 #[derive(Default)]
 pub(super) struct Batch<'a> {
     frames: Vec<Frame<'a>>,
-    decoded: Vec<Decoded<'a>>,
+    linked: Vec<Linked<'a>>,
 }
 
 impl<'a> Batch<'a> {
     pub fn with_capacity(frames: usize) -> Self {
-        Self { frames: Vec::with_capacity(frames), decoded: Vec::with_capacity(frames) }
+        Self { frames: Vec::with_capacity(frames), linked: Vec::with_capacity(frames) }
     }
 
     /// An empty batch in the same memory, for another arena.
@@ -23,7 +23,7 @@ impl<'a> Batch<'a> {
         // Collecting a vector's own iterator keeps its allocation.
         Batch {
             frames: self.frames.into_iter().filter_map(|_| None).collect(),
-            decoded: self.decoded.into_iter().filter_map(|_| None).collect(),
+            linked: self.linked.into_iter().filter_map(|_| None).collect(),
         }
     }
 
@@ -32,43 +32,33 @@ impl<'a> Batch<'a> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, frame: &Frame<'_>, decoder: &mut Decoder, arena: &'a Bump) {
+    pub fn push(&mut self, frame: &Frame<'_>, linking: &mut Linking, arena: &'a Bump) {
         let octets = &*arena.alloc_slice_copy(frame.octets);
         let content = frame.content.map(
             #[inline(always)]
             |telegram| within(octets, telegram),
         );
         let frame = Frame { octets, content, errors: keep(frame.errors, arena), ..*frame };
-        decode(self.frames.push_mut(frame), decoder, arena, &mut self.decoded);
+        link(self.frames.push_mut(frame), linking, arena, &mut self.linked);
     }
 
     /// Leaves the batch empty.
     #[inline(always)]
-    pub fn drain(&mut self, each: &mut impl FnMut(&Frame<'_>, &Decoded<'_>)) {
-        for (frame, decoded) in self.frames.iter().zip(&self.decoded) {
-            each(frame, decoded);
+    pub fn drain(&mut self, each: &mut impl FnMut(&Frame<'_>, &Linked<'_>)) {
+        for (frame, linked) in self.frames.iter().zip(&self.linked) {
+            each(frame, linked);
         }
         self.frames.clear();
-        self.decoded.clear();
+        self.linked.clear();
     }
 }
 
 #[inline(never)]
-fn decode<'a>(
-    frame: &Frame<'_>,
-    decoder: &mut Decoder,
-    arena: &'a Bump,
-    all: &mut Vec<Decoded<'a>>,
-) {
-    decoder.push(
-        frame,
-        #[inline(always)]
-        |decoded| {
-            let inferences = keep(decoded.inferences, arena);
-            let bridging = decoded.bridging.map(|bridging| &*arena.alloc(*bridging));
-            all.push(Decoded { inferences, bridging, ..decoded });
-        },
-    );
+fn link<'a>(frame: &Frame<'_>, linking: &mut Linking, arena: &'a Bump, all: &mut Vec<Linked<'a>>) {
+    let linked = linking.push(frame);
+    let inferences = keep(linked.inferences, arena);
+    let bridging = linked.bridging.map(|bridging| &*arena.alloc(*bridging));
+    all.push(Linked { inferences, bridging, ..linked });
 }
 
 /// The same telegram, as a view into a copy of its octets.

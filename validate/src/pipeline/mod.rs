@@ -3,8 +3,8 @@
 pub mod analysis;
 mod batch;
 mod bridged_ring;
-mod decoder;
 pub mod facts;
+mod linking;
 pub mod observation;
 pub mod observer;
 mod outlet;

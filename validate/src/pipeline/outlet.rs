@@ -6,7 +6,7 @@ use profilens_units::Nanos;
 
 use super::analysis::Analysis;
 use super::analysis::frame::Listeners;
-use super::decoder::{Decoded, Decoder};
+use super::linking::{Linked, Linking};
 use super::observer::Observer;
 use crate::stats::hops::Hops;
 
@@ -27,7 +27,7 @@ pub(crate) struct Shared {
 }
 
 pub(super) struct Outlet<'a> {
-    pub decoder: &'a mut Decoder,
+    pub linking: &'a mut Linking,
     pub analysis: &'a mut Analysis,
     pub shared: &'a mut Shared,
     pub observer: &'a mut dyn Observer,
@@ -38,9 +38,7 @@ pub(super) struct Outlet<'a> {
 impl Outlet<'_> {
     #[inline(never)]
     fn pass_on(&mut self, frame: &Frame<'_>) {
-        self.decoder.push(frame, |decoded| {
-            self.shared.analyse(frame, &decoded, self.analysis, self.observer)
-        });
+        self.shared.analyse(frame, &self.linking.push(frame), self.analysis, self.observer);
     }
 }
 
@@ -71,19 +69,19 @@ impl Shared {
     pub fn analyse(
         &mut self,
         frame: &Frame<'_>,
-        decoded: &Decoded<'_>,
+        linked: &Linked<'_>,
         analysis: &mut Analysis,
         observer: &mut dyn Observer,
     ) {
         let origin =
             frame.time.as_ref().map_or(Nanos::ZERO, |time| *self.origin.get_or_insert(time.start));
         if !self.tells_frames && self.hops.is_none() {
-            return analysis.push(frame, decoded, origin, None);
+            return analysis.push(frame, linked, origin, None);
         }
         let listener: Option<&mut dyn Observer> =
             if self.tells_frames { Some(observer) } else { None };
         let mut listeners = Listeners { hops: self.hops.as_mut(), observer: listener };
-        analysis.push(frame, decoded, origin, Some(&mut listeners));
+        analysis.push(frame, linked, origin, Some(&mut listeners));
         let counts = &analysis.bus.coverage.counts;
         if self.tells_frames
             && (counts.frames + counts.damaged).is_multiple_of(FRAMES_PER_DIAGNOSIS)

@@ -1,4 +1,4 @@
-//! Reads and decodes a file on a second thread, while the first one judges.
+//! Reads, frames and links a file on a second thread, while the first one judges.
 
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::sync::{Mutex, PoisonError};
@@ -11,7 +11,7 @@ use profilens_decode::framing::{Frame, FrameNumber, FrameSink, Framer};
 use profilens_units::Nanos;
 
 use super::batch::Batch;
-use super::decoder::{Decoded, Decoder};
+use super::linking::{Linked, Linking};
 use super::survey::sample::Sample;
 
 /// Few enough to stay in the cache, and enough that handing them over costs next to nothing.
@@ -23,11 +23,11 @@ const STRETCH_READS: usize = 512;
 const STRETCH_OCTETS: usize = 4 << 20;
 /// For the frames of a stretch's last read.
 const RESERVE: usize = 1 << 20;
-/// Waking a core can take as long as a batch does, so a thread stays awake for this long.
+/// Waking a core can take as long as a batch does, so the first thread waits awake for this long.
 const AWAKE_FOR: Duration = Duration::from_micros(300);
 
 /// One tap's first stage.
-pub(crate) type Stage<'a> = (&'a mut Framer, &'a mut Decoder);
+pub(crate) type Stage<'a> = (&'a mut Framer, &'a mut Linking);
 
 /// The memory that one stretch leaves to the next, since fresh pages cost a tenth of the time.
 pub(crate) struct ReadAhead {
@@ -61,7 +61,7 @@ impl ReadAhead {
         source: &mut dyn Source,
         stages: &mut [Option<Stage<'_>>],
         last: FrameNumber,
-        mut each: impl FnMut(&Frame<'_>, &Decoded<'_>),
+        mut each: impl FnMut(&Frame<'_>, &Linked<'_>),
     ) -> Stretch {
         let arena = self.arena.get_mut().unwrap_or_else(PoisonError::into_inner);
         arena.reset();
@@ -70,12 +70,14 @@ impl ReadAhead {
         self.batches.drain(..).for_each(|batch| drop(empty_sender.send(batch)));
         thread::scope(|scope| {
             let reader = scope.spawn(move || {
-                let batch = receive(&empty).unwrap_or_default();
+                let batch = empty.recv().unwrap_or_default();
                 let mut packer = Packer { batch, arena, last, full: full_sender, empty };
                 let stretch = packer.read(source, stages);
+
                 drop(packer.full.send(packer.batch));
                 (stretch, packer.empty)
             });
+
             while let Some(mut batch) = receive(&full) {
                 batch.drain(&mut each);
                 drop(empty_sender.send(batch));
@@ -133,7 +135,7 @@ impl Packer<'_> {
     #[cold]
     fn hand_over(&mut self) {
         drop(self.full.send(std::mem::take(&mut self.batch)));
-        self.batch = receive(&self.empty).unwrap_or_default();
+        self.batch = self.empty.recv().unwrap_or_default();
     }
 }
 
@@ -160,9 +162,9 @@ impl EventSink for Inlet<'_, '_, '_> {
     fn event(&mut self, event: Event<'_>) {
         if let Event::Octets(chunk) = &event
             && self.stretch.rest.is_empty()
-            && let Some(Some((framer, decoder))) = self.stages.get_mut(chunk.tap.index())
+            && let Some(Some((framer, linking))) = self.stages.get_mut(chunk.tap.index())
         {
-            framer.push(chunk, &mut Outlet { decoder, packer: self.packer });
+            framer.push(chunk, &mut Outlet { linking, packer: self.packer });
         } else {
             self.keep(event);
         }
@@ -174,7 +176,7 @@ impl EventSink for Inlet<'_, '_, '_> {
 }
 
 struct Outlet<'a, 'arena> {
-    decoder: &'a mut Decoder,
+    linking: &'a mut Linking,
     packer: &'a mut Packer<'arena>,
 }
 
@@ -186,7 +188,7 @@ impl FrameSink for Outlet<'_, '_> {
 
     #[inline(always)]
     fn frame(&mut self, frame: &Frame<'_>) {
-        self.packer.batch.push(frame, self.decoder, self.packer.arena);
+        self.packer.batch.push(frame, self.linking, self.packer.arena);
         if self.packer.batch.len() == BATCH_FRAMES {
             self.packer.hand_over();
         }

@@ -83,7 +83,7 @@ impl Session {
         self.read_ahead(source, observer)
     }
 
-    /// Like [`Self::read`], but takes some megabytes of a file at once, and decodes their frames on a
+    /// Like [`Self::read`], but takes some megabytes of a file at once, and finds their frames on a
     /// second thread.
     pub fn read_ahead(
         &mut self,
@@ -96,17 +96,17 @@ impl Session {
             return self.read(source, observer);
         }
         let stages = self.taps.iter_mut().map(|tap| tap.as_mut().map(|tap| tap.stages()).unzip());
-        let (mut decoders, mut analyses): (Vec<_>, Vec<_>) = stages.unzip();
+        let (mut stages, mut analyses): (Vec<_>, Vec<_>) = stages.unzip();
         let (ahead, last) = (self.ahead.get_or_insert_with(ReadAhead::new), self.shared.last);
         self.shared.tells_frames = observer.wants_frames();
         let stretch = ahead.read(
             source,
-            &mut decoders,
+            &mut stages,
             last,
             #[inline(always)]
-            |frame, decoded| {
+            |frame, linked| {
                 if let Some(Some(analysis)) = analyses.get_mut(frame.tap.index()) {
-                    self.shared.analyse(frame, decoded, analysis, observer);
+                    self.shared.analyse(frame, linked, analysis, observer);
                 }
             },
         );

@@ -10,8 +10,8 @@ use profilens_plan::{Network, Options, Plan, TapView};
 use profilens_units::{BitRate, LineCoding, Nanos};
 
 use super::analysis::Analysis;
-use super::decoder::Decoder;
 use super::facts::{Basis, TapFacts};
+use super::linking::Linking;
 use super::observer::Observer;
 use super::outlet::{Outlet, Shared};
 use super::settings::{SessionError, Settings};
@@ -31,7 +31,7 @@ const OPENING_OCTETS: usize = 4096;
 const NOMINAL_RATE: BitRate = BitRate::of(1_500_000);
 
 pub(crate) struct Tap {
-    pub decoder: Decoder,
+    pub linking: Linking,
     pub analysis: Analysis,
     /// The first octets heard.
     pub opening: Vec<u8>,
@@ -54,11 +54,11 @@ impl Tap {
         let view = view_for(&facts, planned)?;
         let fixed_count_bit = survey::fixed_count_bit(sample, id);
         let start = |time_settings| {
-            let mut decoder = Decoder::new(&view);
-            decoder.linker.set_fixed_count_bit(fixed_count_bit);
-            facts.certain_rate().into_iter().for_each(|rate| decoder.set_rate(rate, &view));
+            let mut linking = Linking::new(&view);
+            linking.linker.set_fixed_count_bit(fixed_count_bit);
+            facts.certain_rate().into_iter().for_each(|rate| linking.set_rate(rate, &view));
             Self {
-                decoder,
+                linking,
                 analysis: Analysis::new(&facts, view.clone(), &settings.devices),
                 opening: Vec::new(),
                 facts: facts.clone(),
@@ -96,7 +96,7 @@ impl Tap {
         }
         self.analysis.set_facts(&facts);
         if let Some(rate) = facts.certain_rate() {
-            self.decoder.set_rate(rate, self.analysis.bus.expectations.view());
+            self.linking.set_rate(rate, self.analysis.bus.expectations.view());
         }
         self.framer.set_settings(TimeSettings {
             least_uncertainty: self.framer.settings().least_uncertainty,
@@ -123,8 +123,8 @@ impl Tap {
     }
 
     /// The two stages, which may run on different threads.
-    pub fn stages(&mut self) -> ((&mut Framer, &mut Decoder), &mut Analysis) {
-        ((&mut self.framer, &mut self.decoder), &mut self.analysis)
+    pub fn stages(&mut self) -> ((&mut Framer, &mut Linking), &mut Analysis) {
+        ((&mut self.framer, &mut self.linking), &mut self.analysis)
     }
 
     fn outlet<'a>(
@@ -133,8 +133,8 @@ impl Tap {
         observer: &'a mut dyn Observer,
         takes_reads: bool,
     ) -> (&'a mut Framer, Outlet<'a>) {
-        let Self { framer, decoder, analysis, .. } = self;
-        (framer, Outlet { decoder, analysis, shared, observer, takes_reads })
+        let Self { framer, linking, analysis, .. } = self;
+        (framer, Outlet { linking, analysis, shared, observer, takes_reads })
     }
 
     pub fn counts(&self) -> TrafficCounts {
@@ -247,8 +247,8 @@ impl Tap {
         if end.and_then(|end| self.analysis.silence_at(end)).is_some() {
             observer.hole(self.facts.id, HoleCause::Silence);
         }
-        self.decoder.linker.finish();
-        observer.closing_findings(&self.analysis.finish(self.decoder.linker.inferences()));
+        self.linking.linker.finish();
+        observer.closing_findings(&self.analysis.finish(self.linking.linker.inferences()));
         self.analysis.tell_causes(observer);
     }
 }

@@ -119,7 +119,7 @@ impl TapSummary {
                 .collect(),
             silent: Address::stations().filter(is_silent).collect(),
             slaves,
-            ring: tap.decoder.linker.ring().members(),
+            ring: tap.linking.linker.ring().members(),
             streams: StreamSummary::all(analysis),
             mobility: analysis.bus.expectations.mobility().map(|_| analysis.bus.mobility.clone()),
             handoff: analysis.rules.bridged.handoff_timing(),

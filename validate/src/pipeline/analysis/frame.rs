@@ -9,7 +9,7 @@ use profilens_units::Nanos;
 use super::Analysis;
 use crate::findings::interval::Interval;
 use crate::findings::ledger::Place;
-use crate::pipeline::decoder::Decoded;
+use crate::pipeline::linking::Linked;
 use crate::pipeline::observation::Observation;
 use crate::pipeline::observer::Observer;
 use crate::rules::bridged::bridging::{Before, Bridging};
@@ -28,29 +28,29 @@ impl Analysis {
     pub fn push(
         &mut self,
         frame: &Frame<'_>,
-        decoded: &Decoded<'_>,
+        linked: &Linked<'_>,
         origin: Nanos,
         listeners: Option<&mut Listeners<'_>>,
     ) {
         let is_ordinary = frame.time.is_some_and(|time| time.pause == Nanos::ZERO)
             && frame.follows.is_none()
             && frame.missing == 0
-            && decoded.bridging.is_none();
+            && linked.bridging.is_none();
         if !is_ordinary {
-            return self.judge_any(frame, decoded, origin, listeners);
+            return self.judge_any(frame, linked, origin, listeners);
         }
         // Each common kind of frame gets its own copy of the rules, without the other kinds' branches.
-        match (&decoded.link, &frame.content) {
+        match (&linked.link, &frame.content) {
             (Link::Request(_), Ok(Telegram::Request(..))) => {
-                self.judge(frame, decoded, origin, listeners)
+                self.judge(frame, linked, origin, listeners)
             }
             (Link::Reply(_, Arrival::Awaited), Ok(_)) => {
-                self.judge(frame, decoded, origin, listeners)
+                self.judge(frame, linked, origin, listeners)
             }
             (Link::Token(_), Ok(Telegram::Token(_))) => {
-                self.judge(frame, decoded, origin, listeners)
+                self.judge(frame, linked, origin, listeners)
             }
-            _ => self.judge_any(frame, decoded, origin, listeners),
+            _ => self.judge_any(frame, linked, origin, listeners),
         }
     }
 
@@ -58,25 +58,25 @@ impl Analysis {
     fn judge_any(
         &mut self,
         frame: &Frame<'_>,
-        decoded: &Decoded<'_>,
+        linked: &Linked<'_>,
         origin: Nanos,
         listeners: Option<&mut Listeners<'_>>,
     ) {
-        match decoded.bridging.map(|bridging| bridging.before) {
+        match linked.bridging.map(|bridging| bridging.before) {
             Some(Before::Unknown) => self.previous = None,
             Some(Before::PassedOn(request)) => {
                 self.previous.iter_mut().for_each(|it| it.link = Link::Unacknowledged(request));
             }
             Some(Before::AsHeard) | None => {}
         }
-        self.judge(frame, decoded, origin, listeners);
+        self.judge(frame, linked, origin, listeners);
     }
 
     #[inline(always)]
     fn judge(
         &mut self,
         frame: &Frame<'_>,
-        decoded: &Decoded<'_>,
+        linked: &Linked<'_>,
         origin: Nanos,
         mut listeners: Option<&mut Listeners<'_>>,
     ) {
@@ -85,7 +85,7 @@ impl Analysis {
         {
             observer.silence(silence);
         }
-        let Decoded { link, bridging, inferences, .. } = decoded;
+        let Linked { link, bridging, inferences, .. } = linked;
         let addressed = bridging.map_or(link, |bridging| &bridging.addressed);
         let elapsed = frame.time.as_ref().map(|time| time.start - origin);
         self.admit(frame, addressed, inferences, elapsed);
@@ -95,7 +95,7 @@ impl Analysis {
             previous: self.previous.as_ref(),
             bridging: *bridging,
             insights: inferences,
-            delay: &decoded.delay,
+            delay: &linked.delay,
             elapsed: elapsed.unwrap_or_default(),
             idle: self.timeline.idle_before(frame),
             allowance: self.timeline.allowance(),
@@ -103,7 +103,8 @@ impl Analysis {
             lacks_frames: self.bus.coverage.lacks_frames(),
             epoch: self.timeline.epoch,
         };
-        let mut known = Conclusions { reading: decoded.reading, ..Conclusions::default() };
+        let reading = self.interpreter.read(frame, addressed);
+        let mut known = Conclusions { reading, ..Conclusions::default() };
         self.rules.judge(&step, &mut known, &mut self.bus);
         let Step { idle, elapsed, .. } = step;
         self.previous = Some(Previous {
@@ -113,7 +114,7 @@ impl Analysis {
         });
         self.timeline.add(frame, elapsed, self.bus.ledger.fresh());
         if let Some(listeners) = listeners {
-            self.tell(listeners, frame, decoded, idle, known);
+            self.tell(listeners, frame, linked, idle, known);
         }
     }
 
@@ -145,12 +146,12 @@ impl Analysis {
         &mut self,
         listeners: &mut Listeners<'_>,
         frame: &Frame<'_>,
-        decoded: &Decoded<'_>,
+        linked: &Linked<'_>,
         idle: Option<Interval>,
         mut known: Conclusions,
     ) {
-        let link = decoded.bridging.map_or(decoded.link, |bridging| bridging.addressed);
-        name_planned_service(&mut known, decoded.bridging);
+        let link = linked.bridging.map_or(linked.link, |bridging| bridging.addressed);
+        name_planned_service(&mut known, linked.bridging);
         let Conclusions { reading, gap, rotation, repeat_of, .. } = known;
         let BusState { expectations, ledger, .. } = &mut self.bus;
         let (elapsed, rate) = (ledger.place.elapsed, self.timeline.rate);
@@ -158,7 +159,7 @@ impl Analysis {
         let Some(observer) = &mut listeners.observer else {
             return;
         };
-        let turnaround = decoded.delay.filter(|_| idle.is_some());
+        let turnaround = linked.delay.filter(|_| idle.is_some());
         observer.frame(&Observation {
             frame,
             link,

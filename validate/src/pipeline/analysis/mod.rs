@@ -4,6 +4,7 @@ pub mod frame;
 mod silence;
 
 use profilens_capture::ClockKind;
+use profilens_decode::dp::Interpreter;
 use profilens_decode::link::Inference;
 use profilens_plan::{Stream, TapView};
 use profilens_units::{Address, Nanos};
@@ -24,7 +25,10 @@ use crate::rules::step::{Mark, Previous};
 use crate::stats::coverage::Coverage;
 use crate::stats::timeline::Timeline;
 
+/// Aligned so that it shares no cache line with what the reading thread writes for each frame.
+#[repr(align(128))]
 pub(crate) struct Analysis {
+    interpreter: Interpreter,
     previous: Option<Previous>,
     pub timeline: Timeline,
     pub rules: Families,
@@ -34,6 +38,7 @@ pub(crate) struct Analysis {
 impl Analysis {
     pub fn new(facts: &TapFacts, view: TapView, devices: &Devices) -> Self {
         let mut analysis = Self {
+            interpreter: Interpreter::default(),
             previous: None,
             timeline: Timeline::default(),
             rules: Families::new(&view, devices),

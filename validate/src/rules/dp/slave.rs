@@ -146,7 +146,7 @@ impl Slave {
 
     /// What a [`Dissection`](profilens_decode::dissect::Dissection) needs to know of it.
     pub fn device(&self) -> Device<'_> {
-        let parameters = Parameters::parse(&self.parameters).or(self.startup.parameters());
+        let parameters = Parameters::parse(&self.parameters).or_else(|| self.startup.parameters());
         let is_connected = self.connections.iter().any(|connection| connection.replies > 0);
         let configuration = [&self.configuration, &self.own_configuration]
             .into_iter()
