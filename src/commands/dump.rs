@@ -42,6 +42,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         args,
         filter,
         out: BufWriter::with_capacity(BUFFER_SIZE, io::stdout().lock()),
+        line: Vec::new(),
         has_several_taps: false,
     };
     // A bar would get in the way of the lines, on a terminal and in a pager alike.
@@ -74,6 +75,7 @@ struct Printer<'a> {
     args: &'a Args,
     filter: Filter,
     out: BufWriter<StdoutLock<'static>>,
+    line: Vec<u8>,
     has_several_taps: bool,
 }
 
@@ -85,8 +87,9 @@ impl Printer<'_> {
 
     fn print(&mut self, observation: &Observation<'_>) -> io::Result<()> {
         if self.args.json {
-            serde_json::to_writer(&mut self.out, &FrameJson(observation))?;
-            return writeln!(self.out);
+            self.line.clear();
+            FrameJson(observation).write_line(&mut self.line)?;
+            return self.out.write_all(&self.line);
         }
         let shows_tap = self.has_several_taps;
         writeln!(self.out, "{}", FrameLine { observation, shows_tap })?;

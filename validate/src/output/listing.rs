@@ -184,6 +184,15 @@ impl fmt::Display for FrameTree<'_> {
 /// An object of `dump --json`. Scripts depend on these names: add, but never rename.
 pub struct FrameJson<'a>(pub &'a Observation<'a>);
 
+impl FrameJson<'_> {
+    /// Appends the object and a line break.
+    pub fn write_line(&self, out: &mut Vec<u8>) -> serde_json::Result<()> {
+        serde_json::to_writer(&mut *out, self)?;
+        out.push(b'\n');
+        Ok(())
+    }
+}
+
 /// But for `time_ns`, what a frame does not have is left out.
 #[derive(Serialize)]
 struct Object<'a, D> {
