@@ -8,6 +8,7 @@ use profilens_units::{BitRate, LineCoding, Nanos, Printable};
 use super::channels;
 use super::characters::{Merger, Queue};
 use super::clock::{Tick, TickClock};
+use super::faster_sender::FasterSender;
 use super::grid::{self, FEWEST_SAMPLES};
 use super::tuning::{self, Trace, Trial};
 use super::uart::Uart;
@@ -32,7 +33,7 @@ enum State {
     /// No level has been seen yet.
     Unseen,
     Buffered(Trace),
-    Decoded(Uart, BitRate),
+    Decoded(Uart, BitRate, Box<FasterSender>),
 }
 
 struct Channel {
@@ -123,12 +124,17 @@ impl Analyser {
     #[inline]
     pub fn toggle(&mut self, channel: usize, edges: &[Tick]) {
         let channel = &mut self.channels[channel];
+        let was_high = channel.is_high;
         channel.is_high ^= edges.len() % 2 == 1;
         match (&mut channel.state, channel.tap) {
-            (State::Decoded(uart, _), Some(tap)) => {
+            (State::Decoded(uart, _, faster), Some(tap)) => {
                 let out = &mut self.merger.queues[tap].characters;
+                let errors = out.errors.len();
                 for &edge in edges {
                     uart.edge(edge, out);
+                }
+                if out.errors.len() > errors || faster.is_listening() {
+                    faster.listen(was_high, edges);
                 }
             }
             (State::Buffered(trace), _) => trace.edges.extend(edges),
@@ -154,7 +160,8 @@ impl Analyser {
         let mut horizon = now;
         for channel in &mut self.channels {
             horizon = horizon.min(match (&mut channel.state, channel.tap) {
-                (State::Decoded(uart, _), Some(tap)) => {
+                (State::Decoded(uart, _, faster), Some(tap)) => {
+                    faster.tell(&channel.name, sink);
                     uart.advance(now, &mut self.merger.queues[tap].characters)
                 }
                 (State::Buffered(trace), _) => *trace.edges.first().unwrap_or(&now),
@@ -220,7 +227,10 @@ impl Analyser {
         self.describe_once(sink);
         self.tune(Trial::is_credible, sink);
         for channel in &mut self.channels {
-            if let (State::Decoded(uart, _), Some(tap)) = (&mut channel.state, channel.tap) {
+            if let (State::Decoded(uart, _, faster), Some(tap)) = (&mut channel.state, channel.tap)
+            {
+                faster.try_rates();
+                faster.tell(&channel.name, sink);
                 uart.finish(now, &mut self.merger.queues[tap].characters);
             }
         }
@@ -240,7 +250,7 @@ impl Analyser {
 
     fn decoded(&self) -> impl Iterator<Item = (&Channel, TapId, BitRate)> {
         self.channels.iter().filter_map(|channel| match channel.state {
-            State::Decoded(_, rate) => Some((channel, TapId(channel.tap? as u8), rate)),
+            State::Decoded(_, rate, _) => Some((channel, TapId(channel.tap? as u8), rate)),
             _ => None,
         })
     }
@@ -346,7 +356,11 @@ impl Analyser {
         *queue = Queue::for_tap(&info);
         let uart = trace.decode(self.clock, trial.settings, &mut queue.characters);
         queue.characters.drop_cut_burst(self.clock.time(trace.start), queue.spacing);
-        self.channels[index].state = State::Decoded(uart, rate);
+        let mut faster = Box::new(FasterSender::new(self.clock, trial.settings));
+        if !queue.characters.errors.is_empty() {
+            faster.listen(trace.is_high, &trace.edges);
+        }
+        self.channels[index].state = State::Decoded(uart, rate, faster);
     }
 
     /// Drops old edges of channels that do not decode, which would otherwise fill the memory and

@@ -9,6 +9,7 @@ pub(crate) mod characters;
 pub(crate) mod clock;
 mod decoded;
 pub(crate) mod dsview;
+mod faster_sender;
 mod grid;
 mod levels_csv;
 mod other_signal;

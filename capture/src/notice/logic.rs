@@ -33,6 +33,13 @@ pub enum LogicNote {
         /// The rate that was measured.
         bit_rate: BitRate,
     },
+    /// Between the bus's frames, tokens decode at a higher rate.
+    FasterSender {
+        /// The channel's name.
+        channel: String,
+        /// The rate of those tokens.
+        bit_rate: BitRate,
+    },
     /// A bit has too few samples to be read reliably.
     Undersampled {
         /// The channel's name.
@@ -85,6 +92,9 @@ impl fmt::Display for LogicNote {
             }
             Self::UnusualBitRate { bit_rate } => {
                 write!(f, "{bit_rate} is no PROFIBUS rate: is the sample rate right?")
+            }
+            Self::FasterSender { channel, bit_rate } => {
+                write!(f, "{channel} also carries tokens at {bit_rate}", channel = Channel(channel))
             }
             Self::Undersampled { channel } => write!(
                 f,

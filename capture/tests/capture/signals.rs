@@ -152,3 +152,19 @@ fn a_huge_file_without_frames_is_given_up_unless_the_rate_is_given() {
     assert!(heard.warnings[0].contains("was not read") && heard.warnings[1].contains("a clock"));
     assert!(heard.listened_until.unwrap() < Nanos::from_millis(300));
 }
+
+#[test]
+fn tokens_at_a_higher_rate_are_named_and_noise_is_not() {
+    let warnings = |intrusion: &Waveform| {
+        let mut wave = Waveform::new(12_000_000, 500_000.0);
+        for _ in 0..3 {
+            let start = wave.traffic(2).levels.len();
+            wave.hold(true, 40.0).levels[start..][..intrusion.levels.len()]
+                .copy_from_slice(&intrusion.levels);
+        }
+        try_read(&wave.traffic(1).samples(0), &wave.options()).unwrap().warnings
+    };
+    let faster = || Waveform::new(12_000_000, 1.5e6);
+    assert_eq!(warnings(faster().frame(TOKEN)), ["channel D0 also carries tokens at 1.5 Mbit/s"]);
+    assert_eq!(warnings(faster().frame(&[0xC0, 0x07, 0x38])), [""; 0]);
+}
