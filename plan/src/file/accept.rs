@@ -14,6 +14,7 @@ const KEYS: &[&str] = &[
     "min_diagnoses",
     "dropouts",
     "stall_cycles",
+    "start_up",
     "bit_clock",
     "cycle_jitter",
     "absent",
@@ -24,7 +25,7 @@ pub(super) fn read(item: Item, network: &Network) -> Parsed<Accept> {
     let share = |key| table.optional(key, Item::share);
     let count = |key, least| table.optional(key, |item| item.number(least..=u32::MAX));
     let rate = network.medium(network.default_tap()).rate();
-    let jitter = table.optional("cycle_jitter", Item::span)?;
+    let time = |key| table.optional(key, |item| Ok(item.span()?.at(rate).nanos()));
     Ok(Accept {
         retries: share("retries")?.unwrap_or(usual.retries),
         min_retries: count("min_retries", 0)?.unwrap_or(usual.min_retries),
@@ -32,8 +33,9 @@ pub(super) fn read(item: Item, network: &Network) -> Parsed<Accept> {
         min_diagnoses: count("min_diagnoses", 0)?.unwrap_or(usual.min_diagnoses),
         dropouts: count("dropouts", 0)?.unwrap_or(usual.dropouts),
         stall_cycles: count("stall_cycles", 1)?.unwrap_or(usual.stall_cycles),
+        start_up: time("start_up")?.unwrap_or(usual.start_up),
         bit_clock: share("bit_clock")?.unwrap_or(usual.bit_clock),
-        cycle_jitter: jitter.map_or(usual.cycle_jitter, |span| span.at(rate).nanos()),
+        cycle_jitter: time("cycle_jitter")?.unwrap_or(usual.cycle_jitter),
         absent: table.optional("absent", |item| absent(item, network))?.unwrap_or_default(),
     })
 }

@@ -20,6 +20,8 @@ pub struct Accept {
     pub dropouts: u32,
     /// For how many cycles a master may stop polling, where its watchdog is not known.
     pub stall_cycles: u32,
+    /// How long a slave may take from its master's first request to data exchange.
+    pub start_up: Nanos,
     /// How far a station's bit clock may be off.
     pub bit_clock: Share,
     /// How much an isochronous cycle may vary.
@@ -37,6 +39,7 @@ impl Default for Accept {
             min_diagnoses: 20,
             dropouts: 0,
             stall_cycles: 10,
+            start_up: Nanos::from_secs(60),
             bit_clock: Share::from_ppm(3_000),
             cycle_jitter: Nanos(1_000),
             absent: AddressSet::default(),

@@ -185,10 +185,10 @@ fn more_roaming_than_can_be_planned_is_refused() {
 #[test]
 fn accept_changes_only_the_limits_that_it_states() {
     let text = "bit_rate = '1.5M'\n[stations]\nSpare = { address = 9 }\n[accept]\nretries = '0,5 %'\n\
-                dropouts = 2\ncycle_jitter = '3bit'\nabsent = ['spare', 40, '41']";
+                dropouts = 2\nstart_up = '5s'\ncycle_jitter = '3bit'\nabsent = ['spare', 40, '41']";
     let accept = *Network::parse(text).unwrap().accept();
     assert_eq!((accept.retries.ppm(), accept.dropouts), (5_000, 2));
-    assert_eq!(accept.cycle_jitter, Nanos(2_000));
+    assert_eq!((accept.cycle_jitter, accept.start_up), (Nanos(2_000), Nanos::from_secs(5)));
     assert_eq!(accept.absent.iter().collect::<Vec<_>>(), [9, 40, 41].map(address));
     assert_eq!((accept.diagnosis.ppm(), accept.bit_clock.ppm()), (100_000, 3_000));
     assert_eq!((accept.min_retries, accept.min_diagnoses, accept.stall_cycles), (5, 20, 10));

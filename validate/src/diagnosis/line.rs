@@ -1,23 +1,22 @@
 //! Damage and retries: who was sending when they came, and whether they have a period.
 
-use profilens_plan::Role;
-use profilens_units::{Address, AddressSet, BitRate, Counted};
+use profilens_decode::framing::FrameNumber;
+use profilens_units::{AddressSet, BitRate, Counted};
 
 use super::catalogue::CauseKind;
 use super::cause::Cause;
-use super::cause::Confidence::{self, Likely, Possible};
+use super::cause::Confidence::{self, Certain, Likely, Possible};
 use super::evidence::{AFTERMATH, Evidence, LOST_FRAMES};
-use super::patterns::{Exposure, outliers, period};
+use super::interference::periodic;
+use super::links::{damaged_senders, station_link};
 use super::words::share;
+use crate::findings::ledger::Group;
 use crate::rules::catalogue::Rule;
-use crate::rules::presence::recovered_retries;
 use crate::rules::properties::Severity;
 use crate::stats::damage::{Incident, Onset, Reaction};
 
 /// Fewer incidents than this may fall anywhere by chance.
 const CONVINCING_INCIDENTS: usize = 4;
-/// A shorter incident may be a pulse on the idle line, and says nothing of whose turn it was.
-const LEAST_FRAME_OCTETS: usize = 4;
 
 pub(super) fn tap(evidence: &mut Evidence<'_>) {
     // A waveform that shows a fault of the line has explained why the tap misheard.
@@ -56,26 +55,38 @@ pub(super) fn tap(evidence: &mut Evidence<'_>) {
 }
 
 pub(super) fn foreign_rate(evidence: &mut Evidence<'_>) {
-    let log = &evidence.bus.damage;
-    let Some(((rate, frames), own)) = log.slower_rates.best().zip(evidence.rate) else {
+    let Some(own) = evidence.rate.filter(|_| !evidence.groups(&[Rule::DamagedFrame]).is_empty())
+    else {
         return;
     };
-    if evidence.groups(&[Rule::DamagedFrame]).is_empty()
-        || after_release(&Vec::from_iter(log.incidents.iter().copied())).is_some()
-    {
+    let faster = evidence.faster_rate.map(|rate| {
+        (Certain, rate.to_string(), format!("whole tokens decode at {rate} between the frames"))
+    });
+    let Some((confidence, name, proof)) = faster.or_else(|| slower_sender(evidence, own)) else {
         return;
-    }
-    // From a tenth of the rate down, all senders make the same octets, and only times tell them apart.
-    let is_named = log.slower_rates.has_grid() || rate.per_second() * 10 > own.per_second();
-    let name = if is_named { rate.to_string() } else { "a much lower rate".to_owned() };
+    };
     let message = format!("something sends at {name} on this bus of {own}");
-    let cause = Cause::new(CauseKind::ForeignBitRate, if is_named { Likely } else { Possible }, [], message)
-        .because(format!("{frames} of {} damaged frames are what a sender at {name} turns into", evidence.bus.coverage.counts.damaged))
+    let cause = Cause::new(CauseKind::ForeignBitRate, confidence, [], message)
+        .because(proof)
         .remedy(format!("Find the master or programming device that was connected last, and set it to {own} or unplug it."));
     evidence.conclude(
         cause,
         evidence.bus_wide(&[LOST_FRAMES, AFTERMATH, &[Rule::SyncTime, Rule::TokenSeized]]),
     );
+}
+
+/// How sure it is that something sends at a lower rate, the rate in words, and the evidence.
+fn slower_sender(evidence: &Evidence<'_>, own: BitRate) -> Option<(Confidence, String, String)> {
+    let log = &evidence.bus.damage;
+    let is_floating = after_release(&Vec::from_iter(log.incidents.iter().copied())).is_some();
+    let (rate, frames) = log.slower_rates.best().filter(|_| !is_floating)?;
+    // From a tenth of the rate down, all senders make the same octets, and only times tell them apart.
+    let is_named = log.slower_rates.has_grid() || rate.per_second() * 10 > own.per_second();
+    let name = if is_named { rate.to_string() } else { "a much lower rate".to_owned() };
+    let damaged = evidence.bus.coverage.counts.damaged;
+    let proof =
+        format!("{frames} of {damaged} damaged frames are what a sender at {name} turns into");
+    Some((if is_named { Likely } else { Possible }, name, proof))
 }
 
 /// Takes one pattern after another out of the damage, so that two faults give two causes.
@@ -97,12 +108,13 @@ pub(super) fn disturbances(evidence: &mut Evidence<'_>) {
         Some(_) => AddressSet::default(),
         None => damaged_senders(evidence, &all),
     };
-    for station in AddressSet::from_iter(links.iter().chain(deaf_stations(evidence).iter())).iter()
+    for station in AddressSet::from_iter(links.iter().chain(evidence.deaf_stations().iter())).iter()
     {
         station_link(evidence, station, Likely);
     }
     let mut rest: Vec<_> = all
-        .into_iter()
+        .iter()
+        .copied()
         .filter(|it| it.sender.is_none_or(|sender| !links.contains(sender)))
         .collect();
     let floating = after_release(&rest);
@@ -111,7 +123,8 @@ pub(super) fn disturbances(evidence: &mut Evidence<'_>) {
     }
     let causes = [floating, periodic(evidence, &rest).or_else(|| faster_sender(evidence, &rest))];
     let is_shapeless = causes.iter().all(Option::is_none);
-    let explains = evidence.bus_wide(&[LOST_FRAMES, AFTERMATH]);
+    let (follows, queued) = (evidence.bus_wide(&[LOST_FRAMES, AFTERMATH]), queued(evidence, &all));
+    let explains = |group: &Group| follows(group) || queued.contains(group);
     match causes {
         // The two share their symptoms, so one gets the damage and the other what follows from it.
         [Some(first), Some(second)] => {
@@ -121,12 +134,29 @@ pub(super) fn disturbances(evidence: &mut Evidence<'_>) {
             evidence.conclude(second, explains);
         }
         [first, second] => {
-            first.or(second).into_iter().for_each(|cause| evidence.conclude(cause, &explains))
+            first.or(second).into_iter().for_each(|cause| evidence.conclude(cause, explains))
         }
     }
     if is_shapeless && !rest.is_empty() {
         shapeless(evidence, &rest);
     }
+}
+
+/// A repeater that queues frames passes noise on as one more, which holds up the next few replies.
+fn queued(evidence: &Evidence<'_>, incidents: &[Incident]) -> Vec<Group> {
+    const FRAMES_TO_DRAIN: u64 = 16;
+    let follows_damage = |frame: FrameNumber| {
+        incidents.iter().any(|it| (it.frame.0..=it.frame.0 + FRAMES_TO_DRAIN).contains(&frame.0))
+    };
+    let mut slow = evidence.groups(&[Rule::TurnaroundMax]);
+    slow.retain(|group| {
+        evidence.bus.expectations.network().has_queues()
+            && group.count <= incidents.len() as u64
+            && [group.first_frame, group.worst.frame, group.last_frame]
+                .into_iter()
+                .all(follows_damage)
+    });
+    slow
 }
 
 /// Retries that no damage and no outage explains.
@@ -167,145 +197,11 @@ fn after_release(incidents: &[Incident]) -> Option<Cause> {
     })
 }
 
-fn periodic(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Cause> {
-    let times: Vec<_> = incidents.iter().filter_map(|incident| incident.time).collect();
-    // An adapter's latency timer would give any damage its own period.
-    let period = period(&times, evidence.bus.uncertainty * 2)?;
-    let senders: AddressSet = incidents.iter().filter_map(|incident| incident.sender).collect();
-    let replies_of = |station| incidents.iter().filter(|it| it.sender == Some(station)).count();
-    // A master sends half of all frames, so the mains may well hit it most often.
-    let has_one_sender = senders.iter().any(|station| replies_of(station) * 2 > incidents.len())
-        && !(period.is_mains() && senders.len() > 2);
-    let is_bus_cycle = evidence
-        .slaves
-        .iter()
-        .filter_map(|slave| slave.poll_interval().quantile(0.5))
-        .any(|cycle| (cycle - period.time).abs() < cycle / 8);
-    // What comes round with the bus cycle is a station's fault only if it keeps to that station.
-    let is_at_a_slave =
-        |it: &&Incident| it.sender.is_some_and(|sender| evidence.slave(sender).is_some());
-    let at_slaves = incidents.iter().filter(is_at_a_slave).count();
-    let is_local =
-        senders.len() == 1 || (senders.len() <= 3 && at_slaves * 5 >= incidents.len() * 4);
-    if (is_bus_cycle && (is_local || evidence.slaves.len() == 1))
-        || (has_one_sender && period.regularity < 0.75)
-    {
-        return None;
-    }
-    let hertz = 1.0 / period.time.as_secs();
-    let frequency = if hertz < 10.0 { format!("{hertz:.2} Hz") } else { format!("{hertz:.0} Hz") };
-    let source = if period.is_mains() {
-        "a thyristor, rectifier or lamp on the mains"
-    } else {
-        "an inverter, contactor or welder"
-    };
-    let message =
-        format!("something disturbs the line every {} ({frequency}), whoever sends", period.time);
-    Some(
-        Cause::new(CauseKind::PeriodicInterference, Likely, [], message)
-            .because(format!("{} of {} distances between disturbances are a multiple of that period", period.fitting, period.distances))
-            .remedy(format!(
-                "Find what switches at {frequency}, such as {source}. Move the bus cable away from it, and check the shield and the equipotential bonding."
-            )),
-    )
-}
-
-/// The stations whose frames are damaged far more often than the others'.
-fn damaged_senders(evidence: &Evidence<'_>, incidents: &[Incident]) -> AddressSet {
-    let is_a_frame = |it: &&Incident| it.onset == Onset::Reply || it.octets >= LEAST_FRAME_OCTETS;
-    let heard = evidence
-        .bus
-        .stations
-        .iter()
-        .filter(|(_, it)| it.is_heard() || it.counts.damaged_replies > 0);
-    let exposures: Vec<_> = heard
-        .map(|(station, it)| {
-            let own = incidents
-                .iter()
-                .filter(is_a_frame)
-                .filter(|incident| incident.sender == Some(station));
-            let (events, octets) =
-                own.fold((0, 0), |(events, octets), it| (events + 1, octets + it.octets as u64));
-            Exposure {
-                station,
-                events,
-                traffic: [it.counts.frames + events, it.octets_sent + octets],
-            }
-        })
-        .collect();
-    outliers(&exposures)
-}
-
-/// The stations that miss their requests far more often than the others.
-fn deaf_stations(evidence: &Evidence<'_>) -> AddressSet {
-    let candidates = evidence.stations_with(&[Rule::Retry]);
-    let asked =
-        evidence.bus.stations.iter().filter(|(_, it)| it.is_heard() && it.counts.requests > 0);
-    let exposures: Vec<_> = asked
-        .map(|(station, it)| {
-            let missed = recovered_retries(it.counts).saturating_sub(it.counts.damaged_replies);
-            let events = if candidates.contains(station) && missed * 2 >= it.counts.losses {
-                missed
-            } else {
-                0
-            };
-            Exposure {
-                station,
-                events,
-                traffic: [it.counts.requests, it.octets_asked + it.octets_sent],
-            }
-        })
-        .collect();
-    outliers(&exposures)
-}
-
-fn station_link(evidence: &mut Evidence<'_>, station: Address, confidence: Confidence) {
-    let (counts, is_master) = (
-        evidence.bus.stations[station].counts,
-        evidence.bus.stations[station].role == Role::Master,
-    );
-    let damaged =
-        evidence.bus.damage.incidents.iter().filter(|it| it.sender == Some(station)).count() as u64;
-    let what = match damaged {
-        _ if is_master && damaged > 0 => {
-            format!("{} of master {station} arrived damaged", Counted(damaged, "frame"))
-        }
-        _ if counts.damaged_replies * 2 > counts.retries => {
-            format!(
-                "{} replies of station {station} were damaged",
-                share(counts.damaged_replies, counts.damaged_replies + counts.replies)
-            )
-        }
-        _ => format!(
-            "{} requests to station {station} had to be repeated",
-            share(counts.retries, counts.requests)
-        ),
-    };
-    let cause = Cause::new(CauseKind::StationLink, confidence, [station], what)
-        .because((confidence == Likely).then(|| "the other stations have far less trouble, or none".to_owned()))
-        .remedy(format!(
-            "Check the connector, stub and shield at station {station}. If they are sound, swap the device: its transceiver may be weak."
-        ));
-    // Its damaged requests make the others retry, and any of its frames can be taken for a stray one.
-    let others_are_clean =
-        evidence.stations_with(&[Rule::DamagedFrame]).iter().all(|other| other == station);
-    evidence.explained_senders.insert(station);
-    evidence.conclude(cause, |group| match group.worst.station {
-        Some(at) if at == station || is_master => {
-            group.is(LOST_FRAMES)
-                || group.is(AFTERMATH)
-                || group.is(&[Rule::DuplicateAddress, Rule::SlaveNotRunning])
-        }
-        Some(_) => false,
-        None => others_are_clean && group.is(LOST_FRAMES),
-    });
-}
-
 /// Noise never takes the same shape twice. A master's token at a higher bit rate does, and lasts only
 /// a character or two of ours.
 fn faster_sender(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Cause> {
     let on_idle_line = incidents.iter().filter(|it| it.onset != Onset::Release);
-    let mut stubs: Vec<u8> = on_idle_line.filter_map(|it| it.stub).collect();
+    let mut stubs: Vec<u8> = on_idle_line.filter(|it| it.is_stub).map(|it| it.head[0]).collect();
     stubs.sort_unstable();
     let same = stubs.chunk_by(|a, b| a == b).map(<[u8]>::len).max()?;
     let own = evidence.rate.filter(|&own| BitRate::STANDARD.iter().any(|&rate| rate > own))?;
@@ -317,7 +213,7 @@ fn faster_sender(evidence: &Evidence<'_>, incidents: &[Incident]) -> Option<Caus
     is_convincing.then(|| {
         Cause::new(CauseKind::ForeignBitRate, Possible, [], format!("something seems to send at a higher rate on this bus of {own}"))
             .because(format!("{same} of {} disturbances are the same few pulses, as a token at a higher rate leaves them", incidents.len()))
-            .remedy(format!("Find the master or programming device that was connected last, and set it to {own} or unplug it. If there is none, look at the pulses with an oscilloscope."))
+            .remedy(format!("Find the master or programming device that was connected last, and set it to {own} or unplug it. A logic analyser names the rate if it samples three times as fast."))
     })
 }
 
@@ -328,14 +224,13 @@ fn shapeless(evidence: &mut Evidence<'_>, incidents: &[Incident]) {
         "{} frames were damaged, with no pattern",
         share(counts.damaged, counts.frames + counts.damaged)
     );
-    let cause = match incidents {
-        _ if incidents.len() >= CONVINCING_INCIDENTS => line_quality(message).because(
-            match evidence.bus.times_bits() {
-                true => "the damage has no period, and favours no station",
-                false => "the damage favours no station; a logic analyser would show whether it has a short period",
-            }
-            .to_owned(),
-        ),
+    let cause = match incidents.len() {
+        CONVINCING_INCIDENTS.. if evidence.bus.times_bits() => {
+            line_quality(message).because("the damage has no period, and favours no station".to_owned())
+        }
+        CONVINCING_INCIDENTS.. => Cause::new(CauseKind::LineQuality, Possible, [], message)
+            .because("the damage favours no station, and shows no period as far as this source can tell".to_owned())
+            .remedy("Check that exactly both ends are terminated and powered. Then capture with a logic analyser: it tells interference, a floating line and a master at another bit rate apart."),
         _ => {
             let senders: AddressSet =
                 incidents.iter().filter_map(|incident| incident.sender).collect();

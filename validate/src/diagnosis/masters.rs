@@ -182,9 +182,11 @@ pub(super) fn failed(evidence: &mut Evidence<'_>) {
             continue;
         }
         let (slaves, since) = (evidence.slaves_of(master), group.first_frame);
-        let cause = Cause::new(CauseKind::MasterFailed, Likely, [master], message)
-            .because(format!("frame {}: {}", group.worst.frame, group.worst))
-            .remedy(format!("Check the supply and connector of master {master}, and its own log. A programming device has to go offline before it is unplugged."));
+        let cause = shut_out(evidence, master, &group).unwrap_or_else(|| {
+            Cause::new(CauseKind::MasterFailed, Likely, [master], message)
+                .remedy(format!("Check the supply and connector of master {master}, and its own log. A programming device has to go offline before it is unplugged."))
+        });
+        let cause = cause.because(format!("frame {}: {}", group.worst.frame, group.worst));
         let follows = evidence.bus_wide(&[AFTERMATH]);
         evidence.conclude(cause, |other| {
             other == &group
@@ -193,6 +195,26 @@ pub(super) fn failed(evidence: &mut Evidence<'_>) {
                 || (follows(other) && other.last_frame >= since)
         });
     }
+}
+
+/// A master that keeps answering GAP polls has not failed. If it has never had the token since it
+/// first `left` the ring, the one before it does not wait long enough.
+fn shut_out(evidence: &Evidence<'_>, master: Address, left: &Group) -> Option<Cause> {
+    const CONVINCING_OFFERS: u64 = 3;
+    let is_for_good = |stall: &Group| {
+        let has_ended = stall.last_frame < left.last_frame;
+        matches!(stall.worst.detail, Detail::Stall { since, .. } if since < left.first_frame && !has_ended)
+            && stall.is_about(master)
+    };
+    let offers = evidence.groups(&[Rule::TokenRetry]);
+    let Detail::Peer(hasty) = offers.iter().find(|it| it.is_about(master))?.worst.detail else {
+        return None;
+    };
+    (left.count >= CONVINCING_OFFERS && evidence.groups(&[Rule::MasterStall]).iter().any(is_for_good)).then(|| {
+        let message = format!("master {master} keeps answering GAP polls, but master {hasty} gives up each time that it offers the token");
+        Cause::new(CauseKind::BusParametersDiffer, Possible, [hasty], message)
+            .remedy(format!("Give master {hasty} the same bus profile as master {master}. A logic analyser shows the slot time and idle time of each."))
+    })
 }
 
 pub(super) fn excluded(evidence: &mut Evidence<'_>) {

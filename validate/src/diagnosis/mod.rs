@@ -6,7 +6,10 @@
 mod catalogue;
 mod cause;
 pub(crate) mod evidence;
+mod interference;
+mod late_replies;
 mod line;
+mod links;
 mod masters;
 mod outages;
 mod patterns;
@@ -37,10 +40,10 @@ const STEPS: &[fn(&mut Evidence<'_>)] = &[
     masters::excluded,
     polling::stalled,
     polling::always_too_slow,
-    outages::absent,
     slaves::protocol,
     timing::clocks,
-    timing::slot_time,
+    late_replies::slot_time,
+    outages::absent,
     slaves::duplicate,
     slaves::start_up,
     slaves::data,

@@ -19,18 +19,22 @@ const CYCLES_TOGETHER: u64 = 3;
 /// Where a slave is until it has been given an address.
 const DEFAULT_ADDRESS: u8 = 126;
 
+fn asked_stations(evidence: &Evidence<'_>) -> AddressSet {
+    let stations = evidence.bus.stations.iter();
+    let asked = stations.filter(|(_, it)| it.counts.replies > 0 && it.counts.requests > 0);
+    asked.map(|(address, _)| address).collect()
+}
+
+/// What happens within this many frames happens together.
+fn frames_together(evidence: &Evidence<'_>) -> u64 {
+    let attempts = evidence.bus.stations.iter().map(|(_, it)| it.counts.worst_retry_run + 2).max();
+    CYCLES_TOGETHER * (attempts.unwrap_or_default() * asked_stations(evidence).len() as u64 + 4)
+}
+
 pub(super) fn cable_break(evidence: &mut Evidence<'_>) {
     let bus = evidence.bus;
     let lost = evidence.stations_with(&[Rule::StationLost]);
-    let asked: AddressSet = bus
-        .stations
-        .iter()
-        .filter(|(_, it)| it.counts.replies > 0 && it.counts.requests > 0)
-        .map(|(at, _)| at)
-        .collect();
-    let attempts =
-        bus.stations.iter().map(|(_, it)| it.counts.worst_retry_run + 2).max().unwrap_or_default();
-    let window = CYCLES_TOGETHER * (attempts * asked.len() as u64 + 4);
+    let (asked, window) = (asked_stations(evidence), frames_together(evidence));
     let mut outages: Vec<_> = bus
         .outages
         .iter()
@@ -120,11 +124,14 @@ pub(super) fn absent(evidence: &mut Evidence<'_>) {
         CauseKind::StationAbsent,
         Certain,
         absent.iter(),
-        format!("{names} never answered"),
+        match absent.iter().all(|it| bus.stations[it].is_released) {
+            true => format!("{names} did not come back after being released"),
+            false => format!("{names} never answered"),
+        },
     )
     .because(format!(
         "station {first} was asked {}",
-        Counted(counts.requests + counts.gap_polls, "time")
+        Counted(counts.unanswered + counts.gap_polls, "time")
     ))
     .remedy(remedy);
     evidence.conclude(cause, |group| group.is_at(absent) && !group.is(&[Rule::DamagedFrame]));
@@ -143,21 +150,32 @@ fn slip(wanted: Address, found: Address) -> u32 {
 pub(super) fn restarts(evidence: &mut Evidence<'_>) {
     let is_reset = |station| evidence.slave(station).is_some_and(|slave| slave.resets() > 0);
     let unsteady = evidence.unsteady_stations();
-    let errors = evidence
-        .groups(&[Rule::StationLost, Rule::SlaveDropout])
-        .into_iter()
-        .filter(|it| it.worst.severity == Severity::Error);
-    let stations: AddressSet = errors
-        .filter_map(|it| it.worst.station)
-        .filter(|&it| unsteady.contains(it) || is_reset(it))
-        .collect();
-    // Several that start anew without having been silent share a supply, or missed their polls.
-    let together: AddressSet =
-        stations.iter().filter(|&it| evidence.bus.stations[it].counts.losses == 0).collect();
-    if together.len() > 1 {
-        let cause = Cause::new(CauseKind::StationRestarts, Possible, together.iter(), format!("{} started anew while they were being polled", together.named("slave")))
-            .remedy("Check any supply that they share for dips. If it is steady, compare their watchdog with the longest poll interval.");
-        evidence.conclude(cause, |group| group.is_at(together) && group.is(AFTERMATH));
+    let mut errors = evidence.groups(&[Rule::StationLost, Rule::SlaveDropout]);
+    errors.retain(|it| {
+        it.worst.severity == Severity::Error
+            && it.worst.station.is_some_and(|it| unsteady.contains(it) || is_reset(it))
+    });
+    errors.sort_by_key(|group| group.first_frame);
+    let stations_of = |groups: &[Group]| -> AddressSet {
+        groups.iter().filter_map(|group| group.worst.station).collect()
+    };
+    let (stations, window) = (stations_of(&errors), frames_together(evidence));
+    let was_silent = |&station: &Address| evidence.bus.stations[station].counts.losses > 0;
+    let silent: AddressSet = stations.iter().filter(was_silent).collect();
+    // Several that start anew at once share a supply. Many that are never silent missed their polls.
+    let at_once = errors.chunk_by(|a, b| b.first_frame.0 - a.first_frame.0 <= window);
+    let never_silent: AddressSet = stations.iter().filter(|&it| !silent.contains(it)).collect();
+    let many = Some(never_silent).filter(|it| it.len() > 2);
+    for together in at_once.map(stations_of).filter(|it| it.len() > 1).chain(many) {
+        let names = together.named("slave");
+        let cause = match together.iter().filter(|&it| silent.contains(it)).count() {
+            0 | 1 => Cause::new(CauseKind::StationRestarts, Possible, together.iter(), format!("{names} started anew while they were being polled"))
+                .remedy("Check any supply that they share for dips. If it is steady, compare their watchdog with the longest poll interval."),
+            _ => Cause::new(CauseKind::CableBreak, Possible, together.iter(), format!("{names} vanished together for a moment, and had lost their parameters"))
+                .remedy("Check any supply that they share for dips. If it is steady, look for a loose contact in the cable that leads to them."),
+        };
+        evidence
+            .conclude(cause, |it| it.is_at(together) && (it.is(LOST_FRAMES) || it.is(AFTERMATH)));
     }
     for station in stations.iter() {
         let (heard, slave) = (&evidence.bus.stations[station], evidence.slave(station));

@@ -33,7 +33,10 @@ pub(super) fn outliers(all: &[Exposure]) -> AddressSet {
         };
         own.events >= 3 && is_unlikely(0) && is_unlikely(1)
     };
-    all.iter().filter(stands_out).map(|own| own.station).collect()
+    let worst: AddressSet = all.iter().filter(stands_out).map(|own| own.station).collect();
+    // One with much trouble hides another with less.
+    let rest: Vec<_> = all.iter().copied().filter(|it| !worst.contains(it.station)).collect();
+    if worst.is_empty() { worst } else { worst.iter().chain(outliers(&rest).iter()).collect() }
 }
 
 /// Chernoff's bound on the chance of `events` or more, where `expected` come at random.
@@ -133,6 +136,17 @@ mod tests {
             period(&times, Nanos::from_millis(40)).is_some()
         };
         assert_eq!([10_000, 16_000, 1_000].map(is_found), [true, false, false]);
+    }
+
+    #[test]
+    fn a_station_with_much_trouble_does_not_hide_one_with_less() {
+        let exposure = |(number, events)| Exposure {
+            station: Address::from_octet(number),
+            events,
+            traffic: [100, 1_000],
+        };
+        let all: Vec<_> = (1..).zip([0, 1, 90, 0, 12, 0]).map(exposure).collect();
+        assert_eq!(Vec::from_iter(outliers(&all).iter().map(Address::number)), [3, 5]);
     }
 
     #[test]

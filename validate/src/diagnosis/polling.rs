@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use profilens_units::{Address, AddressSet, Counted, Nanos};
+use profilens_units::{Address, AddressSet, BitRate, Counted, Nanos};
 
 use super::catalogue::CauseKind;
 use super::cause::Cause;
@@ -70,10 +70,12 @@ pub(super) fn always_too_slow(evidence: &mut Evidence<'_>) {
     for master in masters.iter() {
         let own = losses.iter().filter(|(slave, _)| slave.master() == Some(master));
         let Some(elapsed) = bus.ledger.place.elapsed else {
-            untimed(evidence, master, &Vec::from_iter(own.copied()));
+            untimed(evidence, master, &Vec::from_iter(own.clone().copied()));
+            own.filter(|(_, is_often)| *is_often)
+                .for_each(|(slave, _)| short_watchdog(evidence, slave));
             continue;
         };
-        let starving = own.filter_map(|&(slave, is_often)| {
+        let starving = own.clone().filter_map(|&(slave, is_often)| {
             let counts = bus.stations[slave.address()].counts;
             let mean = elapsed / (counts.requests - counts.retries).max(1) as i64;
             let watchdog = slave.offered_watchdog()?.time;
@@ -85,6 +87,11 @@ pub(super) fn always_too_slow(evidence: &mut Evidence<'_>) {
         let usual = starving.iter().map(|&(_, mean, watchdog)| (mean, watchdog)).max();
         if usual.is_some() {
             outlasted(evidence, master, starving.iter().map(|it| it.0).collect(), usual);
+        } else if !bus.times_bits()
+            && evidence.groups(&[Rule::Watchdog]).is_empty()
+            && own.clone().all(|(_, is_often)| !is_often)
+        {
+            untimed(evidence, master, &Vec::from_iter(own.copied()));
         }
     }
 }
@@ -109,7 +116,7 @@ fn forgets(group: &Group) -> bool {
     matches!(&group.worst.detail, Detail::Problem(it) if matches!(it.obstacle, Obstacle::Forgets))
 }
 
-/// A log without times shows no pause. But when nearly all slaves of a master start anew and none
+/// A log or a coarse clock shows no pause. But when nearly all slaves of a master start anew and none
 /// has missed a request, their watchdogs have run out: a dip in their supply would silence them.
 fn untimed(evidence: &mut Evidence<'_>, master: Address, losses: &[(&Slave, bool)]) {
     if losses.len() < 3 || losses.len() * 4 < evidence.slaves_of(master).len() * 3 {
@@ -117,15 +124,44 @@ fn untimed(evidence: &mut Evidence<'_>, master: Address, losses: &[(&Slave, bool
     }
     let victims: AddressSet = losses.iter().map(|(slave, _)| slave.address()).collect();
     let cause = match losses.iter().filter(|(_, is_often)| *is_often).count() * 2 > losses.len() {
-        true => Cause::new(CauseKind::WatchdogTooShort, Possible, victims.iter(), format!("the slaves of master {master} keep losing their parameters, as if its cycle outlasted their watchdog"))
-            .remedy(format!("Capture with times to measure the cycle, or triple the watchdog in master {master} as a trial.")),
+        true => starved(evidence, master, evidence.slaves_of(master)).unwrap_or_else(|| {
+            Cause::new(CauseKind::WatchdogTooShort, Possible, victims.iter(), format!("the slaves of master {master} keep losing their parameters, as if its cycle outlasted their watchdog"))
+                .remedy(format!("Capture with times to measure the cycle, or triple the watchdog in master {master} as a trial."))
+        }),
         false => Cause::new(CauseKind::MasterStalled, Possible, [master], format!("master {master} seems to have paused for longer than its slaves' watchdog"))
-            .remedy(format!("Look in the log of master {master} for a restart, a cycle overrun or a download. If it has none, check any supply that the slaves share. A capture with times shows the pause.")),
+            .remedy(format!("Look in the log of master {master} for a restart, a cycle overrun or a download. If it has none, check any supply that the slaves share. A logic analyser shows the pause.")),
     };
     let cause = cause
         .because(format!("{} started anew, and none of them fell silent", victims.named("slave")));
     evidence
         .conclude(cause, |group| group.is_at(victims) && (group.is(AFTERMATH) || forgets(group)));
+}
+
+/// A slave that objected to its parameters would say so. One that keeps losing them in a log without
+/// times has too short a watchdog, if the traffic of a cycle can take that long.
+fn short_watchdog(evidence: &mut Evidence<'_>, slave: &Slave) {
+    let (address, Some(watchdog)) = (slave.address(), slave.offered_watchdog()) else { return };
+    let bits = evidence.cycle_bits(address);
+    let outlasts = |rate: &BitRate| {
+        bits as f64 / f64::from(rate.per_second()) >= watchdog.time.as_secs() * 0.75
+    };
+    let rates = evidence.rate.map_or(BitRate::STANDARD.to_vec(), |rate| vec![rate]);
+    let Some(fastest) = rates.into_iter().filter(outlasts).max() else { return };
+    let message = format!(
+        "slave {address} keeps losing its parameters, as if the cycle outlasted its watchdog of {}",
+        watchdog.time
+    );
+    let cause = Cause::new(CauseKind::WatchdogTooShort, Possible, [address], message)
+        .because(format!("a cycle has about {bits} bit times, which is too long at {fastest} and below"))
+        .remedy(format!("Triple the watchdog of slave {address} as a trial, or capture with times to measure the cycle. If that is not it, check the slave's supply."));
+    // A slave that runs in between may as well be restarting, unless the rate is known.
+    let keeps_none = evidence
+        .groups(&[Rule::ParameterFault])
+        .iter()
+        .any(|it| it.is_about(address) && forgets(it));
+    if keeps_none || (slave.resets() > 0 && (evidence.rate.is_some() || slave.deliveries() == 0)) {
+        evidence.conclude(cause, |it| it.is_about(address) && (it.is(AFTERMATH) || forgets(it)));
+    }
 }
 
 /// Watchdogs that run out although the master keeps polling.
@@ -191,7 +227,9 @@ fn starved(evidence: &Evidence<'_>, master: Address, slaves: AddressSet) -> Opti
         (station.octets_asked + station.octets_sent) * 11 / station.counts.requests.max(1)
             + GAP_BITS_PER_MESSAGE
     };
-    let rotation = evidence.rate.zip(rotation).map_or(0.0, |(rate, time)| rate.bits_in(time).0);
+    let by_traffic = (evidence.bits_so_far() / tokens) as f64;
+    let rotation =
+        evidence.rate.zip(rotation).map_or(by_traffic, |(rate, time)| rate.bits_in(time).0);
     let advised =
         round_up((slaves.iter().map(message_bits).sum::<u64>() as f64 + rotation) * 2.0, 1000);
     let message = format!(

@@ -11,6 +11,7 @@ use crate::findings::detail::Detail;
 use crate::findings::ledger::Group;
 use crate::findings::problem::{Obstacle, Problem};
 use crate::rules::catalogue::Rule;
+use crate::rules::properties::Severity;
 
 /// A station that answers FDL status, and nothing else.
 pub(super) fn protocol(evidence: &mut Evidence<'_>) {
@@ -47,7 +48,7 @@ pub(super) fn duplicate(evidence: &mut Evidence<'_>) {
         let is_clear = group.count > 1 || group.worst.detail != Detail::None;
         let confidence = if is_clear && !may_be_late { Likely } else { Possible };
         let otherwise = if may_be_late {
-            " If it does not, the device answers too late: double the slot time."
+            " If it does not, check that device's connector, and double the slot time as a trial."
         } else {
             ""
         };
@@ -110,6 +111,12 @@ pub(super) fn start_up(evidence: &mut Evidence<'_>) {
                 Some(explanation) => explanation,
                 None => continue,
             },
+            Detail::LateStart { .. } if group.worst.severity == Severity::Error => (
+                CauseKind::SlaveNotReady,
+                format!(
+                    "Check what slave {slave} waited for: its supply, its own program, or the bus behind it. If it always needs that long, raise `start_up` under `[accept]` in the network file."
+                ),
+            ),
             Detail::OtherIdent { .. } => (
                 CauseKind::WrongDevice,
                 format!(

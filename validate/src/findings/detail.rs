@@ -96,6 +96,17 @@ pub enum Detail {
     DataLength { master: Address, is_input: bool, length: usize, configured: usize },
     /// A master sent no request, or none to one slave, for so many cycles after frame `since`.
     Stall { slave: Option<Address>, since: FrameNumber, cycles: u64 },
+    /// A slave got to data exchange only after so many requests, which took `time`. A start-up may
+    /// take up to `limit`.
+    LateStart {
+        master: Address,
+        unanswered: u64,
+        not_ready: u64,
+        #[serde(rename = "time_ns")]
+        time: Option<Nanos>,
+        #[serde(rename = "limit_ns")]
+        limit: Nanos,
+    },
     /// The GAP polls of `master` end at the `highest` address.
     AboveHighest { master: Address, highest: Address },
     /// The whole message, safe to print. For a program that stores findings as text: no rule

@@ -251,6 +251,14 @@ impl Ledger {
         groups.extend(group);
     }
 
+    /// The frame of the latest finding of a rule.
+    pub fn last_frame_of(&self, rule: Rule) -> Option<FrameNumber> {
+        if self.tallies[rule].violations == 0 {
+            return None;
+        }
+        self.groups().filter(|group| group.worst.rule == rule).map(|group| group.last_frame).max()
+    }
+
     pub fn kept(&self) -> impl Iterator<Item = &Finding> {
         self.kept.iter().flat_map(|(_, findings)| findings)
     }

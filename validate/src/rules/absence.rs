@@ -2,7 +2,7 @@
 //! soon as its station answers.
 
 use profilens_decode::link::Link;
-use profilens_units::Address;
+use profilens_units::{Address, Nanos};
 
 use super::catalogue::Rule;
 use super::family::{BusState, Conclusions, Family};
@@ -80,14 +80,21 @@ impl Family for AbsenceRules {
 /// The stations that somebody wants, and that have never been heard.
 pub(crate) fn absences(bus: &BusState) -> impl Iterator<Item = (Address, Absence)> {
     let (planned, excused) = (bus.expectations.expected_stations(), bus.accept().absent);
-    // Noise falls into the time for a reply now and then, also where no station is.
-    let unheard = bus
-        .stations
-        .iter()
-        .filter(|(_, it)| !it.is_heard() && it.counts.damaged_replies * 4 <= it.counts.unanswered);
-    unheard.filter(move |&(address, _)| !excused.contains(address)).filter_map(
+    let unheard = bus.stations.iter().filter(|(_, it)| {
+        !it.is_heard() && (it.counts.damaged_replies == 0 || it.is_damage_chance())
+    });
+    let is_released = |(_, it): &(Address, &Station)| it.is_released && it.silent_attempts > 0;
+    let awaited = unheard.chain(bus.stations.iter().filter(is_released));
+    awaited.filter(move |&(address, _)| !excused.contains(address)).filter_map(
         move |(address, station)| {
             let (request, _) = station.last_silence?;
+            if station.is_released {
+                let vain = station.vain_requests;
+                let is_proven = vain.outlasts(CONVINCING_REQUESTS, true)
+                    && station.silent_attempts >= CONVINCING_REQUESTS;
+                let absence = if is_proven { Absence::Proven } else { Absence::Possible };
+                return (vain.waited > Nanos::ZERO).then_some((address, absence));
+            }
             let (master, vain) = (request.initiator, station.vain_requests);
             let is_planned = planned.contains(address);
             let scans =
@@ -110,12 +117,25 @@ pub(crate) fn absences(bus: &BusState) -> impl Iterator<Item = (Address, Absence
             match () {
                 () if !is_here => None,
                 () if !is_planned && station.last_asker.is_some_and(|it| bus.is_tool(it)) => None,
+                () if !is_planned && was_only_tried(bus, station) => None,
                 () if is_proven || is_sought => Some((address, Absence::Proven)),
                 () => (vain.count > 0 && is_wanted && scans.is_none())
                     .then_some((address, Absence::Possible)),
             }
         },
     )
+}
+
+/// A master that runs no slave has asked for a while, and then let it be, as a programming device
+/// does when it is given a wrong address. A DP master would go on asking.
+fn was_only_tried(bus: &BusState, station: &Station) -> bool {
+    const CONVINCING_TURNS: u64 = 10;
+    let vain = station.vain_requests;
+    let turn = vain.last.0.saturating_sub(vain.since.0) / vain.count.max(1) + 1;
+    vain.count > 1
+        && station.last_asker.is_some_and(|asker| !bus.stations[asker].is_dp_master)
+        && bus.stations.iter().any(|(_, other)| other.is_dp_master)
+        && bus.ledger.place.frame.0 > vain.last.0 + turn * CONVINCING_TURNS
 }
 
 /// How often `master` has gone through the addresses, if it is scanning the bus.

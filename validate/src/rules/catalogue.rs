@@ -348,7 +348,7 @@ rules! {
         level: Error, judges: Frames, proof: Heard, lasts: UntilDataExchange, criterion: StartUp,
         message: "slave {station} does not get to data exchange",
         bound: "",
-        meaning: "A master kept asking a DP slave that does not get ready, is locked by another master, or refuses every poll.",
+        meaning: "A master kept asking a DP slave that does not get ready, is locked by another master, or refuses every poll. A late start on a running bus is a warning.",
         cause: "The slave waits for its load supply or its own program, or belongs to another master.",
         remedy: "Read the slave's diagnosis, and check that only one master has it in its project.",
     }

@@ -1,9 +1,9 @@
 //! Damaged frames: who was sending, and whether any station noticed.
 
-use profilens_decode::fdl::{Damage, Format};
+use profilens_decode::fdl::{Damage, Format, layout};
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Inference, Link, PassKind, RequestHeader};
-use profilens_units::{AddressMap, AddressSet, Nanos};
+use profilens_units::{Address, AddressMap, AddressSet, Nanos};
 
 use super::catalogue::Rule;
 use super::expectations::Expectations;
@@ -14,7 +14,7 @@ use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::interval::Interval;
 use crate::findings::ledger::Ledger;
-use crate::stats::damage::{Incident, Onset, Reaction, colliding_replies};
+use crate::stats::damage::{Incident, Onset, Progress, Reaction, colliding_replies};
 
 /// No station sends within 11 bits of a frame's end; this leaves room for the clocks to differ.
 const RELEASE_BITS: i64 = 9;
@@ -24,6 +24,8 @@ const INTERRUPTION_BITS: i64 = 20;
 const STRAY_OCTETS: usize = 2;
 /// More octets than a GAP poll has with noise round it. Only silence after such a poll is normal.
 const LONGER_THAN_A_POLL: usize = 9;
+/// A reply that comes late runs into one of this many frames after its request.
+const OVERDUE_FRAMES: u64 = 3;
 /// A tap that mishears this often is unfit to show damage, and its findings are not listed.
 const UNFIT_FROM: u64 = 10;
 /// Noise after a request can read as a short acknowledge that came too soon, but no more often than this.
@@ -188,7 +190,9 @@ impl DamageRules {
             bus.damage.interruptions[master] += 1;
         }
         let slot = master.and_then(|master| bus.expectations.slot(master));
-        let waited_in_vain = incident.octets >= LONGER_THAN_A_POLL
+        let is_no_poll = incident.octets >= LONGER_THAN_A_POLL
+            || matches!(incident.head, [layout::SD2, length, again] if length == again);
+        let waited_in_vain = is_no_poll
             && idle.zip(slot).is_some_and(|(idle, slot)| idle >= slot.time - slot.time / 16);
         let is_repeat = match step.link {
             Link::Request(request) => {
@@ -239,10 +243,14 @@ fn incident(step: &Step<'_>, damage: Damage, ends_slot: bool, bus: &BusState) ->
     Incident {
         frame: frame.number,
         time: frame.time.map(|_| step.elapsed + into_frame),
+        progress: Progress::of(&bus.stations, &bus.damage).after(damage.offset),
         onset,
         sender,
+        request: step.link.call().copied(),
+        overdue: overdue(frame.number, bus),
         octets: frame.octets.len(),
-        stub: frame.octets.first().copied().filter(|&octet| {
+        head: std::array::from_fn(|at| frame.octets.get(at).copied().unwrap_or_default()),
+        is_stub: frame.octets.first().is_some_and(|&octet| {
             let is_one_pulse = octet.leading_ones() + octet.trailing_zeros() == 8;
             frame.octets.len() <= STRAY_OCTETS && Format::of(octet).is_none() && !is_one_pulse
         }),
@@ -252,6 +260,14 @@ fn incident(step: &Step<'_>, damage: Damage, ends_slot: bool, bus: &BusState) ->
             || (frame.errors.is_empty() && !bus.times_characters),
         reaction: Reaction::Open,
     }
+}
+
+/// The station that left a request unanswered just before `frame`.
+fn overdue(frame: FrameNumber, bus: &BusState) -> Option<Address> {
+    let silences = bus.stations.iter().filter_map(|(_, station)| station.last_silence);
+    let (request, _) =
+        silences.filter(|(it, _)| !it.is_gap_poll()).max_by_key(|(it, _)| it.frame)?;
+    (request.frame.0 + OVERDUE_FRAMES >= frame.0).then_some(request.responder)
 }
 
 /// The silence before damage that begins about when the master would repeat its request.

@@ -118,17 +118,14 @@ impl BusState {
         self.stations.values_mut().for_each(|station| station.vain_requests.note_start_up());
     }
 
-    /// A station that was missing from every cycle so far is not starting with the bus: the
-    /// capture began during its outage.
+    /// A station that has been asked in vain in every cycle so far is not starting with the bus.
     fn note_absentees(&mut self) {
         const CONVINCING_CYCLES: u64 = 10;
         let replies = self.stations.iter().map(|(_, station)| station.counts.replies);
         let least = CONVINCING_CYCLES.max(replies.max().unwrap_or_default() / 2);
-        for address in Address::stations() {
-            let station = &self.stations[address];
-            let is_wanted = station.last_asker.is_some_and(|it| self.stations[it].is_dp_master);
-            self.stations[address].was_away =
-                is_wanted && !station.is_heard() && station.vain_requests.count >= least;
+        for station in self.stations.values_mut() {
+            let vain = station.vain_requests;
+            station.was_away = vain.count >= least && vain.waited > Nanos::ZERO;
         }
     }
 

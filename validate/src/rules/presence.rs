@@ -1,7 +1,6 @@
 //! The rules that need no clock: who answers, who does not, and how.
 
 use profilens_decode::fdl::{ResponseControl, Sap, StationType, Telegram};
-use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Arrival, Call, Insight, Link, PassKind};
 use profilens_plan::Role;
 use profilens_units::{Address, AddressMap};
@@ -16,15 +15,17 @@ use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::findings::interval::{Interval, Judgement};
 use crate::findings::ledger::{Ledger, Tally};
-use crate::stats::station::{StationCounts, Stations, StatusOnly};
+use crate::stats::station::{Station, StationCounts, Stations, StatusOnly};
 
 /// The SAPs of DP and of DP-V1's first class of master.
 const DP_SAPS: std::ops::RangeInclusive<Sap> = Sap(49)..=Sap(62);
 const SET_SLAVE_ADDRESS_SAP: Sap = Sap(55);
 const SLAVE_DIAG_SAP: Sap = Sap(60);
 
-/// A master that leaves the ring more often than this has a fault, whatever it is there for.
-const MOST_VISITS: u64 = 3;
+/// A master that leaves more often than this while it is being asked has a fault.
+const MOST_ABRUPT_LEAVES: u64 = 3;
+/// A late reply has ended within this many frames of a request that it destroyed.
+const LATE_REPLY_FRAMES: u64 = 2;
 
 pub(crate) struct PresenceRules;
 
@@ -131,17 +132,12 @@ fn rated(bus: &BusState) -> impl Iterator<Item = (Address, StationCounts)> {
         .map(|(address, it)| (address, it.counts))
 }
 
-/// The retries that were not part of losing the station.
-pub(crate) fn recovered_retries(counts: StationCounts) -> u64 {
-    counts.retries.saturating_sub(counts.losses * counts.worst_retry_run)
-}
-
 /// A programming device or panel: a master that runs no slave and is not planned. It may come and go.
 fn is_visitor(address: Address, bus: &BusState) -> bool {
     let station = &bus.stations[address];
     station.role == Role::Master
         && !station.is_dp_master
-        && station.counts.losses <= MOST_VISITS
+        && station.counts.losses.min(station.counts.unanswered) <= MOST_ABRUPT_LEAVES
         && !bus.expectations.planned_stations().contains(address)
 }
 
@@ -169,20 +165,28 @@ fn welcome(address: Address, bus: &mut BusState) {
     }
     bus.note_start_up();
     let station = &mut bus.stations[address];
-    let attempts = std::mem::take(&mut station.vain_requests).count;
-    if let Some(master) = station.last_asker
-        && station.was_away
-        && !bus.coverage.lacks_frames()
-    {
-        let frame = FrameNumber(1);
-        station.counts.losses += 1;
-        bus.outages.begin(address, frame);
-        bus.outages.end(address, attempts);
-        let detail = Detail::Silence { master, attempts };
-        let finding = bus.ledger.finding(Rule::StationLost, Some(address), None, detail);
-        let frame = station.last_silence.map_or(frame, |(call, _)| call.frame);
-        bus.ledger.raise(Finding { frame, ..finding });
+    station.missed = std::mem::take(&mut station.vain_requests);
+    let Station { missed, had_run, .. } = *station;
+    if (had_run && missed.count > 1) || missed.waited > bus.accept().start_up {
+        report_earlier_outage(address, bus);
     }
+}
+
+/// A station that has now been heard for the first time was not booting, but away.
+pub(crate) fn report_earlier_outage(address: Address, bus: &mut BusState) {
+    let station = &mut bus.stations[address];
+    let (attempts, since) = (station.missed.count, station.missed.since);
+    let Some(master) = station.last_asker.filter(|_| station.counts.losses == 0) else { return };
+    // Behind a bridge, silence can be the bridge's way of saying "not yet".
+    if bus.coverage.lacks_frames() || bus.expectations.network().has_bridges() {
+        return;
+    }
+    station.counts.losses += 1;
+    bus.outages.begin(address, since);
+    bus.outages.end(address, attempts);
+    let detail = Detail::Silence { master, attempts };
+    let finding = bus.ledger.finding(Rule::StationLost, Some(address), None, detail);
+    bus.ledger.raise(Finding { frame: since, ..finding });
 }
 
 #[inline(always)]
@@ -307,15 +311,29 @@ fn settle_silence(insights: &[Insight], lacks_frames: bool, bus: &mut BusState) 
             Insight::Unanswered(call) => {
                 let asker = bus.stations[call.responder].last_asker;
                 let is_wanted = asker.is_some_and(|asker| bus.stations[asker].is_dp_master);
-                let is_aside = is_wanted && !bus.stations[call.initiator].is_dp_master;
+                let is_dp = bus.stations[call.initiator].is_dp_master;
+                let is_aside = is_wanted && !is_dp;
                 let station = &mut bus.stations[call.responder];
                 station.last_silence = Some((call, bus.ledger.place.elapsed));
                 if !call.is_gap_poll() {
                     station.counts.unanswered += 1;
                     station.silent_attempts += 1;
+                    if station.silent_since.1 != station.counts.frames {
+                        station.silent_since = (call.frame, station.counts.frames);
+                    }
                     station.last_asker = if is_aside { asker } else { Some(call.initiator) };
-                    station.vain_requests.count +=
-                        u64::from(!station.is_heard() && call.retries == 0);
+                    station.had_run |= is_dp
+                        && station.counts.unanswered == 1
+                        && call.responder_sap.is_none()
+                        && call.control.frame_count_valid();
+                    let is_awaited = !station.is_heard() || (station.is_released && is_dp);
+                    if is_awaited && call.retries == 0 {
+                        station.vain_requests.add(call.frame, bus.ledger.place.elapsed, is_dp);
+                    }
+                    let late = bus.ledger.last_frame_of(Rule::SlotTime);
+                    station.missed_under_late_replies += u64::from(
+                        late.is_some_and(|late| late.0 + LATE_REPLY_FRAMES >= call.frame.0),
+                    );
                     station.status_only.lacks_first_request &= call.control.frame_count_valid();
                 }
                 continue;
@@ -326,6 +344,7 @@ fn settle_silence(insights: &[Insight], lacks_frames: bool, bus: &mut BusState) 
                 continue;
             }
             Insight::Abandoned(call) => {
+                bus.stations[call.responder].futile_retries += u64::from(call.retries);
                 let attempts = bus.stations[call.responder].silent_attempts;
                 // A master that retried and then moved on has used all its retries.
                 let has_given_up = call.retries > 0 && attempts > 1;
@@ -346,7 +365,9 @@ fn settle_silence(insights: &[Insight], lacks_frames: bool, bus: &mut BusState) 
         } else if bus.stations[address].lose() {
             let status_only = &mut bus.stations[address].status_only;
             status_only.losses += u64::from(status_only.is_suspected);
-            bus.outages.begin(address, frame);
+            let (since, frames) = bus.stations[address].silent_since;
+            let is_same_silence = frames == bus.stations[address].counts.frames && frames > 0;
+            bus.outages.begin(address, if is_same_silence { since } else { frame });
             let severity = if is_visitor(address, bus) {
                 Severity::Warning
             } else {

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use profilens_decode::framing::FrameNumber;
+use profilens_decode::link::RequestHeader;
 use profilens_units::{Address, AddressMap, BitRate, Nanos};
 
-use super::station::StationCounts;
+use super::station::{Station, StationCounts, Stations};
 use crate::findings::interval::Interval;
 
 /// Enough to show any pattern. Older incidents are only counted.
@@ -17,15 +18,57 @@ pub(crate) struct Incident {
     pub frame: FrameNumber,
     /// Of the first wrong character, since the first frame.
     pub time: Option<Nanos>,
+    /// The traffic before it, which stands in for a clock where there is none.
+    pub progress: Progress,
     pub onset: Onset,
     /// The station whose turn it was to send.
     pub sender: Option<Address>,
+    /// The request whose reply was due.
+    pub request: Option<RequestHeader>,
+    /// A station that had just left a request unanswered, and may have answered late.
+    pub overdue: Option<Address>,
     pub octets: usize,
-    /// The first octet, if it began with a stub that is too short for a frame and more than one pulse.
-    pub stub: Option<u8>,
+    /// The first octets, filled up with zeros.
+    pub head: [u8; 3],
+    /// It began with a stub that is too short for a frame, and more than one pulse.
+    pub is_stub: bool,
     /// It is wrong from its start or in several places, as when two stations send at once.
     pub is_heavy: bool,
     pub reaction: Reaction,
+}
+
+/// How much traffic there has been. A bus is never idle for long, so this grows about as time does.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Progress {
+    /// Of the characters, and of the usual gaps between frames.
+    bits: u64,
+    /// The requests that were followed by a slot time of silence.
+    silences: u64,
+}
+
+impl Progress {
+    /// Between a quick turnaround and an idle time.
+    const GAP_BITS: u64 = 30;
+
+    pub fn of(stations: &Stations, log: &DamageLog) -> Self {
+        let (mut bits, mut asked, mut answered) = (log.octets * 11, 0, 0);
+        for (_, Station { counts, octets_sent, .. }) in stations.iter() {
+            bits += octets_sent * 11 + counts.frames * Self::GAP_BITS;
+            asked += counts.requests + counts.gap_polls;
+            answered += counts.replies + counts.damaged_replies;
+        }
+        Self { bits, silences: asked.saturating_sub(answered) }
+    }
+
+    /// That many octets further on.
+    pub fn after(self, octets: u16) -> Self {
+        Self { bits: self.bits + u64::from(octets) * 11, ..self }
+    }
+
+    /// In bit times, on a bus with this slot time.
+    pub fn bits(self, slot_bits: u64) -> u64 {
+        self.bits + self.silences.saturating_mul(slot_bits)
+    }
 }
 
 /// What the bus was doing when damage began.
@@ -58,6 +101,8 @@ pub(crate) struct DamageLog {
     pub incidents: VecDeque<Incident>,
     /// All incidents, by [`Reaction`].
     reactions: [u64; 4],
+    /// Of all incidents.
+    octets: u64,
     pub slower_rates: SlowerRates,
     /// By master: its intact frames that began before the damage in front of them had ended.
     pub interruptions: AddressMap<u64>,
@@ -69,11 +114,13 @@ impl DamageLog {
             self.incidents.pop_front();
         }
         self.reactions[incident.reaction as usize] += 1;
+        self.octets += incident.octets as u64;
         self.incidents.push_back(incident);
     }
 
     /// Adds one more damaged frame to the latest incident.
     pub fn extend(&mut self, octets: usize) {
+        self.octets += octets as u64;
         if let Some(incident) = self.incidents.back_mut() {
             (incident.octets, incident.is_heavy) = (incident.octets.saturating_add(octets), true);
         }
@@ -148,6 +195,9 @@ pub(crate) struct SlowerRates {
 impl SlowerRates {
     /// `distance` is the time since the start of the damaged frame before, where that is exact.
     pub fn add(&mut self, octets: &[u8], distance: Option<Interval>, own: BitRate) {
+        // Without times a collision is one long frame, which the slower sender has the end of.
+        const TAIL_OCTETS: usize = 4;
+        let tail = &octets[octets.len().saturating_sub(TAIL_OCTETS)..];
         self.frames += 1;
         self.distances += u64::from(distance.is_some());
         for (rate, (frames, distances)) in BitRate::STANDARD.into_iter().zip(&mut self.fits) {
@@ -156,7 +206,7 @@ impl SlowerRates {
             if ratio < 1.5 || (ratio < 4.0 && octets.len() < 2) {
                 continue;
             }
-            *frames += u64::from(octets.iter().all(|&octet| can_come_of(octet, ratio)));
+            *frames += u64::from(tail.iter().all(|&octet| can_come_of(octet, ratio)));
             *distances += u64::from(distance.is_some_and(|distance| {
                 let bits = rate.bits_in(distance.time).0;
                 let tolerance = rate.bits_in(distance.uncertainty).0 + 0.1 + bits * 0.003;

@@ -10,7 +10,7 @@ const MOST_OUTAGES: usize = 512;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Outage {
     pub station: Address,
-    /// The last attempt before its master gave up.
+    /// The first request that it missed, or the last token.
     pub frame: FrameNumber,
     /// Once it is back: the requests that it had left unanswered.
     pub unanswered: Option<u64>,

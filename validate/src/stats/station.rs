@@ -1,6 +1,7 @@
 //! What one tap has heard of one station.
 
 use profilens_decode::fdl::ResponseStatus;
+use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::Call;
 use profilens_plan::Role;
 use profilens_units::{Address, AddressMap, Nanos};
@@ -85,10 +86,20 @@ pub(crate) struct Station {
     pub octets_sent: u64,
     pub octets_asked: u64,
     pub vain_requests: VainRequests,
+    /// The retries after which a master gave up, as it does with a station that is away.
+    pub futile_retries: u64,
+    /// The requests that it missed while another station's late reply was on the line.
+    pub missed_under_late_replies: u64,
     /// It has got a slave's diagnosis.
     pub has_read_diagnosis: bool,
+    /// The requests that it left unanswered before it was first heard, until it runs.
+    pub missed: VainRequests,
     /// Its master asked for it in vain from the capture's start, on a bus that was running.
     pub was_away: bool,
+    /// The first request that it left unanswered was a Data_Exchange, so it had been running.
+    pub had_run: bool,
+    /// Its master has released it, and it has not run since. It may be switched off and on.
+    pub is_released: bool,
     /// Its last negative reply to a Data_Exchange.
     pub last_refusal: Option<ResponseStatus>,
     /// The last master to get no reply from it, GAP polls aside. A tool does not replace a DP master.
@@ -106,6 +117,8 @@ pub(crate) struct Station {
     pub bit_clock: BitClock,
     /// Unanswered requests since it was last heard.
     pub silent_attempts: u64,
+    /// The first of them, and the number of its frames until then. Noise does not interrupt this.
+    pub silent_since: (FrameNumber, u64),
     /// The last request that it left unanswered, and when that became clear.
     pub last_silence: Option<(Call, Option<Nanos>)>,
 }
@@ -116,14 +129,35 @@ pub(crate) struct VainRequests {
     pub count: u64,
     /// Those from before any station last took a step of its start-up.
     early: u64,
+    /// The frames of the first and the last.
+    pub since: FrameNumber,
+    pub last: FrameNumber,
+    /// For how long a DP master has kept asking, and when it last did.
+    pub waited: Nanos,
+    last_time: Option<Nanos>,
 }
 
 impl VainRequests {
     /// However long the others took, a start-up is over this many requests after their last step.
     const LONGEST_PATIENCE: u64 = 100;
 
-    pub fn with_one_more(self) -> Self {
-        Self { count: self.count + 1, ..self }
+    /// What a cycle counts for where there is no clock: a short one, so that no slave is hurried.
+    const UNTIMED_CYCLE: Nanos = Nanos::from_millis(1);
+    /// A master that pauses for longer was not waiting for the station all that time.
+    const LONGEST_CYCLE: Nanos = Nanos::from_secs(2);
+
+    /// Adds the request in `frame`. Only one that `is_wanted` by a DP master counts as waiting.
+    pub fn add(&mut self, frame: FrameNumber, time: Option<Nanos>, is_wanted: bool) {
+        if self.count == 0 {
+            self.since = frame;
+        }
+        (self.count, self.last) = (self.count + 1, frame);
+        if is_wanted {
+            self.waited += time.map_or(Self::UNTIMED_CYCLE, |time| {
+                let before = self.last_time.replace(time).unwrap_or(time);
+                (time - before).clamp(Nanos::ZERO, Self::LONGEST_CYCLE)
+            });
+        }
     }
 
     pub fn note_start_up(&mut self) {
@@ -161,11 +195,23 @@ impl Station {
         self.counts = StationCounts::default();
         (self.octets_sent, self.octets_asked, self.impatience, self.gap_sweep.jumps) = (0, 0, 0, 0);
         (self.bit_clock, self.is_line_suspected) = Default::default();
+        (self.futile_retries, self.missed_under_late_replies) = (0, 0);
         self.timing = StationTiming {
             silence: std::mem::take(&mut self.timing.silence),
             is_direct: self.timing.is_direct,
             ..StationTiming::default()
         };
+    }
+
+    /// The requests that it seems not to have heard, although it answered their retry.
+    pub fn unheard_requests(&self) -> u64 {
+        let StationCounts { retries, damaged_replies, late_replies, .. } = self.counts;
+        retries.saturating_sub(self.futile_retries + damaged_replies + late_replies)
+    }
+
+    /// Noise falls into the time for a reply now and then, also where no station answers.
+    pub fn is_damage_chance(&self) -> bool {
+        self.counts.damaged_replies * 4 < self.counts.unanswered
     }
 
     /// Counts a frame from this station.
@@ -178,7 +224,7 @@ impl Station {
 
     /// Marks the station as lost, and tells whether that is news.
     pub fn lose(&mut self) -> bool {
-        let is_news = self.is_heard() && !self.is_lost && !self.has_moved;
+        let is_news = self.is_heard() && !self.is_lost && !self.has_moved && !self.is_released;
         self.is_lost |= is_news;
         self.counts.losses += u64::from(is_news);
         is_news

@@ -11,6 +11,7 @@ use profilens_units::{Address, BitRate, Nanos};
 
 use super::caveat::{Caveat, detect};
 use super::tap::{StationSummary, TapSummary};
+use crate::diagnosis::evidence::Evidence;
 use crate::diagnosis::{self, Cause};
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
@@ -95,8 +96,17 @@ impl Summary {
         for tap in taps {
             let (ledger, mut heard) = (tap.closed_ledger(), TapSummary::of(tap, end));
             heard.caveats = detect::all(&heard, tap, &ledger, summary.plan.is_some());
-            let causes =
-                tap.analysis.diagnose(&ledger, &heard.slaves, tap.analysis.fell_silent(end));
+            let causes = {
+                let (analysis, name) = (&tap.analysis, heard.facts.name.as_deref());
+                let evidence = Evidence::new(
+                    &analysis.bus,
+                    &ledger,
+                    &heard.slaves,
+                    analysis.timeline.rate,
+                    analysis.fell_silent(end),
+                );
+                diagnosis::diagnose(evidence.with_notices(&summary.notices, name))
+            };
             summary.diagnosis.extend(
                 causes
                     .into_iter()

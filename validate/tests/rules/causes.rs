@@ -18,6 +18,8 @@ enum Poll {
     Alarm,
     /// The master leaves the slave out.
     Skipped,
+    /// It answers the first request only after the retry, and then the retry too.
+    Late,
 }
 
 /// Master 2 exchanges one octet with each slave, 150 times over. `fate` gets the cycle and the slave.
@@ -33,13 +35,16 @@ fn plant(fate: impl Fn(u32, u8) -> Poll) -> Script {
             let bit = &mut count_bits[usize::from(slave)];
             *bit = !*bit;
             script.send(gap, &format!("{slave:02x} 02 {} 00", if *bit { "7d" } else { "5d" }));
-            if matches!(poll, Poll::AnsweredOnRetry | Poll::Unanswered) {
+            if matches!(poll, Poll::AnsweredOnRetry | Poll::Unanswered | Poll::Late) {
                 script.repeat(SLOT);
             }
             gap = if poll == Poll::Unanswered { SLOT } else { 60 };
             if poll != Poll::Unanswered {
                 let status = if poll == Poll::Alarm { "0a" } else { "08" };
                 script.send(20 + cycle % 7, &format!("02 {slave:02x} {status} 00"));
+            }
+            if poll == Poll::Late {
+                script.repeat(20);
             }
         }
         script.send(std::mem::replace(&mut gap, 60), "dc 02 02");
@@ -129,6 +134,8 @@ fn a_diagnosis_now_and_then_is_healthy_but_not_in_every_third_poll() {
     let alarms = |every: u32| only(|cycle, slave| slave == 4 && cycle % every == 1, Poll::Alarm);
     assert_eq!(alarms(30).check_against(None).verdict, Verdict::Pass);
     assert_fails_for(&alarms(3), &[(CauseKind::DeviceDiagnosis, &[4])]);
+    // The first reply of the second cycle, after five polls and a token.
+    assert_eq!(alarms(3).check().diagnosis[0].first_frame.0, 13);
 }
 
 #[test]
@@ -139,6 +146,37 @@ fn two_faults_give_two_causes() {
         _ => Poll::Answered,
     });
     assert_fails_for(&script, &[(CauseKind::StationLink, &[8]), (CauseKind::StationAbsent, &[33])]);
+}
+
+#[test]
+fn a_bad_link_is_not_put_down_to_another_stations_late_replies() {
+    let script = plant(|cycle, slave| match slave {
+        4 if cycle % 3 == 0 => Poll::Late,
+        20 if cycle * cycle % 23 < 2 => Poll::AnsweredOnRetry,
+        _ => Poll::Answered,
+    });
+    let expected = [(CauseKind::SlotTimeTooShort, &[4][..]), (CauseKind::StationLink, &[20])];
+    assert_fails_for(&script, &expected);
+}
+
+#[test]
+fn a_bad_link_is_not_put_down_to_a_cable_break_before_it() {
+    let script = plant(|cycle, slave| match slave {
+        20 | 33 if cycle >= 20 => Poll::Unanswered,
+        4 if cycle >= 60 && cycle * cycle % 23 < 6 => Poll::AnsweredOnRetry,
+        _ => Poll::Answered,
+    });
+    assert_fails_for(
+        &script,
+        &[(CauseKind::CableBreak, &[20, 33]), (CauseKind::StationLink, &[4])],
+    );
+}
+
+#[test]
+fn retries_during_an_outage_do_not_point_to_the_stations_link() {
+    let script =
+        only(|cycle, slave| slave == 9 && cycle % 50 >= 35 && cycle < 140, Poll::Unanswered);
+    assert_fails_for(&script, &[(CauseKind::StationRestarts, &[9])]);
 }
 
 #[test]

@@ -97,6 +97,12 @@ impl Script {
         file
     }
 
+    /// The octets alone, without times or a bit rate.
+    pub fn check_as_log(&self) -> Summary {
+        let octets = self.frames.iter().flat_map(|(.., octets)| octets.iter().copied());
+        analyse(octets.collect(), None, &Options::default())
+    }
+
     pub fn check(&self) -> Summary {
         self.check_against(Some(NETWORK))
     }

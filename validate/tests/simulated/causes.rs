@@ -87,6 +87,19 @@ fn each_fault_is_diagnosed_as_its_cause_at_its_stations_and_as_nothing_else() {
 }
 
 #[test]
+fn repeaters_and_a_second_master_change_no_cause() {
+    let (hybrid, demo) = (fixture_plan("hybrid"), plan_of(DEMO_NETWORK));
+    for (plan, fault, seed) in [
+        (&hybrid, PlantFault::StationRestarts, 5),
+        (&hybrid, PlantFault::DataLength, 0),
+        (&demo, PlantFault::TerminationUnpowered, 2),
+    ] {
+        let (summary, truth) = run(plan, &shortest(seed), &[fault], true);
+        assert_eq!(leading(&summary), [(fault.cause(), truth[0].iter().collect())]);
+    }
+}
+
+#[test]
 fn the_demo_has_one_cause_for_each_of_its_faults() {
     let settings = Settings { duration: Some(Nanos::from_secs(1)), ..Settings::default() };
     let (summary, truth) = run(&plan_of(DEMO_NETWORK), &settings, PlantFault::DEMO, true);

@@ -11,6 +11,7 @@ use crate::findings::finding::Finding;
 use crate::findings::interval::Interval;
 use crate::findings::measurement::{Measurement, Span, origin_phrase};
 use crate::rules::catalogue::Rule;
+use crate::rules::properties::Severity;
 use crate::stats::bit_clock::ClockOffset;
 
 impl fmt::Display for Finding {
@@ -216,6 +217,16 @@ fn write_opening(finding: &Finding, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f,
                 "master {station} did not poll {whom} for {length}{cycles}, after frame {since}"
             )
+        }
+        (_, Detail::LateStart { master, unanswered, not_ready, time, limit }) => {
+            let requests = Counted(unanswered + not_ready, "request");
+            let wait = time.map_or(requests.to_string(), |time| format!("{time} ({requests})"));
+            let state = if unanswered > not_ready { "did not answer" } else { "was not ready for" };
+            write!(f, "slave {station} {state} master {master} for {wait}, and then started")?;
+            match finding.severity {
+                Severity::Error => write!(f, "; a start-up may take {limit}"),
+                _ => write!(f, "; it may have been booting"),
+            }
         }
         (_, Detail::AboveHighest { master, highest }) => write!(
             f,

@@ -2,6 +2,7 @@
 
 use profilens_decode::dp::{Configuration, Direction, Service};
 use profilens_decode::fdl::ResponseStatus;
+use profilens_decode::framing::FrameNumber;
 use profilens_units::Address;
 
 use super::frame::DpFrame;
@@ -18,8 +19,8 @@ const CONVINCING_EMPTY_REPLIES: u32 = 20;
 impl Slave {
     /// From now on its data is held to the configuration that it has accepted.
     pub(super) fn expect_lengths(&mut self) {
-        let configuration = Some(Configuration(&self.configuration))
-            .filter(|it| !it.octets().is_empty() && !self.has_planned_lengths);
+        let configuration =
+            Some(Configuration(&self.configuration)).filter(|it| !it.octets().is_empty());
         self.exchange.inputs = configuration.map(|it| it.length(Direction::Input));
         self.exchange.outputs = configuration.map(|it| it.length(Direction::Output));
     }
@@ -47,7 +48,9 @@ impl Slave {
         let exchange = &mut self.exchange;
         let signals = frame.status == ResponseStatus::DataHigh;
         exchange.deliveries += 1;
-        exchange.signals += u64::from(signals);
+        if signals {
+            exchange.note_signal(frame.step.frame.number);
+        }
         exchange.refusals = 0;
         exchange.empty_replies =
             if frame.data.is_empty() { exchange.empty_replies.saturating_add(1) } else { 0 };
@@ -65,12 +68,23 @@ impl Slave {
             length if length == configured => false,
             0 => exchange.empty_replies >= CONVINCING_EMPTY_REPLIES,
             // A slave without inputs needs an octet to signal a diagnosis with.
-            length => !(signals && (length, configured) == (1, 0)),
+            1 if signals && configured == 0 => false,
+            length => !(self.has_planned_lengths && exchange.other_inputs.contains(&length)),
         };
         if ledger.check(self.length_rule(), is_wrong) {
             self.exchange.inputs = None;
             self.report_length(true, frame.call.initiator, frame.data, configured, ledger);
         }
+    }
+
+    /// The first reply that announced a diagnosis.
+    pub(crate) fn first_signal(&self) -> FrameNumber {
+        self.exchange.first_signal
+    }
+
+    /// The octets of inputs in its replies, if that is known.
+    pub(crate) fn input_length(&self) -> Option<usize> {
+        self.exchange.inputs.or((self.exchange.deliveries > 0).then_some(self.inputs.len()))
     }
 
     /// Takes in a negative reply to a Data_Exchange.

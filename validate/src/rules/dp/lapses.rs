@@ -2,7 +2,6 @@
 //! signalling, an isochronous cycle that wanders.
 
 use profilens_decode::dp::Service;
-use profilens_decode::framing::FrameNumber;
 use profilens_plan::{Bound, Origin};
 use profilens_units::{Address, AddressMap, AddressSet, Nanos};
 
@@ -59,7 +58,10 @@ impl<'a> Lapses<'a> {
                 };
                 let finding =
                     bus.ledger.finding(Rule::DiagnosisRate, Some(slave.address), None, detail);
-                open.push(Finding { frame: slave.diagnosis_frame.max(FrameNumber(1)), ..finding });
+                open.push(Finding {
+                    frame: slave.diagnosis_frame.max(slave.first_signal()),
+                    ..finding
+                });
             }
         }
     }
@@ -188,7 +190,8 @@ impl<'a> Lapses<'a> {
     /// The finding for a slave that its master has kept asking in vain.
     pub fn not_running(self, slave: &Slave) -> Option<Finding> {
         let (bus, vain) = (self.bus, self.bus.stations[slave.address].vain_requests);
-        let is_starting = bus.has_seen_start_up && slave.exchange.deliveries == 0;
+        let is_starting = (bus.has_seen_start_up && slave.exchange.deliveries == 0)
+            || bus.stations[slave.address].is_released;
         let is_explained = slave.startup.reported.is_some()
             || slave.startup.expiry.is_some()
             || slave.startup.refusal == Some(Refusal::Forgotten);

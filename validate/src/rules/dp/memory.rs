@@ -159,9 +159,12 @@ pub(super) struct Exchange {
     /// The lengths that it is held to, until one has been reported.
     pub inputs: Option<usize>,
     pub outputs: Option<usize>,
+    /// The inputs of the planned streams that look like Data_Exchange beside its own.
+    pub other_inputs: Vec<usize>,
     /// Its replies to polls, and those that signalled a diagnosis.
     pub deliveries: u64,
     pub signals: u64,
+    pub first_signal: FrameNumber,
     /// The latest replies in a row that were negative, or had no data.
     pub refusals: u32,
     pub empty_replies: u32,
@@ -172,4 +175,14 @@ pub(super) struct Exchange {
     pub polls_in_vain: (u64, u64),
     /// Its last diagnosis with Ext_Diag set.
     pub fault: Vec<u8>,
+}
+
+impl Exchange {
+    #[cold]
+    pub fn note_signal(&mut self, frame: FrameNumber) {
+        if self.signals == 0 {
+            self.first_signal = frame;
+        }
+        self.signals += 1;
+    }
 }

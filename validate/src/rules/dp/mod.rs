@@ -7,6 +7,7 @@ mod duplicates;
 mod exchange;
 mod frame;
 mod lapses;
+mod late_start;
 mod limits;
 pub mod master;
 mod memory;
@@ -22,11 +23,11 @@ pub mod view;
 
 use std::sync::Arc;
 
-use profilens_decode::dp::{Flag, GlobalControl, Interpretation, Service};
+use profilens_decode::dp::{GlobalControl, Interpretation, Service};
 use profilens_decode::fdl::{ResponseStatus, Telegram, layout};
 use profilens_decode::gsd::Library;
 use profilens_decode::link::{Arrival, Link};
-use profilens_plan::{EMPTY_LENGTH, Network};
+use profilens_plan::Network;
 use profilens_units::{Address, AddressMap, AddressSet};
 
 use self::devices::Devices;
@@ -34,7 +35,7 @@ use self::frame::DpFrame;
 use self::lapses::Lapses;
 use self::master::{Master, Mode, Pause, Position};
 use self::memory::Exchange;
-use self::slave::{Slave, State};
+use self::slave::Slave;
 use super::bridged::bridging::{Answer, Bridging};
 use super::catalogue::Rule;
 use super::expectations::Expectations;
@@ -44,7 +45,6 @@ use super::step::Step;
 use crate::findings::finding::Finding;
 use crate::findings::ledger::{Ledger, Place, Tally};
 use crate::stats::series::Series;
-use crate::stats::station::VainRequests;
 
 /// Follows the DP slaves of one tap.
 #[derive(Default)]
@@ -95,11 +95,16 @@ impl Family for DpRules {
         self.lapses(bus).count_checks(tallies);
     }
 
+    fn review(&self, _: &BusState, ledger: &mut Ledger) {
+        self.forgive_slow_boots(ledger);
+    }
+
     fn reset(&mut self) {
         for slave in self.slaves.values_mut() {
             (slave.counts, slave.polling.intervals) = Default::default();
             let Exchange { inputs, outputs, .. } = slave.exchange;
-            slave.exchange = Exchange { inputs, outputs, ..Exchange::default() };
+            let other_inputs = std::mem::take(&mut slave.exchange.other_inputs);
+            slave.exchange = Exchange { inputs, outputs, other_inputs, ..Exchange::default() };
         }
         self.masters.values_mut().for_each(Master::reset);
     }
@@ -114,14 +119,7 @@ impl DpRules {
             if let Some(station) = network.station(address) {
                 slave.plan_as(station);
             }
-            let mut lengths = network
-                .streams()
-                .iter()
-                .filter(|it| it.to == address && it.response.is_some())
-                .map(|it| (it.request, it.response));
-            // A stream with room for SAPs need not be Data_Exchange.
-            slave.has_planned_lengths = lengths.clone().any(|(request, _)| request <= EMPTY_LENGTH)
-                && lengths.next().is_some_and(|first| lengths.any(|other| other != first));
+            slave.plan_streams(network.streams());
             slave.look_up(&devices.library);
         }
         tracker
@@ -206,8 +204,8 @@ impl DpRules {
             {
                 self.with_new_limits.insert(call.responder);
             }
-            if !is_request && (is_exchange || reading.service == Service::SlaveDiag) {
-                self.follow_start_up(call.responder, former_state, bus);
+            if !is_request {
+                self.follow_start_up(call, reading.service, former_state, bus);
             }
         }
     }
@@ -254,33 +252,6 @@ impl DpRules {
         if let Some(stall) = self.lapses(bus).stall(master, pause) {
             self.masters[master].forget_round();
             bus.ledger.raise(stall);
-        }
-    }
-
-    /// Counts the replies that bring a slave no nearer to data exchange.
-    #[inline(never)]
-    fn follow_start_up(&mut self, address: Address, former: State, bus: &mut BusState) {
-        let slave = &self.slaves[address];
-        let (is_running, is_first) =
-            (slave.is_running(), slave.exchange.deliveries == 0 && slave.counts.restarts == 0);
-        let vain = &mut bus.stations[address].vain_requests;
-        *vain = if is_running { VainRequests::default() } else { vain.with_one_more() };
-        let is_step = match (former, slave.state) {
-            (State::Present, State::Starting) => {
-                slave.last_diagnosis().is_some_and(|it| it.status.has(Flag::PrmReq))
-            }
-            (former, now) => (former, now) == (State::Starting, State::DataExchange),
-        };
-        if is_first && is_step {
-            bus.note_start_up();
-        }
-        // A slave that has run stays at fault, also if it gets back in the end.
-        if !is_first
-            && !slave.startup.is_reported_down
-            && let Some(finding) = self.lapses(bus).not_running(slave)
-        {
-            self.slaves[address].startup.is_reported_down = true;
-            bus.ledger.raise(finding);
         }
     }
 

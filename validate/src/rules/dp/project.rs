@@ -1,7 +1,8 @@
 //! Compares a slave with what the network file says of it: its type and its modules.
 
 use profilens_decode::dp::{Configuration, Direction, Ident, Parameters};
-use profilens_plan::Station;
+use profilens_decode::fdl::layout;
+use profilens_plan::{EMPTY_LENGTH, Station, Stream};
 
 use super::slave::Slave;
 use crate::findings::detail::Detail;
@@ -18,6 +19,17 @@ impl Slave {
         let planned = station.configuration.as_deref().map(Configuration);
         self.exchange.inputs = planned.map(|it| it.length(Direction::Input));
         self.exchange.outputs = planned.map(|it| it.length(Direction::Output));
+    }
+
+    /// A planned request without room for a SAP looks like Data_Exchange, also if the slave has
+    /// another stream for that. Only the reply that is planned for it may then differ from Chk_Cfg.
+    pub(super) fn plan_streams(&mut self, streams: &[Stream]) {
+        let framing = usize::from(EMPTY_LENGTH) + layout::HEADER_LENGTH;
+        let own = streams.iter().filter(|it| it.to == self.address && it.response.is_some());
+        let bare = own.skip(1).filter(|stream| stream.request <= EMPTY_LENGTH);
+        self.exchange.other_inputs =
+            bare.filter_map(|stream| usize::from(stream.response?).checked_sub(framing)).collect();
+        self.has_planned_lengths = !self.exchange.other_inputs.is_empty();
     }
 
     /// The rule that data of the wrong length breaks.

@@ -5,36 +5,6 @@ use profilens_validate::Verdict;
 use super::*;
 use crate::script::analyse;
 
-fn causes(summary: &Summary) -> Vec<(&'static str, Vec<u8>)> {
-    let numbers = |stations: &[Address]| stations.iter().map(|it| it.number()).collect();
-    summary.diagnosis.iter().map(|cause| (cause.kind.name(), numbers(&cause.stations))).collect()
-}
-
-impl Bus {
-    /// The slot time after a request or a token that nobody took, and else an idle time.
-    fn gap(&self, sender: u8) -> u32 {
-        let waits = match self.script.frames.last().map(|(.., octets)| &octets[..]) {
-            Some(&[0xDC, to, _]) => to != sender,
-            Some(&[0x68, _, _, _, _, _, control, ..]) => control & 0x40 != 0,
-            _ => false,
-        };
-        if waits { 305 } else { 60 }
-    }
-
-    /// A first Slave_Diag.
-    fn seek(&mut self, master: u8, slave: u8) -> &mut Self {
-        let request = format!("{:02x} {:02x} 6d 3c 3e", slave | 0x80, master | 0x80);
-        self.script.send(self.gap(master), &request);
-        self
-    }
-
-    fn token(&mut self, from: u8, to: u8) -> &mut Self {
-        self.script.send(self.gap(from), &format!("dc {to:02x} {from:02x}"));
-        self.idle = 60;
-        self
-    }
-}
-
 #[test]
 fn a_slave_that_is_ready_after_each_start_up_and_refuses_each_poll_fails() {
     let mut bus = Bus::running();
@@ -49,18 +19,6 @@ fn a_slave_that_is_ready_after_each_start_up_and_refuses_each_poll_fails() {
         (summary.verdict, causes(&summary)),
         (Verdict::Fail, vec![("slave-refuses", vec![8])])
     );
-}
-
-#[test]
-fn an_outage_that_began_before_the_capture_fails_and_a_late_start_does_not() {
-    let verdict = |mut bus: Bus| {
-        for _ in 0..15 {
-            bus.polls(1).seek(2, 9);
-        }
-        bus.seek(2, 9).reply(&format!("82 89 08 3e 3c {NEEDS_PARAMETERS}"));
-        bus.polls(1).check().rules[Rule::StationLost].errors
-    };
-    assert_eq!([Bus::new(), Bus::running()].map(verdict), [1, 0]);
 }
 
 #[test]
@@ -176,4 +134,67 @@ fn the_mains_show_also_when_they_miss_beats_and_mostly_hit_the_master() {
         script.send(20, &reply);
     }
     assert_eq!(causes(&script.check()), [("periodic-interference", vec![])]);
+    assert_eq!(causes(&script.check_as_log()), [("periodic-interference", vec![])]);
+}
+
+#[test]
+fn a_log_tells_a_late_reply_from_a_twin_by_whose_octets_come_first() {
+    let causes_of = |head: [u8; 3]| {
+        let mut bus = Bus::running();
+        for _ in 0..30 {
+            bus.seek(2, 8).reply(&format!("82 88 08 3e 3c {READY}"));
+            let (.., reply) = bus.script.frames.last_mut().unwrap();
+            reply.splice(..5, head.into_iter().chain([0x20, 0x00]));
+            bus.token(2, 2);
+        }
+        causes(&bus.script.check_as_log())
+    };
+    // A Slave_Diag request has the length 5, and its reply 11.
+    assert_eq!(causes_of([0x68, 5, 5]), [("slot-time-too-short", vec![8])]);
+    assert_eq!(causes_of([0x68, 11, 8]), [("duplicate-address", vec![8])]);
+}
+
+#[test]
+fn a_log_puts_parameters_that_get_lost_without_a_fault_down_to_a_short_watchdog() {
+    let causes_with = |parameters| {
+        let mut bus = Bus::new();
+        (0..8).for_each(|_| _ = bus.start_up(parameters, "10 94", NEEDS_PARAMETERS));
+        causes(&bus.script.check_as_log())
+    };
+    // At 9.6 kbit/s each step takes over 20 ms, but at no rate 2.55 s.
+    assert_eq!(causes_with(PARAMETERS), [("watchdog-too-short", vec![8])]);
+    assert_eq!(causes_with("88 ff 01 0b 47 11 00"), [("wrong-parameters", vec![8])]);
+}
+
+#[test]
+fn a_tool_that_gives_up_a_wrong_address_leaves_no_station_missing() {
+    let mut bus = Bus::new();
+    (0..12).for_each(|_| _ = bus.polls(1).token(2, 1).seek(1, 9).token(1, 2));
+    assert_eq!(causes(&bus.check()), [("station-absent", vec![9])]);
+    (0..20).for_each(|_| _ = bus.polls(1).token(2, 1).token(1, 2));
+    assert_eq!(found(&bus.check()), []);
+}
+
+#[test]
+fn a_programming_device_may_come_and_go_any_number_of_times() {
+    let mut bus = Bus::new();
+    for _ in 0..6 {
+        bus.polls(1).token(2, 1).token(1, 2).polls(1);
+        bus.token(2, 1).token(2, 1).token(2, 1).token(2, 2);
+    }
+    let summary = bus.polls(1).check();
+    assert_eq!((summary.verdict, summary.rules[Rule::StationLost].violations), (Verdict::Pass, 6));
+}
+
+#[test]
+fn a_master_that_keeps_answering_gap_polls_is_shut_out_and_has_not_failed() {
+    let mut bus = Bus::new();
+    (0..5).for_each(|_| _ = bus.polls(1).token(2, 2));
+    bus.token(2, 3);
+    for _ in 0..5 {
+        bus.token(3, 2).token(3, 2).token(3, 2);
+        (0..20).for_each(|_| _ = bus.token(3, 3));
+        bus.script.send(60, "02 03 49").send(20, "03 02 20");
+    }
+    assert_eq!(causes(&bus.script.check_as_log()), [("bus-parameters-differ", vec![3])]);
 }

@@ -3,6 +3,7 @@
 mod causes;
 mod device_files;
 mod duplicates;
+mod late_start;
 mod polling;
 mod start_up;
 
@@ -87,6 +88,29 @@ impl Bus {
         self
     }
 
+    /// The slot time after a request or a token that nobody took, and else an idle time.
+    fn gap(&self, sender: u8) -> u32 {
+        let waits = match self.script.frames.last().map(|(.., octets)| &octets[..]) {
+            Some(&[0xDC, to, _]) => to != sender,
+            Some(&[0x68, _, _, _, _, _, control, ..]) => control & 0x40 != 0,
+            _ => false,
+        };
+        if waits { 305 } else { 60 }
+    }
+
+    /// A first Slave_Diag.
+    fn seek(&mut self, master: u8, slave: u8) -> &mut Self {
+        let request = format!("{:02x} {:02x} 6d 3c 3e", slave | 0x80, master | 0x80);
+        self.script.send(self.gap(master), &request);
+        self
+    }
+
+    fn token(&mut self, from: u8, to: u8) -> &mut Self {
+        self.script.send(self.gap(from), &format!("dc {to:02x} {from:02x}"));
+        self.idle = 60;
+        self
+    }
+
     fn wait_ms(&mut self, time: u32) -> &mut Self {
         self.idle = time * BITS_PER_MS;
         self
@@ -110,6 +134,11 @@ impl Bus {
             profilens_capture::open_reader("script", Cursor::new(file), &options).unwrap();
         Session::run(settings, source.as_mut(), &mut ()).unwrap()
     }
+}
+
+fn causes(summary: &Summary) -> Vec<(&'static str, Vec<u8>)> {
+    let numbers = |stations: &[Address]| stations.iter().map(|it| it.number()).collect();
+    summary.diagnosis.iter().map(|cause| (cause.kind.name(), numbers(&cause.stations))).collect()
 }
 
 fn slave(summary: &Summary) -> &Slave {
