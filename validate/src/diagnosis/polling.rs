@@ -54,6 +54,14 @@ pub(super) fn stalled(evidence: &mut Evidence<'_>) {
                 None => format!("Look in the log of master {master} for a restart, a cycle overrun or a download. The slaves are not at fault."),
             });
         let follows = evidence.bus_wide(&[AFTERMATH]);
+        // Several slaves that started anew before, and were never silent, show an earlier pause.
+        let mut dropouts = evidence.groups(&[Rule::SlaveDropout]);
+        dropouts.retain(|it| {
+            let was_silent = |station| evidence.bus.stations[station].counts.losses > 0;
+            it.is_at(slaves) && it.first_frame < first && !it.worst.station.is_some_and(was_silent)
+        });
+        let earliest = dropouts.iter().map(|it| it.first_frame).min();
+        let first = earliest.filter(|_| dropouts.len() > 2).unwrap_or(first);
         evidence.conclude(cause, |other| {
             own().any(|stall| stall == other)
                 || (other.is_at(slaves) && other.is(AFTERMATH) && other.last_frame >= first)

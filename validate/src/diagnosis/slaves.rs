@@ -253,6 +253,14 @@ pub(super) fn data(evidence: &mut Evidence<'_>) {
                     "Mend the fault that comes and goes at slave {address}, such as a loose sensor wire, or switch that channel's diagnosis off."
                 ))
             }
+            _ if slave.empty_replies() > 1 => {
+                let message = format!(
+                    "slave {address} reports that it is ready, and then has no inputs for its master"
+                );
+                Cause::new(CauseKind::SlaveNotReady, Likely, [address], message).remedy(format!(
+                    "Check that the program of slave {address} runs and writes its inputs."
+                ))
+            }
             // It says that it is ready after each start-up, and then refuses the first poll.
             _ if slave.deliveries() == 0 && counts.negative_replies > 1 => {
                 let message = format!(

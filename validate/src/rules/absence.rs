@@ -19,6 +19,8 @@ const CONVINCING_REQUESTS: u64 = 5;
 const CONVINCING_GAP_POLLS: u64 = 2;
 /// A master that starts no slave and asks this many addresses in vain is scanning the bus.
 const SCAN_ADDRESSES: usize = 16;
+/// Fewer will do if it asks only one with each token. A DP master asks for all its slaves.
+const SLOW_SCAN_ADDRESSES: usize = 8;
 /// No project has this many slaves missing, whatever its master does besides.
 const WIDE_SCAN_ADDRESSES: usize = 64;
 
@@ -149,7 +151,13 @@ pub(crate) fn scan_rounds(bus: &BusState, master: Address) -> Option<u64> {
     // A DP master that is cut off from all its slaves asks many addresses too, but hears none.
     let only_looks =
         !bus.stations[master].is_dp_master && stations().any(|it| it.counts.replies > 0);
-    let is_scan = tries.len() >= if only_looks { SCAN_ADDRESSES } else { WIDE_SCAN_ADDRESSES };
+    let is_slow = tries.iter().sum::<u64>() <= bus.stations[master].counts.tokens;
+    let least = match (only_looks, is_slow) {
+        (true, true) => SLOW_SCAN_ADDRESSES,
+        (true, false) => SCAN_ADDRESSES,
+        (false, _) => WIDE_SCAN_ADDRESSES,
+    };
+    let is_scan = tries.len() >= least;
     is_scan.then(|| tries[tries.len() / 2])
 }
 

@@ -270,6 +270,14 @@ fn overdue(frame: FrameNumber, bus: &BusState) -> Option<Address> {
     (request.frame.0 + OVERDUE_FRAMES >= frame.0).then_some(request.responder)
 }
 
+/// Whether the addresses of the reply came through, which they do not in a collision with a retry.
+fn begins_as_reply(octets: &[u8], request: &RequestHeader) -> bool {
+    let format = octets.first().and_then(|&first| Format::of(first));
+    let addresses = format.and_then(|format| octets.get(format.address_offset()..)?.first_chunk());
+    addresses
+        .is_some_and(|it| it.map(Address::from_octet) == [request.initiator, request.responder])
+}
+
 /// The silence before damage that begins about when the master would repeat its request.
 fn wait_until_retry(
     step: &Step<'_>,
@@ -277,7 +285,10 @@ fn wait_until_retry(
     expectations: &Expectations,
 ) -> Option<Interval> {
     let (idle, slot) = step.idle.zip(expectations.slot(request.initiator))?;
-    ((idle.time - slot.time).abs() + idle.uncertainty <= slot.time / 8).then_some(idle)
+    let is_punctual = idle.time + step.allowance.bit * 11 < slot.time
+        && begins_as_reply(step.frame.octets, request);
+    let is_near = (idle.time - slot.time).abs() + idle.uncertainty <= slot.time / 8;
+    (is_near && !is_punctual).then_some(idle)
 }
 
 /// Whether `damaged` is what noise can have left of `intact`.

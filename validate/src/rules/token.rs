@@ -190,6 +190,14 @@ impl TokenRules {
     fn note_unpassed(&mut self, step: &Step<'_>, bus: &mut BusState) {
         let master = match *step.link {
             Link::Request(call) | Link::Unacknowledged(call) => call.initiator,
+            // A token has no checksum, so noise makes up senders. A real one shows by its requests.
+            Link::Token(pass)
+                if pass.from != pass.to
+                    && bus.stations[pass.from].counts.requests_sent == 0
+                    && !bus.damage.incidents.is_empty() =>
+            {
+                return;
+            }
             Link::Token(pass) => pass.from,
             _ => return,
         };

@@ -98,7 +98,7 @@ pub(crate) struct Station {
     pub was_away: bool,
     /// The first request that it left unanswered was a Data_Exchange, so it had been running.
     pub had_run: bool,
-    /// Its master has released it, and it has not run since. It may be switched off and on.
+    /// Its master has taken it out of data exchange, and it has not run since. It may boot anew.
     pub is_released: bool,
     /// Its last negative reply to a Data_Exchange.
     pub last_refusal: Option<ResponseStatus>,

@@ -66,7 +66,10 @@ impl Slave {
         };
         let is_wrong = match frame.data.len() {
             length if length == configured => false,
-            0 => exchange.empty_replies >= CONVINCING_EMPTY_REPLIES,
+            0 => {
+                self.polling.had_trouble = true;
+                exchange.empty_replies >= CONVINCING_EMPTY_REPLIES
+            }
             // A slave without inputs needs an octet to signal a diagnosis with.
             1 if signals && configured == 0 => false,
             length => !(self.has_planned_lengths && exchange.other_inputs.contains(&length)),
@@ -85,6 +88,11 @@ impl Slave {
     /// The octets of inputs in its replies, if that is known.
     pub(crate) fn input_length(&self) -> Option<usize> {
         self.exchange.inputs.or((self.exchange.deliveries > 0).then_some(self.inputs.len()))
+    }
+
+    /// Its latest replies in a row that lacked the inputs which it is configured for.
+    pub(crate) fn empty_replies(&self) -> u32 {
+        if self.exchange.inputs.is_some_and(|it| it > 0) { self.exchange.empty_replies } else { 0 }
     }
 
     /// Takes in a negative reply to a Data_Exchange.

@@ -17,7 +17,6 @@ use crate::rules::catalogue::Rule;
 use crate::rules::family::BusState;
 use crate::rules::presence::report_earlier_outage;
 use crate::rules::properties::Severity;
-use crate::stats::station::VainRequests;
 
 impl DpRules {
     /// Takes in a slave's reply to `request`, and counts it if it brings data exchange no nearer.
@@ -31,11 +30,15 @@ impl DpRules {
     ) {
         let (address, master) = (request.responder, request.initiator);
         let slave = &self.slaves[address];
-        // Only a Set_Prm that unlocks it takes a slave back to this state.
-        if (service, slave.state) == (Service::SetPrm, State::Present) && former != State::Present {
-            let station = &mut bus.stations[address];
-            (station.is_released, station.vain_requests) = (true, VainRequests::default());
-        }
+        let is_released = match (service, former, slave.state) {
+            (Service::SetPrm, State::DataExchange, State::Present) => true,
+            // A master may also configure a running slave anew, as after a download.
+            (Service::ChkCfg, State::DataExchange, State::Starting) => {
+                bus.ledger.fresh().iter().all(|finding| finding.rule != Rule::SlaveDropout)
+            }
+            _ => false,
+        };
+        bus.stations[address].is_released |= is_released;
         if !matches!(service, Service::DataExchange | Service::SlaveDiag) {
             return;
         }
@@ -45,7 +48,9 @@ impl DpRules {
                 .min(slave.exchange.deliveries);
         let is_first = earlier_deliveries == 0 && slave.counts.restarts == 0;
         let is_step = match (former, slave.state) {
-            (State::Present, State::Starting) => asks_for_parameters(slave),
+            (State::Present, State::Starting) => {
+                asks_for_parameters(slave) && bus.stations[address].vain_requests.count == 0
+            }
             (former, now) => (former, now) == (State::Starting, State::DataExchange),
         };
         if is_first && is_step {

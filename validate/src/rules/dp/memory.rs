@@ -141,7 +141,7 @@ pub(super) struct Polling {
     /// The last Data_Exchange and the longest time between two, also across damage and without a clock.
     pub last_heard: Option<(Position, FrameNumber)>,
     pub longest_interval: Option<i64>,
-    /// The last Data_Exchange was a retry, or was refused.
+    /// The last Data_Exchange was a retry, was refused, or brought no inputs.
     pub had_trouble: bool,
 }
 

@@ -198,3 +198,53 @@ fn a_master_that_keeps_answering_gap_polls_is_shut_out_and_has_not_failed() {
     }
     assert_eq!(causes(&bus.script.check_as_log()), [("bus-parameters-differ", vec![3])]);
 }
+
+#[test]
+fn a_slow_scan_of_a_few_empty_addresses_is_no_master_without_its_slaves() {
+    let absent = |per_token: usize| {
+        let mut bus = Bus::new();
+        for addresses in [20, 21, 22, 23, 24, 25, 26, 27].repeat(8).chunks(per_token) {
+            bus.polls(1).token(2, 1);
+            addresses.iter().for_each(|&address| _ = bus.seek(1, address));
+            bus.token(1, 2);
+        }
+        bus.check().rules[Rule::MissingStation].errors
+    };
+    assert_eq!([1, 8].map(absent), [0, 8]);
+}
+
+#[test]
+fn senders_that_noise_makes_up_in_tokens_are_no_second_token() {
+    let mut bus = Bus::new();
+    bus.polls(2).script.frames.last_mut().unwrap().2[9] ^= 1;
+    for phantom in [97, 65, 33, 49, 25] {
+        bus.polls(1).token(2, 1).token(phantom, 2);
+    }
+    assert_eq!(bus.polls(1).check().rules[Rule::TokenSeized].violations, 0);
+}
+
+#[test]
+fn a_slave_that_is_started_anew_for_lack_of_inputs_fails() {
+    let mut bus = Bus::running();
+    for _ in 0..3 {
+        bus.request(None, "").reply("02 08 09").start_up(PARAMETERS, "10 94", READY);
+    }
+    let summary = bus.check();
+    assert_eq!(
+        (summary.verdict, causes(&summary)),
+        (Verdict::Fail, vec![("slave-not-ready", vec![8])])
+    );
+}
+
+#[test]
+fn a_damaged_reply_that_only_just_keeps_the_slot_time_is_no_collision() {
+    let mut script = Script::default();
+    for rounds in [3, 8, 5, 13, 4, 19, 7, 11] {
+        script.rounds(rounds).ask(60, 9);
+        let (.., request) = script.frames.last().unwrap().clone();
+        script.answer(280, 9).frames.last_mut().unwrap().2[10] ^= 1;
+        script.send(60, "88 82 5c 05 06").frames.last_mut().unwrap().2 = request;
+        script.answer(20, 9);
+    }
+    assert_eq!(causes(&script.check()), [("station-link", vec![9])]);
+}

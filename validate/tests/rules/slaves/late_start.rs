@@ -107,3 +107,21 @@ fn a_slave_may_forget_its_parameters_until_it_has_booted() {
     assert_eq!(bus.outcome("").0, Fail);
     assert_eq!(bus.start_up(PARAMETERS, "10 94", READY).polls(3).outcome(""), (Pass, vec![]));
 }
+
+#[test]
+fn a_slave_may_take_its_time_after_a_download_too() {
+    let mut bus = Bus::running();
+    bus.start_up(PARAMETERS, "10 94", NOT_READY);
+    (0..30).for_each(|_| _ = bus.diagnosis(NOT_READY));
+    assert_eq!(bus.outcome("").0, Fail);
+    assert_eq!(bus.diagnosis(READY).polls(3).outcome(""), (Pass, vec![]));
+}
+
+#[test]
+fn a_master_that_unlocks_before_each_attempt_does_not_hide_a_slave_that_is_never_ready() {
+    let mut bus = Bus::new();
+    for _ in 0..15 {
+        bus.release().diagnosis(NEEDS_PARAMETERS).start_up(PARAMETERS, "10 94", NOT_READY);
+    }
+    assert_eq!(causes(&bus.check()), [("slave-not-ready", vec![8])]);
+}
