@@ -136,7 +136,7 @@ impl Selector {
         let is_in_frame = history.is_open && !out.kept.is_empty();
         if !has_proof
             && !is_in_frame
-            && let Some(frames) = frames_across_runs(line)
+            && let Some(frames) = frames_across_runs(line).or_else(|| lone_token(line))
         {
             out.kept.retain(|run| run.end <= frames.start || run.start >= frames.end);
             out.kept.retain(|run| line.is_whole(run));
@@ -281,6 +281,13 @@ fn frames_across_runs(line: Line<'_>) -> Option<Run> {
         let run = first..list.partition_point(|token| token.octets.end <= end);
         line.is_whole(&run).then_some(run)
     })
+}
+
+/// A token has no checksum, so with other separators than the frames' it needs a line of its own.
+fn lone_token(line: Line<'_>) -> Option<Run> {
+    let run = 0..line.tokens.list.len();
+    let is_token = !run.is_empty() && matches!(line.octets(&run), [TOKEN, ..=126, ..=126]);
+    (is_token && !has_word(line.before(&run)) && !has_word(line.after(&run))).then_some(run)
 }
 
 /// Whether a frame breaks off at `...`, or before the length that its line states.

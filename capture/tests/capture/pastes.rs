@@ -285,3 +285,14 @@ pub fn fuzz_inputs() -> impl Iterator<Item = (&'static str, Vec<u8>)> {
         [("Python's bytes", LOGS[23]), ("decimal", LOGS[26]), ("rows", LOGS[41]), ("echo", echo)];
     layouts.into_iter().map(|(name, layout)| (name, write(layout, &start_up(), || 99).into()))
 }
+
+#[test]
+fn a_token_on_a_line_of_its_own_may_be_written_another_way() {
+    let (poll, reply) = ([0x10, 7, 2, 0x49, 0x52, 0x16], [0x10, 2, 7, 0, 9, 0x16]);
+    let paste = |between| format!("10-07-02-49-52-16\n10-02-07-00-09-16\n{between}\n").repeat(3);
+    let frames = [poll.to_vec(), reply.to_vec(), vec![0xDC, 2, 2]];
+    let with_tokens = [frames.clone(), frames.clone(), frames.clone()].concat();
+    assert_all_read(["$DC $02 $02", "dc 02 02"].map(paste).into_iter(), &with_tokens);
+    let without = [&frames[..2], &frames[..2], &frames[..2]].concat();
+    assert_all_read([paste("the supply is DC 24 12 times over")].into_iter(), &without);
+}
