@@ -9,6 +9,7 @@ mod bridged_networks;
 mod causes;
 mod lines;
 mod networks;
+mod threads;
 mod verdicts;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
