@@ -72,7 +72,7 @@ impl Slave {
             }
             // A slave without inputs needs an octet to signal a diagnosis with.
             1 if signals && configured == 0 => false,
-            length => !(self.has_planned_lengths && exchange.other_inputs.contains(&length)),
+            length => !exchange.other_inputs.contains(&length),
         };
         if ledger.check(self.length_rule(), is_wrong) {
             self.exchange.inputs = None;

@@ -29,7 +29,6 @@ impl Slave {
         let bare = own.skip(1).filter(|stream| stream.request <= EMPTY_LENGTH);
         self.exchange.other_inputs =
             bare.filter_map(|stream| usize::from(stream.response?).checked_sub(framing)).collect();
-        self.has_planned_lengths = !self.exchange.other_inputs.is_empty();
     }
 
     /// The rule that data of the wrong length breaks.

@@ -77,8 +77,6 @@ pub struct Slave {
     pub(super) counts: SlaveCounts,
     pub(super) polling: Polling,
     pub(super) exchange: Exchange,
-    /// The network file plans streams of different lengths to it, which no configuration describes.
-    pub(super) has_planned_lengths: bool,
     pub(super) inputs: Vec<u8>,
     pub(super) outputs: Vec<u8>,
     pub(super) startup: Startup,
