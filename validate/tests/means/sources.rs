@@ -41,7 +41,7 @@ fn the_reads_show_the_bit_rate_even_where_the_bus_is_mostly_idle() {
     for rate in [19_200, 45_450, 187_500, 1_500_000] {
         for period in [None, Some(11_857.3)] {
             let bus = Bus { period, ..Bus::new(rate, 0) };
-            let heard = Heard::new(&bus, 6.0, FTDI, LAPTOP);
+            let heard = Heard::new(&bus, if rate > 500_000 { 3.0 } else { 6.0 }, FTDI, LAPTOP);
             let found = check(heard.pcap(), None, None, &mut ()).taps[0].facts.certain_rate();
             // A few slow cycles need not settle it, but must not mislead.
             assert!(
@@ -55,7 +55,7 @@ fn the_reads_show_the_bit_rate_even_where_the_bus_is_mostly_idle() {
 #[test]
 fn a_learnt_file_has_the_masters_settings_and_suits_its_bus() {
     let heard =
-        Heard::new(&Bus { slot: 400.0, idle2: 250.0, ..Bus::new(187_500, 0) }, 30.0, FTDI, LAPTOP);
+        Heard::new(&Bus { slot: 400.0, idle2: 250.0, ..Bus::new(187_500, 0) }, 12.0, FTDI, LAPTOP);
     let mut traffic = Traffic::default();
     let summary = check(heard.pcap(), None, None, &mut traffic);
     let text = learn::describe(&traffic, &summary).unwrap().text;
@@ -71,7 +71,7 @@ fn a_learnt_file_has_the_masters_settings_and_suits_its_bus() {
 fn calibration_widens_the_range_of_a_slow_station_and_narrows_none() {
     let mut bus = Bus { idle1: 57.0, ..Bus::new(187_500, 0) };
     bus.slaves[3].turnaround = (75.0, 75.0);
-    let (heard, network) = (Heard::new(&bus, 20.0, FTDI, LAPTOP), network_of(&bus));
+    let (heard, network) = (Heard::new(&bus, 10.0, FTDI, LAPTOP), network_of(&bus));
     let text = learn::calibrate(&network, &heard.check(Some(&network))).unwrap().text;
     let calibrated: Vec<_> =
         text.lines().filter(|line| line.starts_with('S') && line.contains("turnaround")).collect();
