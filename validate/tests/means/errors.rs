@@ -34,8 +34,9 @@ fn awkward_bus(rate: u32, seed: u64) -> Bus {
 #[test]
 fn the_true_mean_lies_within_the_error_and_no_healthy_bus_gets_a_finding() {
     const RATES: [u32; 8] = [9_600, 19_200, 45_450, 93_750, 187_500, 500_000, 1_500_000, 3_000_000];
-    // An uncertain slot time, a mean that is far off by chance, and a late stamp on an idle bus.
-    const TRAPS: [u64; 3] = [417, 781, 1826];
+    // Reads that last 40 ms, an uncertain slot time, a mean that is far off by chance, and a late
+    // stamp on an idle bus.
+    const TRAPS: [u64; 5] = [249, 271, 417, 781, 1826];
     let usual = Vec::from_iter((0..33).chain(TRAPS));
     let seeds = std::env::var("PROFILENS_SEEDS").map_or(usual, |range| {
         let (first, end) = range.split_once("..").unwrap();

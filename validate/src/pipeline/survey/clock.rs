@@ -83,7 +83,25 @@ pub(crate) fn detect_stamp(sample: &Sample, tap: TapId, coding: LineCoding) -> S
     } else {
         end.overlaps * 4 < start.overlaps
     };
-    if is_end { Stamp::End } else { Stamp::Start }
+    if is_end || reads_fit_only_as_ends(sample, tap, coding) { Stamp::End } else { Stamp::Start }
+}
+
+/// The reads of a serial port cut frames anywhere, and leave too few gaps for a [`Fit`]. But the
+/// octets of each read must have had time on the wire, before its stamp or after it.
+fn reads_fit_only_as_ends(sample: &Sample, tap: TapId, coding: LineCoding) -> bool {
+    let reads = sample.chunks(tap).filter_map(|chunk| match chunk.timing {
+        Timing::Stamped { time, .. } if chunk.packet.is_none() => {
+            Some((time, coding.frame_time(chunk.octets.len())))
+        }
+        _ => None,
+    });
+    let (mut as_starts, mut as_ends) = (0, 0);
+    for pair in Vec::from_iter(reads).windows(2) {
+        let room = pair[1].0 - pair[0].0 + USUAL_JITTER + coding.frame_time(1);
+        as_starts += usize::from(pair[0].1 > room);
+        as_ends += usize::from(pair[1].1 > room);
+    }
+    as_starts >= CONVINCING_GAPS && as_ends * 4 < as_starts
 }
 
 /// Whether gaps that are too short would all be lawful if the times marked ends.
