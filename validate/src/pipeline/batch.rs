@@ -22,8 +22,8 @@ impl<'a> Batch<'a> {
     pub fn recycle(self) -> Batch<'static> {
         // Collecting a vector's own iterator keeps its allocation.
         Batch {
-            frames: self.frames.into_iter().filter_map(|_| None).collect(),
-            linked: self.linked.into_iter().filter_map(|_| None).collect(),
+            frames: self.frames.into_iter().map_while(|_| None).collect(),
+            linked: self.linked.into_iter().map_while(|_| None).collect(),
         }
     }
 

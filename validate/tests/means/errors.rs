@@ -136,10 +136,16 @@ fn packets_that_end_at_the_same_places_in_each_cycle_give_no_means_and_no_hope()
 
 #[test]
 fn above_one_and_a_half_megabits_the_errors_are_wide_but_hold() {
-    for (rate, adapter) in [(3_000_000, FTDI), (6_000_000, FAST_FTDI), (12_000_000, FAST_FTDI)] {
+    for (rate, adapter) in [(3_000_000, FTDI), (6_000_000, FAST_FTDI)] {
         let heard = Heard::new(&Bus::new(rate, 0), 12e6 / f64::from(rate), adapter, LAPTOP);
         assert!(turnaround_errors(&heard).iter().all(|&error| error > 12.0), "{rate}");
     }
+}
+
+#[test]
+fn at_twelve_megabits_there_are_no_means() {
+    let summary = Heard::new(&Bus::new(12_000_000, 0), 0.2, FAST_FTDI, LAPTOP).check(None);
+    assert!(summary.counts.frames > 1_000 && summary.taps[0].means.is_none());
 }
 
 #[test]

@@ -12,7 +12,7 @@ use profilens_capture::{ClockKind, PortRead};
 use profilens_decode::framing::{Frame, FrameTime};
 use profilens_decode::link::Inference;
 use profilens_plan::Gap;
-use profilens_units::{LineCoding, Nanos};
+use profilens_units::{BitRate, LineCoding, Nanos};
 
 use self::judge::{Judge, Judged};
 use super::family::{BusState, Conclusions, End, Family};
@@ -28,6 +28,8 @@ use crate::means::pace::Pace;
 
 /// Gaps that differ in the lengths of their frames can have different bounds.
 const MOST_DISTINCT_GAPS: usize = 4096;
+/// Above this rate no adapter's reads measure a character well enough, and the try is costly.
+const FASTEST: BitRate = BitRate::of(6_000_000);
 
 #[derive(Default)]
 pub(crate) struct MeanRules {
@@ -73,6 +75,7 @@ impl Heard {
 impl MeanRules {
     /// `coding` is `None` where the means are not wanted.
     pub fn set_clock(&mut self, coding: Option<LineCoding>, clock: ClockKind) {
+        let coding = coding.filter(|coding| coding.rate <= FASTEST);
         (self.coding, self.is_host_clock) = (coding, clock == ClockKind::Host);
         self.listener.take_if(|listener| Some(listener.coding) != coding);
     }
@@ -144,7 +147,7 @@ impl Family for MeanRules {
     #[inline(always)]
     fn judge(&mut self, step: &Step<'_>, known: &mut Conclusions, bus: &mut BusState) {
         if let Some(listener) = &mut self.listener {
-            listener.push(step, known.gap.filter(|_| !known.is_claim), bus.ledger.place);
+            listener.push(&step.copied(), known.gap.filter(|_| !known.is_claim), bus.ledger.place);
         }
     }
 
