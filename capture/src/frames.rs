@@ -87,6 +87,16 @@ pub(crate) fn is_request(frame: &[u8]) -> bool {
     control(frame).is_some_and(|control| control & REQUEST_BIT != 0)
 }
 
+/// DA, SA and FC of a request that its master counts, and so repeats if no reply comes.
+pub(crate) fn counted_request(frame: &[u8]) -> Option<[u8; 3]> {
+    const FRAME_COUNT_VALID_BIT: u8 = 0x10;
+    let header @ [.., control] = match *frame {
+        [SD1 | SD3, da, sa, control, ..] | [SD2, _, _, _, da, sa, control, ..] => [da, sa, control],
+        _ => return None,
+    };
+    (control & REQUEST_BIT != 0 && control & FRAME_COUNT_VALID_BIT != 0).then_some(header)
+}
+
 /// Whether `octets` are exactly one frame that answers a request.
 pub(crate) fn is_reply(octets: &[u8]) -> bool {
     length(octets) == Some(octets.len()) && octets[0] != TOKEN && !is_request(octets)

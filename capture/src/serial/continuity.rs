@@ -46,6 +46,25 @@ pub(super) struct Continuity {
     follows_backlog: bool,
     has_found_frames: bool,
     has_lost_octets: bool,
+    exchange: Exchange,
+}
+
+/// The last counted request behind a backlog, and whether its reply is still due.
+#[derive(Default)]
+struct Exchange {
+    request: Option<[u8; 3]>,
+    is_open: bool,
+}
+
+impl Exchange {
+    /// Takes in a frame, and tells whether it follows on as it would on a sound bus.
+    fn goes_on_with(&mut self, frame: &[u8]) -> bool {
+        let request = frames::counted_request(frame);
+        let is_repeat = request.is_some() && request == self.request;
+        let lacks_reply = self.is_open && !frames::is_reply(frame);
+        (self.request, self.is_open) = (request.or(self.request), request.is_some());
+        !is_repeat && !lacks_reply
+    }
 }
 
 impl Continuity {
@@ -148,6 +167,11 @@ impl Continuity {
         };
         let (mut at, mut unproven) = (sound, 0);
         while let Some(length) = frames::length(&self.octets[at..]) {
+            // A loss of whole frames looks like a retry, and from such a port it more likely is a loss.
+            if !self.exchange.goes_on_with(&self.octets[at..at + length]) && self.has_lost_octets {
+                self.cut(sound, at + length, out);
+                return true;
+            }
             at += length;
             if length > frames::TOKEN_LENGTH {
                 (sound, unproven) = (at, 0);
@@ -178,7 +202,7 @@ impl Continuity {
             out.push(Message::Notice(Notice::warning(PortNote::QueueRanFull)));
         }
         out.push(Message::Hole(HoleCause::Overrun));
-        self.position = Position::Seeking;
+        (self.position, self.exchange) = Default::default();
     }
 
     /// Passes on the whole reads that end at or before `sound`.
@@ -194,7 +218,7 @@ impl Continuity {
 
     fn release_all(&mut self, out: &mut Vec<Message>) {
         out.extend(self.take(self.octets.len()).into_iter().map(Message::Octets));
-        self.position = Position::Unknown(0);
+        (self.position, self.exchange) = (Position::Unknown(0), Exchange::default());
     }
 
     fn hold(&mut self, burst: Burst) {

@@ -272,6 +272,20 @@ fn octets_lost_behind_a_full_queue_leave_a_hole_and_no_damage() {
 }
 
 #[test]
+fn a_port_that_has_lost_octets_gives_no_retry_for_a_loss_of_whole_frames() {
+    let (frames, cycles) = (cycle(), cycle().concat().repeat(5));
+    let first_loss = [&cycles[..], &cycles[..5], &cycles].concat();
+    // The reply is lost with all up to the next request, or to the same one; or all after the reply.
+    for (kept, resumed) in [(1, 2), (1, 0), (2, 0)] {
+        let (before, after) = (frames[..kept].concat(), frames[resumed..].concat());
+        let second_loss = [&cycles[..], &before, &after, &cycles].concat();
+        let pieces = passed([read(&first_loss, true), read(&second_loss, true)]);
+        let ends_there = |piece: &Vec<u8>| piece.ends_with(&[TOKEN, &before].concat());
+        assert!(pieces.iter().any(ends_there), "{kept} {resumed}");
+    }
+}
+
+#[test]
 fn a_backlog_without_loss_and_damage_without_a_backlog_pass_unchanged() {
     let mut traffic = cycle().concat().repeat(80);
     assert_eq!(passed(traffic.chunks(4095).map(|part| read(part, true))), [traffic.clone()]);
