@@ -1,9 +1,8 @@
 //! Reads, frames and links a file on a second thread, while the first one judges.
 
-use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
-use std::time::{Duration, Instant};
 
 use bumpalo::Bump;
 use profilens_capture::{CaptureError, Event, EventSink, Flow, Notice, Source};
@@ -15,16 +14,14 @@ use super::linking::{Linked, Linking};
 use super::survey::sample::Sample;
 
 /// Few enough to stay in the cache, and enough that handing them over costs next to nothing.
-const BATCH_FRAMES: usize = 2048;
-const BATCHES: usize = 8;
+const BATCH_FRAMES: usize = 4096;
+const BATCHES: usize = 4;
 /// A stretch ends after this many reads, so that the caller can show progress or stop.
 const STRETCH_READS: usize = 512;
 /// It also ends when its frames have taken this much of the arena.
 const STRETCH_OCTETS: usize = 4 << 20;
 /// For the frames of a stretch's last read.
 const RESERVE: usize = 1 << 20;
-/// Waking a core can take as long as a batch does, so the first thread waits awake for this long.
-const AWAKE_FOR: Duration = Duration::from_micros(300);
 
 /// One tap's first stage.
 pub(crate) type Stage<'a> = (&'a mut Framer, &'a mut Linking);
@@ -65,7 +62,8 @@ impl ReadAhead {
     ) -> Stretch {
         let arena = self.arena.get_mut().unwrap_or_else(PoisonError::into_inner);
         arena.reset();
-        let ((full_sender, full), (empty_sender, empty)) = (mpsc::channel(), mpsc::channel());
+        let (full_sender, full) = mpsc::channel::<Batch<'_>>();
+        let (empty_sender, empty) = mpsc::channel();
         // Neither thread drops its end of a channel early, so no message is lost.
         self.batches.drain(..).for_each(|batch| drop(empty_sender.send(batch)));
         thread::scope(|scope| {
@@ -78,7 +76,7 @@ impl ReadAhead {
                 (stretch, packer.empty)
             });
 
-            while let Some(mut batch) = receive(&full) {
+            for mut batch in full {
                 batch.drain(&mut each);
                 drop(empty_sender.send(batch));
             }
@@ -87,17 +85,6 @@ impl ReadAhead {
             self.batches.extend(empty.try_iter().map(Batch::recycle));
             stretch
         })
-    }
-}
-
-fn receive<T>(channel: &Receiver<T>) -> Option<T> {
-    let until = Instant::now() + AWAKE_FOR;
-    loop {
-        match channel.try_recv() {
-            Err(TryRecvError::Empty) if Instant::now() < until => thread::yield_now(),
-            Err(TryRecvError::Empty) => return channel.recv().ok(),
-            received => return received.ok(),
-        }
     }
 }
 
