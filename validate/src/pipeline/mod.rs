@@ -15,3 +15,4 @@ pub mod session;
 pub mod settings;
 mod survey;
 pub mod tap;
+mod threads;

@@ -11,6 +11,7 @@ use crate::summary::result::Summary;
 use super::observer::{Observer, TryObserver, UntilFailure};
 use super::session::Session;
 use super::settings::{SessionError, Settings};
+use super::threads::{Threads, Trial};
 
 /// Reads a source into a [`Session`].
 ///
@@ -32,7 +33,7 @@ pub struct Runner<'a> {
     session: Session,
     duration: Option<Duration>,
     is_prompt: bool,
-    reads_ahead: bool,
+    threads: Threads,
 }
 
 /// Why a run ended.
@@ -73,8 +74,13 @@ impl<'a> Runner<'a> {
 
     /// For a session that the caller has made already.
     pub fn with_session(source: &'a mut dyn Source, session: Session) -> Self {
-        let reads_ahead = std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-        Self { source, session, duration: None, is_prompt: false, reads_ahead }
+        let has_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
+        let threads = match (has_cores, source.progress()) {
+            (false, _) => Threads::One,
+            (true, Some(_)) => Threads::TryingOne(Trial::default()),
+            (true, None) => Threads::Two,
+        };
+        Self { source, session, duration: None, is_prompt: false, threads }
     }
 
     /// Ends a live source after this long. One that ends sooner leaves a hole, and cannot pass.
@@ -88,10 +94,10 @@ impl<'a> Runner<'a> {
         Self { is_prompt, ..self }
     }
 
-    /// Whether a file is read on a second thread, which by default it is if there is a second core.
+    /// Whether a file is read on a second thread, which by default it is where that proves quicker.
     /// Without one, the steps between two calls of `between` are shorter.
     pub fn read_ahead(self, reads_ahead: bool) -> Self {
-        Self { reads_ahead, ..self }
+        Self { threads: if reads_ahead { Threads::Two } else { Threads::One }, ..self }
     }
 
     /// The source that is being read.
@@ -134,11 +140,18 @@ impl<'a> Runner<'a> {
         let (started, is_live) = (Instant::now(), self.source.info().is_live);
         let (mut held_since, mut was_silent) = (None, false);
         loop {
-            let flow = match self.reads_ahead {
+            let (before, is_surveying) =
+                ((Instant::now(), self.source.progress()), self.session.is_holding_back());
+            let flow = match self.threads.are_two() {
                 true => self.session.read_ahead(self.source, guard)?,
                 false => self.session.read(self.source, guard)?,
             };
             let now = Instant::now();
+            if let (false, Some(from), Some(to)) = (is_surveying, before.1, self.source.progress())
+            {
+                self.threads =
+                    self.threads.after(to.done.saturating_sub(from.done), now - before.0);
+            }
             if flow == Flow::End {
                 if let Some(wanted) =
                     self.duration.filter(|&limit| is_live && now - started < limit)
