@@ -31,7 +31,7 @@ fn fill(row: &mut Row<'_>, finding: Option<&Finding>, context: &Context) {
     context.when(row, finding.and_then(|finding| finding.elapsed));
     row.octet("tap", finding.map(|finding| finding.tap.0));
     row.text("rule", finding.map(|finding| finding.rule));
-    row.text("severity", finding.map(|finding| finding.severity.name()));
+    row.word("severity", finding.map(|finding| finding.severity.name()));
     row.address("station", station);
     row.text("name", station.and_then(|station| context.names[station].as_ref()));
     row.bits("measured_bits", measured, rate);

@@ -1,6 +1,5 @@
 //! One row for each frame, damaged ones included.
 
-use profilens_decode::dissect::Packed;
 use profilens_decode::fdl::Telegram;
 
 use super::batch::{Batch, Row};
@@ -32,13 +31,13 @@ fn fill(row: &mut Row<'_>, observation: Option<&Observation<'_>>, context: &Cont
     row.count("frame", frame.map(|frame| frame.number.0));
     context.when(row, observation.and_then(|observation| observation.elapsed));
     row.octet("tap", frame.map(|frame| frame.tap.0));
-    row.text("kind", frame.map(|frame| frame.kind().name()));
+    row.word("kind", frame.map(|frame| frame.kind().name()));
     row.address("da", telegram.and_then(|telegram| telegram.destination()));
     row.address("sa", telegram.and_then(|telegram| telegram.source()));
     row.octet("fc", control);
     row.octet("dsap", pdu.and_then(|pdu| pdu.destination_sap).map(|sap| sap.0));
     row.octet("ssap", pdu.and_then(|pdu| pdu.source_sap).map(|sap| sap.0));
-    row.text(
+    row.word(
         "service",
         observation
             .filter(|_| telegram.is_some())
@@ -49,5 +48,5 @@ fn fill(row: &mut Row<'_>, observation: Option<&Observation<'_>>, context: &Cont
     row.bits("gap_bits", gap, observation.and_then(|observation| observation.rate));
     row.nanos("uncertainty_ns", frame.and_then(|frame| frame.time).map(|time| time.uncertainty));
     row.text("damage", frame.and_then(|frame| frame.content.err()));
-    row.text("bytes", frame.map(|frame| Packed(frame.octets)));
+    row.hex("bytes", frame.map(|frame| frame.octets));
 }

@@ -1,8 +1,10 @@
 //! A capture as a table of typed columns, in Parquet or CSV.
 
 mod batch;
+mod csv;
 mod file;
 mod findings;
+mod format;
 mod frames;
 mod parquet;
 mod rows;
@@ -15,17 +17,14 @@ use std::fs::File;
 use profilens_units::Nanos;
 
 use self::batch::Batch;
-pub use self::file::Format;
 use self::file::TableFile;
+pub use self::format::Format;
 use self::rows::{Context, Rows};
 use crate::findings::finding::Finding;
 use crate::pipeline::facts::TapFacts;
 use crate::pipeline::observation::Observation;
 use crate::pipeline::observer::{Observer, TryObserver, Update};
 use crate::pipeline::settings::Settings;
-
-/// Rows are written this many at a time, which is also the size of a Parquet row group.
-const BATCH_ROWS: usize = 16 * 1024;
 
 /// What a row stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,7 +83,7 @@ impl Exporter {
         for station in settings.plan.iter().flat_map(|plan| plan.network().stations()) {
             context.names[station.address] = Some(station.name.clone());
         }
-        let mut batch = Batch::default();
+        let mut batch = Batch::new(format);
         rows.blank(&mut batch.row());
         let file = TableFile::create(file, format, &mut batch)?;
         Ok(Self {
@@ -102,6 +101,7 @@ impl Exporter {
     /// The rows that follow are those of another session. They get `name` in their column `source`.
     pub fn begin_capture(&mut self, name: &str) {
         self.rows.finish(&self.context, &mut self.batch);
+        self.write();
         self.batch.set_source(name);
         (self.rows, self.context.epoch, self.is_wall_clock) = (self.table.rows(), None, false);
     }
@@ -148,7 +148,7 @@ impl Observer for Exporter {
             self.context.epoch = times.map(|(time, elapsed)| time.start - elapsed);
         }
         self.rows.frame(observation, &self.context, &mut self.batch);
-        if self.batch.len() >= BATCH_ROWS {
+        if self.batch.is_full() {
             self.write();
         }
     }

@@ -4,6 +4,7 @@
 //! than the analysis of the capture.
 
 use std::fs::File;
+use std::io::{BufWriter, Write};
 
 use polars::prelude::{
     ArrowDataType, CompatLevel, DataFrame, PolarsError, PolarsResult, SchemaExt,
@@ -15,7 +16,10 @@ use polars_parquet::write::{
     array_to_columns,
 };
 
-pub(super) struct ParquetFile(FileWriter<File>);
+/// Only in these columns do a group's least and greatest value help a query to skip it.
+const RISING: [&str; 3] = ["frame", "time_ns", "timestamp"];
+
+pub(super) struct ParquetFile(FileWriter<BufWriter<File>>);
 
 impl ParquetFile {
     pub fn create(file: File, columns: &DataFrame) -> PolarsResult<Self> {
@@ -27,7 +31,7 @@ impl ParquetFile {
             data_page_size: None,
         };
         let schema = columns.schema().to_arrow(CompatLevel::newest());
-        FileWriter::try_new(file, schema, options).map(Self)
+        FileWriter::try_new(BufWriter::new(file), schema, options).map(Self)
     }
 
     pub fn write(&mut self, rows: &DataFrame) -> PolarsResult<()> {
@@ -38,8 +42,7 @@ impl ParquetFile {
                 if *array.dtype() == ArrowDataType::UInt8 {
                     encoding = Encoding::RleDictionary;
                 }
-                // The least and greatest text would help no query to skip rows.
-                if *array.dtype() != ArrowDataType::Utf8View {
+                if RISING.contains(&kind.name()) {
                     options.statistics = StatisticsOptions::default();
                 }
                 for pages in array_to_columns(array, kind.clone(), options, &[encoding])? {
@@ -56,6 +59,7 @@ impl ParquetFile {
     }
 
     pub fn finish(mut self) -> PolarsResult<()> {
-        self.0.end(None).map(drop)
+        self.0.end(None)?;
+        Ok(self.0.into_inner().flush()?)
     }
 }

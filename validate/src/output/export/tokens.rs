@@ -79,7 +79,7 @@ fn fill(row: &mut Row<'_>, token: Option<&TokenPass>, context: &Context) {
     row.octet("tap", token.map(|token| token.tap.0));
     row.address("sa", token.map(|token| token.pass.from));
     row.address("da", token.map(|token| token.pass.to));
-    row.text("kind", token.map(kind));
+    row.word("kind", token.map(kind));
     row.count("retries", token.map(|token| token.retries));
     row.nanos("rotation_ns", rotation);
     row.bits("rotation_bits", rotation, token.and_then(|token| token.rate));

@@ -155,7 +155,7 @@ fn fill(row: &mut Row<'_>, transaction: Option<&Transaction>, context: &Context)
     row.address("master", call.map(|call| call.initiator));
     row.address("station", call.map(|call| call.responder));
     row.text("name", call.and_then(|call| context.names[call.responder].as_ref()));
-    row.text("service", transaction.map(|transaction| transaction.service.key()));
+    row.word("service", transaction.map(|transaction| transaction.service.key()));
     row.octet("dsap", call.and_then(|call| call.responder_sap).map(|sap| sap.0));
     row.octet("request_length", call.map(|call| call.length));
     row.octet("retries", call.map(|call| call.retries));
