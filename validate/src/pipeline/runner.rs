@@ -11,7 +11,7 @@ use crate::summary::result::Summary;
 use super::observer::{Observer, TryObserver, UntilFailure};
 use super::session::Session;
 use super::settings::{SessionError, Settings};
-use super::threads::{Threads, Trial};
+use super::threads::Threads;
 
 /// Reads a source into a [`Session`].
 ///
@@ -74,12 +74,7 @@ impl<'a> Runner<'a> {
 
     /// For a session that the caller has made already.
     pub fn with_session(source: &'a mut dyn Source, session: Session) -> Self {
-        let has_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-        let threads = match (has_cores, source.progress()) {
-            (false, _) => Threads::One,
-            (true, Some(_)) => Threads::TryingOne(Trial::default()),
-            (true, None) => Threads::Two,
-        };
+        let threads = Threads::for_source(source);
         Self { source, session, duration: None, is_prompt: false, threads }
     }
 
@@ -132,6 +127,16 @@ impl<'a> Runner<'a> {
         }
     }
 
+    fn read_once(&mut self, observer: &mut dyn Observer) -> Result<Flow, SessionError> {
+        let Self { source, session, threads, .. } = self;
+        // The survey's work is done once, and says nothing of the pace.
+        if session.is_holding_back() {
+            return session.read(*source, observer);
+        }
+        let read = if threads.are_two() { Session::read_ahead } else { Session::read };
+        threads.time(*source, |source| read(session, source, observer))
+    }
+
     fn read<O: TryObserver + ?Sized>(
         &mut self,
         guard: &mut UntilFailure<'_, O>,
@@ -140,18 +145,8 @@ impl<'a> Runner<'a> {
         let (started, is_live) = (Instant::now(), self.source.info().is_live);
         let (mut held_since, mut was_silent) = (None, false);
         loop {
-            let (before, is_surveying) =
-                ((Instant::now(), self.source.progress()), self.session.is_holding_back());
-            let flow = match self.threads.are_two() {
-                true => self.session.read_ahead(self.source, guard)?,
-                false => self.session.read(self.source, guard)?,
-            };
+            let flow = self.read_once(guard)?;
             let now = Instant::now();
-            if let (false, Some(from), Some(to)) = (is_surveying, before.1, self.source.progress())
-            {
-                self.threads =
-                    self.threads.after(to.done.saturating_sub(from.done), now - before.0);
-            }
             if flow == Flow::End {
                 if let Some(wanted) =
                     self.duration.filter(|&limit| is_live && now - started < limit)

@@ -1,43 +1,74 @@
 //! Finds out whether a second thread pays. On a virtual machine whose host is busy, it does not.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-/// So many octets of a file are timed on one thread, and then as many on two.
+use profilens_capture::Source;
+
+/// So many octets of a file are timed on one thread, and at least as many on two.
 const TRIAL_OCTETS: u64 = 3 << 20;
-/// Two threads are given up only if they are clearly slower, since the trial is short.
-const MARGIN: f64 = 1.15;
+/// Two threads may take this share of the time. One thread is timed first, while the caches are cold.
+const WORTHWHILE: f64 = 0.85;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Threads {
-    TryingOne(Trial),
-    TryingTwo { one: Trial, two: Trial },
+    TryingOne(Work),
+    /// For as long as two are clearly quicker than one was.
+    TryingTwo {
+        one: Work,
+        two: Work,
+    },
     One,
     Two,
 }
 
+/// So much of a file took so long.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Trial {
+pub(super) struct Work {
     octets: u64,
     time: Duration,
 }
 
 impl Threads {
+    pub fn for_source(source: &dyn Source) -> Self {
+        let has_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
+        match (has_cores, source.progress()) {
+            (false, _) => Self::One,
+            (true, Some(_)) => Self::TryingOne(Work::default()),
+            (true, None) => Self::Two,
+        }
+    }
+
     pub fn are_two(self) -> bool {
         matches!(self, Self::TryingTwo { .. } | Self::Two)
     }
 
-    /// Takes in that a read of `octets` took `time`.
-    pub fn after(self, octets: u64, time: Duration) -> Self {
-        let add = |trial: Trial| Trial { octets: trial.octets + octets, time: trial.time + time };
-        let pace = |trial: Trial| trial.time.as_secs_f64() / trial.octets as f64;
+    /// Lets `read` take from the source, and learns from the time that it needs.
+    pub fn time<T>(
+        &mut self,
+        source: &mut dyn Source,
+        read: impl FnOnce(&mut dyn Source) -> T,
+    ) -> T {
+        let (started, before) = (Instant::now(), source.progress());
+        let outcome = read(source);
+        if let Some((before, after)) = before.zip(source.progress()) {
+            let octets = after.done.saturating_sub(before.done);
+            *self = self.after(Work { octets, time: started.elapsed() });
+        }
+        outcome
+    }
+
+    fn after(self, work: Work) -> Self {
+        let add = |sum: Work| Work { octets: sum.octets + work.octets, time: sum.time + work.time };
+        let pace = |sum: Work| sum.time.as_secs_f64() / sum.octets as f64;
         match self {
             Self::TryingOne(one) if add(one).octets < TRIAL_OCTETS => Self::TryingOne(add(one)),
-            Self::TryingOne(one) => Self::TryingTwo { one: add(one), two: Trial::default() },
-            Self::TryingTwo { one, two } if add(two).octets < TRIAL_OCTETS => {
-                Self::TryingTwo { one, two: add(two) }
-            }
-            Self::TryingTwo { one, two } if pace(add(two)) > pace(one) * MARGIN => Self::One,
-            Self::TryingTwo { .. } => Self::Two,
+            Self::TryingOne(one) => Self::TryingTwo { one: add(one), two: Work::default() },
+            Self::TryingTwo { one, two } => match add(two) {
+                two if two.octets >= TRIAL_OCTETS && pace(two) > pace(one) * WORTHWHILE => {
+                    Self::One
+                }
+                two => Self::TryingTwo { one, two },
+            },
             Self::One | Self::Two => self,
         }
     }
@@ -47,14 +78,16 @@ impl Threads {
 mod tests {
     use super::*;
 
+    fn are_two_after(millis: &[u64]) -> bool {
+        let work = |&millis| Work { octets: TRIAL_OCTETS, time: Duration::from_millis(millis) };
+        millis.iter().map(work).fold(Threads::TryingOne(Work::default()), Threads::after).are_two()
+    }
+
     #[test]
-    fn the_second_thread_stays_unless_it_is_clearly_slower() {
-        let stays = |millis| {
-            let start = Threads::TryingOne(Trial::default());
-            let trying = start.after(TRIAL_OCTETS, Duration::from_millis(100));
-            assert!(!start.are_two() && trying.are_two());
-            trying.after(TRIAL_OCTETS * 2, Duration::from_millis(millis)).are_two()
-        };
-        assert_eq!([120, 220, 400].map(stays), [true, true, false]);
+    fn the_second_thread_stays_while_two_are_quicker_on_the_whole() {
+        assert!(!are_two_after(&[]) && are_two_after(&[100]));
+        assert!(are_two_after(&[100, 60, 100]));
+        assert!(!are_two_after(&[100, 60, 120]));
+        assert!(!are_two_after(&[100, 90, 10]));
     }
 }
