@@ -8,6 +8,8 @@ pub(crate) const SHORT_ACK: u8 = 0xE5;
 pub(crate) const END: u8 = 0x16;
 /// Set in the FC octet of a request.
 pub const REQUEST_BIT: u8 = 0x40;
+/// FCV: set in the FC octet of a request whose FCB counts.
+pub const FRAME_COUNT_VALID_BIT: u8 = 0x10;
 pub(crate) const LONGEST: usize = 255;
 pub(crate) const TOKEN_LENGTH: usize = 3;
 
@@ -74,27 +76,24 @@ pub(crate) fn split(mut octets: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// The FC octet of an intact frame that has one.
-fn control(frame: &[u8]) -> Option<u8> {
+/// DA, SA and FC of an intact frame that has them.
+fn header(frame: &[u8]) -> Option<[u8; 3]> {
     match *frame {
-        [SD1 | SD3, _, _, control, ..] | [SD2, _, _, _, _, _, control, ..] => Some(control),
+        [SD1 | SD3, da, sa, control, ..] | [SD2, _, _, _, da, sa, control, ..] => {
+            Some([da, sa, control])
+        }
         _ => None,
     }
 }
 
 /// Whether an intact frame is a request.
 pub(crate) fn is_request(frame: &[u8]) -> bool {
-    control(frame).is_some_and(|control| control & REQUEST_BIT != 0)
+    header(frame).is_some_and(|[.., control]| control & REQUEST_BIT != 0)
 }
 
-/// DA, SA and FC of a request that its master counts, and so repeats if no reply comes.
+/// The header of a request that its master counts, and so repeats if no reply comes.
 pub(crate) fn counted_request(frame: &[u8]) -> Option<[u8; 3]> {
-    const FRAME_COUNT_VALID_BIT: u8 = 0x10;
-    let header @ [.., control] = match *frame {
-        [SD1 | SD3, da, sa, control, ..] | [SD2, _, _, _, da, sa, control, ..] => [da, sa, control],
-        _ => return None,
-    };
-    (control & REQUEST_BIT != 0 && control & FRAME_COUNT_VALID_BIT != 0).then_some(header)
+    header(frame).filter(|[.., control]| is_request(frame) && control & FRAME_COUNT_VALID_BIT != 0)
 }
 
 /// Whether `octets` are exactly one frame that answers a request.

@@ -14,8 +14,8 @@ const LONGEST_LATENCY: Nanos = Nanos::from_millis(255);
 const KERNEL_DELAY: Nanos = Nanos::from_millis(4);
 /// With this many octets queued, Linux's terminal layer stops taking more from the adapter.
 pub(super) const THROTTLE_LEVEL: usize = 3968;
-/// A pause between reads lets this many octets gather: a quarter of what throttles.
-const OCTETS_PER_PAUSE: usize = 1024;
+/// A pause between reads lets this many octets gather: a third of what throttles.
+const OCTETS_PER_PAUSE: usize = 1280;
 /// From this rate on, pausing between reads saves thousands of wake-ups a second.
 const FAST_BUS: BitRate = BitRate::of(3_000_000);
 const LONGEST_PAUSE: Nanos = Nanos::from_millis(2);
@@ -49,6 +49,8 @@ pub(super) struct Arrivals {
     last_octets: Nanos,
     /// The octets that came faster than the wire carries them, so that they had piled up.
     excess: usize,
+    /// The octets that the wire had room for since the first read, less those that came.
+    room: Option<f64>,
 }
 
 /// What is known of the octets of one read.
@@ -56,11 +58,13 @@ pub(super) struct Arrivals {
 pub(super) struct Arrival {
     pub uncertainty: Nanos,
     pub is_backlog: bool,
+    /// See [`Burst::follows_stall`](super::message::Burst::follows_stall).
+    pub follows_stall: bool,
 }
 
 impl Arrivals {
     pub fn new(latency: Latency, now: Nanos) -> Self {
-        Self { latency, last_empty: now, last_octets: now, excess: 0 }
+        Self { latency, last_empty: now, last_octets: now, excess: 0, room: None }
     }
 
     /// A read that began at `before` has found nothing until `now`.
@@ -78,6 +82,8 @@ impl Arrivals {
         if is_backlog {
             self.excess = 0;
         }
+        let room = self.room.map_or(0.0, |room| room + carried) - count as f64;
+        self.room = Some(room);
         // More than an adapter gathers was held up below the queue, where an empty queue proves
         // nothing. It may be as old as the read before.
         let was_held_up =
@@ -87,7 +93,7 @@ impl Arrivals {
             self.last_empty = before;
         }
         let uncertainty = (self.latency.usual() + age).max(self.latency.uncertainty());
-        Arrival { uncertainty, is_backlog }
+        Arrival { uncertainty, is_backlog, follows_stall: is_backlog && room >= 0.0 }
     }
 }
 
@@ -116,6 +122,18 @@ mod tests {
         assert_eq!(after_silence(62).uncertainty, Nanos::from_millis(25));
         assert!(after_silence(1500).uncertainty > Nanos::from_millis(500));
         assert_eq!([1500, 4095].map(|count| after_silence(count).is_backlog), [false, true]);
+    }
+
+    #[test]
+    fn only_a_pile_that_the_wire_had_time_for_follows_a_stall() {
+        // At this rate, 4,095 octets take 30 ms.
+        let after = |millis| {
+            let (mut arrivals, now) =
+                (Arrivals::new(Latency(None), Nanos::ZERO), Nanos::from_millis(millis));
+            arrivals.octets(62, Nanos::ZERO, Nanos::ZERO, RATE);
+            arrivals.octets(4095, now, now, RATE).follows_stall
+        };
+        assert_eq!([1, 50].map(after), [false, true]);
     }
 
     #[test]

@@ -45,6 +45,7 @@ pub(super) struct Continuity {
     suspect: usize,
     follows_backlog: bool,
     has_found_frames: bool,
+    has_stalled: bool,
     has_lost_octets: bool,
     exchange: Exchange,
 }
@@ -72,6 +73,7 @@ impl Continuity {
         if burst.is_backlog {
             self.suspect = burst.octets.len() + SUSPECT_OCTETS;
         }
+        self.has_stalled |= burst.follows_stall;
         let is_suspect = self.suspect > 0;
         if !is_suspect && self.position != Position::Seeking {
             self.release_all(out);
@@ -167,8 +169,10 @@ impl Continuity {
         };
         let (mut at, mut unproven) = (sound, 0);
         while let Some(length) = frames::length(&self.octets[at..]) {
-            // A loss of whole frames looks like a retry, and from such a port it more likely is a loss.
-            if !self.exchange.goes_on_with(&self.octets[at..at + length]) && self.has_lost_octets {
+            // A loss of whole frames looks like a retry, and behind a stall it more likely is a loss.
+            if !self.exchange.goes_on_with(&self.octets[at..at + length])
+                && (self.has_stalled || self.has_lost_octets)
+            {
                 self.cut(sound, at + length, out);
                 return true;
             }

@@ -190,6 +190,7 @@ impl Listener {
             time,
             uncertainty: self.options.accuracy.unwrap_or(arrival.uncertainty),
             is_backlog: arrival.is_backlog,
+            follows_stall: arrival.follows_stall,
             ..Burst::default()
         };
         if Port::ESCAPES_ERRORS {

@@ -16,6 +16,8 @@ pub(super) struct Burst {
     pub uncertainty: Nanos,
     /// So many octets had piled up that the port's queue may have run over.
     pub is_backlog: bool,
+    /// The backlog built up while the bus ran. Octets that a program pours in come faster than that.
+    pub follows_stall: bool,
 }
 
 impl Burst {

@@ -109,7 +109,7 @@ impl Source for SerialTap {
         }
         let rest = self.messages.try_iter().take(MESSAGES_AT_ONCE);
         if rest.map(|message| message.deliver(sink)).count() < MESSAGES_AT_ONCE {
-            thread::sleep(BATCH_INTERVAL);
+            thread::sleep(BATCH_INTERVAL * 2);
         }
         Ok(Flow::More)
     }

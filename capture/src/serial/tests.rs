@@ -286,6 +286,16 @@ fn a_port_that_has_lost_octets_gives_no_retry_for_a_loss_of_whole_frames() {
 }
 
 #[test]
+fn the_first_loss_of_whole_frames_behind_a_stall_is_a_hole_too() {
+    let (frames, cycles) = (cycle(), cycle().concat().repeat(5));
+    let holes = |lost_reply: &[u8], follows_stall| {
+        let traffic = [&cycles[..], lost_reply, &cycles].concat();
+        passed([Burst { follows_stall, ..read(&traffic, true) }]).len() - 1
+    };
+    assert_eq!([holes(&frames[0], true), holes(&[], true), holes(&frames[0], false)], [1, 0, 0]);
+}
+
+#[test]
 fn a_backlog_without_loss_and_damage_without_a_backlog_pass_unchanged() {
     let mut traffic = cycle().concat().repeat(80);
     assert_eq!(passed(traffic.chunks(4095).map(|part| read(part, true))), [traffic.clone()]);

@@ -141,6 +141,10 @@ impl Port {
 
     /// Returns 0 if nothing came in time, and an error if the port has gone.
     pub fn read(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+        // A busy port has octets ready, and needs no call to wait for them.
+        if let Ok(count @ 1..) = self.file.read(buffer) {
+            return Ok(count);
+        }
         self.tty.set_timeout(timeout)?;
         match self.tty.read(buffer) {
             Ok(0) => Err(io::ErrorKind::UnexpectedEof.into()),

@@ -2,11 +2,13 @@
 
 use std::fmt;
 
+use profilens_capture::frames::FRAME_COUNT_VALID_BIT;
+
 use super::layout::REQUEST_BIT;
 
 const CLOCK_VALUE_BIT: u8 = 0x80;
 const FRAME_COUNT_BIT: u8 = 0x20;
-const FRAME_COUNT_VALID_BIT: u8 = 0x10;
+
 const FUNCTION_MASK: u8 = 0x0F;
 
 /// Whether the standard gives this FC a meaning.
