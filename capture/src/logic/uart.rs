@@ -61,7 +61,7 @@ impl Uart {
     }
 
     /// The line changes level at `tick`. Ticks must not decrease.
-    #[inline]
+    #[inline(always)]
     pub fn edge(&mut self, tick: Tick, out: &mut Characters) {
         self.unconfirmed = match self.unconfirmed {
             Unconfirmed::Edge(edge) if tick - edge > self.glitch => {
@@ -111,7 +111,7 @@ impl Uart {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn confirm(&mut self, edge: Tick, out: &mut Characters) {
         self.hold(edge, out);
         self.is_mark = !self.is_mark;
@@ -126,7 +126,7 @@ impl Uart {
     }
 
     /// Gives the present level to every bit whose middle lies before `tick`.
-    #[inline]
+    #[inline(always)]
     fn hold(&mut self, tick: Tick, out: &mut Characters) {
         let Some(partial) = &mut self.partial else {
             return;

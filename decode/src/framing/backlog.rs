@@ -113,6 +113,7 @@ impl Backlog {
         Some(start - before >= spacing?)
     }
 
+    #[inline]
     pub fn time_of(
         &self,
         at: usize,
@@ -158,6 +159,7 @@ impl Backlog {
     }
 
     /// The timed chunks of a stream that begin within `length` octets from `at` on.
+    #[inline]
     pub fn reads_in(&self, at: usize, length: usize) -> impl Iterator<Item = PortRead> {
         let (from, to) = (at.cast_signed(), (at + length).cast_signed());
         let pieces = self.pieces.range(self.pieces.partition_point(|piece| piece.start < from)..);
@@ -173,6 +175,10 @@ impl Backlog {
 
     #[inline]
     fn piece_at(&self, at: usize) -> Option<&Piece> {
-        self.pieces.get(self.pieces.partition_point(|piece| piece.end <= at.cast_signed()))
+        let at = at.cast_signed();
+        match self.pieces.back()? {
+            last if (last.start..last.end).contains(&at) => Some(last),
+            _ => self.pieces.get(self.pieces.partition_point(|piece| piece.end <= at)),
+        }
     }
 }

@@ -13,7 +13,6 @@ use profilens_validate::{Finding, Observation, Severity, TapFacts};
 use super::entry::{self, Entry};
 use super::mask::Mask;
 use super::spool::Extent;
-use super::wire::Wire;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Block {
@@ -108,15 +107,16 @@ impl Block {
 
     fn decode(&self, mut input: &[u8]) -> Option<Vec<Entry>> {
         let (base, base_elapsed) = self.base.unwrap_or_default();
-        let mut entries = Vec::with_capacity(self.len);
+        let (mut entries, mut previous) = (Vec::with_capacity(self.len), base);
         for offset in 0..self.len {
-            let mut entry = Entry::take(&mut input, self.number(offset), base)?;
+            let mut entry = Entry::take(&mut input, self.number(offset), previous)?;
+            previous = entry.time.map_or(previous, |time| time.start);
             entry.elapsed = entry.time.map(|time| time.start - base + base_elapsed);
             let facts = self.facts.iter().find(|facts| facts.id == entry.tap);
             entry.rate = facts.and_then(TapFacts::certain_rate);
             entries.push(entry);
         }
-        let findings = std::iter::from_fn(|| Finding::take(&mut input));
+        let findings = std::iter::from_fn(|| entry::take_finding(&mut input));
         for finding in findings.chain(self.afterthoughts.iter().cloned()) {
             entries.get_mut(self.offset(finding.frame)?)?.findings.push(finding);
         }
@@ -154,6 +154,8 @@ pub(super) struct OpenBlock {
     pub block: Block,
     frames: Vec<u8>,
     findings: Vec<u8>,
+    /// The start of the last timed frame.
+    previous: Option<Nanos>,
 }
 
 impl OpenBlock {
@@ -174,6 +176,7 @@ impl OpenBlock {
             },
             frames: Vec::with_capacity(Self::USUAL_SIZE),
             findings: Vec::new(),
+            previous: None,
         }
     }
 
@@ -187,7 +190,10 @@ impl OpenBlock {
         let (block, frame) = (&mut self.block, observation.frame);
         let timed = frame.time.zip(observation.elapsed);
         block.base = block.base.or(timed.map(|(time, elapsed)| (time.start, elapsed)));
-        Entry::put(observation, hole, block.base.unwrap_or_default().0, &mut self.frames);
+        let start = frame.time.map(|time| time.start);
+        let previous = self.previous.or(block.base.map(|(start, _)| start)).unwrap_or_default();
+        Entry::put(observation, hole, previous, &mut self.frames);
+        self.previous = start.or(self.previous);
 
         let offset = block.len;
         block.len += 1;
@@ -209,7 +215,7 @@ impl OpenBlock {
     /// The finding names a frame of this block.
     pub fn add_finding(&mut self, finding: &Finding) {
         self.block.flag(finding);
-        finding.put(&mut self.findings);
+        entry::put_finding(finding, &mut self.findings);
     }
 
     /// What it holds so far.

@@ -50,65 +50,78 @@ pub(crate) fn sender(link: &Link) -> Option<Address> {
 }
 
 impl Entry {
-    /// `base` is a time close by, which makes the stored times short.
+    /// Times count from the `previous` frame's start, and requests back from this frame. That way
+    /// they repeat with the bus's cycle, and compress well.
     #[inline]
     pub(super) fn put(
         observation: &Observation<'_>,
         hole: Option<HoleCause>,
-        base: Nanos,
+        previous: Nanos,
         out: &mut Vec<u8>,
     ) {
         let frame = observation.frame;
-        frame.tap.put(out);
-        frame.follows.put(out);
-        hole.put(out);
-        frame.missing.put(out);
-        wire::put_all(frame.errors, out);
-        observation.gap.map(Limits::of).put(out);
-        observation.reading.put(out);
-        wire::put_octets(frame.octets, out);
-        observation.link.put(out);
         let shortened = |time: FrameTime| FrameTime {
-            start: time.start - base,
+            start: time.start - previous,
             end: time.end - time.start,
             ..time
         };
-        frame.time.map(shortened).put(out);
-        observation.idle.put(out);
-        observation.turnaround.put(out);
-        observation.rotation.put(out);
-        observation.relayed.put(out);
-        observation.repeat_of.put(out);
+        wire::put_fields(
+            out,
+            #[inline(always)]
+            |out| {
+                frame.time.map(shortened).put(out);
+                observation.idle.put(out);
+                observation.turnaround.put(out);
+                observation.rotation.put(out);
+                observation.relayed.put(out);
+                observation.repeat_of.put(out);
+                frame.tap.put(out);
+                frame.follows.put(out);
+                hole.put(out);
+                frame.missing.put(out);
+                observation.gap.map(Limits::of).put(out);
+                observation.reading.put(out);
+                counted_back(observation.link, frame.number).put(out);
+                frame.errors.len().put(out);
+                frame.octets.len().put(out);
+            },
+        );
+        frame.errors.iter().for_each(|error| wire::put_fields(out, |out| error.put(out)));
+        out.extend_from_slice(frame.octets);
     }
 
     /// Leaves `elapsed`, `rate` and `findings` to the block, which knows them.
-    pub(super) fn take(input: &mut &[u8], number: FrameNumber, base: Nanos) -> Option<Self> {
+    pub(super) fn take(input: &mut &[u8], number: FrameNumber, previous: Nanos) -> Option<Self> {
         let restored = |time: FrameTime| FrameTime {
-            start: base + time.start,
-            end: base + time.start + time.end,
+            start: previous + time.start,
+            end: previous + time.start + time.end,
             ..time
         };
-        Some(Self {
+        let mut entry = Self {
             number,
-            tap: Wire::take(input)?,
-            follows: Wire::take(input)?,
-            hole: Wire::take(input)?,
-            missing: Wire::take(input)?,
-            errors: wire::take_all(input)?,
-            limits: Wire::take(input)?,
-            reading: Wire::take(input)?,
-            octets: wire::take_octets(input)?.to_vec(),
-            link: Wire::take(input)?,
             time: <Option<FrameTime> as Wire>::take(input)?.map(restored),
             idle: Wire::take(input)?,
             turnaround: Wire::take(input)?,
             rotation: Wire::take(input)?,
             relayed: Wire::take(input)?,
             repeat_of: Wire::take(input)?,
+            tap: Wire::take(input)?,
+            follows: Wire::take(input)?,
+            hole: Wire::take(input)?,
+            missing: Wire::take(input)?,
+            limits: Wire::take(input)?,
+            reading: Wire::take(input)?,
+            link: counted_back(Wire::take(input)?, number),
+            errors: Vec::new(),
+            octets: Vec::new(),
             elapsed: None,
             rate: None,
             findings: Vec::new(),
-        })
+        };
+        let (errors, octets) = (usize::take(input)?, usize::take(input)?);
+        entry.errors = (0..errors).map(|_| Wire::take(input)).collect::<Option<_>>()?;
+        entry.octets = input.split_off(..octets)?.to_vec();
+        Some(entry)
     }
 
     pub fn frame(&self) -> Frame<'_> {
@@ -177,28 +190,47 @@ impl Entry {
     }
 }
 
-/// A finding is kept as its sentence.
-impl Wire for Finding {
-    fn put(&self, out: &mut Vec<u8>) {
-        self.rule.put(out);
-        self.severity.put(out);
-        self.frame.put(out);
-        self.tap.put(out);
-        self.elapsed.put(out);
-        self.station.put(out);
-        wire::put_octets(self.to_string().as_bytes(), out);
+/// Turns the number of a link's request into its distance from the frame `number`, and back.
+#[inline(always)]
+fn counted_back(mut link: Link, number: FrameNumber) -> Link {
+    if let Link::Request(call)
+    | Link::Unacknowledged(call)
+    | Link::Reply(call, _)
+    | Link::Damaged(Some(call)) = &mut link
+    {
+        call.frame.0 = number.0.wrapping_sub(call.frame.0);
     }
+    link
+}
 
-    fn take(input: &mut &[u8]) -> Option<Self> {
-        Some(Self {
-            rule: Wire::take(input)?,
-            severity: Wire::take(input)?,
-            frame: Wire::take(input)?,
-            tap: Wire::take(input)?,
-            elapsed: Wire::take(input)?,
-            station: Wire::take(input)?,
-            detail: Detail::Sentence(str::from_utf8(wire::take_octets(input)?).ok()?.to_owned()),
-            measurement: None,
-        })
-    }
+/// A finding is kept as its sentence.
+pub(super) fn put_finding(finding: &Finding, out: &mut Vec<u8>) {
+    let sentence = finding.to_string();
+    wire::put_fields(out, |out| {
+        finding.rule.put(out);
+        finding.severity.put(out);
+        finding.frame.put(out);
+        finding.tap.put(out);
+        finding.elapsed.put(out);
+        finding.station.put(out);
+        sentence.len().put(out);
+    });
+    out.extend(sentence.as_bytes());
+}
+
+pub(super) fn take_finding(input: &mut &[u8]) -> Option<Finding> {
+    let take_sentence = |input: &mut &[u8]| {
+        let length = usize::take(input)?;
+        String::from_utf8(input.split_off(..length)?.to_vec()).ok()
+    };
+    Some(Finding {
+        rule: Wire::take(input)?,
+        severity: Wire::take(input)?,
+        frame: Wire::take(input)?,
+        tap: Wire::take(input)?,
+        elapsed: Wire::take(input)?,
+        station: Wire::take(input)?,
+        detail: Detail::Sentence(take_sentence(input)?),
+        measurement: None,
+    })
 }

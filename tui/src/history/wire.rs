@@ -10,36 +10,39 @@ use profilens_validate::{Interval, Relayed, Rule, Severity};
 
 use super::limits::{Limits, Pause};
 
+/// A value whose encoding is short.
 pub(super) trait Wire: Sized {
-    fn put(&self, out: &mut Vec<u8>);
+    fn put(&self, out: &mut Fields<'_>);
     fn take(input: &mut &[u8]) -> Option<Self>;
 }
 
-pub(super) fn put_octets(octets: &[u8], out: &mut Vec<u8>) {
-    octets.len().put(out);
-    out.extend_from_slice(octets);
+/// Up to 255 octets of values. Its index needs no check, which makes it far quicker than a vector.
+pub(super) struct Fields<'a> {
+    octets: &'a mut [u8; 256],
+    len: u8,
 }
 
-pub(super) fn take_octets<'a>(input: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let length = usize::take(input)?;
-    input.split_off(..length)
+impl Fields<'_> {
+    #[inline(always)]
+    fn push(&mut self, octet: u8) {
+        self.octets[usize::from(self.len)] = octet;
+        self.len += 1;
+    }
 }
 
-pub(super) fn put_all<T: Wire>(items: &[T], out: &mut Vec<u8>) {
-    items.len().put(out);
-    items.iter().for_each(|item| item.put(out));
-}
-
-pub(super) fn take_all<T: Wire>(input: &mut &[u8]) -> Option<Vec<T>> {
-    (0..usize::take(input)?).map(|_| T::take(input)).collect()
+#[inline(always)]
+pub(super) fn put_fields(out: &mut Vec<u8>, put: impl FnOnce(&mut Fields<'_>)) {
+    let mut fields = Fields { octets: &mut [0; _], len: 0 };
+    put(&mut fields);
+    out.extend_from_slice(&fields.octets[..fields.len.into()]);
 }
 
 /// A type that is kept as another one.
 macro_rules! wire_as {
     ($($type:ty: $into:expr, $from:expr;)*) => {$(
         impl Wire for $type {
-            #[inline]
-            fn put(&self, out: &mut Vec<u8>) {
+            #[inline(always)]
+            fn put(&self, out: &mut Fields<'_>) {
                 let into: fn(Self) -> _ = $into;
                 into(*self).put(out);
             }
@@ -55,8 +58,8 @@ macro_rules! wire_as {
 macro_rules! wire_structs {
     ($($type:ident { $($field:ident)* })*) => {$(
         impl Wire for $type {
-            #[inline]
-            fn put(&self, out: &mut Vec<u8>) {
+            #[inline(always)]
+            fn put(&self, out: &mut Fields<'_>) {
                 $(self.$field.put(out);)*
             }
 
@@ -72,8 +75,8 @@ macro_rules! wire_structs {
 macro_rules! wire_enums {
     ($($type:ident { $($tag:literal $variant:ident $(($($field:ident)*))?)* })*) => {$(
         impl Wire for $type {
-            #[inline]
-            fn put(&self, out: &mut Vec<u8>) {
+            #[inline(always)]
+            fn put(&self, out: &mut Fields<'_>) {
                 match self {$(
                     Self::$variant $(($($field),*))? => {
                         out.push($tag);
@@ -135,8 +138,8 @@ wire_enums! {
 }
 
 impl Wire for u8 {
-    #[inline]
-    fn put(&self, out: &mut Vec<u8>) {
+    #[inline(always)]
+    fn put(&self, out: &mut Fields<'_>) {
         out.push(*self);
     }
 
@@ -147,9 +150,9 @@ impl Wire for u8 {
 }
 
 impl<const N: usize> Wire for [u8; N] {
-    #[inline]
-    fn put(&self, out: &mut Vec<u8>) {
-        out.extend_from_slice(self);
+    #[inline(always)]
+    fn put(&self, out: &mut Fields<'_>) {
+        self.iter().for_each(|&octet| out.push(octet));
     }
 
     #[inline]
@@ -160,8 +163,8 @@ impl<const N: usize> Wire for [u8; N] {
 
 /// Seven bits to an octet, lowest first. The eighth says that more follow.
 impl Wire for u64 {
-    #[inline]
-    fn put(&self, out: &mut Vec<u8>) {
+    #[inline(always)]
+    fn put(&self, out: &mut Fields<'_>) {
         let mut rest = *self;
         while rest >= 0x80 {
             out.push(rest as u8 | 0x80);
@@ -185,8 +188,8 @@ impl Wire for u64 {
 }
 
 impl<T: Wire> Wire for Option<T> {
-    #[inline]
-    fn put(&self, out: &mut Vec<u8>) {
+    #[inline(always)]
+    fn put(&self, out: &mut Fields<'_>) {
         self.is_some().put(out);
         if let Some(value) = self {
             value.put(out);
@@ -210,7 +213,7 @@ mod tests {
     fn times_of_any_size_and_sign_come_back() {
         for time in [0, 1, -1, 63, 64, -65, i64::MAX, i64::MIN].map(Nanos) {
             let mut out = Vec::new();
-            time.put(&mut out);
+            put_fields(&mut out, |out| time.put(out));
             assert_eq!(Nanos::take(&mut &out[..]), Some(time));
             assert_eq!(Nanos::take(&mut &out[..out.len() - 1]), None);
         }
