@@ -2,53 +2,30 @@
 
 mod backlog;
 mod frame;
+mod outlet;
 mod scan;
+mod sink;
 #[cfg(test)]
 mod tests;
 mod timebase;
+mod token_check;
 
 use profilens_capture::{CharacterError, Chunk, Packet, PortRead, TapId, Timing};
 use profilens_units::Nanos;
 
 use self::backlog::Backlog;
 pub use self::frame::{Break, Frame, FrameKind, FrameNumber, FrameTime};
-use self::scan::{Context, Ending, Found, Scan};
+use self::outlet::Outlet;
+use self::scan::{Ending, Found, Scan};
+pub use self::sink::{FrameSink, Numbering};
 /// The name that [`TimeSettings`] had in version 0.1.
 #[doc(hidden)]
 pub use self::timebase::TimeSettings as Reading;
 pub use self::timebase::TimeSettings;
-use self::timebase::Timebase;
-use crate::fdl::layout::LONGEST_FRAME;
 use crate::fdl::{self, Damage, Telegram};
 
 /// The longest pause inside a frame, even from a sender that feeds its UART by software.
 const LONGEST_PAUSE_BITS: u32 = 2000;
-
-/// Receives frames, and numbers them across all taps.
-pub trait FrameSink {
-    /// The number for the frame that is about to be handed on.
-    fn next_number(&mut self) -> FrameNumber;
-    /// Takes the next frame.
-    fn frame(&mut self, frame: &Frame<'_>);
-    /// Takes the timed chunks of a stream that begin in the next frame. None are told before the
-    /// first that splits a frame, since until then the frames' own times say it all.
-    fn reads(&mut self, _reads: &[PortRead]) {}
-}
-
-/// A [`FrameSink`] made of a counter and a closure.
-pub struct Numbering<'a, F>(pub &'a mut FrameNumber, pub F);
-
-impl<F: FnMut(&Frame<'_>)> FrameSink for Numbering<'_, F> {
-    #[inline]
-    fn next_number(&mut self) -> FrameNumber {
-        self.0.advance()
-    }
-
-    #[inline]
-    fn frame(&mut self, frame: &Frame<'_>) {
-        self.1(frame);
-    }
-}
 
 /// Cuts one tap's octets into frames. Where the chunks of a stream begin makes no difference.
 pub struct Framer {
@@ -60,37 +37,10 @@ pub struct Framer {
     outlet: Outlet,
 }
 
-/// The part of the framer that changes while the backlog is borrowed.
-struct Outlet {
-    tap: TapId,
-    timebase: Timebase,
-    context: Context,
-    pending_break: Option<Break>,
-    /// A master spoke while a reply was still due, so that reply may yet run into other frames.
-    reply_is_overdue: bool,
-    /// A damaged frame has already accounted for the current run of a serial port's marks.
-    are_marks_explained: bool,
-    has_split_frames: bool,
-    leading_octets: usize,
-    cut_octets: u64,
-    snapped_away: u64,
-}
-
 impl Framer {
     /// A framer for a stream that may begin in the middle of a frame.
     pub fn new(tap: TapId, settings: TimeSettings) -> Self {
-        let outlet = Outlet {
-            tap,
-            timebase: Timebase::new(settings),
-            context: Context { is_leading: true, ..Context::default() },
-            pending_break: None,
-            reply_is_overdue: false,
-            are_marks_explained: false,
-            has_split_frames: false,
-            leading_octets: 0,
-            cut_octets: 0,
-            snapped_away: 0,
-        };
+        let outlet = Outlet::new(tap, settings);
         Self { backlog: Backlog::default(), errors: Vec::new(), reads: Vec::new(), outlet }
     }
 
@@ -155,6 +105,7 @@ impl Framer {
     /// to see what follows them.
     pub fn idle(&mut self, sink: &mut impl FrameSink) {
         self.drain(Ending::Idle, sink);
+        self.outlet.settle_doubt(None, sink);
     }
 
     /// The line was idle until `time`. A frame that stopped long before was broken off by its
@@ -170,9 +121,7 @@ impl Framer {
     /// Ends the stream, at a hole or for good.
     pub fn interrupt(&mut self, sink: &mut impl FrameSink) {
         self.drain(Ending::Closed, sink);
-        self.outlet.pending_break = Some(Break::Hole);
-        self.outlet.context.is_leading = true;
-        self.outlet.leading_octets = 0;
+        self.outlet.interrupt(sink);
     }
 
     /// [`Self::push`] without its short cut for a timed packet that is one intact frame.
@@ -243,6 +192,8 @@ impl Framer {
                 errors.extend(marks.iter().filter(|_| telegram.is_none()).map(own));
             }
             let content = telegram.ok_or_else(|| Damage::of(octets, errors));
+            // The reads that come next belong to this frame.
+            outlet.settle_doubt(content.as_ref().ok(), sink);
             let time = backlog.time_of(at, length, content.is_ok(), &mut outlet.timebase);
             if time.is_some() {
                 reads.clear();
@@ -270,87 +221,4 @@ fn packet_content<'a>(chunk: &Chunk<'a>, packet: Packet) -> Option<Result<Telegr
     }
     let (telegram, length) = fdl::parse(chunk.octets).ok()?;
     (length == chunk.octets.len() && chunk.errors.is_empty()).then_some(Ok(telegram))
-}
-
-impl Outlet {
-    /// Whether rejected octets are the rest of a frame that began before the capture did.
-    fn is_leading_rest(&self, octets: &[u8]) -> bool {
-        self.context.is_leading
-            && self.leading_octets + octets.len() < LONGEST_FRAME
-            && !Damage::has_outline(octets)
-    }
-
-    fn emit_packet(
-        &mut self,
-        chunk: &Chunk<'_>,
-        packet: Packet,
-        content: Result<Telegram<'_>, Damage>,
-        sink: &mut impl FrameSink,
-    ) {
-        let missing = u8::try_from(packet.missing).unwrap_or(u8::MAX);
-        let length = chunk.octets.len() + usize::from(missing);
-        let time = match chunk.timing {
-            Timing::Stamped { time, uncertainty } => {
-                Some(self.timebase.of_packet(time, uncertainty, length, packet))
-            }
-            _ => None,
-        };
-        self.emit(chunk.octets, content, chunk.errors, time, missing, sink);
-    }
-
-    #[inline(always)]
-    fn emit(
-        &mut self,
-        octets: &[u8],
-        content: Result<Telegram<'_>, Damage>,
-        errors: &[CharacterError],
-        time: Option<FrameTime>,
-        missing: u8,
-        sink: &mut impl FrameSink,
-    ) {
-        let may_collide = self.follow(content.as_ref().ok());
-        let (time, step) = match time {
-            Some(time) => {
-                let (time, step) = self.timebase.settle(time, may_collide);
-                (Some(time), step)
-            }
-            None => (None, None),
-        };
-        let follows = self.pending_break.take().or(step);
-        let number = sink.next_number();
-        sink.frame(&Frame {
-            number,
-            tap: self.tap,
-            octets,
-            content,
-            errors,
-            time,
-            missing,
-            follows,
-        });
-    }
-
-    /// Updates what to expect next, and tells whether this frame can really have overlapped another.
-    #[inline(always)]
-    fn follow(&mut self, telegram: Option<&Telegram<'_>>) -> bool {
-        let context = &mut self.context;
-        context.is_leading = false;
-        let was_overdue = self.reply_is_overdue;
-        match telegram {
-            Some(Telegram::Response(..) | Telegram::ShortAck) => context.awaits_reply = false,
-            Some(telegram @ (Telegram::Request(..) | Telegram::Token(_))) => {
-                self.reply_is_overdue = context.awaits_reply;
-                context.awaits_reply = telegram.expects_reply();
-                if let Some(master) = telegram.source() {
-                    context.masters.insert(master);
-                }
-                if let Telegram::Token(token) = telegram {
-                    context.masters.insert(token.to);
-                }
-            }
-            // Damage has no reliable length, and may have been a request.
-            None => (self.reply_is_overdue, context.awaits_reply) = (true, true),
-        }
-        was_overdue || telegram.is_none()
-    }
 }

@@ -60,6 +60,31 @@ fn frames_are_found_across_chunks() {
 }
 
 #[test]
+fn a_token_is_damaged_if_the_stations_act_on_another() {
+    let ring = ["dc 03 02", "dc 02 03", STATUS, "dc 03 02"];
+    // Master 3 passes to 2, which goes on. Or 2 has not heard it either, and 3 tries again.
+    for token in ["!dc 12 03", "!dc 03 03", "!dc 02 13", "!dc 02 02", "!dc 02 4a"] {
+        for next in [STATUS, "dc 03 02", "dc 02 03"] {
+            assert_found(&[&ring[..], &[token, next, STATUS]].concat());
+        }
+    }
+    assert_found(&["dc 02 02", STATUS, "!dc 0a 02", STATUS, "!dc 02 00", STATUS]);
+}
+
+#[test]
+fn a_ring_that_really_changes_has_no_damaged_token() {
+    let ring = ["dc 03 02", "dc 02 03", STATUS];
+    let joins = ["dc 07 02", "dc 07 02", "dc 02 07", STATUS];
+    let leaves = ["dc 03 02", "dc 03 02", "dc 03 02", "dc 02 02", STATUS];
+    let claims = ["dc 03 02", "dc 02 02", "dc 02 02", STATUS];
+    // Master 3 has moved behind a bridge, and 2 sends in its name.
+    let roams = ["dc 03 02", "dc 07 03", "dc 02 07", "10 05 03 49 51 16", "dc 07 02", "dc 02 07"];
+    for change in [&joins[..], &roams, &leaves, &claims, &["dc 07 02"]] {
+        assert_found(&[&ring[..], change].concat());
+    }
+}
+
+#[test]
 fn any_stray_octet_costs_no_frame() {
     for stray in (0..=255u8).filter(|&octet| octet != 0xE5) {
         let stray = format!("!{stray:02x}");

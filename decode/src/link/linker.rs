@@ -426,7 +426,8 @@ impl Linker {
                         });
                         in_turn
                     }
-                    None if has_moved_on => return self.unmatched(),
+                    // Damage since the first reply may have been another request.
+                    None if has_moved_on || self.may_have_missed => return self.unmatched(),
                     None => Arrival::Duplicate,
                 }
             }
@@ -463,7 +464,10 @@ impl Linker {
 
     #[cold]
     fn unmatched(&mut self) -> Link {
-        if !self.may_have_missed && self.position > 1 {
+        if self.may_have_missed && self.awaited.is_none() {
+            // It answers a request that was lost, so the one before that is not the master's latest.
+            self.move_on(None);
+        } else if !self.may_have_missed && self.position > 1 {
             self.inferences.push(Inference::FrameMissing);
         }
         Link::Unmatched

@@ -1,6 +1,6 @@
 //! Damaged frames: who was sending, and whether any station noticed.
 
-use profilens_decode::fdl::{Damage, Format, layout};
+use profilens_decode::fdl::{Damage, Defect, Format, layout};
 use profilens_decode::framing::FrameNumber;
 use profilens_decode::link::{Inference, Link, PassKind, RequestHeader};
 use profilens_units::{Address, AddressMap, AddressSet, Nanos};
@@ -120,7 +120,10 @@ impl DamageRules {
     }
 
     fn damaged(&mut self, step: &Step<'_>, damage: Damage, bus: &mut BusState) {
-        let asked = step.link.call().filter(|request| !request.is_gap_poll());
+        // What still reads as a token is neither a reply nor a collision.
+        let is_token =
+            damage.defect == Defect::Stray && matches!(step.frame.octets, [layout::SD4, _, _]);
+        let asked = step.link.call().filter(|request| !request.is_gap_poll() && !is_token);
         let wait = asked.and_then(|request| wait_until_retry(step, request, &bus.expectations));
         let station = asked.map(|request| request.responder);
         if let Some(station) = station {

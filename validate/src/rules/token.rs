@@ -194,7 +194,8 @@ impl TokenRules {
             Link::Token(pass)
                 if pass.from != pass.to
                     && bus.stations[pass.from].counts.requests_sent == 0
-                    && !bus.damage.incidents.is_empty() =>
+                    && (!bus.damage.incidents.is_empty()
+                        || !bus.stations[pass.from].is_heard()) =>
             {
                 return;
             }

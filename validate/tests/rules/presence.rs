@@ -153,3 +153,20 @@ fn damage_to_every_frame_is_blamed_on_the_tap() {
     let summary = script.check();
     assert_eq!((summary.headline(), found(&summary)), ("no frame is intact".into(), vec![]));
 }
+
+#[test]
+fn a_damaged_request_to_the_station_that_just_answered_is_no_second_reply_and_no_retry() {
+    for is_short in [false, true] {
+        let mut bus = Script::default();
+        for _ in 0..6 {
+            bus.ask(60, 8);
+            if is_short {
+                bus.send(20, "e5")
+            } else {
+                bus.answer(20, 8)
+            };
+        }
+        bus.frames[6].2[5] ^= 1;
+        assert_eq!(found(&bus.check()), [(DamagedFrame, 7)], "{is_short}");
+    }
+}

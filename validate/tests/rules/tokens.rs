@@ -86,3 +86,20 @@ fn a_stranger_that_passes_itself_a_token_is_to_blame_and_not_the_holder_that_goe
     let blamed: Vec<_> = seizures.map(|finding| finding.station.unwrap().number()).collect();
     assert_eq!(blamed, [1]);
 }
+
+#[test]
+fn a_wrong_bit_in_a_token_is_damage_and_invents_no_master() {
+    for token in ["dc 13 02", "dc 02 02", "dc 03 12", "dc 03 03"] {
+        let summary = ring().send(60, token).send(60, "dc 02 03").send(60, "dc 03 02").check();
+        assert_eq!(found(&summary), [(DamagedFrame, 7)], "{token}");
+        assert_eq!(summary.taps[0].stations.len(), 2, "{token}");
+    }
+}
+
+#[test]
+fn a_misheard_token_after_a_silence_is_no_late_reply() {
+    let mut bus = Script::default();
+    let summary = bus.rounds(3).send(60, "d5 82 6d 3c 3e").send(301, "dc 12 02").rounds(3).check();
+    let damage = summary.findings.iter().find(|it| it.rule == DamagedFrame).unwrap();
+    assert_eq!((damage.station, damage.measurement), (None, None));
+}
