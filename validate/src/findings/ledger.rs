@@ -207,11 +207,18 @@ impl Ledger {
 
     /// Turns the findings of each group whose worst one is doubtful into open checks.
     pub fn retract_groups(&mut self, is_doubtful: impl Fn(&Finding) -> bool) {
+        for group in self.groups.values_mut().flatten().filter(|it| is_doubtful(&it.worst)) {
+            self.tallies[group.worst.rule].inconclusive += group.count;
+        }
+        self.dismiss_groups(is_doubtful);
+    }
+
+    /// Drops the findings of each group whose worst one has turned out to be no fault.
+    pub fn dismiss_groups(&mut self, is_void: impl Fn(&Finding) -> bool) {
         let key = |finding: &Finding| (finding.severity, finding.station);
         for groups in self.groups.values_mut() {
-            for Group { count, worst, .. } in groups.extract_if(.., |it| is_doubtful(&it.worst)) {
+            for Group { count, worst, .. } in groups.extract_if(.., |it| is_void(&it.worst)) {
                 let tally = &mut self.tallies[worst.rule];
-                tally.inconclusive += count;
                 tally.violations -= count;
                 tally.errors -= if worst.severity == Severity::Error { count } else { 0 };
                 self.kept[worst.rule].retain(|finding| key(finding) != key(&worst));

@@ -137,6 +137,15 @@ impl BusState {
             && self.stations.iter().any(|(_, other)| other.is_dp_master)
     }
 
+    /// Whether the network file is that of another bus: stations answer, but none of its own takes part.
+    pub fn is_other_network(&self) -> bool {
+        let planned = self.expectations.planned_stations();
+        let takes_part = |station: &Station| station.is_heard() || station.counts.requests > 0;
+        !planned.is_empty()
+            && !planned.iter().any(|address| takes_part(&self.stations[address]))
+            && self.stations.iter().any(|(_, it)| it.counts.requests > 0 && it.counts.replies > 0)
+    }
+
     /// Starts the counts and statistics again. Of the findings, it keeps those that `still_holds`.
     pub fn reset(&mut self, still_holds: impl Fn(&Finding, &Stations) -> bool) {
         let earlier = std::mem::take(&mut self.ledger);

@@ -163,3 +163,27 @@ fn a_late_reply_counts_in_the_margin_and_in_the_slot_time_to_enter() {
     let room = BitRate::of(1_500_000).bits_in(station.timing.turnaround.slot.unwrap().room);
     assert_eq!((room.rounded(), master.calibration.unwrap().slot_to_enter_bits), (-139.0, 443));
 }
+
+#[test]
+fn masters_that_keep_waiting_have_a_longer_slot_time_than_is_assumed() {
+    let slow_replies = |count| {
+        let mut bus = Script::default();
+        for _ in 0..count {
+            bus.rounds(2).ask(60, 8).answer(900, 8);
+        }
+        bus.check_against(None).rules[SlotTime].violations
+    };
+    assert_eq!([2, 12].map(slow_replies), [2, 0]);
+}
+
+#[test]
+fn the_network_file_of_another_bus_neither_fails_nor_passes() {
+    let other = "bit_rate = '1.5M'\n[bus]\nslot_time = '300bit'\n\
+                 [stations]\nPLC = { address = 1, role = 'master' }\nIO = { address = 50 }";
+    let mut bus = Script::default();
+    bus.rounds(5).ask(60, 8).answer(900, 8).rounds(5);
+    let summary = bus.check_against(Some(other));
+    assert_eq!(summary.verdict, profilens_validate::Verdict::Inconclusive);
+    assert!(summary.headline().ends_with("the network file is not this bus's"));
+    assert_eq!(bus.check().verdict, profilens_validate::Verdict::Fail);
+}

@@ -210,8 +210,9 @@ impl Expectations {
             bounds.slot = bounds.slot.map(|slot| self.or_measured(slot, master));
         }
         // An idle time that is usually below the default is the master's setting, and no fault.
+        let sync = bounds.sync.unwrap_or_default();
         let shorter = |least: Bound, usual: Option<Nanos>| {
-            or_inferred(least, usual.filter(|&it| it < least.time).map(|it| it * 7 / 8))
+            or_inferred(least, usual.filter(|&it| it < least.time).map(|it| (it * 7 / 8).max(sync)))
         };
         match gap {
             Gap::Reply { initiator, .. } => {

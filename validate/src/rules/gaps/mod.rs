@@ -4,6 +4,7 @@ pub mod checks;
 mod classify;
 mod late;
 mod record;
+mod review;
 
 use profilens_decode::fdl::layout;
 use profilens_decode::framing::FrameNumber;
@@ -68,6 +69,10 @@ impl Family for GapRules {
 
     fn count_checks(&self, bus: &BusState, tallies: &mut RuleMap<Tally>) {
         bus.expectations.add_checks_to(tallies);
+    }
+
+    fn review(&self, bus: &BusState, ledger: &mut Ledger) {
+        review::dismiss_refuted_bounds(bus, ledger);
     }
 
     fn reset(&mut self) {

@@ -63,7 +63,9 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
     let is_unanswered = summary.stations.iter().all(|station| station.counts.replies == 0)
         && !(summary.silent.is_empty() && unheard.is_empty())
         && plans_replies(network);
+    let is_other_network = tap.analysis.bus.is_other_network();
     [
+        is_other_network.then_some(Caveat::OtherNetwork),
         (tap.analysis.bus.coverage.ends_in_silence || summary.final_silence.is_some())
             .then_some(Caveat::FellSilent(summary.final_silence)),
         tap.may_have_caused_damage().then_some(Caveat::Undersampled),
@@ -72,6 +74,7 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         counts.is_mostly_damaged().then_some(Caveat::MostlyDamaged),
         tap.analysis.bus.coverage.is_excerpt.then_some(Caveat::Excerpt),
         timing(summary, ledger)
+            .filter(|caveat| !(is_other_network && *caveat == Caveat::NoGaps))
             .filter(|caveat| !(is_explained && matches!(caveat, Caveat::Undecided { .. }))),
         (counts.holes > 0).then_some(Caveat::Holes(counts.holes)),
         (counts.clock_steps > 0).then_some(Caveat::ClockSteps(counts.clock_steps)),
@@ -81,7 +84,8 @@ pub(crate) fn all(summary: &TapSummary, tap: &Tap, ledger: &Ledger, has_plan: bo
         still_starting(tap, ledger),
         unheard_streams(summary, tap),
         missing_handoff(summary, tap),
-        (hidden > 0).then_some(Caveat::NotObservable { checks: hidden, rules: hidden_rules }),
+        (hidden > 0 && !is_other_network)
+            .then_some(Caveat::NotObservable { checks: hidden, rules: hidden_rules }),
         (!unheard.is_empty()).then_some(Caveat::NotHeard(unheard)),
         (network.has_target_rotation() && network.masters().next().is_none())
             .then_some(Caveat::NoRotationBound),

@@ -107,6 +107,8 @@ pub enum Caveat {
     StillStarting(Vec<Address>),
     /// Most bounds are only assumed.
     NoNetworkFile,
+    /// None of the network file's stations takes part in the traffic.
+    OtherNetwork,
 }
 
 impl Caveat {
@@ -173,6 +175,7 @@ impl Caveat {
             Self::Levels(_) => "the signal's levels could not be judged",
             Self::Reflections { .. } => "reflections may have gone unseen",
             Self::NoNetworkFile => "there is no network file",
+            Self::OtherNetwork => "the network file is not this bus's",
             Self::Misheard(_) => "the tap misheard frames",
             Self::StillStarting(_) => "the capture ends during a start-up",
         }
@@ -275,6 +278,7 @@ impl fmt::Display for Caveat {
             Self::NotHeard(stations) => write!(f, "Planned, but not heard: station {}.", list(stations)),
             Self::Misheard(count) => write!(f, "The tap heard {} that no station noticed. What was in them was not judged.", Counted(*count, "damaged frame")),
             Self::StillStarting(stations) => write!(f, "The capture ends before station {} is running. It may yet start: listen for longer.", list(stations)),
+            Self::OtherNetwork => f.write_str("None of the network file's stations was heard or asked, so its bounds were not applied. Check that it is the file for this bus."),
             Self::NoRotationBound => f.write_str("Token rotation has no bound until the network file lists the masters beside `target_rotation`."),
             Self::Levels(limitation) => limitation.fmt(f),
             Self::Reflections { beyond_metres: Some(metres) } => write!(
