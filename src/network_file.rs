@@ -43,6 +43,11 @@ impl NetworkArgs {
             tell_warnings(&imported.notes, path);
             return Ok(NetworkFile { network: imported.network, text: Some(imported.text) });
         }
+        anyhow::ensure!(
+            !text.contains('\0'),
+            "{}: not a network file: it is binary, as a capture is",
+            name(path)
+        );
         let network = Network::parse(&text).with_context(|| name(path))?;
         Ok(match &self.subnet {
             Some(link) => NetworkFile {

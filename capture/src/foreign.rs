@@ -53,6 +53,8 @@ pub(crate) fn text(head: &[u8]) -> Refusal {
         format!("not a capture: this is a device file, which {}", Hint::DeviceFile)
     } else if has_line(&["[bus]", "[stations", "[domains", "[media", "bit_rate"]) {
         format!("not a capture: this is a network file, which {}", Hint::NetworkFile)
+    } else if has_line(&["fileversion", "[phy]"]) {
+        format!("not a capture: this is a master's project, which {}", Hint::NetworkFile)
     } else if let Some(refusal) = hex::not_understood(head) {
         return refusal;
     } else {

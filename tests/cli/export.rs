@@ -106,3 +106,14 @@ fn no_recording_is_overwritten_by_the_table() {
     assert_eq!(run(&["export", "--table", "frames", "-o", &second, FAULTS[0], &second]).code, 2);
     assert_eq!(std::fs::read_to_string(second).unwrap(), "10 08 02 49 53 16");
 }
+
+#[test]
+fn a_coarse_clock_gives_no_turnarounds() {
+    let known = |table, column: &str, more: &[&str]| {
+        let rows = rows(table, &[&["captures/segment-clean.pcapng"], more].concat());
+        rows.iter().any(|row| !row[column].is_empty())
+    };
+    for (table, column) in [("transactions", "margin_bits"), ("trend", "turnaround_max_bits")] {
+        assert!(known(table, column, &[]) && !known(table, column, &["--accuracy", "10ms"]));
+    }
+}

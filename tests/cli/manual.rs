@@ -36,3 +36,23 @@ fn the_options_of_the_systemd_unit_record_into_numbered_files() {
     assert_eq!(run(&record.into_iter().chain(options.split(' ')).collect::<Vec<_>>()).code, 0);
     assert_eq!(run(&["check", &scratch.path("bus-00001.pcapng")]).code, 0);
 }
+
+#[test]
+fn the_readme_opens_with_what_check_prints() {
+    let (scratch, readme) =
+        (Scratch::new(), std::fs::read_to_string(fixture("../README.md")).unwrap());
+    let capture = scratch.path("bus.pcapng");
+    run(&["simulate", "networks/segment.toml", "--fault", "cable-break", "-o", &capture]);
+    let printed = run(&["check", &capture]).stdout;
+    let opening: Vec<_> = printed.lines().take(5).collect();
+    assert!(opening.len() == 5 && readme.contains(&opening.join("\n")), "{printed}");
+}
+
+#[test]
+fn a_capture_and_a_project_in_each_others_place_are_named() {
+    let scratch = Scratch::new();
+    let project = scratch.write("station.cfg", "FILEVERSION \"3.2\"\n#STEP7_VERSION V5.5\n");
+    assert!(run(&["check", &project]).stderr.contains("project, which goes after --network"));
+    let told = run(&["plan", "captures/segment-clean.pcapng"]).stderr;
+    assert!(told.contains("not a network file"), "{told}");
+}

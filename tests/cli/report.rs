@@ -73,3 +73,15 @@ fn no_result_is_written_to_a_serial_port() {
         assert!(refused.code == 2 && refused.stderr.contains("serial port"), "{}", refused.stderr);
     }
 }
+
+#[test]
+fn a_criterion_that_nothing_was_held_to_is_not_ticked() {
+    let scratch = Scratch::new();
+    let path = scratch.path("report.html");
+    run(&["report", "captures/weak-driver.isf.gz", "-o", &path]);
+    let page = std::fs::read_to_string(path).unwrap();
+    for criterion in ["those of the plan", "accept their start-up"] {
+        let row = page.split(criterion).nth(1).unwrap().split("</tr>").next().unwrap();
+        assert!(row.contains("not checked"), "{criterion}: {row}");
+    }
+}

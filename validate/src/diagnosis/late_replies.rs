@@ -56,7 +56,7 @@ pub(super) fn slot_time(evidence: &mut Evidence<'_>) {
     let bits = |time: Nanos| evidence.rate.map(|rate| rate.bits_in(time).0);
     let remedy = match slot.filter(|slot| slot.origin != Origin::Assumed || slowest.is_some()).and_then(|slot| bits(slot.time)) {
         _ if bus.expectations.network().has_queues() => {
-            "Raise the slot time in every master: `profilens learn` with this network file gives the value that covers what was measured.".to_owned()
+            "Raise the slot time in every master. For the values, run `profilens learn` with this network file, and `profilens plan` on what it writes.".to_owned()
         }
         Some(slot) => {
             // A reply that collides may be later still than it looks.

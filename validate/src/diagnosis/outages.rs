@@ -1,7 +1,7 @@
 //! Stations that are not there: who vanished together, who comes and goes, who never came.
 
 use profilens_plan::Role;
-use profilens_units::{Address, AddressSet, Counted};
+use profilens_units::{Address, AddressSet, Counted, cell};
 
 use super::catalogue::CauseKind;
 use super::cause::Cause;
@@ -63,16 +63,12 @@ pub(super) fn cable_break(evidence: &mut Evidence<'_>) {
         let remaining: AddressSet =
             asked.iter().filter(|&station| !stations.contains(station)).collect();
         let gone = stations.named("station");
-        let when = if times > 1 {
-            Counted(times, "time").to_string()
-        } else {
-            format!("at frame {first}")
-        };
+        let often = cell((times > 1).then(|| format!(", {}", Counted(times, "time"))));
         let place = match remaining.is_empty() {
             true => "on the cable between them and the master".to_owned(),
             false => format!("on the cable between them and {}", remaining.named("station")),
         };
-        let cause = Cause::new(CauseKind::CableBreak, Likely, stations.iter(), format!("{gone} vanished together, {when}"))
+        let cause = Cause::new(CauseKind::CableBreak, Likely, stations.iter(), format!("{gone} vanished together{often}"))
             .because(is_back.then(|| "they came back, as after a loose contact or a dip in a supply that they share".to_owned()))
             .remedy(format!("Look for a break, a pulled connector or a dead repeater {place}. Then check any supply that they share."));
         // The open end reflects, and the requests in vain make the cycle longer.

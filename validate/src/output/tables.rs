@@ -80,7 +80,7 @@ pub(crate) fn polls(tap: &TapSummary) -> Table {
         ">restarts",
         ">diagnoses",
         ">poll min",
-        ">mean",
+        if tap.facts.times_bits() { ">mean" } else { ">poll mean" },
         ">max",
         ">jitter",
         ">watchdog",
@@ -88,14 +88,15 @@ pub(crate) fn polls(tap: &TapSummary) -> Table {
     ]);
     for slave in tap.slaves.iter().filter(|slave| slave.has_answered()) {
         let (counts, polls) = (slave.counts(), slave.poll_interval());
+        let extremes = tap.certain_extremes(polls);
         let row = [
             slave.address().to_string(),
             some(counts.restarts),
             some(counts.diagnoses),
-            cell(polls.min()),
+            cell(extremes.map(|(min, _)| min)),
             cell(polls.mean()),
-            cell(polls.max()),
-            cell(slave.jitter()),
+            cell(extremes.map(|(_, max)| max)),
+            cell(extremes.and(slave.jitter())),
             cell(slave.watchdog()),
             cell(polls.most.map(|margin| margin.room)),
         ];

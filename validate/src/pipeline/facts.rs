@@ -51,7 +51,7 @@ pub enum Basis {
 
 impl TapFacts {
     /// Beyond this many bits of uncertainty, turnarounds and idle times say nothing.
-    const BIT_LEVEL_BITS: u32 = 33;
+    pub(crate) const BIT_LEVEL_BITS: u32 = 33;
 
     /// What to call this tap beside others.
     pub fn label(&self) -> String {

@@ -145,7 +145,7 @@ rules! {
         remedy: "Check its supply and connector. If its neighbours went too, look for a break in the cable before the first of them.",
     }
     MissingStation "missing-station" {
-        level: Error, judges: Frames, proof: Silence, lasts: Moment, criterion: AsPlanned,
+        level: Error, judges: Frames, proof: Silence, lasts: Moment, criterion: NoneLost,
         message: "station {station} never answered",
         bound: "",
         meaning: "A station that is planned, or that a master keeps asking for, never answered.",
@@ -345,7 +345,7 @@ rules! {
         remedy: "Check its supply for dips, and its watchdog against the longest poll interval.",
     }
     SlaveNotRunning "slave-not-running" {
-        level: Error, judges: Frames, proof: Heard, lasts: UntilDataExchange, criterion: StartUp,
+        level: Error, judges: Frames, proof: Heard, lasts: UntilDataExchange, criterion: ProcessData,
         message: "slave {station} does not get to data exchange",
         bound: "",
         meaning: "A master kept asking a DP slave that does not get ready, is locked by another master, or refuses every poll. A late start on a running bus is a warning.",

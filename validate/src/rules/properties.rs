@@ -98,7 +98,7 @@ macro_rules! criteria {
 criteria! {
     Undamaged "Frames arrive undamaged"
     NoRetries "No request has to be repeated"
-    NoneLost "No station is lost, or refuses a request"
+    NoneLost "No station is missing or lost, or refuses a request"
     UniqueAddresses "No address seems to be in use twice"
     AsPlanned "Stations and traffic are those of the plan"
     InSlotTime "Every answer comes within the slot time"

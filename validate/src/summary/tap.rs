@@ -94,6 +94,14 @@ pub struct StationSummary {
 }
 
 impl TapSummary {
+    /// The shortest and the longest of some times, unless a coarse clock can explain their difference.
+    pub(crate) fn certain_extremes(&self, series: &Series) -> Option<(Nanos, Nanos)> {
+        let is_certain = |&(min, max): &(Nanos, Nanos)| {
+            self.facts.times_bits() || max - min > self.facts.clock.uncertainty * 2
+        };
+        series.min().zip(series.max()).filter(is_certain)
+    }
+
     /// Still without its caveats. `end` is how long the tap is known to have listened.
     pub(super) fn of(tap: &Tap, end: Option<Nanos>) -> Self {
         let analysis = &tap.analysis;

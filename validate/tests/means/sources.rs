@@ -5,6 +5,8 @@ use std::fmt::Write;
 use profilens_validate::learn::{self, Traffic};
 use profilens_validate::recorder::{self, Recorder};
 
+use profilens_validate::text::SummaryText;
+
 use super::adapters::{FTDI, LAPTOP};
 use super::*;
 
@@ -78,4 +80,17 @@ fn calibration_widens_the_range_of_a_slow_station_and_narrows_none() {
     assert!(matches!(calibrated[..], [line] if line.starts_with("S18 ")), "{text}");
     let overhead = text.split_once("idle_overhead = \"").unwrap().1.split_once("bit").unwrap().0;
     assert!((18..=22).contains(&overhead.parse::<u32>().unwrap()), "{text}");
+}
+
+#[test]
+fn an_adapters_delays_are_not_shown_as_the_jitter_of_a_cycle() {
+    let summary = Heard::new(&Bus::new(187_500, 0), 2.0, FTDI, LAPTOP).check(None);
+    let source = profilens_capture::SourceInfo {
+        name: "reads".into(),
+        format: "pcap".into(),
+        is_live: false,
+    };
+    let text =
+        SummaryText { summary: &summary, source: &source, changes: None, width: 100 }.to_string();
+    assert!(text.contains("on average\n") && !text.contains("jitter"), "{text}");
 }

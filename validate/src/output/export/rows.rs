@@ -4,6 +4,8 @@ use profilens_units::{AddressMap, Nanos};
 
 use super::batch::{Batch, Row};
 use crate::findings::finding::Finding;
+use crate::findings::interval::Interval;
+use crate::pipeline::facts::TapFacts;
 use crate::pipeline::observation::Observation;
 
 /// Turns observations into the rows of one table.
@@ -29,4 +31,11 @@ impl Context {
         row.signed("time_ns", elapsed.map(|elapsed| elapsed.0));
         row.timestamp("timestamp", self.epoch.zip(elapsed).map(|(epoch, elapsed)| epoch + elapsed));
     }
+}
+
+/// A turnaround, unless it is no more than the noise of a coarse clock, such as a serial port's.
+pub(super) fn known_turnaround(observation: &Observation<'_>) -> Option<Nanos> {
+    let Interval { time, uncertainty } = observation.turnaround?;
+    let bit_level = observation.rate.map(|rate| rate.time_of(TapFacts::BIT_LEVEL_BITS));
+    (uncertainty < bit_level.unwrap_or_default().max(time)).then_some(time)
 }

@@ -10,7 +10,7 @@ use profilens_decode::link::{Arrival, Call, Link};
 use profilens_units::{BitRate, Nanos};
 
 use super::batch::{Batch, Row};
-use super::rows::{Context, Rows};
+use super::rows::{Context, Rows, known_turnaround};
 use crate::findings::detail::Detail;
 use crate::findings::finding::Finding;
 use crate::pipeline::observation::Observation;
@@ -124,7 +124,7 @@ impl Reply {
     }
 
     fn of(observation: &Observation<'_>) -> Self {
-        let turnaround = observation.turnaround.map(|turnaround| turnaround.time);
+        let turnaround = known_turnaround(observation);
         let bounds = observation.gap.map(|(_, bounds)| bounds);
         let patience = bounds.and_then(|bounds| Some(bounds.slot?.time - bounds.first_character));
         Self {

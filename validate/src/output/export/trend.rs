@@ -7,7 +7,7 @@ use profilens_decode::link::Link;
 use profilens_units::{Address, BitRate, Nanos};
 
 use super::batch::{Batch, Row};
-use super::rows::{Context, Rows};
+use super::rows::{Context, Rows, known_turnaround};
 use crate::findings::finding::Finding;
 use crate::pipeline::observation::Observation;
 use crate::rules::properties::Severity;
@@ -57,9 +57,9 @@ impl Trend {
                 let figures = self.of(tap, call.responder);
                 figures.replies += 1;
                 figures.rate = observation.rate;
-                if let Some(turnaround) = observation.turnaround {
-                    figures.turnarounds.include(turnaround.time);
-                    figures.total = (figures.total.0 + turnaround.time, figures.total.1 + 1);
+                if let Some(turnaround) = known_turnaround(observation) {
+                    figures.turnarounds.include(turnaround);
+                    figures.total = (figures.total.0 + turnaround, figures.total.1 + 1);
                 }
             }
             Link::Damaged(Some(call)) if !call.is_gap_poll() => {

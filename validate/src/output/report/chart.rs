@@ -173,6 +173,7 @@ pub(super) fn activity(tap: &TapSummary) -> Markup {
     let (slots, width) = (tap.activity.slots(), slot_share(&tap.activity, tap));
     let findings = |slot: &Activity| slot.errors + slot.warnings;
     let most = slots.iter().map(findings).max().unwrap_or(0).max(1);
+    let has_findings = slots.iter().any(|slot| findings(slot) > 0);
     let share = |count: u64| count as f64 / most as f64;
     let load = html! {
         @for (index, slot) in slots.iter().enumerate().filter(|_| tap.load().is_some()) {
@@ -187,10 +188,10 @@ pub(super) fn activity(tap: &TapSummary) -> Markup {
     };
     html! {
         figure {
-            figcaption { "bus load and findings" span { "per " (tap.activity.slot_width()) } }
+            figcaption { "bus load" @if has_findings { " and findings" } span { "per " (tap.activity.slot_width()) } }
             div.charts {
                 (frame("bus load", time_axis(tap), ["0 %".into(), "100 %".into()], load))
-                (frame("findings", time_axis(tap), ["0".into(), most.to_string()], faults))
+                @if has_findings { (frame("findings", time_axis(tap), ["0".into(), most.to_string()], faults)) }
             }
         }
     }

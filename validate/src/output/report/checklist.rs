@@ -39,7 +39,7 @@ fn row(criterion: Criterion, text: &str, summary: &Summary) -> Markup {
             td { (text) }
             td class={ "result " (class) } { (result) }
             td {
-                @if total.checked == 0 { "no bound for it, or nothing in the capture to apply it to" } @else { (Counted(total.checked, "check")) }
+                @if total.checked == 0 { "no bound for it, or nothing in the capture that can be judged by it" } @else { (Counted(total.checked, "check")) }
                 @for (rule, count) in broken { ", " (count) " × " (rule) }
                 @if total.inconclusive > 0 { ", " (total.inconclusive) " open" }
                 @if total.not_observable > 0 { "; " (total.not_observable) " hidden from the tap" }

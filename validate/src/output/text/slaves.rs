@@ -48,10 +48,12 @@ fn write_cycle(page: &mut Page<'_, '_>, tap: &TapSummary, prefix: &str) -> fmt::
     page.table(format_args!("{prefix}DP slaves"), &tables::polls(tap))?;
     for master in &tap.stations {
         let cycle = &master.bus_cycle;
-        if let (Some(min), Some(mean), Some(max)) = (cycle.min(), cycle.mean(), cycle.max()) {
+        if let Some(mean) = cycle.mean() {
             let address = master.address;
+            let range =
+                cell(tap.certain_extremes(cycle).map(|(min, max)| format!(", {min} to {max}")));
             page.paragraph(format_args!(
-                "Bus cycle of master {address}: {mean} on average, {min} to {max}"
+                "Bus cycle of master {address}: {mean} on average{range}"
             ))?;
         }
     }
