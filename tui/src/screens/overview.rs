@@ -142,7 +142,10 @@ fn verdict(width: u16, scene: &Scene) -> (Sheet, usize) {
         _ => Span::styled("So far: ", theme::BOLD),
     };
     let mut sheet = Sheet::new(width);
-    sheet.hanging(lead, summary.headline(), theme::BOLD);
+    // A small window has room for only the first.
+    let causes = (summary.diagnosis.len() > 1)
+        .then(|| format!("; {}", Counted(summary.diagnosis.len() as u64, "cause")));
+    sheet.hanging(lead, summary.headline() + &words::or_blank(causes), theme::BOLD);
     let worst = summary.groups.first().map(|group| group.worst.severity);
     if let [first, others @ ..] = &summary.diagnosis[..]
         && Some(first.severity) >= worst
@@ -189,8 +192,11 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
     let (facts, counts) = (&tap.facts, tap.counts);
     let slowest = |choose: fn(&StationSummary) -> &Series| {
         let series = tap.stations.iter().map(choose).max_by_key(|series| series.mean())?;
-        let (mean, min, max) = (series.mean()?, series.min()?, series.max()?);
-        Some(if is_wide { format!("{mean} ({min} to {max})") } else { mean.to_string() })
+        let mean = series.mean()?;
+        Some(match tap.certain_extremes(series).filter(|_| is_wide) {
+            Some((min, max)) => format!("{mean} ({min} to {max})"),
+            None => mean.to_string(),
+        })
     };
     let known = |value: Option<String>| value.unwrap_or_else(|| "unknown".to_owned());
     let ring = match &tap.ring[..] {
@@ -215,7 +221,7 @@ fn bus_facts(scene: &Scene, tap: &TapSummary, is_wide: bool) -> Vec<(&'static st
                 slot.filter(|_| is_wide).map(|bits| format!("{} bit, inferred", bits.0)),
             ),
         ),
-        ("clock", tap.clock_phrase()),
+        ("clock", if is_wide { tap.clock_phrase() } else { facts.clock_phrase().to_string() }),
         (
             "start",
             words::or_blank(start.map(|start| words::wall_clock(start, "%Y-%m-%d %H:%M:%S"))),

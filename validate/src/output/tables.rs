@@ -202,7 +202,11 @@ fn rotations(tap: &TapSummary) -> Table {
     for station in tap.stations.iter().filter(|station| !station.timing.rotation.is_empty()) {
         let series = &station.timing.rotation;
         let head = [station.address.to_string(), series.count().to_string()];
-        table.row(head.into_iter().chain(statistics(series).map(cell)));
+        let figures = match tap.certain_extremes(series) {
+            Some(_) => statistics(series),
+            None => [None, series.mean(), None, None],
+        };
+        table.row(head.into_iter().chain(figures.map(cell)));
     }
     table
 }

@@ -95,7 +95,7 @@ pub struct StationSummary {
 
 impl TapSummary {
     /// The shortest and the longest of some times, unless a coarse clock can explain their difference.
-    pub(crate) fn certain_extremes(&self, series: &Series) -> Option<(Nanos, Nanos)> {
+    pub fn certain_extremes(&self, series: &Series) -> Option<(Nanos, Nanos)> {
         let is_certain = |&(min, max): &(Nanos, Nanos)| {
             self.facts.times_bits() || max - min > self.facts.clock.uncertainty * 2
         };
