@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use profilens_capture::{CharacterError, CharacterFault, Chunk, PortRead, Stamp, Timing};
+use profilens_capture::{CharacterError, CharacterFault, Chunk, Clock, PortRead, Stamp, Timing};
 use profilens_units::Nanos;
 
 use super::frame::FrameTime;
@@ -136,7 +136,10 @@ impl Backlog {
                     Anchor { time, uncertainty, distance: distance.unsigned_abs(), spacing };
                 let shares_chunk = first.start < at.cast_signed();
                 if !timebase.settings().covers_chunk {
-                    return Some(timebase.of_stamped(anchor, length, shares_chunk));
+                    // A computer's read that ends a long wait with further frames may have been held up.
+                    let is_pile = first.end > (at + length).cast_signed()
+                        && (Clock::HOST_UNCERTAINTY..spacing).contains(&uncertainty);
+                    return Some(timebase.of_stamped(anchor, length, shares_chunk || is_pile));
                 }
                 let opening = match first.time {
                     PieceTime::Stamped { time, uncertainty, spacing } => {

@@ -53,6 +53,8 @@ pub(super) struct Point {
     pub idle: f64,
     pub remaining: u8,
     pub size: u16,
+    /// The variance that it has beyond a read inside a frame.
+    pub blur: f64,
     /// All spans up to the next point are unknowns of the fit.
     pub is_linked: bool,
     /// A rare unknown that comes soon after, and whose equation it joins.
@@ -101,7 +103,8 @@ impl Design {
         let mut timed_frames = vec![0; log.kinds.len()];
         for reads in reads.chunk_by(|a, b| a.gap == b.gap) {
             if let Some(kind) = log.gaps.get(reads[0].gap as usize).and_then(|gap| gap.kind) {
-                timed_frames[usize::from(kind)] += usize::from(reads[0].remaining > 0);
+                timed_frames[usize::from(kind)] +=
+                    usize::from(reads[0].remaining > 0 || reads[0].blur.is_some());
             }
         }
         let mut frames = vec![0; log.kinds.len()];
@@ -118,7 +121,7 @@ impl Design {
         let full = full_size(reads);
         let largest = largest_without_stall(reads);
         let is_prompt = |read: &&LoggedRead| {
-            (read.remaining > 0 || Some(read.size) == full)
+            (read.remaining > 0 || read.blur.is_some() || Some(read.size) == full)
                 && read.size.max(read.next_size) <= largest
         };
         let (mut reads, mut kinds) = (reads.iter().filter(is_prompt).peekable(), Vec::new());
@@ -146,6 +149,7 @@ impl Design {
                         idle: read.time - octet * CHARACTER_BITS,
                         remaining: read.remaining,
                         size: read.size,
+                        blur: read.blur.unwrap_or_default(),
                         is_linked: false,
                         foresees: None,
                     });
@@ -227,6 +231,11 @@ impl Design {
     /// The unknowns among [`Self::spans_after`].
     pub fn unknowns_after(&self, point: usize) -> impl Iterator<Item = usize> {
         self.spans_after(point).iter().filter_map(|span| span.unknown)
+    }
+
+    /// The variance that [`Point::blur`] gives the idle time from a linked point to the next.
+    pub fn blur_after(&self, point: usize) -> f64 {
+        self.points[point].blur + self.points[point + 1].blur
     }
 
     /// The indices of the points that are linked to the next.

@@ -6,13 +6,13 @@ use super::design::Design;
 use super::estimate::{Mean, MeansObstacle};
 use super::kind::{Kind, Quantity, Sequel};
 use super::latency::Waking;
-use super::log::Log;
+use super::log::{Log, LoggedRead};
 use super::numbers::{CHARACTER_BITS, clipped_variance, dot, quantile};
 use super::ruler::{self, Distortion, Strength};
 use super::scatter::Scatter;
 use super::shares::{Census, Shares};
 use super::solver::{Pulls, Solver};
-use super::{latency, mobility, pause, ticks};
+use super::{latency, mobility, pause, ticks, whole_frames};
 
 /// With fewer reads, their scatter is not known well enough to state an error.
 const LEAST_POINTS: usize = 256;
@@ -32,6 +32,28 @@ const CLIPPING_STEPS: usize = 3;
 const CLOCK_TOLERANCE: f64 = 0.003;
 /// The fastest that NTP slews a computer's clock, and a poor crystal.
 const HOST_CLOCK_TOLERANCE: f64 = 0.0006;
+
+/// Where the times of a design come from.
+#[derive(Clone, Copy)]
+enum Times<'a> {
+    Computer,
+    Ticks {
+        period: f64,
+    },
+    /// The ticks, and frames that were placed between them. Where those lie follows from the read
+    /// before, which the ruler would take for a distortion. So it is that of the ticks alone.
+    WholeFrames {
+        period: f64,
+        bias: f64,
+        ruler: &'a [Strength],
+    },
+}
+
+struct Fit {
+    means: BTreeMap<Quantity, Mean>,
+    /// The sharpest measurement of each of [`Distortion::all`].
+    ruler: Vec<Strength>,
+}
 
 /// The solution with one of the [`REACHES`].
 struct Candidate {
@@ -55,64 +77,92 @@ pub(super) fn character<K>(log: &Log<K>) -> Option<(f64, f64)> {
 
 pub(super) fn fit(log: &Log<Kind>) -> Result<BTreeMap<Quantity, Mean>, MeansObstacle> {
     let plain = Design::new(log, &log.reads);
-    let ticked = at_ticks(log, &plain);
-    let is_at_ticks = ticked.is_some();
-    let mut design = ticked.unwrap_or(plain);
+    let Some((ticked, mut reads, period)) = at_ticks(log, &plain) else {
+        return Ok(fit_times(log, plain, Times::Computer)?.means);
+    };
+    let Fit { mut means, ruler } = fit_times(log, ticked, Times::Ticks { period })?;
+    if let Some(bias) = whole_frames::place(log, &mut reads, period)
+        && let Ok(fit) = fit_times(
+            log,
+            Design::new(log, &reads),
+            Times::WholeFrames { period, bias, ruler: &ruler },
+        )
+    {
+        for (quantity, mean) in fit.means {
+            let known = means.entry(quantity).or_insert(mean);
+            if mean.noise + mean.bias < known.noise + known.bias {
+                *known = mean;
+            }
+        }
+    }
+    Ok(means)
+}
+
+fn fit_times(log: &Log<Kind>, mut design: Design, times: Times<'_>) -> Result<Fit, MeansObstacle> {
     design.foresee(|kinds| {
         let mut sequels = kinds.iter().map(|&id| log.kinds[usize::from(id)].after);
         sequels.any(|sequel| matches!(sequel, Sequel::Broadcast | Sequel::GapPoll))
     });
-    fit_design(log, &design, is_at_ticks).map_err(|obstacle| {
+    fit_design(log, &design, times).map_err(|obstacle| {
         let is_locked =
             design.points.len() >= FULL_LOCK.1 && ruler::lock(&design, log) > FULL_LOCK.0;
         if is_locked { MeansObstacle::SamePlaces } else { obstacle }
     })
 }
 
-/// The design with the ticks of the adapter's timer, if they fit the traffic better than the computer's times.
-fn at_ticks(log: &Log<Kind>, plain: &Design) -> Option<Design> {
+/// The design, the reads and the period of the adapter's timer, if its ticks fit the traffic better
+/// than the computer's times.
+fn at_ticks(log: &Log<Kind>, plain: &Design) -> Option<(Design, Vec<LoggedRead>, f64)> {
     let residuals = |design: &Design| {
         let residuals = Solver::new(design, 0.0)?.solve(&design.idle()).ahead;
         Some(Vec::from_iter(design.linked().map(|at| residuals[at].abs())))
     };
-    let ticked = Design::new(log, &ticks::at_ticks(&log.reads)?);
+    let (reads, period) = ticks::at_ticks(&log.reads)?;
+    let ticked = Design::new(log, &reads);
     let (own, others) = (residuals(&ticked)?, residuals(plain)?);
     // About three standard deviations. What lies beyond is the gaps' doing, or a stall's.
     let limit = 10.0 * quantile(others.iter().copied(), 0.25);
     let is_better = clipped_variance(&own, limit) < clipped_variance(&others, limit);
-    (is_better && ruler::lock(&ticked, log) <= MOST_LOCK_WITH_TICKS).then_some(ticked)
+    (is_better && ruler::lock(&ticked, log) <= MOST_LOCK_WITH_TICKS)
+        .then_some((ticked, reads, period))
 }
 
-fn fit_design(
-    log: &Log<Kind>,
-    design: &Design,
-    is_at_ticks: bool,
-) -> Result<BTreeMap<Quantity, Mean>, MeansObstacle> {
+fn fit_design(log: &Log<Kind>, design: &Design, times: Times<'_>) -> Result<Fit, MeansObstacle> {
+    let (period, own_bias, known) = match times {
+        Times::Computer => (None, 0.0, &[][..]),
+        Times::Ticks { period } => (Some(period), 0.0, &[][..]),
+        Times::WholeFrames { period, bias, ruler } => (Some(period), bias, ruler),
+    };
     let solvers = solvers(design);
     let first = solvers.first().ok_or(MeansObstacle::TooFewReads)?;
     let (heard, pauses) = without_pauses(design, log, &solvers);
     let mut means = first.solve(&heard).means;
     let mut idle = heard.clone();
-    if let Some(neighbours) = latency::neighbours(design, &heard, &means) {
+    // The scatter of placed frames is no latency. It differs from kind to kind, and has no tail.
+    if !matches!(times, Times::WholeFrames { .. })
+        && let Some(neighbours) = latency::neighbours(design, &heard, &means)
+    {
         for _ in 0..CLIPPING_STEPS {
             idle = latency::clipped(design, &heard, &idle, &means, neighbours);
             means = first.solve(&idle).means;
         }
     }
     let census = Census::new(log, design, &heard, &means);
-    let distortions = Distortion::all(design, &means, is_at_ticks);
+    let distortions = Distortion::all(design, &means, period);
     let nearest = solvers.last().unwrap_or(first).solve(&idle).means;
     let scatter = Scatter::find(design, &design.residuals(&idle, &nearest));
     let lock = ruler::lock(design, log);
     let waking = Waking::new(design, &design.residuals(&heard, &nearest), scatter.as_ref());
-    let waking = |gap: f64| if is_at_ticks { 0.0 } else { waking.bias_of(gap) };
+    let waking = |gap: f64| if period.is_some() { 0.0 } else { waking.bias_of(gap) };
     let candidate = |solver: &Solver<'_>| {
         let solution = solver.solve(&idle);
         let measure = |it: &Distortion| it.measure(solver, &solution, &census.frames);
         // Reads that keep to certain places see only certain cycles, which do not show the pauses.
         let pauses = pauses.iter().map(|it| measure(it).hidden_up_to(lock * lock));
+        let mut distortions: Vec<_> = distortions.iter().map(measure).chain(pauses).collect();
+        distortions.iter_mut().zip(known).for_each(|(own, known)| own.take_measurement(known));
         Candidate {
-            distortions: distortions.iter().map(measure).chain(pauses).collect(),
+            distortions,
             pulls: solver.pulls(&idle, &solution, scatter.as_ref()),
             means: solution.means,
         }
@@ -126,7 +176,7 @@ fn fit_design(
     if local_bias > WORST_FRAME || strengths().any(|strength| strength.is_too_strong) {
         return Err(MeansObstacle::CharacterTime);
     }
-    let common_bias = local_bias + lock * ruler::unevenness(log) * CHARACTER_BITS;
+    let common_bias = local_bias + own_bias + lock * ruler::unevenness(log) * CHARACTER_BITS;
     let best = |weights: &[f64]| {
         let means = candidates.iter().map(|candidate| candidate.mean(weights));
         let best = means.clone().min_by(|a, b| a.noise.total_cmp(&b.noise)).unwrap_or_default();
@@ -160,7 +210,14 @@ fn fit_design(
         all.entry(quantity).or_insert(Mean { bias: mean.bias + common_bias, ..mean });
     }
     let is_impossible = |mean: &Mean| mean.value + mean.noise + mean.bias < 0.0;
-    if all.values().any(is_impossible) { Err(MeansObstacle::CharacterTime) } else { Ok(all) }
+    if all.values().any(is_impossible) {
+        return Err(MeansObstacle::CharacterTime);
+    }
+    let sharpest = |at: usize| {
+        let strengths = candidates.iter().map(|candidate| &candidate.distortions[at]);
+        strengths.min_by(|a, b| a.measured.1.total_cmp(&b.measured.1)).cloned()
+    };
+    Ok(Fit { means: all, ruler: (0..distortions.len()).filter_map(sharpest).collect() })
 }
 
 /// The idle time at each point, less what the master's pauses only make up for.

@@ -65,6 +65,7 @@ impl<K: Copy + Eq + Hash> Intake<K> {
                 remaining,
                 size: read.length.try_into().unwrap_or(u16::MAX),
                 next_size: next.length.try_into().unwrap_or(u16::MAX),
+                blur: None,
             });
         }
     }

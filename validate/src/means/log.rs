@@ -37,6 +37,8 @@ pub(super) struct LoggedRead {
     pub size: u16,
     /// Those that the next read returned.
     pub next_size: u16,
+    /// For one that ended with its frame and has been moved back to about its end: the variance of that.
+    pub blur: Option<f64>,
 }
 
 impl<K: Copy + Eq + Hash> Log<K> {

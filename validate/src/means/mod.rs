@@ -5,10 +5,10 @@
 //! docs/means.md explains the method.
 
 // `intake` turns frames and reads into a `log`, and `fit` turns that into means: `design` finds
-// the unknowns, `ticks`, `pause` and `latency` clean the times, `solver` solves, `scatter` parts
-// varying gaps from noise, `ruler` checks, and `shares` sums the unknowns up to what is reported.
-// `estimator` does so for endless input. `pace` is about single frames instead: how well their own
-// reads place them.
+// the unknowns, `ticks`, `whole_frames`, `pause` and `latency` clean the times, `solver` solves,
+// `scatter` parts varying gaps from noise, `ruler` checks, and `shares` sums the unknowns up to what
+// is reported. `estimator` does so for endless input. `pace` is about single frames instead: how
+// well their own reads place them.
 
 mod design;
 pub(crate) mod estimate;
@@ -27,5 +27,6 @@ mod scatter;
 mod shares;
 mod solver;
 mod ticks;
+mod whole_frames;
 
 pub use self::estimate::{Estimate, GapKind, MeanGap, Means, MeansObstacle};

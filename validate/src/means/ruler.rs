@@ -33,6 +33,7 @@ pub(super) struct Distortion {
 }
 
 /// How strong a distortion was found to be.
+#[derive(Clone)]
 pub(super) struct Strength {
     /// As measured, and how far chance may have moved that.
     pub measured: (f64, f64),
@@ -85,14 +86,17 @@ impl Distortion {
         solvers.iter().map(measure).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// `means` is a first fit. `is_at_ticks` if the times are those of the adapter's timer.
-    pub fn all(design: &Design, means: &[f64], is_at_ticks: bool) -> [Self; 3] {
+    /// `means` is a first fit. `period` is that of the adapter's timer, if the times are its ticks.
+    pub fn all(design: &Design, means: &[f64], period: Option<f64>) -> [Self; 3] {
+        // A read at the wrong tick is off by one period, however long the gap is.
+        let means =
+            &Vec::from_iter(means.iter().map(|mean| mean.min(period.unwrap_or(f64::INFINITY))));
         let points = &design.points;
         let size = quantile(points.iter().map(|point| point.size.into()), 0.5);
         // Either smear makes reads differ in size.
         let others = points.iter().filter(|point| f64::from(point.size) != size).count();
         let most_hidden = others as f64 / points.len() as f64;
-        let most_hidden = most_hidden.min(if is_at_ticks { SMEAR_AT_TICKS } else { 1.0 });
+        let most_hidden = most_hidden.min(if period.is_some() { SMEAR_AT_TICKS } else { 1.0 });
         let smear = |from: f64, to: f64| {
             let signal = idle_between(design, means, from, to);
             Self {
@@ -159,6 +163,11 @@ impl Strength {
     /// The same, where at least this much can have gone unnoticed.
     pub fn hidden_up_to(self, strength: f64) -> Self {
         Self { hidden: self.hidden.max(strength), ..self }
+    }
+
+    /// Takes the strength that was measured with other points, and keeps its own effects.
+    pub fn take_measurement(&mut self, other: &Self) {
+        *self = Self { effects: std::mem::take(&mut self.effects), ..*other };
     }
 
     /// What it may do to a weighted sum of the means: by chance, and beyond that.

@@ -41,8 +41,9 @@ impl Scatter {
         scatter.keep_above(rest)?;
         (0..STEPS).for_each(|_| scatter.refine(design, residuals));
         scatter.keep_above(WIDE_FACTOR * rest)?;
-        let others = design.linked().filter(|&at| scatter.of_link(design, at) == rest);
-        let squares: Vec<_> = others.map(|at| residuals[at].powi(2)).collect();
+        let others = design.linked().filter(|&at| scatter.of_gaps(design, at) == 0.0);
+        let squares: Vec<_> =
+            others.map(|at| residuals[at].powi(2) - design.blur_after(at)).collect();
         scatter.rest = (squares.iter().sum::<f64>() / squares.len() as f64).max(LEAST_VARIANCE);
         scatter.keep_above(WIDE_FACTOR * scatter.rest)?;
         (squares.len() >= LEAST_RESIDUALS).then_some(scatter)
@@ -70,7 +71,11 @@ impl Scatter {
 
     /// The variance of the residual from a point to the next.
     fn of_link(&self, design: &Design, point: usize) -> f64 {
-        self.rest + design.unknowns_after(point).map(|at| self.variances[at]).sum::<f64>()
+        self.rest + design.blur_after(point) + self.of_gaps(design, point)
+    }
+
+    fn of_gaps(&self, design: &Design, point: usize) -> f64 {
+        design.unknowns_after(point).map(|at| self.variances[at]).sum()
     }
 
     /// The unknowns from a linked point to the next, each with its likely share of the residual.

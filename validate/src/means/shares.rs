@@ -97,20 +97,26 @@ impl<'a> Census<'a> {
         let mut tallies = vec![Tally::default(); design.unknowns.len()];
         let mut unmeasured = vec![Unmeasured::default(); log.kinds.len()];
         let length = |gap: usize| log.gaps.get(gap).map_or(0.0, |gap| f64::from(gap.frame));
+        let count = |span: &Span, tallies: &mut [Tally]| {
+            if let Some(unknown) = span.unknown {
+                tallies[unknown].count += 1.0;
+                tallies[unknown].octets += (length(span.gaps.start) + length(span.gaps.end)) / 2.0;
+            }
+        };
         for (at, point) in design.points.iter().enumerate() {
             let spans = design.spans_after(at);
             if point.is_linked {
                 let step = lasting_step(&residuals, at);
-                for (span, unknown) in spans.iter().filter_map(|span| Some((span, span.unknown?))) {
-                    let tally = &mut tallies[unknown];
-                    tally.count += 1.0;
-                    tally.octets += (length(span.gaps.start) + length(span.gaps.end)) / 2.0;
-                    tally.rare_squares += if step > rare { step * step } else { 0.0 };
+                spans.iter().for_each(|span| count(span, &mut tallies));
+                for unknown in design.unknowns_after(at).filter(|_| step > rare) {
+                    tallies[unknown].rare_squares += step * step;
                 }
             } else if !spans.iter().any(|span| span.is_broken) {
                 let unexplained = design.unexplained(idle, means, at).abs();
                 // Beside a rare span, the fitted ones are left out by chance and are no different.
                 let is_standstill = spans.iter().all(|span| span.unknown.is_some());
+                let by_chance = spans.iter().filter(|_| !is_standstill);
+                by_chance.for_each(|span| count(span, &mut tallies));
                 let left_out = spans.iter().filter(|span| is_standstill || span.unknown.is_none());
                 // If only one gap is left out between two reads, they show it.
                 let is_alone = !is_standstill

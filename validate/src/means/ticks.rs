@@ -10,6 +10,9 @@ use super::numbers::{CHARACTER_BITS, quantile};
 
 /// The period is refined between reads that lie this many apart.
 const DISTANCES: [usize; 6] = [1, 4, 16, 64, 256, 1024];
+/// At least this share of the reads is taken to come one tick after another: on a busy bus, and
+/// on one with long gaps.
+const ADJACENT_SHARES: [f64; 2] = [0.25, 0.05];
 const MOST_PAIRS: usize = 8192;
 /// With a shorter period, characters that follow each other would pass for ticks.
 const SHORTEST_PERIOD: f64 = 3.0 * CHARACTER_BITS;
@@ -22,9 +25,9 @@ const NEIGHBOURS: usize = 64;
 /// In periods. A read that lies further from a tick may belong to another.
 const FURTHEST: f64 = 0.3;
 
-/// The reads at the times of their ticks, without those whose tick is in doubt.
-pub(super) fn at_ticks(reads: &[LoggedRead]) -> Option<Vec<LoggedRead>> {
-    let period = period(reads)?;
+/// The reads at the times of their ticks, without those whose tick is in doubt, and the period.
+pub(super) fn at_ticks(reads: &[LoggedRead]) -> Option<(Vec<LoggedRead>, f64)> {
+    let period = ADJACENT_SHARES.into_iter().find_map(|share| period(reads, share))?;
     let running = |sum: &mut Phases, read: &LoggedRead| {
         *sum = sum.with(read.time / period);
         Some(*sum)
@@ -39,16 +42,16 @@ pub(super) fn at_ticks(reads: &[LoggedRead]) -> Option<Vec<LoggedRead>> {
         (near.agreement() >= LEAST_AGREEMENT && late.abs() <= FURTHEST)
             .then_some(LoggedRead { time: read.time - late * period, ..*read })
     });
-    Some(moved.collect())
+    Some((moved.collect(), period))
 }
 
 /// In bits. `None` unless the reads keep to one steady timer.
-fn period(reads: &[LoggedRead]) -> Option<f64> {
+fn period(reads: &[LoggedRead], adjacent_share: f64) -> Option<f64> {
     let (mut period, mut least) = (None, LEAST_AGREEMENT);
     for distance in DISTANCES {
         let pairs = reads.windows(distance + 1).step_by(reads.len() / MOST_PAIRS + 1);
         let spacings = pairs.map(|pair| pair[distance].time - pair[0].time);
-        let usual = quantile(spacings.clone(), 0.25);
+        let usual = quantile(spacings.clone(), if distance == 1 { adjacent_share } else { 0.25 });
         let guess = Some(period.unwrap_or(usual)).filter(|&guess| guess >= SHORTEST_PERIOD)?;
         // Over a long silence, an error of the guess would add up to whole periods.
         let spacings = spacings.filter(|&spacing| spacing <= 1.5 * usual);
@@ -99,14 +102,15 @@ mod tests {
     /// Reads that come up to 40 bits after each of the `ticks`.
     fn reads(ticks: impl Iterator<Item = f64>) -> Vec<LoggedRead> {
         let mut rng = fastrand::Rng::with_seed(0);
-        let read = |time| LoggedRead { time, gap: 0, remaining: 1, size: 9, next_size: 9 };
+        let read =
+            |time| LoggedRead { time, gap: 0, remaining: 1, size: 9, next_size: 9, blur: None };
         ticks.map(|tick| read(tick + 40.0 * rng.f64())).collect()
     }
 
     #[test]
     fn reads_are_moved_to_their_ticks_even_where_many_ticks_bring_nothing() {
         let ticks = || (0..20_000).filter(|tick| tick % 11 < 4).map(|tick| f64::from(tick) * 187.6);
-        let moved = at_ticks(&reads(ticks())).unwrap();
+        let (moved, _) = at_ticks(&reads(ticks())).unwrap();
         assert_eq!(moved.len(), ticks().count());
         assert!(
             moved.iter().zip(ticks()).all(|(read, tick)| (read.time - tick - 20.0).abs() < 5.0)

@@ -31,17 +31,20 @@ fn awkward_bus(rate: u32, seed: u64) -> Bus {
     bus
 }
 
+fn seeds(usual: impl Iterator<Item = u64>) -> Vec<u64> {
+    std::env::var("PROFILENS_SEEDS").map_or(usual.collect(), |range| {
+        let (first, end) = range.split_once("..").unwrap();
+        (first.parse().unwrap()..end.parse().unwrap()).collect()
+    })
+}
+
 #[test]
 fn the_true_mean_lies_within_the_error_and_no_healthy_bus_gets_a_finding() {
     const RATES: [u32; 8] = [9_600, 19_200, 45_450, 93_750, 187_500, 500_000, 1_500_000, 3_000_000];
     // Reads that last 40 ms, an uncertain slot time, a mean that is far off by chance, and a late
     // stamp on an idle bus.
     const TRAPS: [u64; 5] = [249, 271, 417, 781, 1826];
-    let usual = Vec::from_iter((0..33).chain(TRAPS));
-    let seeds = std::env::var("PROFILENS_SEEDS").map_or(usual, |range| {
-        let (first, end) = range.split_once("..").unwrap();
-        (first.parse().unwrap()..end.parse().unwrap()).collect()
-    });
+    let seeds = seeds((0..33).chain(TRAPS));
     let length: f64 = std::env::var("PROFILENS_LENGTH").map_or(1.0, |it| it.parse().unwrap());
     let (mut estimates, mut misses, runs) = (0, Vec::new(), seeds.len());
     let mut alarms = Vec::new();
@@ -109,6 +112,61 @@ fn gaps_that_vary_widely_are_no_noise_where_the_reads_show_each() {
     let errors = turnaround_errors(&Heard::new(&bus, 20.0, FTDI, LAPTOP));
     assert!(errors.iter().all(|&error| error <= 24.0), "{errors:?}");
     assert!(errors.iter().filter(|&&error| error <= 6.0).count() >= 4, "{errors:?}");
+}
+
+/// Every gap outlasts the adapter's timer.
+fn behind_a_coupler(rate: u32, seed: u64) -> Bus {
+    let mut bus = Bus { idle1: 337.0, slot: 4095.0, idle2: 1000.0, ..Bus::new(rate, seed) };
+    for slave in &mut bus.slaves {
+        (slave.turnaround, slave.inputs, slave.outputs) =
+            ((300.0, 900.0), slave.inputs / 3, slave.outputs / 3);
+    }
+    bus
+}
+
+#[test]
+fn behind_a_coupler_a_frame_that_comes_in_one_read_counts_too() {
+    // Without those, a station with short frames shares the scatter of its neighbour: 25 bits.
+    let errors = turnaround_errors(&Heard::new(&behind_a_coupler(93_750, 3), 60.0, FTDI, LAPTOP));
+    assert!(errors.len() == 9 && errors.iter().all(|&error| error <= 10.0), "{errors:?}");
+}
+
+#[test]
+fn the_true_mean_behind_a_coupler_lies_within_the_error() {
+    let (mut estimates, mut misses, mut alarms) = (0, Vec::new(), Vec::new());
+    // Twice constant gaps, where the frames' places look like latency; then stalls of over 20 ms.
+    for seed in seeds((0..8).chain([73, 261, 666, 1329])) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let rate = rng.choice([45_450, 93_750, 93_750, 187_500]).unwrap();
+        let mut bus = behind_a_coupler(rate, seed);
+        match seed % 4 {
+            1 => bus.slaves.iter_mut().for_each(|slave| slave.turnaround = (400.0, 402.0)),
+            2 => bus.period = Some(f64::from(rate) * 0.4),
+            3 => bus.slaves[2].turnaround = (30.0 + 150.0 * rng.f64(), 900.0),
+            _ => {}
+        }
+        let adapter = if rng.bool() { FTDI } else { rng.choice(ADAPTERS).unwrap() };
+        let (seconds, host) = (20.0 + 100.0 * rng.f64(), rng.choice(HOSTS).unwrap());
+        let heard = Heard::new(&bus, seconds, adapter, host);
+        let summary = heard.check(Some(&network_of(&bus)));
+        alarms.extend(
+            summary
+                .findings
+                .first()
+                .map(|it| format!("seed {seed}, {rate}, {adapter:?}, {host:?}: {it}")),
+        );
+        for (gap, estimate, truth) in
+            summary.taps[0].means.iter().flat_map(|_| heard.compare(&summary))
+        {
+            estimates += 1;
+            misses.extend((!covers(estimate, truth)).then(|| {
+                format!("seed {seed}, {rate}, {adapter:?}, {gap:?}: {estimate} for {truth:.1}")
+            }));
+        }
+    }
+    println!("{} of {estimates} estimates missed: {misses:#?}", misses.len());
+    assert!(alarms.is_empty(), "{alarms:#?}");
+    assert!(estimates >= 40 && misses.len() * 100 <= estimates);
 }
 
 /// A line without tokens, whose cycle has a multiple of `octets`.
