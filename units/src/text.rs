@@ -32,10 +32,15 @@ impl fmt::Display for Hex<'_> {
 }
 
 impl Hex<'_> {
+    /// The two ASCII digits of an octet.
+    #[inline]
+    pub fn digits(octet: u8) -> [u8; 2] {
+        [octet >> 4, octet & 15].map(|digit| b"0123456789abcdef"[usize::from(digit)])
+    }
+
     /// The same as `write!`, and quicker.
     #[inline]
     pub fn write(self, f: &mut impl fmt::Write, has_blanks: bool) -> fmt::Result {
-        const DIGITS: &[u8; 16] = b"0123456789abcdef";
         // One write for many octets is several times as quick as one for each digit.
         const AT_ONCE: usize = 32;
         let blank = usize::from(has_blanks);
@@ -44,8 +49,7 @@ impl Hex<'_> {
             let mut end = 0;
             for &octet in octets {
                 end += blank + 2;
-                text[end - 2] = DIGITS[usize::from(octet >> 4)];
-                text[end - 1] = DIGITS[usize::from(octet & 15)];
+                [text[end - 2], text[end - 1]] = Self::digits(octet);
             }
             let start = if index == 0 { blank } else { 0 };
             f.write_str(str::from_utf8(&text[start..end]).map_err(|_| fmt::Error)?)?;

@@ -1,24 +1,16 @@
 //! One frame as `dump` shows it: a line, a tree, or a JSON object.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
-use profilens_decode::dissect::{Fields, Packed};
-use profilens_decode::dp::Service;
-use profilens_decode::fdl::{Sap, Telegram};
-use profilens_decode::framing::FrameNumber;
-use profilens_decode::link::{Arrival, Link};
-use profilens_units::{Address, Bits, Hex, Nanos};
-use serde::ser::Error;
-use serde::{Serialize, Serializer};
+use profilens_decode::dissect::Fields;
+use profilens_decode::link::Link;
+use profilens_units::{Address, Hex, Nanos};
 
-use crate::findings::finding::Finding;
-use crate::findings::interval::Interval;
+pub use super::frame_json::FrameJson;
 use crate::findings::measurement::Span;
 use crate::pipeline::observation::Observation;
 
 const OCTETS_PER_ROW: usize = 24;
-/// Room for nearly every summary, which then needs only one allocation.
-const USUAL_SUMMARY: usize = 128;
 
 /// Number, time, idle time, stations, kind, summary and findings, without a line break.
 pub struct FrameLine<'a> {
@@ -178,127 +170,5 @@ impl fmt::Display for FrameTree<'_> {
             writeln!(f, "{:>15}  {}", row * OCTETS_PER_ROW, Hex(octets))?;
         }
         Ok(())
-    }
-}
-
-/// An object of `dump --json`. Scripts depend on these names: add, but never rename.
-pub struct FrameJson<'a>(pub &'a Observation<'a>);
-
-impl FrameJson<'_> {
-    /// Appends the object and a line break.
-    pub fn write_line(&self, out: &mut Vec<u8>) -> serde_json::Result<()> {
-        serde_json::to_writer(&mut *out, self)?;
-        out.push(b'\n');
-        Ok(())
-    }
-}
-
-/// But for `time_ns`, what a frame does not have is left out.
-#[derive(Serialize)]
-struct Object<'a, D> {
-    frame: FrameNumber,
-    kind: &'static str,
-    bytes: Packed<'a>,
-    time_ns: Option<Nanos>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    da: Option<Address>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    sa: Option<Address>,
-    tap: u8,
-    service: Service,
-    summary: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    fc: Option<u8>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    dsap: Option<Sap>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    ssap: Option<Sap>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    data: Option<Packed<'a>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    missing: Option<u8>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    damage: Option<Defect>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    retry: Option<u8>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    request: Option<FrameNumber>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    late: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    uncertainty_ns: Option<Nanos>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    idle_bits: Option<Bits>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    turnaround_bits: Option<Bits>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    rotation_ns: Option<Nanos>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    relayed_frame: Option<FrameNumber>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    relayed_after_ns: Option<Nanos>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    dp: Option<D>,
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    findings: &'a [Finding],
-}
-
-#[derive(Serialize)]
-struct Defect {
-    reason: String,
-    offset: u16,
-}
-
-impl Serialize for FrameJson<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let observation = self.0;
-        let (frame, dissection) = (observation.frame, observation.dissection());
-        let telegram = frame.content.as_ref().ok();
-        let pdu = telegram.and_then(Telegram::pdu);
-        let bits = |gap: Option<Interval>| Some(observation.rate?.bits_in(gap?.time));
-        let mut summary = String::with_capacity(USUAL_SUMMARY);
-        write!(summary, "{}", dissection.summary()).map_err(S::Error::custom)?;
-        Object {
-            frame: frame.number,
-            kind: frame.kind().name(),
-            bytes: Packed(frame.octets),
-            time_ns: observation.elapsed,
-            da: telegram.and_then(Telegram::destination),
-            sa: telegram.and_then(Telegram::source),
-            tap: frame.tap.0,
-            service: observation.reading.service,
-            summary: &summary,
-            fc: match telegram {
-                Some(Telegram::Request(control, _)) => Some(control.0),
-                Some(Telegram::Response(control, _)) => Some(control.0),
-                _ => None,
-            },
-            dsap: pdu.and_then(|pdu| pdu.destination_sap),
-            ssap: pdu.and_then(|pdu| pdu.source_sap),
-            data: pdu.map(|pdu| Packed(pdu.data)),
-            missing: (frame.missing > 0).then_some(frame.missing),
-            damage: frame
-                .content
-                .err()
-                .map(|damage| Defect { reason: damage.defect.to_string(), offset: damage.offset }),
-            retry: match observation.link {
-                Link::Request(call) if call.retries > 0 => Some(call.retries),
-                _ => None,
-            },
-            request: match observation.link {
-                Link::Reply(call, _) => Some(call.frame),
-                _ => None,
-            },
-            late: matches!(observation.link, Link::Reply(_, Arrival::Late)),
-            uncertainty_ns: frame.time.map(|time| time.uncertainty),
-            idle_bits: bits(observation.idle),
-            turnaround_bits: bits(observation.turnaround),
-            rotation_ns: observation.rotation,
-            relayed_frame: observation.relayed.map(|relayed| relayed.frame),
-            relayed_after_ns: observation.relayed.map(|relayed| relayed.after),
-            dp: dissection.service_data(),
-            findings: observation.findings,
-        }
-        .serialize(serializer)
     }
 }

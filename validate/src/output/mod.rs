@@ -2,6 +2,7 @@
 
 #[cfg(feature = "export")]
 pub mod export;
+mod frame_json;
 mod json;
 pub mod listing;
 mod means;

@@ -6,6 +6,9 @@ use profilens_decode::framing::Frame;
 
 use super::linking::{Linked, Linking};
 
+/// So many frames fit into the first-level cache, beside the rules' own data.
+const FETCHED_AT_ONCE: usize = 64;
+
 /// All that its frames borrow lies in an arena, which outlives both threads.
 #[derive(Default)]
 pub(super) struct Batch<'a> {
@@ -45,12 +48,29 @@ impl<'a> Batch<'a> {
     /// Leaves the batch empty.
     #[inline(always)]
     pub fn drain(&mut self, each: &mut impl FnMut(&Frame<'_>, &Linked<'_>)) {
-        for (frame, linked) in self.frames.iter().zip(&self.linked) {
-            each(frame, linked);
+        for (frames, links) in
+            self.frames.chunks(FETCHED_AT_ONCE).zip(self.linked.chunks(FETCHED_AT_ONCE))
+        {
+            fetch(frames, links);
+            for (frame, linked) in frames.iter().zip(links) {
+                each(frame, linked);
+            }
         }
         self.frames.clear();
         self.linked.clear();
     }
+}
+
+/// Reads a little of each frame in one quick loop. That way many are on their way from the other
+/// core at once, where the rules would wait for each in turn.
+#[inline(always)]
+fn fetch(frames: &[Frame<'_>], links: &[Linked<'_>]) {
+    let parts = frames.iter().zip(links).map(|(frame, linked)| {
+        let flags = [frame.time.is_some(), frame.content.is_ok(), linked.bridging.is_some()];
+        flags.map(u64::from).iter().fold(frame.number.0, |all, flag| all ^ flag)
+            ^ frame.octets.first().map_or(0, |&octet| octet.into())
+    });
+    std::hint::black_box(parts.fold(0, |all, part| all ^ part));
 }
 
 #[inline(never)]

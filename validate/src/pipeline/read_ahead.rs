@@ -14,8 +14,8 @@ use super::linking::{Linked, Linking};
 use super::survey::sample::Sample;
 
 /// Few enough to stay in the cache, and enough that handing them over costs next to nothing.
-const BATCH_FRAMES: usize = 4096;
-const BATCHES: usize = 4;
+const BATCH_FRAMES: usize = 2048;
+const BATCHES: usize = 8;
 /// A stretch ends after this many reads, so that the caller can show progress or stop.
 const STRETCH_READS: usize = 512;
 /// It also ends when its frames have taken this much of the arena.

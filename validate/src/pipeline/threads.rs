@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use profilens_capture::Source;
 
 /// So many octets of a file are timed on one thread, and at least as many on two.
-const TRIAL_OCTETS: u64 = 3 << 20;
+const TRIAL_OCTETS: u64 = 2 << 20;
 /// Two threads may take this share of the time. One thread is timed first, while the caches are cold.
 const WORTHWHILE: f64 = 0.85;
 

@@ -54,3 +54,24 @@ fn reading_ahead_changes_nothing_also_across_holes() {
     assert_eq!((ahead.counts.frames, ahead.counts.holes), (39_000, 2));
     assert_eq!(serde_json::json!(ahead), serde_json::json!(on_one_thread(open(file))));
 }
+
+#[test]
+fn a_line_of_json_is_what_serde_gives() {
+    use profilens_validate::listing::FrameJson;
+    struct Compare(usize);
+    impl profilens_validate::Observer for Compare {
+        fn frame(&mut self, observation: &profilens_validate::Observation<'_>) {
+            let mut line = Vec::new();
+            FrameJson(observation).write_line(&mut line).unwrap();
+            let by_serde = serde_json::to_string(&FrameJson(observation)).unwrap();
+            assert_eq!(String::from_utf8(line).unwrap(), by_serde + "\n");
+            self.0 += 1;
+        }
+    }
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/captures/segment-faults.pcapng");
+    let mut source =
+        profilens_capture::open(std::path::Path::new(path), &Default::default()).unwrap();
+    let mut compared = Compare(0);
+    profilens_validate::Session::run(Default::default(), source.as_mut(), &mut compared).unwrap();
+    assert_eq!(compared.0, 997);
+}
