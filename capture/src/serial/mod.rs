@@ -109,6 +109,7 @@ impl Source for SerialTap {
         }
         let rest = self.messages.try_iter().take(MESSAGES_AT_ONCE);
         if rest.map(|message| message.deliver(sink)).count() < MESSAGES_AT_ONCE {
+            // The queue holds seconds of traffic, so the analysis can sleep longer than for a pipe.
             thread::sleep(BATCH_INTERVAL * 2);
         }
         Ok(Flow::More)

@@ -8,7 +8,6 @@ use super::layout::REQUEST_BIT;
 
 const CLOCK_VALUE_BIT: u8 = 0x80;
 const FRAME_COUNT_BIT: u8 = 0x20;
-
 const FUNCTION_MASK: u8 = 0x0F;
 
 /// Whether the standard gives this FC a meaning.

@@ -107,8 +107,7 @@ impl Design {
                     usize::from(reads[0].remaining > 0 || reads[0].blur.is_some());
             }
         }
-        let mut frames = vec![0; log.kinds.len()];
-        log.gaps.iter().filter_map(|gap| gap.kind).for_each(|kind| frames[usize::from(kind)] += 1);
+        let frames = log.gap_counts();
         // A rare frame is no unknown, but its reads still close the spans before it.
         let opens = |kind: Option<KindId>| {
             kind.map(usize::from).is_none_or(|kind| {

@@ -79,11 +79,9 @@ impl Estimator {
 }
 
 fn add(totals: &mut BTreeMap<Quantity, Total>, log: &Log<Kind>) -> Result<(), MeansObstacle> {
-    let mut counts = vec![0.0; log.kinds.len()];
-    log.gaps.iter().filter_map(|gap| gap.kind).for_each(|kind| counts[usize::from(kind)] += 1.0);
     let mut heard = BTreeMap::<Quantity, f64>::new();
-    for (kind, count) in log.kinds.iter().zip(counts) {
-        kind.quantities().for_each(|quantity| *heard.entry(quantity).or_default() += count);
+    for (kind, count) in log.kinds.iter().zip(log.gap_counts()) {
+        kind.quantities().for_each(|quantity| *heard.entry(quantity).or_default() += count as f64);
     }
     let fitted = fit(log);
     for (quantity, gaps) in heard {

@@ -41,6 +41,15 @@ pub(super) struct LoggedRead {
     pub blur: Option<f64>,
 }
 
+impl<K> Log<K> {
+    /// By kind: how many gaps it has.
+    pub fn gap_counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.kinds.len()];
+        self.gaps.iter().filter_map(|gap| gap.kind).for_each(|kind| counts[usize::from(kind)] += 1);
+        counts
+    }
+}
+
 impl<K: Copy + Eq + Hash> Log<K> {
     pub fn new() -> Self {
         Self { kinds: Vec::new(), ids: HashMap::new(), gaps: Vec::new(), reads: Vec::new() }

@@ -16,8 +16,7 @@ const CHANCE_MISSING: f64 = 3.0;
 /// or `None` if the bus has short gaps.
 pub(super) fn place<K>(log: &Log<K>, reads: &mut [LoggedRead], period: f64) -> Option<f64> {
     let kind_after = |read: &LoggedRead| log.gaps.get(read.gap as usize)?.kind.map(usize::from);
-    let mut gaps = vec![0.0; log.kinds.len()];
-    log.gaps.iter().filter_map(|gap| gap.kind).for_each(|kind| gaps[usize::from(kind)] += 1.0);
+    let gaps = Vec::from_iter(log.gap_counts().into_iter().map(|count| count as f64));
     let mut missing = gaps.clone();
     let at_ends = log.reads.iter().filter(|read| read.remaining == 0);
     at_ends.filter_map(kind_after).for_each(|kind| missing[kind] -= 1.0);

@@ -131,8 +131,8 @@ impl<M: SerializeMap> Members for Map<M> {
     }
 }
 
-/// Writes keys and hex digits as they are. serde_json would spend a quarter of the time on looking
-/// through them for characters to escape.
+/// Writes keys and hex digits as they are. serde_json would look through them for characters to
+/// escape, which is much of the time of a line.
 struct Line<'a>(&'a mut Vec<u8>);
 
 impl Line<'_> {

@@ -31,6 +31,36 @@ fn awkward_bus(rate: u32, seed: u64) -> Bus {
     bus
 }
 
+/// What many healthy buses gave.
+#[derive(Default)]
+struct Score {
+    estimates: usize,
+    misses: Vec<String>,
+    alarms: Vec<String>,
+}
+
+impl Score {
+    fn add(&mut self, run: &str, heard: &Heard, summary: &Summary) {
+        self.alarms.extend(summary.findings.first().map(|it| format!("{run}: {it}")));
+        for (gap, estimate, truth) in
+            summary.taps[0].means.iter().flat_map(|_| heard.compare(summary))
+        {
+            self.estimates += 1;
+            if !covers(estimate, truth) {
+                self.misses.push(format!("{run}, {gap:?}: {estimate} for {truth:.1}"));
+            }
+        }
+    }
+
+    #[track_caller]
+    fn assert_honest(&self, least_estimates: usize) {
+        let Self { estimates, misses, alarms } = self;
+        println!("{} of {estimates} estimates missed: {misses:#?}", misses.len());
+        assert!(alarms.is_empty(), "{alarms:#?}");
+        assert!(*estimates >= least_estimates && misses.len() * 100 <= *estimates);
+    }
+}
+
 fn seeds(usual: impl Iterator<Item = u64>) -> Vec<u64> {
     std::env::var("PROFILENS_SEEDS").map_or(usual.collect(), |range| {
         let (first, end) = range.split_once("..").unwrap();
@@ -46,8 +76,7 @@ fn the_true_mean_lies_within_the_error_and_no_healthy_bus_gets_a_finding() {
     const TRAPS: [u64; 5] = [249, 271, 417, 781, 1826];
     let seeds = seeds((0..33).chain(TRAPS));
     let length: f64 = std::env::var("PROFILENS_LENGTH").map_or(1.0, |it| it.parse().unwrap());
-    let (mut estimates, mut misses, runs) = (0, Vec::new(), seeds.len());
-    let mut alarms = Vec::new();
+    let (mut score, runs) = (Score::default(), seeds.len());
     for seed in seeds {
         let mut rng = fastrand::Rng::with_seed(seed);
         let (rate, host) = (rng.choice(RATES).unwrap(), rng.choice(HOSTS).unwrap());
@@ -58,21 +87,9 @@ fn the_true_mean_lies_within_the_error_and_no_healthy_bus_gets_a_finding() {
         let heard = Heard::new(&bus, seconds, adapter, host);
         let network = network_of(&bus);
         let summary = heard.check(rng.bool().then_some(&network));
-        alarms.extend(
-            summary.findings.first().map(|it| format!("seed {seed}, {rate}, {adapter:?}: {it}")),
-        );
-        for (gap, estimate, truth) in
-            summary.taps[0].means.iter().flat_map(|_| heard.compare(&summary))
-        {
-            estimates += 1;
-            misses.extend((!covers(estimate, truth)).then(|| {
-                format!("seed {seed}, {rate}, {adapter:?}, {gap:?}: {estimate} for {truth:.1}")
-            }));
-        }
+        score.add(&format!("seed {seed}, {rate}, {adapter:?}"), &heard, &summary);
     }
-    println!("{} of {estimates} estimates missed in {runs} runs: {misses:#?}", misses.len());
-    assert!(alarms.is_empty(), "{alarms:#?}");
-    assert!(estimates >= runs * 4 && misses.len() * 100 <= estimates);
+    score.assert_honest(runs * 4);
 }
 
 #[test]
@@ -133,7 +150,7 @@ fn behind_a_coupler_a_frame_that_comes_in_one_read_counts_too() {
 
 #[test]
 fn the_true_mean_behind_a_coupler_lies_within_the_error() {
-    let (mut estimates, mut misses, mut alarms) = (0, Vec::new(), Vec::new());
+    let mut score = Score::default();
     // Twice constant gaps, where the frames' places look like latency; then stalls of over 20 ms.
     for seed in seeds((0..8).chain([73, 261, 666, 1329])) {
         let mut rng = fastrand::Rng::with_seed(seed);
@@ -149,24 +166,9 @@ fn the_true_mean_behind_a_coupler_lies_within_the_error() {
         let (seconds, host) = (20.0 + 100.0 * rng.f64(), rng.choice(HOSTS).unwrap());
         let heard = Heard::new(&bus, seconds, adapter, host);
         let summary = heard.check(Some(&network_of(&bus)));
-        alarms.extend(
-            summary
-                .findings
-                .first()
-                .map(|it| format!("seed {seed}, {rate}, {adapter:?}, {host:?}: {it}")),
-        );
-        for (gap, estimate, truth) in
-            summary.taps[0].means.iter().flat_map(|_| heard.compare(&summary))
-        {
-            estimates += 1;
-            misses.extend((!covers(estimate, truth)).then(|| {
-                format!("seed {seed}, {rate}, {adapter:?}, {gap:?}: {estimate} for {truth:.1}")
-            }));
-        }
+        score.add(&format!("seed {seed}, {rate}, {adapter:?}, {host:?}"), &heard, &summary);
     }
-    println!("{} of {estimates} estimates missed: {misses:#?}", misses.len());
-    assert!(alarms.is_empty(), "{alarms:#?}");
-    assert!(estimates >= 40 && misses.len() * 100 <= estimates);
+    score.assert_honest(40);
 }
 
 /// A line without tokens, whose cycle has a multiple of `octets`.

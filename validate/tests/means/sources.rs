@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use profilens_validate::learn::{self, Traffic};
 use profilens_validate::recorder::{self, Recorder};
-
 use profilens_validate::text::SummaryText;
 
 use super::adapters::{FTDI, LAPTOP};

@@ -35,7 +35,7 @@ impl CsvFile {
     }
 }
 
-/// In UTC, to the nanosecond. polars would format each date anew, which doubles the time of a row.
+/// In UTC, to the nanosecond. The date is formatted once for each second, and not for each row.
 fn as_text(times: &DatetimeChunked) -> Column {
     let mut texts = StringChunkedBuilder::new(times.name().clone(), times.len());
     let (mut second, mut text) = (None, Vec::new());

@@ -172,8 +172,8 @@ impl Plot<'_> {
 pub(super) fn activity(tap: &TapSummary) -> Markup {
     let (slots, width) = (tap.activity.slots(), slot_share(&tap.activity, tap));
     let findings = |slot: &Activity| slot.errors + slot.warnings;
-    let most = slots.iter().map(findings).max().unwrap_or(0).max(1);
-    let has_findings = slots.iter().any(|slot| findings(slot) > 0);
+    let most = slots.iter().map(findings).max().unwrap_or(0);
+    let has_findings = most > 0;
     let share = |count: u64| count as f64 / most as f64;
     let load = html! {
         @for (index, slot) in slots.iter().enumerate().filter(|_| tap.load().is_some()) {
